@@ -1,0 +1,1 @@
+"""Lifetime data: validation, reading and design matrices."""

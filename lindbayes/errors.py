@@ -1,0 +1,40 @@
+"""Errors and warnings, and the wording that their messages share."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class DataError(ValueError):
+    """The data cannot be used as they are. The message names the rows and the remedy."""
+
+
+class DataWarning(UserWarning):
+    """The data were used, but not wholly, or perhaps not as intended."""
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> str:
+    """Word the complaint about a name that does not exist, with the nearest that do."""
+    choices = [str(choice) for choice in known]
+    near = get_close_matches(str(name), choices, n=3)
+    hint = f" Did you mean {' or '.join(map(repr, near))}?" if near else ""
+    listing = f" Choose from: {', '.join(choices)}." if choices else " There are none."
+    return f"Unknown {kind} {name!r}.{hint}{listing}"
+
+
+def require_choice(kind: str, name: object, known: Iterable[str]) -> None:
+    """Raise unless `name` is among `known`."""
+    choices = list(known)
+    if name not in choices:
+        raise ValueError(unknown(kind, name, choices))
+
+
+def require_level(level: float) -> None:
+    """Raise unless `level` can be the coverage of an interval."""
+    if not 0 < level < 1:
+        raise ValueError(f"level must lie between 0 and 1, such as 0.95; got {level!r}.")
+
+
+def require_count(name: str, value: object, least: int = 1) -> None:
+    """Raise unless `value` is a whole number of at least `least`."""
+    if isinstance(value, bool) or not hasattr(value, "__index__") or value.__index__() < least:
+        raise ValueError(f"{name} must be a whole number of at least {least}; got {value!r}.")
