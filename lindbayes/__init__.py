@@ -38,7 +38,7 @@ _HOMES = {
     "monte_carlo": "study",
 }
 _MODULE_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
-_SUBMODULES = ("datasets", "plots")
+_SUBMODULES = ("datasets", "links", "plots")
 
 __all__ = ["__version__"]
 __all__ += [*_SUBMODULES, *_MODULE_OF]

@@ -1,0 +1,175 @@
+"""What a family is: named parameters and a chain of links."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from lindbayes.errors import unknown
+from lindbayes.maths import links
+from lindbayes.maths.backend import Array, Backend
+from lindbayes.maths.law import Law
+from lindbayes.maths.links import Chain
+from lindbayes.maths.values import Domain, Values
+
+if TYPE_CHECKING:
+    from lindbayes.distributions.frozen import FrozenDistribution
+
+_RESERVED = {"aft", "ph", "cure", "name", "size", "shape", "dims", "observed", "rng", "lifetime"}
+
+
+@dataclass(frozen=True, repr=False)
+class Family:
+    """A lifetime distribution: called, it is a PyMC variable; frozen, a NumPy distribution.
+
+    Parameters
+    ----------
+    name : str
+        In lower case with underscores.
+    param_names : tuple of str
+        The parameters, in the order of positional arguments.
+    chain : tuple of links
+        The steps, from `lindbayes.links`, that lead from x to the cumulative hazard H(x).
+    ranges : mapping of str to Domain, optional
+        The range of each parameter that is not simply positive.
+    cdf, source : str, optional
+        The CDF as text, and where the family was published.
+    reductions : sequence of (str, mapping), optional
+        Simpler families, each with the parameter values at which this one becomes it.
+    hold : tuple of str, optional
+        Which parameters fits should hold, if some prove redundant. By default the last.
+    relative : mapping of str to (str, int), optional
+        For a parameter with a unit of its own: the scale parameter, and the power of it, that
+        have the same unit.
+
+    Examples
+    --------
+    >>> from lindbayes.links import Log1p, Scale
+    >>> lomax = Family("lomax", ("alpha", "beta"), (Scale("beta", -1), Log1p(), Scale("alpha")))
+    >>> round(float(lomax.freeze(alpha=2, beta=1).sf(1.0)), 12)
+    0.25
+    """
+
+    name: str
+    param_names: tuple[str, ...]
+    chain: Chain
+    ranges: Mapping[str, Domain] = field(default_factory=dict, hash=False, kw_only=True)
+    cdf: str = field(default="", compare=False, kw_only=True)
+    source: str = field(default="", compare=False, kw_only=True)
+    reductions: Sequence[tuple[str, Mapping[str, float]]] = field(
+        default=(), compare=False, kw_only=True
+    )
+    hold: tuple[str, ...] = field(default=(), kw_only=True)
+    relative: Mapping[str, tuple[str, int]] = field(default_factory=dict, hash=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "param_names", tuple(self.param_names))
+        object.__setattr__(self, "chain", tuple(self.chain))
+        used = set(links.roles(self.chain))
+        if not used or sorted(used) != sorted(self.param_names):
+            raise ValueError(
+                f"{self.name} declares the parameters {list(self.param_names)}, but its chain "
+                f"uses {sorted(used)}."
+            )
+        for name in used & _RESERVED:
+            raise ValueError(f"{name!r} has another meaning in models: rename that parameter.")
+        for name in {*self.ranges, *self.hold, *self.relative} - used:
+            raise ValueError(unknown(f"parameter of {self.name}", name, self.param_names))
+
+    @cached_property
+    def domains(self) -> dict[str, Domain]:
+        """The range of every parameter."""
+        return {name: self.ranges.get(name, Domain.POSITIVE) for name in self.param_names}
+
+    @property
+    def print_name(self) -> str:
+        """The name in CamelCase, as PyMC prints it."""
+        words = self.name.replace("(", "_of_").replace(")", "").split("_")
+        return "".join(word.capitalize() for word in words)
+
+    def __call__(self, name: str, *args: Any, **kwargs: Any) -> Any:
+        """Add a variable of this family to the current PyMC model.
+
+        Parameters
+        ----------
+        name : str
+            The variable's name.
+        *args, **kwargs
+            The family's parameters, and PyMC's own arguments: ``observed``, ``dims``, ``shape``…
+
+        Returns
+        -------
+        TensorVariable
+        """
+        from lindbayes.distributions.pymc_view import distribution_class
+
+        return distribution_class(self)(name, *args, **kwargs)
+
+    def dist(self, *args: Any, **kwargs: Any) -> Any:
+        """Make a PyMC distribution outside any model, as for ``pm.Censored`` or ``pm.logp``.
+
+        Parameters
+        ----------
+        *args, **kwargs
+            The family's parameters, and PyMC's ``shape`` or ``size``.
+
+        Returns
+        -------
+        TensorVariable
+        """
+        from lindbayes.distributions.pymc_view import distribution_class
+
+        return distribution_class(self).dist(*args, **kwargs)
+
+    def freeze(self, *args: Any, **kwargs: Any) -> FrozenDistribution:
+        """Make a SciPy-style distribution.
+
+        Parameters
+        ----------
+        *args, **kwargs : array_like
+            The family's parameters. They broadcast.
+
+        Returns
+        -------
+        FrozenDistribution
+
+        Raises
+        ------
+        ValueError
+            If a parameter is missing, unknown or outside its range.
+        """
+        from lindbayes.distributions.frozen import freeze
+
+        return freeze(self, bind(self, args, kwargs))
+
+    def __repr__(self) -> str:
+        return f"<family {self.name}({', '.join(self.param_names)})>"
+
+
+class ParameterError(ValueError, TypeError):
+    """A call names the wrong parameters. It is a TypeError too, as for any Python function."""
+
+
+def bind(family: Family, args: Sequence[Any], kwargs: Mapping[str, Any]) -> dict[str, Any]:
+    """Match a call's arguments to the family's parameters, in the family's order."""
+    names = family.param_names
+    takes = f"{family.name} takes the parameters {', '.join(names)}"
+    if len(args) > len(names):
+        raise ParameterError(f"{takes}; got {len(args)} values.")
+    given = dict(zip(names, args, strict=False))
+    for name, value in kwargs.items():
+        if name not in names:
+            raise ParameterError(unknown(f"parameter of {family.name}", name, names))
+        if name in given:
+            raise ParameterError(f"{takes}; {name} was given twice.")
+        given[name] = value
+    if missing := [name for name in names if given.get(name) is None]:
+        raise ParameterError(f"{takes}; missing: {', '.join(missing)}.")
+    return {name: given[name] for name in names}
+
+
+def natural_law(xp: Backend, family: Family, params: Mapping[str, Array]) -> Law:
+    """Give the family's law at natural parameter values."""
+    return Law(family.chain, Values(xp, family.domains, natural=params))

@@ -1,0 +1,118 @@
+"""The nine generators, each of which turns any family into a new one."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from math import inf
+
+from lindbayes.families.family import Family
+from lindbayes.maths.lindley_link import LindleyMixture
+from lindbayes.maths.links import Chain, Expm1, Log1p, Odds, Power, Reversed, Scale
+from lindbayes.maths.other_links import Transmute
+from lindbayes.maths.values import Domain
+
+
+def lindley(theta: str) -> Chain:
+    """Give the links of L(H; theta), where L is the Lindley CDF."""
+    return (Scale(theta), LindleyMixture(theta))
+
+
+def reversed_lindley(theta: str) -> Chain:
+    """Give the links of G^theta (1 - theta / (1 + theta) log G)."""
+    return (Reversed(lindley(theta)),)
+
+
+def odd_lindley(alpha: str) -> Chain:
+    """Give the links of L(G / (1 - G); alpha)."""
+    return (Expm1(), *lindley(alpha))
+
+
+def logistic(alpha: str) -> Chain:
+    """Give the links that raise the odds to the power alpha."""
+    return (Odds((Power(alpha),)),)
+
+
+def exponentiated(alpha: str) -> Chain:
+    """Give the links of G^alpha."""
+    return (Reversed((Scale(alpha),)),)
+
+
+def lomax(alpha: str, beta: str) -> Chain:
+    """Give the links of 1 - (1 + H / beta)^-alpha."""
+    return (Scale(beta, -1), Log1p(), Scale(alpha))
+
+
+def transmuted(alpha: str) -> Chain:
+    """Give the links of (1 + alpha) G - alpha G^2."""
+    return (Transmute(alpha),)
+
+
+def geometric(p: str) -> Chain:
+    """Give the links of Marshall and Olkin's G / (1 - p (1 - G))."""
+    return (Odds((Scale(p),)),)
+
+
+def power(alpha: str) -> Chain:
+    """Give the links of G(x^alpha). They go before the baseline's."""
+    return (Power(alpha),)
+
+
+@dataclass(frozen=True)
+class Generator:
+    """A recipe for new families."""
+
+    links: Callable[..., Chain]
+    params: Mapping[str, Domain]
+    cdf: str
+    identity: Mapping[str, float] | None = None
+    """Where the new family is its baseline."""
+    acts_on_time: bool = False
+
+    def apply(self, baseline: Family) -> Family:
+        """Make the new family."""
+        names: dict[str, str] = {}
+        for name in self.params:
+            names[name] = name
+            while names[name] in baseline.param_names:
+                names[name] = f"g_{names[name]}"
+        own, label = self.links(**names), self.links.__name__
+        reductions = [(f"{label}({simpler})", at) for simpler, at in baseline.reductions]
+        if self.identity is not None:
+            reductions.append((baseline.name, {names[n]: v for n, v in self.identity.items()}))
+        return Family(
+            f"{label}({baseline.name})",
+            (*baseline.param_names, *names.values()),
+            own + baseline.chain if self.acts_on_time else baseline.chain + own,
+            ranges={**baseline.ranges, **{names[n]: domain for n, domain in self.params.items()}},
+            cdf=f"{self.cdf.format(**names)}, where G is the CDF of {baseline.name}",
+            reductions=reductions,
+            hold=baseline.hold,
+            relative=baseline.relative,
+        )
+
+
+_POSITIVE = Domain.POSITIVE
+GENERATORS = {
+    generator.links.__name__: generator
+    for generator in (
+        Generator(lindley, {"theta": _POSITIVE}, "L(-log(1 - G); {theta})"),
+        Generator(
+            reversed_lindley, {"theta": _POSITIVE}, "G^{theta} (1 - {theta}/(1 + {theta}) log G)"
+        ),
+        Generator(odd_lindley, {"alpha": _POSITIVE}, "L(G/(1 - G); {alpha})"),
+        Generator(
+            logistic, {"alpha": _POSITIVE}, "G^{alpha}/(G^{alpha} + (1 - G)^{alpha})", {"alpha": 1}
+        ),
+        Generator(exponentiated, {"alpha": _POSITIVE}, "G^{alpha}", {"alpha": 1}),
+        Generator(
+            lomax,
+            {"alpha": _POSITIVE, "beta": _POSITIVE},
+            "1 - (1 - log(1 - G)/{beta})^(-{alpha})",
+            {"alpha": inf},
+        ),
+        Generator(
+            transmuted, {"alpha": Domain.SIGNED_UNIT}, "(1 + {alpha}) G - {alpha} G^2", {"alpha": 0}
+        ),
+        Generator(geometric, {"p": Domain.BELOW_ONE}, "G/(1 - {p} (1 - G))", {"p": 0}),
+        Generator(power, {"alpha": _POSITIVE}, "G(x^{alpha})", {"alpha": 1}, acts_on_time=True),
+    )
+}

@@ -1,0 +1,95 @@
+"""Find families by name, and compose new ones."""
+
+import re
+
+from lindbayes.errors import unknown
+from lindbayes.families import catalogue
+from lindbayes.families.family import Family
+from lindbayes.families.generators import GENERATORS
+
+_FAMILIES = {item.name: item for item in vars(catalogue).values() if isinstance(item, Family)}
+
+
+def list_families() -> list[str]:
+    """List the names of the built-in families.
+
+    Returns
+    -------
+    list of str
+    """
+    return list(_FAMILIES)
+
+
+def list_generators() -> list[str]:
+    """List the names of the generators that `compose` takes.
+
+    Returns
+    -------
+    list of str
+    """
+    return list(GENERATORS)
+
+
+def get_family(family: str | Family) -> Family:
+    """Find a family by name.
+
+    Parameters
+    ----------
+    family : str or Family
+        Case, spaces, hyphens and underscores do not matter. ``"generator(baseline)"`` names a
+        composition. A family is returned as it is.
+
+    Returns
+    -------
+    Family
+
+    Raises
+    ------
+    ValueError
+        For an unknown name, with the nearest known ones.
+    """
+    if isinstance(family, Family):
+        return family
+    if not isinstance(family, str):
+        raise ValueError(f"family must be a name such as 'weibull', or a family; got {family!r}.")
+    if parts := re.fullmatch(r"([^()]+)\((.+)\)\s*", family):
+        return compose(parts[1], parts[2])
+    return _FAMILIES[_match("family", family, list(_FAMILIES))]
+
+
+def compose(generator: str, baseline: str | Family) -> Family:
+    """Apply a generator to any family.
+
+    Parameters
+    ----------
+    generator : str
+        One of `list_generators()`.
+    baseline : str or Family
+        It may itself be composed.
+
+    Returns
+    -------
+    Family
+        Named ``generator(baseline)``. It has the baseline's parameters and then the
+        generator's, which get the prefix ``g_`` until their names are new.
+
+    Examples
+    --------
+    >>> compose("odd_lindley", "weibull").param_names
+    ('alpha', 'beta', 'g_alpha')
+    """
+    name = "geometric" if _key(generator) == "marshallolkin" else generator
+    return GENERATORS[_match("generator", name, list(GENERATORS))].apply(get_family(baseline))
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[\s_\-–]", "", str(name).lower())
+
+
+def _match(kind: str, name: str, known: list[str]) -> str:
+    if name in known:
+        return name
+    for candidate in known:
+        if _key(candidate) == _key(name):
+            return candidate
+    raise ValueError(unknown(kind, name, known))

@@ -1,0 +1,1 @@
+"""The delicate numerics, written once for NumPy and PyTensor."""

@@ -1,0 +1,120 @@
+"""A chain with values for its parameters: every function of a lifetime distribution."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lindbayes.maths import links, special
+from lindbayes.maths.backend import Array, Backend
+from lindbayes.maths.links import Chain
+from lindbayes.maths.values import Values
+
+CURE = "cure"
+"""The name of the share that never fails, in the values of a law that has one."""
+
+END = 1e4
+"""The size of log x that stands for x = 0 and x = inf: far beyond any float."""
+
+# An interval over which eta moves less than this is integrated, not subtracted.
+_NARROW = 2e-3
+
+
+@dataclass(frozen=True)
+class Law:
+    """The functions of one distribution, or of an array of them.
+
+    Methods take log x, finite, and work in either backend. `Edges` extends them to every x.
+    """
+
+    chain: Chain
+    values: Values
+
+    @property
+    def xp(self) -> Backend:
+        """The backend of the values."""
+        return self.values.xp
+
+    @property
+    def has_cure(self) -> bool:
+        """Whether a share of the units is exempt from the chain's distribution."""
+        return CURE in self.values
+
+    def susceptible_eta(self, log_x: Array) -> tuple[Array, Array]:
+        """Give eta and the log of its slope in log x, for units that are not cured."""
+        return links.forward(self.xp, self.chain, log_x, self.values)
+
+    def eta(self, log_x: Array) -> Array:
+        """Give the log cumulative hazard."""
+        if self.has_cure:
+            return special.eta_from_tails(self.xp, self.logcdf(log_x), self.logsf(log_x))
+        return self.susceptible_eta(log_x)[0]
+
+    def logpdf(self, log_x: Array) -> Array:
+        """Give the log density of x."""
+        return self.if_susceptible(
+            links.log_density(self.xp, self.chain, log_x, self.values) - log_x
+        )
+
+    def logcdf(self, log_x: Array) -> Array:
+        """Give log F."""
+        return self.if_susceptible(special.log_cdf(self.xp, self.susceptible_eta(log_x)[0]))
+
+    def logsf(self, log_x: Array) -> Array:
+        """Give log S."""
+        return self.logsf_from(self.susceptible_eta(log_x)[0])
+
+    def logsf_from(self, eta: Array) -> Array:
+        """Give log S from the eta of the units that are not cured."""
+        xp = self.xp
+        if not self.has_cure:
+            return -special.cumhazard(xp, eta)
+        odds = self.values.free(CURE)
+        return special.log_add(xp, odds, -special.finite_exp(xp, eta)) - xp.softplus(odds)
+
+    def log_hazard(self, log_x: Array) -> Array:
+        """Give the log hazard."""
+        if self.has_cure:
+            return self.logpdf(log_x) - self.logsf(log_x)
+        eta, slope = self.susceptible_eta(log_x)
+        return eta + slope - log_x
+
+    def log_interval(self, log_left: Array, log_right: Array, log_width: Array) -> Array:
+        """Give log P(left < X <= right), however narrow the interval or far out the tail."""
+        xp = self.xp
+        log_middle = special.log_add(xp, log_left, log_right) + special.LOG_HALF
+        ends = [(*self.susceptible_eta(at), at) for at in (log_left, log_middle, log_right)]
+        first, middle, last = (eta + slope - at for eta, slope, at in ends)
+        eta_left, eta_right = ends[0][0], ends[2][0]
+        narrow = eta_right - eta_left < _NARROW
+        subtracted = eta_right + xp.log1mexp(xp.where(narrow, -1.0, eta_left - eta_right))
+        # The hazard's integral: exact if its log is linear, with Simpson's term for the bend.
+        change = xp.maximum(xp.abs(last - first), 1e-300)
+        log_mean = xp.maximum(first, last) + special.log_cdf_over_cumhazard(xp, xp.log(change))
+        integrated = log_width + log_mean + (2 * middle - first - last) / 3
+        log_gain = xp.where(narrow, integrated, subtracted)
+        return self.if_susceptible(special.log_cdf(xp, log_gain) - special.cumhazard(xp, eta_left))
+
+    def log_quantile(self, eta: Array) -> Array:
+        """Give the log x at which the log cumulative hazard is the finite `eta`."""
+        xp = self.xp
+        if not self.has_cure:
+            return links.inverse(xp, self.chain, eta, self.values)
+        log_f = special.log_cdf(xp, eta) + xp.softplus(self.values.free(CURE))
+        eta = special.eta_from_log_cdf(xp, xp.where(log_f < 0, log_f, -1.0))
+        return xp.where(log_f < 0, links.inverse(xp, self.chain, eta, self.values), np.inf)
+
+    def eta_at_infinity(self) -> Array:
+        """Give the limit of eta for the units that are not cured: finite if some never fail."""
+        return self.limit(*self.susceptible_eta(self.xp.asarray(END)))
+
+    def limit(self, eta: Array, slope: Array) -> Array:
+        """Give eta's limit from its value and log slope at `END`."""
+        return self.xp.where((slope < -END) & (eta < 600), eta, np.inf)
+
+    def if_susceptible(self, log_probability: Array) -> Array:
+        """Turn a log probability of failing among the uncured into one among all units."""
+        if not self.has_cure:
+            return log_probability
+        return log_probability - self.xp.softplus(self.values.free(CURE))

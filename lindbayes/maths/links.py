@@ -1,0 +1,292 @@
+"""Links: the monotone maps that, chained, lead from log x to eta = log H(x).
+
+A link acts on the log of a quantity y. Its fields hold the names of its parameters.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from lindbayes.maths import special
+from lindbayes.maths.backend import Array, Backend
+from lindbayes.maths.special import NEGLIGIBLE, finite_exp
+from lindbayes.maths.values import Domain, Values
+
+
+class Role(NamedTuple):
+    """What the link that uses a parameter knows about it, on the free scale."""
+
+    spread: float
+    """The standard deviation of its default prior."""
+    reach: float
+    """How far a search may take it before rounding errors would decide the result."""
+
+
+SCALE = Role(spread=2.5, reach=500.0)
+EXPONENT = Role(spread=1.5, reach=20.0)
+
+
+@dataclass(frozen=True)
+class Link:
+    """One step of a family's chain."""
+
+    def forward(self, xp: Backend, eta: Array, values: Values) -> tuple[Array, Array]:
+        """Give the output, and the log of the absolute derivative (or None if that is 0)."""
+        raise NotImplementedError
+
+    def inverse(self, xp: Backend, out: Array, values: Values) -> Array:
+        """Give the input that leads to `out`."""
+        raise NotImplementedError
+
+    def log_density(self, xp: Backend, eta: Array, values: Values) -> Array:
+        """Give the log density of the input, if this link ends the chain."""
+        out, slope = self.forward(xp, eta, values)
+        return _plus(_log_gumbel(xp, out), slope)
+
+    def sketch(self) -> Chain:
+        """Give plain links, with closed-form inverses, that roughly equal this one."""
+        return (self,)
+
+    def roles(self) -> dict[str, Role]:
+        """Name the parameters that this link uses."""
+        return {}
+
+
+type Chain = tuple[Link, ...]
+
+
+def forward(xp: Backend, chain: Chain, eta: Array, values: Values) -> tuple[Array, Array]:
+    """Run a chain, summing the log derivatives."""
+    total = None
+    for link in chain:
+        eta, slope = link.forward(xp, eta, values)
+        total = _plus(total, slope)
+    return eta, 0.0 if total is None else total
+
+
+def inverse(xp: Backend, chain: Chain, out: Array, values: Values) -> Array:
+    """Run a chain backwards."""
+    for link in reversed(chain):
+        out = link.inverse(xp, out, values)
+    return out
+
+
+def log_density(xp: Backend, chain: Chain, eta: Array, values: Values) -> Array:
+    """Give the log density of a chain's input."""
+    eta, slope = forward(xp, chain[:-1], eta, values)
+    return chain[-1].log_density(xp, eta, values) + slope
+
+
+def sketch(chain: Chain) -> Chain:
+    """Give the sketches of a chain's links, in one flat chain."""
+    return tuple(part for link in chain for part in link.sketch())
+
+
+def roles(chain: Chain) -> dict[str, Role]:
+    """Give each parameter's role in the first link that uses it."""
+    return {name: role for link in reversed(chain) for name, role in link.roles().items()}
+
+
+def newton_inverse(
+    xp: Backend, link: Link, out: Array, values: Values, start: Array, steps: int
+) -> Array:
+    """Invert an increasing link from a good start."""
+
+    def step(eta: Array) -> Array:
+        reached, slope = link.forward(xp, eta, values)
+        return eta + (out - reached) * xp.exp(-slope)
+
+    return xp.iterate(step, xp.constant(start), steps)
+
+
+def _plus(a: Array, b: Array) -> Array:
+    return b if a is None else a if b is None else a + b
+
+
+def _log_gumbel(xp: Backend, eta: Array) -> Array:
+    return xp.minimum(eta, 700.0) - special.cumhazard(xp, eta)
+
+
+@dataclass(frozen=True)
+class Scale(Link):
+    """Multiply y by a parameter (``sign=1``), or divide by it (``sign=-1``).
+
+    The factor is the exponential of the parameter's free value: the parameter itself if it is
+    positive, ``exp(mu)`` for a real ``mu``, and ``1 / (1 - p)`` for ``p < 1``.
+    """
+
+    name: str
+    sign: int = 1
+
+    def forward(self, xp: Backend, eta: Array, values: Values) -> tuple[Array, Array]:
+        free = values.free(self.name)
+        return (eta + free if self.sign > 0 else eta - free), None
+
+    def inverse(self, xp: Backend, out: Array, values: Values) -> Array:
+        return out - self.sign * values.free(self.name)
+
+    def roles(self) -> dict[str, Role]:
+        return {self.name: SCALE}
+
+
+@dataclass(frozen=True)
+class Power(Link):
+    """Raise y to a parameter (``sign=1``), or to its reciprocal (``sign=-1``)."""
+
+    name: str
+    sign: int = 1
+
+    def forward(self, xp: Backend, eta: Array, values: Values) -> tuple[Array, Array]:
+        power, log_power = values.natural(self.name), values.free(self.name)
+        return (eta * power, log_power) if self.sign > 0 else (eta / power, -log_power)
+
+    def inverse(self, xp: Backend, out: Array, values: Values) -> Array:
+        power = values.natural(self.name)
+        return out / power if self.sign > 0 else out * power
+
+    def roles(self) -> dict[str, Role]:
+        return {self.name: EXPONENT}
+
+
+@dataclass(frozen=True)
+class Reciprocal(Link):
+    """Map y to 1 / y. It decreases, so a chain pairs it with a `Flip`."""
+
+    def forward(self, xp: Backend, eta: Array, values: Values) -> tuple[Array, Array]:
+        return -eta, None
+
+    def inverse(self, xp: Backend, out: Array, values: Values) -> Array:
+        return -out
+
+
+@dataclass(frozen=True)
+class Flip(Link):
+    """Swap F with 1 - F: map y to -log(1 - exp(-y))."""
+
+    def forward(self, xp: Backend, eta: Array, values: Values) -> tuple[Array, Array]:
+        out = special.flip(xp, eta)
+        far = np.log(NEGLIGIBLE)
+        near = xp.minimum(eta, far)
+        log_odds_ratio = xp.where(near < -NEGLIGIBLE, 0.0, special.log_cdf(xp, near) - near)
+        return out, xp.where(eta > far, eta, -log_odds_ratio - xp.exp(near) - out)
+
+    def inverse(self, xp: Backend, out: Array, values: Values) -> Array:
+        return special.flip(xp, out)
+
+    def log_density(self, xp: Backend, eta: Array, values: Values) -> Array:
+        return _log_gumbel(xp, eta)
+
+
+@dataclass(frozen=True)
+class Expm1(Link):
+    """Map y to exp(y) - 1, which turns a cumulative hazard into odds."""
+
+    def forward(self, xp: Backend, eta: Array, values: Values) -> tuple[Array, Array]:
+        ratio = special.log_cdf_over_cumhazard(xp, eta)
+        return finite_exp(xp, eta) + (eta + ratio), -ratio
+
+    def inverse(self, xp: Backend, out: Array, values: Values) -> Array:
+        return Log1p().forward(xp, out, values)[0]
+
+
+@dataclass(frozen=True)
+class Log1p(Link):
+    """Map y to log(1 + y), which turns odds into a cumulative hazard."""
+
+    def forward(self, xp: Backend, eta: Array, values: Values) -> tuple[Array, Array]:
+        safe = xp.maximum(eta, -NEGLIGIBLE)
+        y = xp.softplus(safe)
+        log_y = xp.log(y)
+        log_sigmoid = xp.where(eta > NEGLIGIBLE, 0.0, safe - y)
+        return xp.where(eta < -NEGLIGIBLE, eta, log_y), log_sigmoid - log_y
+
+    def inverse(self, xp: Backend, out: Array, values: Values) -> Array:
+        return Expm1().forward(xp, out, values)[0]
+
+
+@dataclass(frozen=True)
+class Growth(Link):
+    """Map y to (exp(g y) - 1) / g, Gompertz's law. A real g may be 0 or negative."""
+
+    name: str
+
+    def forward(self, xp: Backend, eta: Array, values: Values) -> tuple[Array, Array]:
+        if values.domains[self.name] is Domain.POSITIVE:
+            log_s = eta + values.free(self.name)
+            ratio = special.log_cdf_over_cumhazard(xp, log_s)
+            return finite_exp(xp, log_s) + (eta + ratio), -ratio
+        eta = xp.minimum(eta, 690.0)
+        s = values.natural(self.name) * xp.exp(eta)
+        small = xp.abs(s) < 1e-4
+        near = xp.where(small, s, 0.0)
+        ratio = special.log_cdf_over_cumhazard(xp, xp.log(xp.abs(xp.where(small, 1.0, s))))
+        gain = xp.where(small, near / 2 + near**2 / 24, xp.maximum(s, 0.0) + ratio)
+        slope = xp.where(small, near / 2 - near**2 / 24, xp.minimum(s, 0.0) - ratio)
+        return eta + gain, slope
+
+    def inverse(self, xp: Backend, out: Array, values: Values) -> Array:
+        if values.domains[self.name] is Domain.POSITIVE:
+            log_g = values.free(self.name)
+            return Expm1().inverse(xp, out + log_g, values) - log_g
+        g = values.natural(self.name)
+        none = xp.equal(g, 0.0)
+        log_g = xp.log(xp.abs(xp.where(none, 1.0, g)))
+        log_s = out + log_g
+        rising = Expm1().inverse(xp, log_s, values)
+        falling = special.eta_from_log_cdf(xp, xp.where(log_s < 0, log_s, -1.0))
+        falling = xp.where(log_s < 0, falling, np.inf)
+        return xp.where(none, out, xp.where(g > 0, rising, falling) - log_g)
+
+    def roles(self) -> dict[str, Role]:
+        return {self.name: Role(spread=2.0, reach=500.0)}
+
+
+@dataclass(frozen=True)
+class _Wrapped(Link):
+    """Links that act on another scale than H, between the ways there and back."""
+
+    inner: Chain
+
+    # The other scale is about exp(H), so its log overflows long before eta does. Past this
+    # eta the round trip is a plain shift, to all digits.
+    _SHIFT_FROM = 300.0
+
+    def _whole(self) -> Chain:
+        raise NotImplementedError
+
+    def forward(self, xp: Backend, eta: Array, values: Values) -> tuple[Array, Array]:
+        out, slope = forward(xp, self._whole(), xp.minimum(eta, self._SHIFT_FROM), values)
+        return out + xp.maximum(eta - self._SHIFT_FROM, 0.0), slope
+
+    def inverse(self, xp: Backend, out: Array, values: Values) -> Array:
+        eta = inverse(xp, self._whole(), xp.minimum(out, self._SHIFT_FROM), values)
+        return eta + xp.maximum(out - self._SHIFT_FROM, 0.0)
+
+    def sketch(self) -> Chain:
+        return sketch(self._whole())
+
+    def roles(self) -> dict[str, Role]:
+        return roles(self.inner)
+
+
+@dataclass(frozen=True)
+class Reversed(_Wrapped):
+    """Apply a tuple of links to -log F, in place of H = -log(1 - F)."""
+
+    def _whole(self) -> Chain:
+        return (Flip(), *self.inner, Flip())
+
+    def log_density(self, xp: Backend, eta: Array, values: Values) -> Array:
+        density = log_density(xp, self._whole(), eta, values)
+        return xp.where(eta >= 700.0, -np.inf, density)
+
+
+@dataclass(frozen=True)
+class Odds(_Wrapped):
+    """Apply a tuple of links to the odds F / (1 - F), in place of H."""
+
+    def _whole(self) -> Chain:
+        return (Expm1(), *self.inner, Log1p())

@@ -1,0 +1,204 @@
+"""Links for the families that elementary steps cannot make."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lindbayes.maths import incomplete_gamma, special
+from lindbayes.maths.backend import Array, Backend
+from lindbayes.maths.links import Chain, Link, Role, newton_inverse
+from lindbayes.maths.special import LOG_HALF, LOG_ROOT_2PI, finite_exp, log_add, log_weighted_sum
+from lindbayes.maths.values import Values
+
+
+def _from_tails(
+    xp: Backend, log_f: Array, log_s: Array, lower_ratio: Array, upper_ratio: Array
+) -> tuple[Array, Array]:
+    """Give eta and its log slope from both tails and their log ratios to the density."""
+    out = special.eta_from_tails(xp, log_f, log_s)
+    lower = log_f < LOG_HALF
+    near = xp.minimum(out, 0.0)
+    from_lower = special.log_cdf_over_cumhazard(xp, near) + xp.exp(near) - lower_ratio
+    return out, xp.where(lower, from_lower, -upper_ratio - out)
+
+
+@dataclass(frozen=True)
+class GammaTail(Link):
+    """Map z to the cumulative hazard of a gamma distribution of the given shape.
+
+    With ``odds=(a, b)`` it is a mixture with the next higher shape, which has the odds a : b.
+    """
+
+    shape: str
+    odds: tuple[str, str] | None = None
+
+    def _log_weights(self, xp: Backend, values: Values) -> tuple[Array, Array]:
+        assert self.odds is not None
+        log_odds = values.free(self.odds[0]) - values.free(self.odds[1])
+        return -xp.softplus(log_odds), -xp.softplus(-log_odds)
+
+    def _log_density_ratio(self, xp: Backend, eta: Array, values: Values) -> Array:
+        log_a = values.free(self.shape)
+        if self.odds is None:
+            return log_a
+        own, higher = self._log_weights(xp, values)
+        return log_add(xp, own + log_a, higher + eta)
+
+    def forward(self, xp: Backend, eta: Array, values: Values) -> tuple[Array, Array]:
+        a = values.natural(self.shape)
+        beyond, eta = xp.maximum(eta - 600.0, 0.0), xp.minimum(eta, 600.0)
+        log_k = incomplete_gamma.log_kernel(xp, a, eta)
+        upper = incomplete_gamma.log_upper_ratio(xp, a, eta, log_k)
+        if self.odds is None:
+            lower = incomplete_gamma.log_lower_ratio(xp, a, eta, log_k)
+        else:
+            # P(a) = P(a + 1) + k and Q(a + 1) = Q(a) + k make both tails sums.
+            own, higher = self._log_weights(xp, values)
+            step = eta - xp.log1p(a)
+            next_lower = incomplete_gamma.log_lower_ratio(xp, a + 1, eta, log_k + step)
+            lower, upper = log_add(xp, own, next_lower + step), log_add(xp, higher, upper)
+        density = self._log_density_ratio(xp, eta, values)
+        # Far up, log k and the lower ratio cancel; the upper tail tells that F is near 1.
+        log_s = log_k + upper
+        log_f = xp.where((log_s < -1) & (eta > 0), 0.0, log_k + lower)
+        out, slope = _from_tails(xp, log_f, log_s, lower - density, upper - density)
+        return out + beyond, slope
+
+    def log_density(self, xp: Backend, eta: Array, values: Values) -> Array:
+        log_k = incomplete_gamma.log_kernel(xp, values.natural(self.shape), eta)
+        return xp.where(eta >= 700.0, -np.inf, log_k + self._log_density_ratio(xp, eta, values))
+
+    def inverse(self, xp: Backend, out: Array, values: Values) -> Array:
+        a = values.natural(self.shape)
+        log_p, log_q = special.log_cdf(xp, out), -finite_exp(xp, out)
+        if self.odds is None:
+            start = incomplete_gamma.rough_log_quantile(xp, a, log_p, log_q)
+        else:
+            # Each component alone bounds the quantile from above.
+            start = incomplete_gamma.rough_log_quantile(xp, a + 1, log_p, log_q)
+            own_p = log_p - self._log_weights(xp, values)[0]
+            safe = xp.where(own_p < 0, own_p, -1.0)
+            own = incomplete_gamma.rough_log_quantile(xp, a, safe, xp.log1mexp(safe))
+            start = xp.where(own_p < 0, xp.minimum(start, own), start)
+        return newton_inverse(xp, self, out, values, start, steps=14)
+
+    def sketch(self) -> Chain:
+        return (_RoughGamma(self),)
+
+    def roles(self) -> dict[str, Role]:
+        mixing = dict.fromkeys(self.odds or (), Role(spread=2.0, reach=500.0))
+        return mixing | {self.shape: Role(spread=2.0, reach=25.0)}
+
+
+@dataclass(frozen=True)
+class _RoughGamma(Link):
+    """Standardise log z by its approximate centre and spread."""
+
+    exact: GammaTail
+
+    def _centre_and_gain(self, xp: Backend, values: Values) -> tuple[Array, Array]:
+        mean = values.natural(self.exact.shape)
+        if self.exact.odds is not None:
+            mean = mean + xp.exp(self.exact._log_weights(xp, values)[1])
+        return xp.log(mean), mean / xp.sqrt(1 + mean)
+
+    def forward(self, xp: Backend, eta: Array, values: Values) -> tuple[Array, Array]:
+        centre, gain = self._centre_and_gain(xp, values)
+        return (eta - centre) * gain, xp.log(gain)
+
+    def inverse(self, xp: Backend, out: Array, values: Values) -> Array:
+        centre, gain = self._centre_and_gain(xp, values)
+        return centre + out / gain
+
+
+@dataclass(frozen=True)
+class NormalTail(Link):
+    """Map log y to the log cumulative hazard of a standard normal variable at log y."""
+
+    def forward(self, xp: Backend, eta: Array, values: Values) -> tuple[Array, Array]:
+        below = eta < 0
+        distance = xp.minimum(xp.where(below, -eta, eta), 1e150)
+        density = self.log_density(xp, distance, values)
+        ratio = special.log_normal_mills(xp, distance)
+        small = density + ratio
+        large = xp.log1mexp(small)
+        log_f, log_s = xp.where(below, small, large), xp.where(below, large, small)
+        lower, upper = (
+            xp.where(below, ratio, large - density),
+            xp.where(below, large - density, ratio),
+        )
+        return _from_tails(xp, log_f, log_s, lower, upper)
+
+    def log_density(self, xp: Backend, eta: Array, values: Values) -> Array:
+        return -0.5 * eta * eta - LOG_ROOT_2PI
+
+    def inverse(self, xp: Backend, out: Array, values: Values) -> Array:
+        below = out < np.log(-LOG_HALF)
+        z = xp.ndtri_exp(xp.where(below, special.log_cdf(xp, out), -finite_exp(xp, out)))
+        return xp.where(below, z, -z)
+
+    def sketch(self) -> Chain:
+        return ()
+
+
+@dataclass(frozen=True)
+class Transmute(Link):
+    """Map the CDF G to (1 + a) G - a G^2, for a in [-1, 1]."""
+
+    name: str
+
+    def forward(self, xp: Backend, eta: Array, values: Values) -> tuple[Array, Array]:
+        a = values.natural(self.name)
+        beyond, eta = xp.maximum(eta - 300.0, 0.0), xp.minimum(eta, 300.0)
+        log_g, log_s = special.log_cdf(xp, eta), -xp.exp(eta)
+        # Every factor is written as a sum of positive terms.
+        lower_gain = log_weighted_sum(xp, 1 + a, log_s, log_g)
+        upper_gain = log_weighted_sum(xp, 1 - a, log_g, log_s)
+        top = xp.constant(xp.where(a >= 1, log_s, xp.where(a <= -1, log_g, 0.0)))
+        mixed = (1 + a) * finite_exp(xp, log_s - top) + (1 - a) * finite_exp(xp, log_g - top)
+        density_gain = top + xp.log(mixed)
+        out, slope = _from_tails(
+            xp,
+            log_g + lower_gain,
+            log_s + upper_gain,
+            special.log_cdf_over_cumhazard(xp, eta) - log_s + (lower_gain - density_gain),
+            (upper_gain - density_gain) - eta,
+        )
+        return out + beyond, slope
+
+    def inverse(self, xp: Backend, out: Array, values: Values) -> Array:
+        a = values.natural(self.name)
+        beyond, out = xp.maximum(out - 300.0, 0.0), xp.minimum(out, 300.0)
+        log_f, log_s = special.log_cdf(xp, out), -xp.exp(out)
+        top = xp.constant(xp.where(a >= 1, log_s, xp.where(a <= -1, log_f, 0.0)))
+        square = (1 + a) ** 2 * finite_exp(xp, log_s - top)
+        square = square + (1 - a) ** 2 * finite_exp(xp, log_f - top)
+        log_root = (top + xp.log(square)) / 2
+        lower = log_f - LOG_HALF - log_weighted_sum(xp, 1 + a, 0.0, log_root)
+        upper = log_s - LOG_HALF - log_weighted_sum(xp, 1 - a, 0.0, log_root)
+        return special.eta_from_tails(xp, lower, upper) + beyond
+
+    def roles(self) -> dict[str, Role]:
+        return {self.name: Role(spread=1.5, reach=30.0)}
+
+
+@dataclass(frozen=True)
+class Flexible(Link):
+    """Map y = x / beta to exp(alpha beta y - 1 / y), the flexible Weibull's cumulative hazard."""
+
+    alpha: str
+    beta: str
+
+    def _log_product(self, values: Values) -> Array:
+        return values.free(self.alpha) + values.free(self.beta)
+
+    def forward(self, xp: Backend, eta: Array, values: Values) -> tuple[Array, Array]:
+        rising = eta + self._log_product(values)
+        return finite_exp(xp, rising) - finite_exp(xp, -eta), log_add(xp, rising, -eta)
+
+    def inverse(self, xp: Backend, out: Array, values: Values) -> Array:
+        half = self._log_product(values) / 2
+        return xp.arcsinh(out * xp.exp(-half) / 2) - half
+
+    def roles(self) -> dict[str, Role]:
+        return {self.alpha: Role(spread=3.0, reach=500.0)}
