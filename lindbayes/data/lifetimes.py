@@ -15,6 +15,23 @@ Floats = NDArray[np.float64]
 _ROWS_NAMED = 10
 
 
+class RowError(DataError):
+    """A fault in particular rows, kept in parts so that a reader can name a file's lines."""
+
+    bad: NDArray[np.bool_]
+    fault: str
+    remedy: str
+    shown: list[str]
+
+    def locate(self, noun: str, numbers: NDArray[np.integer]) -> str:
+        """State the fault and its first few rows, which go by `noun` and `numbers`."""
+        places = numbers[self.bad]
+        named = [f"{place}{value}" for place, value in zip(places, self.shown, strict=False)]
+        more = f" and {len(places) - len(named)} more" if len(places) > len(named) else ""
+        where = f"{len(places)} {noun}s:" if len(places) > 1 else noun
+        return f"{self.fault} in {where} {', '.join(named)}{more}"
+
+
 class Lifetimes:
     """Lifetimes that may be censored, enter late, carry weights and have covariates.
 
@@ -75,7 +92,7 @@ class Lifetimes:
         if event is not None:
             events = _column("event", event, len(times))
             failed = events == 1
-            _refuse(
+            refuse_rows(
                 ~failed & (events != 0),
                 "event must be 1 (event) or 0 (censored)",
                 lambda row: f"{events[row]:g}",
@@ -111,7 +128,7 @@ class Lifetimes:
         lower = _column("left", left)
         upper = _column("right", right, len(lower))
         open_below, open_above = np.isnan(lower) | np.isneginf(lower), np.isnan(upper)
-        _refuse(
+        refuse_rows(
             open_below & open_above,
             "Both ends are missing",
             None,
@@ -119,7 +136,7 @@ class Lifetimes:
         )
         lower, upper = np.where(open_below, 0.0, lower), np.where(open_above, np.inf, upper)
         _require_finite("left", lower)
-        _refuse(
+        refuse_rows(
             upper < lower,
             "right is below left",
             lambda row: f"left {lower[row]:g}, right {upper[row]:g}",
@@ -140,7 +157,7 @@ class Lifetimes:
         size = len(left)
         if size == 0:
             raise DataError("The data are empty: give at least one lifetime.")
-        _refuse(
+        refuse_rows(
             right == 0,
             "An exact failure at time 0 has no usable density",
             None,
@@ -160,13 +177,13 @@ class Lifetimes:
 
     def _check_entry(self) -> None:
         entry, exit_ = self.entry, self.time
-        _refuse(
+        refuse_rows(
             (entry > 0) & (exit_ <= entry),
             "The exit time is not after the entry time",
             lambda row: f"entry {entry[row]:g}, exit {exit_[row]:g}",
             "Such rows were never at risk. Correct them, or remove them: keep exit > entry.",
         )
-        _refuse(
+        refuse_rows(
             (self.left > 0) & (self.left < entry),
             "The interval starts before the entry time",
             lambda row: f"entry {entry[row]:g}, left {self.left[row]:g}",
@@ -221,7 +238,9 @@ class Lifetimes:
         counts = self.counts()
         parts = [f"{counts['exact']} event{'s' * (counts['exact'] != 1)}"]
         parts.append(f"{counts['right']} right-censored")
-        parts += [f"{counts[kind]} {kind}-censored" for kind in ("left", "interval") if counts[kind]]
+        parts += [
+            f"{counts[kind]} {kind}-censored" for kind in ("left", "interval") if counts[kind]
+        ]
         if self.entry.any():
             parts.append(f"{np.count_nonzero(self.entry)} with late entry")
         if (self.weights != 1).any():
@@ -294,7 +313,7 @@ def _whole(total: float) -> float:
 
 def _column(name: str, values: Any, size: int | None = None) -> Floats:
     if isinstance(values, np.ma.MaskedArray):
-        values = values.astype(float).filled(np.nan)
+        values = np.ma.filled(values.astype(float), np.nan)
     raw = np.asarray(values)
     if raw.dtype.kind in "mMc":
         raise DataError(
@@ -311,7 +330,7 @@ def _column(name: str, values: Any, size: int | None = None) -> Floats:
         return raw.astype(float)
     numbers = pd.to_numeric(pd.Series(raw, dtype=object), errors="coerce")
     column = numbers.to_numpy(dtype=float, na_value=np.nan, copy=True)
-    _refuse(
+    refuse_rows(
         np.isnan(column) & ~pd.isna(raw),
         f"{name} is not a number",
         lambda row: repr(str(raw[row])),
@@ -331,14 +350,14 @@ def _optional_column(name: str, values: ArrayLike | None, size: int, default: fl
 def _require_finite(name: str, values: Floats) -> None:
     if len(values) == 0 or (values.min() >= 0 and values.max() < np.inf):
         return
-    _refuse(np.isnan(values), f"{name} is missing (NaN)", None, "Fill it in or remove the row.")
-    _refuse(
+    refuse_rows(np.isnan(values), f"{name} is missing (NaN)", None, "Fill it in or remove the row.")
+    refuse_rows(
         values < 0,
         f"{name} is negative",
         lambda row: f"{values[row]:g}",
         "It must be 0 or more: correct it or remove the row.",
     )
-    _refuse(
+    refuse_rows(
         np.isinf(values),
         f"{name} is infinite",
         None,
@@ -364,13 +383,14 @@ def _covariate_frame(covariates: Any, size: int) -> pd.DataFrame | None:
     return frame
 
 
-def _refuse(
+def refuse_rows(
     bad: NDArray[np.bool_], fault: str, show: Callable[[int], str] | None, remedy: str
 ) -> None:
+    """Raise if any row is `bad`; `show` words the value at a position."""
     if not bad.any():
         return
-    rows = np.flatnonzero(bad)
-    named = [f"{row + 1} ({show(row)})" if show else f"{row + 1}" for row in rows[:_ROWS_NAMED]]
-    more = f" and {len(rows) - _ROWS_NAMED} more" if len(rows) > _ROWS_NAMED else ""
-    where = f"{len(rows)} rows:" if len(rows) > 1 else "row"
-    raise DataError(f"{fault} in {where} {', '.join(named)}{more}, counting from 1. {remedy}")
+    error = RowError()
+    error.bad, error.fault, error.remedy = bad, fault, remedy
+    error.shown = [f" ({show(row)})" if show else "" for row in np.flatnonzero(bad)[:_ROWS_NAMED]]
+    error.args = (f"{error.locate('row', np.arange(1, len(bad) + 1))}, counting from 1. {remedy}",)
+    raise error

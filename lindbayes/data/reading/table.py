@@ -1,0 +1,106 @@
+"""What the stages of reading hand to each other: options, cells and remarks."""
+
+from __future__ import annotations
+
+import shlex
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from lindbayes.errors import DataError
+
+MAX_BYTES = 2 * 2**30
+MAX_LINES = 50_000_000
+MAX_COLUMNS = 16_384
+MAX_CELLS = 500_000_000
+# The layout is judged from this many rows at the top.
+SAMPLE_ROWS = 400
+
+Column = str | int
+
+
+@dataclass(frozen=True)
+class Options:
+    """The caller's choices. `columns` maps a role to a column, or to None to leave it out."""
+
+    columns: dict[str, Column | None]
+    sep: str | None
+    decimal: str | None
+    header: int | None
+    layout: str | None
+
+    @property
+    def wants_table(self) -> bool:
+        """Whether the caller has said, or implied, that there are columns."""
+        named = any(column is not None for column in self.columns.values())
+        return named or self.layout == "table" or bool(self.header)
+
+
+@dataclass
+class Table:
+    """Named columns of cells. The index holds the numbers by which the user knows the rows."""
+
+    cells: pd.DataFrame
+    noun: str
+    sep: str | None = None
+    has_header: bool = True
+
+    @property
+    def places(self) -> NDArray[np.int64]:
+        """The line or row number of each row."""
+        return np.asarray(self.cells.index)
+
+    def place(self, row: int) -> str:
+        """Name the row at a position."""
+        return f"{self.noun} {self.cells.index[row]}"
+
+
+@dataclass
+class Remarks:
+    """The notes for the result, and those among them that also deserve a warning."""
+
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def note(self, sentence: str) -> None:
+        """Record what was done."""
+        self.notes.append(sentence)
+
+    def warn(self, sentence: str) -> None:
+        """Record what may not be as the user intends."""
+        self.notes.append(sentence)
+        self.warnings.append(sentence)
+
+
+def option(name: str, value: object) -> str:
+    """Spell an option both for Python and for the command line."""
+    flag = f"--{name.replace('_', '-')}"
+    if value is True:
+        return f"{name}=True ({flag})"
+    if value is ...:
+        return f"{name}=NAME ({flag} NAME)"
+    word = shlex.quote(str(value)) if str(value).isprintable() else repr(value)
+    return f"{name}={value!r} ({flag} {word})"
+
+
+def quote(value: object, limit: int = 60) -> str:
+    """Quote the user's text, shortened and with control characters escaped."""
+    text = str(value)
+    return repr(text if len(text) <= limit else f"{text[:limit]}...")
+
+
+def quote_all(values: list[str], limit: int = 12) -> str:
+    """Quote the first few of `values`."""
+    more = f" and {len(values) - limit} more" if len(values) > limit else ""
+    return ", ".join(map(quote, values[:limit])) + more
+
+
+def require_within(count: int, limit: int, what: str) -> None:
+    """Refuse a source that is past a limit on size."""
+    if count > limit:
+        raise DataError(
+            f"The source is too large: it has more than the limit of {limit:,} {what}. "
+            "Read a part of it, or load it yourself and pass the columns to Lifetimes."
+        )
