@@ -1,0 +1,44 @@
+"""How fast a NumPy law's tails fall, which decides whether an integral over it exists."""
+
+import numpy as np
+
+from lindbayes.maths.backend import Array
+from lindbayes.maths.law import Law
+
+FAR = 1e18
+"""A log x so large that a power's constant and logarithmic factors vanish beside it."""
+
+# The relative rounding error of a limit that is read off a chain.
+_ROUNDING = 1e-12
+
+
+def log_never_fails(law: Law) -> Array:
+    """Give the log of the share with an infinite lifetime: -inf for a proper distribution."""
+    eta = law.eta_at_infinity()
+    return np.where(law.has_cure or eta < np.inf, law.logsf_from(eta), -np.inf)
+
+
+def is_defective(law: Law) -> Array:
+    """Tell whether some units never fail."""
+    # In a chain, -1e304 stands for -inf.
+    return log_never_fails(law) > -1e300
+
+
+def upper_index(law: Law) -> Array:
+    """Give the a for which S(x) falls like x^-a: huge for a light tail, 0 for none at all."""
+    return np.where(is_defective(law), 0.0, _index(np.exp(law.susceptible_eta(np.float64(FAR))[0])))
+
+
+def lower_index(law: Law) -> Array:
+    """Give the a for which F(x) rises from 0 like x^a."""
+    return _index(-law.susceptible_eta(np.float64(-FAR))[0])
+
+
+def _index(minus_log_tail: Array) -> Array:
+    # A tail that falls only like a power of log x leaves about log(FAR) / FAR.
+    return np.where(minus_log_tail < 1e4, 0.0, minus_log_tail / FAR)
+
+
+def is_below(value: Array, threshold: Array) -> Array:
+    """Tell whether `value` is below a threshold by more than the threshold's rounding error."""
+    return value < threshold * (1 - _ROUNDING)
