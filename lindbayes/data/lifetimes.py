@@ -314,7 +314,10 @@ def _whole(total: float) -> float:
 def _column(name: str, values: Any, size: int | None = None) -> Floats:
     if isinstance(values, np.ma.MaskedArray):
         values = np.ma.filled(values.astype(float), np.nan)
-    raw = np.asarray(values)
+    try:
+        raw = np.asarray(values)
+    except ValueError:
+        raise DataError(f"{name} must be one-dimensional; it holds nested lists.") from None
     if raw.dtype.kind in "mMc":
         raise DataError(
             f"{name} holds {raw.dtype} values. Give plain numbers in a unit of your choice, "

@@ -92,8 +92,9 @@ def _find_separator(top: str, options: Options) -> str:
         # A title may hold a number too, so the last rows have the deciding vote.
         lower_half = with_digits[len(with_digits) // 2 :]
         if with_numbers and 2 * sum(len(row) > 1 for row in lower_half) >= len(lower_half):
-            header = find_head(rows, options).header
-            if len(rows.get(header or 0, [])) > 1 and not (viable and sep == " "):
+            heading = rows.get(find_head(rows, options).header or 0, [])
+            may_be_title = viable and sep == " " and sum(map(names.is_known, heading)) < 2
+            if len(heading) > 1 and not may_be_title:
                 return sep
             viable.append(sep)
         elif fallback == _NO_SEPARATOR and sep != " " and 2 * len(split) > len(rows):

@@ -93,6 +93,8 @@ def _is_units(row: list[str]) -> bool:
     def is_unit(cell: str) -> bool:
         return cell.lower() in names.UNITS or bool(re.fullmatch(r"[(\[]\D+[)\]]", cell))
 
+    if len(row) > 1 and set(row) <= {"-", "–", ""}:
+        return True
     named = any(names.time_rank(cell) == 2 or names.event_word(cell) for cell in row)
     return any(map(is_unit, row)) and not named and not any(map(is_number, row))
 
@@ -121,7 +123,7 @@ def cut_table(
         top = " ".join(sample(grid.loc[head.header :]).get(head.header or 0, []))
         raise DataError(f"There are no data below the header ({noun} {head.header}, {quote(top)}).")
     if empty := body.index[-1] - body.index[0] + 1 - len(body):
-        remarks.note(f"Passed over {empty} {noun}(s) within the data that start no new row.")
+        remarks.note(f"Within the data, {empty} {noun}(s) were empty or continued a quoted cell.")
     given = sample(grid.loc[[head.header]])[head.header] if head.header else [""] * grid.shape[1]
     kept = [i for i, name in enumerate(given) if name or (body[i] != "").any()]
     cells = body[kept].set_axis(

@@ -32,6 +32,7 @@ LIKELY_COUNT = vocabulary("""
 """)
 LEFT = vocabulary("left lower l lo low lefttime timeleft lowerbound leftend")
 RIGHT = vocabulary("right upper r hi high righttime timeright upperbound rightend")
+BOUNDS = (LEFT | RIGHT) - {"l", "r"}
 IDENTIFIERS = vocabulary("id no nr index obs row unit item serial subject patient sample specimen")
 GROUPINGS = vocabulary("sex gender male female group arm treatment treated trt rx")
 

@@ -123,7 +123,7 @@ def read_list(text: str, options: Options, remarks: Remarks) -> Table:
 
 
 def _is_title(line: str) -> bool:
-    tokens = [token for token in re.split(_ANY_SEPARATOR, line[:500].strip("#* ")) if token]
+    tokens = [token for token in re.split(_ANY_SEPARATOR, _undecorated(line[:500])) if token]
     words = sum(map(is_word, tokens))
     numbers = sum(map(is_number, tokens))
     if not tokens or not words:

@@ -39,7 +39,8 @@ def assign_roles(
     ):
         entries = [cells for cells in free() if names.bound_key(cells.name) in names.ENTRY]
         roles |= {"entry": _only(entries, "entry")} if entries else {}
-    _point_out_unused(free(), roles, remarks)
+    declined = {role for role, name in asked.items() if name is None}
+    _point_out_unused(free(), roles, declined, remarks)
     return roles
 
 
@@ -116,7 +117,7 @@ def _event(free: list[Cells], table: Table, remarks: Remarks) -> Columns:
 
 
 def _time(free: list[Cells], columns: Columns, table: Table) -> Cells:
-    if len(columns) == 1 and free:
+    if len(columns) == 1 and free and names.key(free[0].name) not in names.BOUNDS:
         return free[0]
     if named := [cells for cells in free if names.time_rank(cells.name) == 2]:
         exact = [cells for cells in named if names.key(cells.name) == "time"]
@@ -137,12 +138,14 @@ def _time(free: list[Cells], columns: Columns, table: Table) -> Cells:
 
 def _is_label(cells: Cells, table: Table) -> bool:
     unnamed = table.has_header and cells.name == "column1"
-    known = names.IDENTIFIERS | names.GROUPINGS | names.LIKELY_COUNT | names.LEFT | names.RIGHT
+    known = names.IDENTIFIERS | names.GROUPINGS | names.LIKELY_COUNT | names.BOUNDS
     parts = names.words(cells.name)
     return unnamed or "id" in parts or names.key(cells.name) in known
 
 
-def _point_out_unused(free: list[Cells], roles: Columns, remarks: Remarks) -> None:
+def _point_out_unused(
+    free: list[Cells], roles: Columns, declined: set[str], remarks: Remarks
+) -> None:
     has_events = bool({"event", "censored", "left"} & roles.keys())
     for cells in free:
         name, codes = cells.name, codes_of(cells) or set()
@@ -166,6 +169,6 @@ def _point_out_unused(free: list[Cells], roles: Columns, remarks: Remarks) -> No
             if role == "event" and "left" in roles
             else f"To use it so, pass {option(role, name)}."
         )
-        remarks.warn(
+        (remarks.note if role in declined else remarks.warn)(
             f"Column {quote(name)} may hold {content}, but was not used for that. {remedy}"
         )

@@ -118,16 +118,27 @@ def _decode(content: bytes, encoding: str | None, remarks: Remarks) -> str:
     except UnicodeDecodeError as error:
         line = len(content[: error.start + 1].splitlines())
     remedy = f"name its encoding, such as {option('encoding', 'cp1250')}, or save it as UTF-8."
-    text = content.decode("cp1252", errors="replace")
+    text = _as_windows_text(content)
     if known or "\ufffd" in text:
         raise DataError(f"The file is not {known or 'UTF-8'} text near line {line}: {remedy}")
     # Digits are alike in every code page, so a wrong guess can only garble labels.
-    shown = content.splitlines()[line - 1].decode("cp1252")
+    shown = re.split(r"\r\n?|\n", text, maxsplit=line)[line - 1]
     remarks.warn(
         f"The file is not UTF-8, and was read as Windows-1252: line {line} is {quote(shown)}. "
         f"If its letters look wrong, {remedy}"
     )
     return text
+
+
+def _as_windows_text(content: bytes) -> str:
+    """Decode as Windows-1252, or only the stray bytes if the rest is plainly UTF-8."""
+    text = content.decode("utf-8", errors="surrogateescape")
+    strays = len(text) - len(content.decode("utf-8", errors="ignore"))
+    if len(content) - len(text) < strays:
+        return content.decode("cp1252", errors="replace")
+    return text.translate(
+        {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+    )
 
 
 def _marked_encoding(content: bytes) -> str | None:

@@ -55,8 +55,9 @@ def read_workbook(
         raise DataError(
             f"The workbook is damaged ({quote(error, 120)}). Save it again as .xlsx or CSV."
         ) from error
-    grid = pd.DataFrame(list(rows.values()), index=list(rows), dtype=object)
-    grid = grid.where(grid.notna(), "")
+    width = max(map(len, rows.values()), default=0)
+    padded = [row + [""] * (width - len(row)) for row in rows.values()]
+    grid = pd.DataFrame(padded, index=list(rows), dtype=object)
     top = sample(grid)
     head = find_head(top, options)
     used = [i for i in grid if (grid.loc[head.start :, i] != "").any()]
@@ -67,6 +68,9 @@ def read_workbook(
     note_titles({n: row for n, row in top.items() if n < head.start}, "row", remarks)
     block = grid.loc[head.start :, used]
     texts = dict(zip(block.index, block.astype(str).to_numpy().tolist(), strict=True))
+    for row in texts.values():
+        while row and not row[-1]:
+            row.pop()
     result = list_table(texts, "row", options, remarks)
     # The stored numbers go back in, since their text could be read under the wrong decimal mark.
     cells = block.to_numpy().ravel()
