@@ -21,8 +21,10 @@ from pymc.distributions.shape_utils import (
     rv_size_is_none,
 )
 from pymc.distributions.transforms import _default_transform, log
+from pymc.distributions.truncated import TruncatedRV, _truncated
 from pymc.logprob.abstract import _icdf, _logccdf, _logcdf, _logprob
 from pymc.pytensorf import normalize_rng_param
+from pytensor.graph.basic import Constant
 from pytensor.tensor.random.utils import normalize_size_param
 
 from lindbayes.families.family import Family, bind, natural_law
@@ -45,6 +47,13 @@ class LifetimeRV(CustomSymbolicDistRV):
         scalars = ",".join("()" for _ in family.param_names)
         kwargs["extended_signature"] = f"[rng],[size],{scalars}->[rng],()"
         super().__init__(*args, **kwargs)
+
+    # PyTensor merges ops with equal inner graphs, which would swap the names of twin families.
+    def __eq__(self, other: Any) -> bool:
+        return bool(super().__eq__(other)) and self.family == other.family
+
+    def __hash__(self) -> int:
+        return super().__hash__()
 
     def rv_op(self, *params: Array, size: Any = None, rng: Any = None) -> Array:
         """Make a variable of the same family, as PyMC does to resize one."""
@@ -76,12 +85,21 @@ def _checked(
     )
 
 
+def _is_inside(value: Array) -> bool:
+    return isinstance(value, Constant) and bool(np.all((value.data > 0) & (value.data < np.inf)))
+
+
 def _evaluate(op: LifetimeRV, function: str, value: Array, inputs: Any) -> Array:
     _, size, *params = inputs
     at = PYTENSOR.asarray(value)
-    result = _checked(
-        op.family, params, lambda edges: getattr(edges, function)(at), function != "ppf"
-    )
+
+    def evaluate(edges: Edges) -> Array:
+        # Ordinary observations need no edge cases, which are up to half of the graph.
+        if function != "ppf" and _is_inside(value):
+            return getattr(edges.law, function)(pt.log(at))
+        return getattr(edges, function)(at)
+
+    result = _checked(op.family, params, evaluate, can_be_ninf=function != "ppf")
     # The size fixes the shape only where the value and the parameters leave it open.
     if rv_size_is_none(size) or size.type.shape == (0,):
         return result
@@ -127,6 +145,44 @@ def _lifetime_transform(op: LifetimeRV, rv: Array) -> Any:
 def _resize(op: LifetimeRV, rv: Array, new_size: Any, expand: bool) -> Array:
     size = (*new_size, *rv.shape) if expand else new_size
     return op.rv_op(*rv.owner.inputs[2:], size=size)
+
+
+class TruncatedLifetimeRV(TruncatedRV):
+    """PyMC's truncated variable, with draws that do not pass through a CDF rounded to 0 or 1."""
+
+
+def _truncated_quantile(family: Family, p: Array, *inputs: Array) -> Array:
+    *params, lower, upper = map(PYTENSOR.asarray, inputs)
+    x = _checked(family, params, lambda e: e.ppf_between(p, lower, upper), can_be_ninf=False)
+    return check_icdf_parameters(x, lower <= upper, msg="lower <= upper")
+
+
+@_truncated.register(LifetimeRV)
+def _truncate(op: LifetimeRV, lower: Any, upper: Any, size: Any, *inputs: Array) -> Array:
+    _, own_size, *params = inputs
+    lower = pt.as_tensor_variable(-np.inf if lower is None else lower)
+    upper = pt.as_tensor_variable(np.inf if upper is None else upper)
+    if rv_size_is_none(normalize_size_param(size)):
+        size = pt.broadcast_shape(maybe_resize(pt.zeros(()), own_size), lower, upper)
+    base = op.rv_op(*params, size=size).owner
+    outer = [*base.inputs, lower, upper]
+    rng, size, *inner = (variable.type() for variable in outer)
+    next_rng, p = pt.random.uniform(size=size, rng=rng, return_next_rng=True)
+    return TruncatedLifetimeRV(
+        base_rv_op=base.op,
+        inputs=[rng, size, *inner],
+        outputs=[_truncated_quantile(op.family, p, *inner), next_rng],
+        ndim_supp=0,
+        max_n_steps=1,  # nothing is rejected
+    )(*outer)
+
+
+@_support_point.register(TruncatedLifetimeRV)
+def _truncated_median(op: TruncatedLifetimeRV, rv: Array, _: Any, size: Any, *rest: Array) -> Array:
+    # A finite upper end leaves out the units that never fail.
+    upper = pt.minimum(PYTENSOR.asarray(rest[-1]), np.finfo(float).max)
+    median = _truncated_quantile(op.base_rv_op.family, PYTENSOR.asarray(0.5), *rest[:-1], upper)
+    return maybe_resize(median, size)
 
 
 @cache

@@ -17,7 +17,10 @@ CURE = "cure"
 END = 1e4
 """The size of log x that stands for x = 0 and x = inf: far beyond any float."""
 
-# An interval over which eta moves less than this is integrated, not subtracted.
+BEYOND = 1e8
+"""A size of log x at which even a very small power of x has reached its limit."""
+
+# An interval over which eta moves less than this may be integrated, not subtracted.
 _NARROW = 2e-3
 
 
@@ -71,7 +74,13 @@ class Law:
         if not self.has_cure:
             return -special.cumhazard(xp, eta)
         odds = self.values.free(CURE)
-        return special.log_add(xp, odds, -special.finite_exp(xp, eta)) - xp.softplus(odds)
+        cumhazard, log_norm = special.finite_exp(xp, eta), xp.softplus(odds)
+        failed = -xp.expm1(-cumhazard) * xp.exp(-log_norm)
+        return xp.branch(
+            failed < 0.99,
+            lambda: xp.log1p(-xp.minimum(failed, 0.995)),
+            lambda: special.log_add(xp, -xp.softplus(-odds), -cumhazard - log_norm),
+        )
 
     def log_hazard(self, log_x: Array) -> Array:
         """Give the log hazard."""
@@ -87,13 +96,20 @@ class Law:
         ends = [(*self.susceptible_eta(at), at) for at in (log_left, log_middle, log_right)]
         first, middle, last = (eta + slope - at for eta, slope, at in ends)
         eta_left, eta_right = ends[0][0], ends[2][0]
-        narrow = eta_right - eta_left < _NARROW
-        subtracted = eta_right + xp.log1mexp(xp.where(narrow, -1.0, eta_left - eta_right))
-        # The hazard's integral: exact if its log is linear, with Simpson's term for the bend.
-        change = xp.maximum(xp.abs(last - first), 1e-300)
-        log_mean = xp.maximum(first, last) + special.log_cdf_over_cumhazard(xp, xp.log(change))
-        integrated = log_width + log_mean + (2 * middle - first - last) / 3
-        log_gain = xp.where(narrow, integrated, subtracted)
+        moved = eta_right - eta_left
+        change, bend = last - first, 2 * middle - first - last
+        # Take the way with the smaller error: subtracting loses about 1e-16 / moved.
+        rough = xp.abs(bend) * (xp.abs(bend) + xp.minimum(change * change, 1.0))
+        narrow = (moved < _NARROW) & ((moved < 1e-15) | (rough * moved < 1e-14))
+
+        def subtracted() -> Array:
+            return eta_right + xp.log1mexp(xp.where(narrow, -1.0, -moved))
+
+        def integrated() -> Array:
+            # The hazard's integral: exact if its log is linear, with Simpson's term for the bend.
+            return log_width + special.log_mean_exp(xp, first, last) + bend / 3
+
+        log_gain = xp.branch(narrow, integrated, subtracted)
         return self.if_susceptible(special.log_cdf(xp, log_gain) - special.cumhazard(xp, eta_left))
 
     def log_quantile(self, eta: Array) -> Array:
@@ -107,11 +123,11 @@ class Law:
 
     def eta_at_infinity(self) -> Array:
         """Give the limit of eta for the units that are not cured: finite if some never fail."""
-        return self.limit(*self.susceptible_eta(self.xp.asarray(END)))
+        return self.limit(*self.susceptible_eta(self.xp.asarray(BEYOND)))
 
     def limit(self, eta: Array, slope: Array) -> Array:
-        """Give eta's limit from its value and log slope at `END`."""
-        return self.xp.where((slope < -END) & (eta < 600), eta, np.inf)
+        """Give eta's limit from its value and log slope at `BEYOND`."""
+        return self.xp.where((self.xp.asarray(slope) < -END) & (eta < 600), eta, np.inf)
 
     def if_susceptible(self, log_probability: Array) -> Array:
         """Turn a log probability of failing among the uncured into one among all units."""

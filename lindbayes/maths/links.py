@@ -218,14 +218,14 @@ class Growth(Link):
             log_s = eta + values.free(self.name)
             ratio = special.log_cdf_over_cumhazard(xp, log_s)
             return finite_exp(xp, log_s) + (eta + ratio), -ratio
-        eta = xp.minimum(eta, 690.0)
-        s = values.natural(self.name) * xp.exp(eta)
+        capped = xp.minimum(eta, 690.0)
+        s = values.natural(self.name) * xp.exp(capped)
         small = xp.abs(s) < 1e-4
         near = xp.where(small, s, 0.0)
         ratio = special.log_cdf_over_cumhazard(xp, xp.log(xp.abs(xp.where(small, 1.0, s))))
-        gain = xp.where(small, near / 2 + near**2 / 24, xp.maximum(s, 0.0) + ratio)
+        out = xp.where(small, eta + near / 2 + near**2 / 24, xp.maximum(s, 0.0) + (capped + ratio))
         slope = xp.where(small, near / 2 - near**2 / 24, xp.minimum(s, 0.0) - ratio)
-        return eta + gain, slope
+        return out, slope
 
     def inverse(self, xp: Backend, out: Array, values: Values) -> Array:
         if values.domains[self.name] is Domain.POSITIVE:

@@ -74,6 +74,16 @@ def log_add(xp: Backend, log_a: Array, log_b: Array) -> Array:
     return top + xp.log(xp.exp(log_a - top) + xp.exp(log_b - top))
 
 
+def log_mean_exp(xp: Backend, a: Array, b: Array) -> Array:
+    """Give the log of the mean of exp over the interval from a to b."""
+    gap = xp.abs(b - a)
+    return xp.branch(
+        gap < 1e-3,
+        lambda: (a + b) / 2 + xp.minimum(gap, 1.0) ** 2 / 24,
+        lambda: xp.maximum(a, b) + log_cdf_over_cumhazard(xp, xp.log(xp.maximum(gap, 1e-4))),
+    )
+
+
 def log1p_deficit(xp: Backend, y: Array) -> Array:
     """Give 1 - log(1 + y) / y, for y >= 0."""
     small = y < 5e-3
