@@ -8,7 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lindbayes.distributions import density_shape, moments, transforms
+from lindbayes.distributions.batches import in_batches, law_shape
+from lindbayes.distributions.life_expectancy import restricted_mean
+from lindbayes.distributions.order_statistics import order_law
 from lindbayes.families.family import Family, natural_law
+from lindbayes.maths import special
 from lindbayes.maths.backend import NUMPY, Array, quiet
 from lindbayes.maths.edges import Edges
 from lindbayes.maths.law import Law
@@ -17,7 +22,8 @@ from lindbayes.maths.law import Law
 class FrozenDistribution:
     """A family at given parameter values. `Family.freeze` and `Fit.distribution` make one.
 
-    Arguments broadcast against the parameters. NaN gives NaN.
+    Arguments broadcast against the parameters. NaN gives NaN. A quantity that diverges is
+    infinite, and one that is undefined is NaN.
 
     Attributes
     ----------
@@ -29,7 +35,7 @@ class FrozenDistribution:
     def __init__(self, family: Family, params: Mapping[str, Any], law: Law) -> None:
         self.family, self.params = family, dict(params)
         self._law = law
-        self._shape = np.broadcast_shapes(*(np.shape(value) for value in params.values()))
+        self._shape = np.broadcast_shapes(law_shape(law), *map(np.shape, params.values()))
 
     @quiet
     def _evaluate(self, function: str, x: ArrayLike) -> Array:
@@ -73,6 +79,30 @@ class FrozenDistribution:
         """Give the hazard, f(x) / S(x), also where both underflow."""
         return np.exp(self._evaluate("log_hazard", x))
 
+    @quiet
+    def reverse_hazard(self, x: ArrayLike) -> Array:
+        """Give the reverse hazard, f(x) / F(x): ``inf`` at 0, and NaN below."""
+        law, at = self._law, np.asarray(x, dtype=float)
+        log_x = Edges(law).log_x(at)
+        eta, slope = law.susceptible_eta(log_x)
+        # Far down, log f and log F are huge and nearly equal.
+        log_ratio = np.where(
+            eta < -special.NEGLIGIBLE, slope - log_x, self.logpdf(at) - self.logcdf(at)
+        )
+        return np.where(at > 0, np.exp(log_ratio), np.where(at == 0, np.inf, np.nan))[()]
+
+    @quiet
+    def odds(self, x: ArrayLike) -> Array:
+        """Give the odds of having failed by `x`, F(x) / S(x)."""
+        return np.exp(self.logcdf(x) - self.logsf(x))
+
+    @quiet
+    def mean_residual_life(self, x: ArrayLike) -> Array:
+        """Give E[X - x | X > x]. At ``inf`` it is the limit, 1 / hazard."""
+        at = np.asarray(x, dtype=float)
+        mean = restricted_mean(self._law, np.maximum(at, 0.0), np.inf) - np.minimum(at, 0.0)
+        return np.where(at == np.inf, 1 / self.hazard(at), mean)[()]
+
     def ppf(self, q: ArrayLike) -> Array:
         """Give the time by which a share `q` has failed: ``inf`` if that many never do."""
         return self._evaluate("ppf", q)
@@ -84,6 +114,124 @@ class FrozenDistribution:
     def median(self) -> Array:
         """Give the median."""
         return self.ppf(0.5)
+
+    def interval(self, confidence: ArrayLike) -> tuple[Array, Array]:
+        """Give the ends of the equal-tailed interval that holds a share `confidence`."""
+        share = np.asarray(confidence, dtype=float)
+        _refuse((share < 0) | (share > 1), share, "confidence must be between 0 and 1")
+        return self.ppf((1 - share) / 2), self.isf((1 - share) / 2)
+
+    def support(self) -> tuple[Array, Array]:
+        """Give the ends of the support, 0 and ``inf``."""
+        return self.interval(1.0)
+
+    def mode(self) -> Array:
+        """Give the time of the highest density: 0 if it is highest, or unbounded, there."""
+        return in_batches(density_shape.mode, self._law)
+
+    def mean(self) -> Array:
+        """Give the mean."""
+        return self.moment(1)
+
+    def var(self) -> Array:
+        """Give the variance: ``inf`` if the second moment is."""
+        return self.central_moment(2)
+
+    def std(self) -> Array:
+        """Give the standard deviation."""
+        return in_batches(moments.std, self._law, 2)
+
+    def cv(self) -> Array:
+        """Give the coefficient of variation, std / mean: NaN if the mean is infinite."""
+        return in_batches(moments.cv, self._law, 2)
+
+    def skewness(self) -> Array:
+        """Give the third standardised moment: NaN if the variance is infinite."""
+        return in_batches(moments.standardised_cumulant, self._law, 3)
+
+    def kurtosis(self, *, excess: bool = True) -> Array:
+        """Give the excess kurtosis, as SciPy does: 0 for a normal distribution.
+
+        With ``excess=False`` it is the fourth standardised moment, which is 3 more. It is NaN
+        if the variance is infinite.
+        """
+        return in_batches(moments.standardised_cumulant, self._law, 4) + (0 if excess else 3)
+
+    def moment(self, r: ArrayLike) -> Array:
+        """Give the raw moment E[X^r], for any finite `r`, negative and fractional too."""
+        _refuse(np.isinf(r), r, "r must be finite")
+        return in_batches(moments.raw, self._law, r)
+
+    def central_moment(self, r: ArrayLike) -> Array:
+        """Give E[(X - mean)^r], for a whole `r` of at least 0."""
+        return in_batches(moments.central, self._law, _whole("r", r, least=0))
+
+    def cumulant(self, r: ArrayLike) -> Array:
+        """Give the `r`-th cumulant. The first two are the mean and the variance."""
+        return in_batches(moments.cumulant, self._law, _whole("r", r, least=1))
+
+    @quiet
+    def bowley(self) -> Array:
+        """Give Bowley's skewness, (Q3 - 2 Q2 + Q1) / (Q3 - Q1), from the quartiles."""
+        q1, q2, q3 = (self.ppf(i / 4) for i in (1, 2, 3))
+        return ((q3 - q2) - (q2 - q1)) / (q3 - q1)
+
+    @quiet
+    def moors(self) -> Array:
+        """Give Moors' kurtosis, (E7 - E5 + E3 - E1) / (E6 - E2), from the octiles."""
+        e1, e2, e3, e5, e6, e7 = (self.ppf(i / 8) for i in (1, 2, 3, 5, 6, 7))
+        return ((e7 - e5) + (e3 - e1)) / (e6 - e2)
+
+    @quiet
+    def mgf(self, t: ArrayLike) -> Array:
+        """Give E[exp(t X)]: ``inf`` for a positive `t` at or beyond the limiting hazard."""
+        return np.exp(self.cgf(t))
+
+    def cgf(self, t: ArrayLike) -> Array:
+        """Give the cumulant generating function, log `mgf`, also where `mgf` overflows."""
+        return in_batches(transforms.cgf, self._law, t)
+
+    def cf(self, t: ArrayLike) -> Array:
+        """Give the characteristic function E[exp(i t X)]: NaN if some units never fail."""
+        return in_batches(transforms.cf, self._law, t, dtype=complex)
+
+    def entropy(self) -> Array:
+        """Give Shannon's differential entropy in nats: NaN if some units never fail."""
+        return self.renyi_entropy(1)
+
+    def renyi_entropy(self, order: ArrayLike) -> Array:
+        """Give Rényi's entropy in nats, log(integral of pdf^order) / (1 - order).
+
+        Parameters
+        ----------
+        order : array_like
+            At least 0. Order 1 gives Shannon's entropy, and ``inf`` gives -log pdf(mode).
+
+        Returns
+        -------
+        ndarray
+            ``inf`` if the integral diverges in the upper tail, ``-inf`` if it diverges at 0,
+            and NaN if some units never fail.
+        """
+        _refuse(np.less(order, 0), order, "order must be at least 0")
+        return in_batches(density_shape.renyi_entropy, self._law, order)
+
+    def order_statistic(self, k: ArrayLike, n: ArrayLike) -> FrozenDistribution:
+        """Give the distribution of the `k`-th smallest of `n` independent lifetimes.
+
+        Parameters
+        ----------
+        k, n : int or array_like of int
+            ``k=1`` is the first failure, and ``k=n`` the last.
+
+        Returns
+        -------
+        FrozenDistribution
+            With every method of this one. Its `family` and `params` are those of one unit.
+        """
+        ranks, counts = np.broadcast_arrays(_whole("k", k, least=1), _whole("n", n, least=1))
+        _refuse(ranks > counts, ranks, "k must be at most n")
+        return _OrderStatistic(self, ranks, counts)
 
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Array:
         """Draw lifetimes.
@@ -112,6 +260,27 @@ class FrozenDistribution:
             for name, value in self.params.items()
         )
         return f"{self.family.name}({', '.join(shown)})"
+
+
+class _OrderStatistic(FrozenDistribution):
+    def __init__(self, unit: FrozenDistribution, k: Array, n: Array) -> None:
+        super().__init__(unit.family, unit.params, order_law(unit._law, k, n))
+        self._label = f"{unit!r}.order_statistic({k.astype(int)}, {n.astype(int)})"
+
+    def __repr__(self) -> str:
+        return self._label
+
+
+def _refuse(wrong: Array, values: ArrayLike, rule: str) -> None:
+    if np.any(wrong):
+        raise ValueError(f"{rule}; got {np.asarray(values)[wrong][0]:g}.")
+
+
+def _whole(name: str, value: ArrayLike, least: int) -> Array:
+    array = np.asarray(value, dtype=float)
+    right = np.isfinite(array) & (array >= least) & (array == np.floor(array))
+    _refuse(~right, array, f"{name} must be a whole number of at least {least}")
+    return array
 
 
 def freeze(family: Family, params: Mapping[str, ArrayLike]) -> FrozenDistribution:

@@ -6,6 +6,7 @@ reaches set levels, and at set distances in v. Both move continuously with the p
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,11 +20,15 @@ from lindbayes.maths.law import CURE, Law
 __all__ = ["restricted_mean"]
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
-_LOG_GAINS = np.concatenate([[-24, -16, -10.5, -6.5, -4, -2.2, -0.9], np.arange(0, 33, 0.8)])
-_AROUND_RESULT = np.array([-26.0, -16, -9, -4.5, -1.5, 1.5, 4.5, 9, 16])
-_BEFORE_STOP = np.array([-24.0, -14, -7, -2.5, 0])
-# Beyond this eta, a difference of two cumulative hazards has lost too many digits.
+_LOG_GAINS = np.concatenate([[-21, -14.5, -10, -6.5, -4, -2.2, -0.9], np.arange(0, 33, 0.75)])
+_AROUND_RESULT = np.array([-14, -8, -4, -1.2, 1.2, 4, 8, 14])
+_BEFORE_STOP = np.array([-22.0, -12, -4.5, 0])
+# The first stretch ends before the log of time x gain comes within this of the result's.
+_FIRST_STRETCH = 20.0
+# Beyond this log of H or of dH / dlog x, a difference of two H has lost too many digits.
 _CANCELS_FROM = 9.0
+# So many panels keep a chain's temporary arrays within the processor's cache.
+_PANELS_AT_ONCE = 1000
 
 
 def restricted_mean(law: Law, start: ArrayLike, stop: ArrayLike) -> Array:
@@ -61,8 +66,10 @@ def _of_batch(law: Law, start: Array, stop: Array) -> Array:
 
 def _with_cured(law: Law, start: Array, width: Array) -> Array:
     log_start = np.log(start)
-    eta = np.where(start > 0, law.susceptible_eta(np.where(start > 0, log_start, 0.0))[0], -np.inf)
-    mean = _Survivors(law, log_start, eta).mean(np.log(width))
+    eta, slope = law.susceptible_eta(np.where(start > 0, log_start, 0.0))
+    eta = np.where(start > 0, eta, -np.inf)
+    cancels = eta + np.maximum(slope, 0.0) > _CANCELS_FROM
+    mean = _Survivors(law, log_start, eta, cancels).mean(np.log(width))
     if law.has_cure:
         log_odds = law.values.free(CURE) + special.finite_exp(NUMPY, eta)
         cured = np.where(log_odds > -np.inf, width * NUMPY.expit(log_odds), 0.0)
@@ -77,9 +84,11 @@ class _Survivors:
     law: Law
     log_start: Array
     eta: Array
+    cancels: Array
 
     def __getitem__(self, index: Array) -> "_Survivors":
-        return _Survivors(take(self.law, index), self.log_start[index], self.eta[index])
+        arrays = (self.log_start, self.eta, self.cancels)
+        return _Survivors(take(self.law, index), *(array[index] for array in arrays))
 
     def mean(self, top: Array) -> Array:
         """Integrate the chance of surviving a further exp(v), up to v = `top`."""
@@ -88,10 +97,15 @@ class _Survivors:
         left, right = edges[rows, columns], edges[rows, columns + 1]
         matters = right - self[rows].gain(left) > log_size[rows] - special.NEGLIGIBLE
         rows, left, half = rows[matters], left[matters], (right - left)[matters] / 2
-        v = left[:, None] + half[:, None] * (1 + _NODES)
-        heights = np.exp(v - self[rows[:, None]].gain(v) - log_size[rows, None])
-        panels = np.bincount(rows, heights @ _WEIGHTS * half, minlength=len(top))
-        first = np.exp(edges[:, 0] - self.gain(edges[:, 0]) - log_size)
+        panels = np.zeros(len(top))
+        for offset in range(0, len(rows), _PANELS_AT_ONCE):
+            part = np.s_[offset : offset + _PANELS_AT_ONCE]
+            v, at = left[part, None] + half[part, None] * (1 + _NODES), rows[part, None]
+            heights = np.exp(v - self[at].gain(v) - log_size[at])
+            panels += np.bincount(rows[part], heights @ _WEIGHTS * half[part], len(top))
+        # The first stretch is integrated in the time itself.
+        gains = self[np.s_[:, None]].gain(edges[:, :1] + np.log((1 + _NODES) / 2))
+        first = np.exp(edges[:, :1] - gains - log_size[:, None]) @ _WEIGHTS / 2
         return np.where(log_size < -750, 0.0, np.exp(log_size + np.log(first + panels)))
 
     def gain(self, v: Array) -> Array:
@@ -110,7 +124,7 @@ class _Survivors:
             gain, rough = np.exp(v + np.logaddexp(early, late)) / 2, subtracted()
             return np.where(rough > 0.01 * np.exp(self.eta), rough, gain)
 
-        return NUMPY.branch(self.eta > _CANCELS_FROM, integrated, subtracted)
+        return NUMPY.branch(self.cancels, integrated, subtracted)
 
     def _log_hazard(self, log_x: Array) -> Array:
         eta, slope = self.law.susceptible_eta(log_x)
@@ -133,19 +147,31 @@ class _Survivors:
         log_size = np.where(bounded, top - last_gain, -np.inf)
         eta_limit = self.law.eta_at_infinity()
         whole_gain = np.where(eta_limit < np.inf, np.exp(eta_limit) - np.exp(self.eta), np.inf)
-        reached, active, found = np.full(len(top), -np.inf), np.ones(len(top), bool), []
-        for level in np.exp(_LOG_GAINS):
+        # Until H has grown by a fair part of itself, the integrand is smooth in the time.
+        least = np.minimum(self.eta, 0.0) - 1.5
+        reached, active = np.full(len(top), -np.inf), np.ones(len(top), bool)
+        smooth, times, gains = np.minimum(self.log_start, top), [], []
+        for level, following in pairwise(_LOG_GAINS):
             # If some never fail, the levels are those of the units that do.
-            gain = -np.logaddexp(-whole_gain, np.log(-np.expm1(-whole_gain)) - level)
+            log_left = np.log(-np.expm1(-whole_gain)) - np.exp(np.maximum(level, least))
+            gain = -np.logaddexp(-whole_gain, log_left)
             active &= (gain < last_gain) & (gain < whole_gain * (1 - 1e-12))
             if not active.any():
                 break
-            v = np.minimum(self[active]._time_to(np.log(gain[active])), top[active])
-            reached[active] = np.fmax(reached[active], np.minimum(v, tails.FAR))
-            log_size = np.where(active, np.maximum(log_size, reached - gain), log_size)
-            found.append(reached.copy())
+            if not (due := active & (following > least)).any():
+                continue
+            v = np.minimum(self[due]._time_to(np.log(gain[due])), top[due])
+            reached[due] = np.fmax(reached[due], np.minimum(v, tails.FAR))
+            log_size = np.where(due, np.maximum(log_size, reached - gain), log_size)
+            smooth = np.where(due, np.minimum(smooth, reached), smooth)
+            times.append(reached.copy())
+            gains.append(np.where(due, gain, np.inf))
             active &= (gain < special.NEGLIGIBLE) | (reached - gain > log_size - special.NEGLIGIBLE)
+
+        begin = np.maximum(smooth, log_size - _FIRST_STRETCH)
+        for v, gain in zip([*times, top], [*gains, last_gain], strict=True):
+            begin = np.maximum(begin, np.minimum(v, log_size - _FIRST_STRETCH - np.log(gain)))
         end = np.where(bounded, top, reached)[:, None]
-        edges = np.column_stack([*found, log_size[:, None] + _AROUND_RESULT, end + _BEFORE_STOP])
-        edges[~bounded, -len(_BEFORE_STOP) :] = end[~bounded]
-        return np.sort(np.clip(edges, log_size[:, None] + _AROUND_RESULT[0], end)), log_size
+        near_stop = end + np.where(bounded[:, None], _BEFORE_STOP, 0.0)
+        edges = np.column_stack([begin, *times, log_size[:, None] + _AROUND_RESULT, near_stop])
+        return np.sort(np.clip(edges, begin[:, None], end)), log_size

@@ -34,6 +34,14 @@ def lower_index(law: Law) -> Array:
     return _index(-law.susceptible_eta(np.float64(-FAR))[0])
 
 
+def exponential_rate(law: Law) -> Array:
+    """Give the limit of H(x) / x: the h for which S(x) falls like exp(-h x)."""
+    # Short of overflow inside the chain, unless the rate is infinite anyway.
+    near, far = (law.eta(np.float64(at)) - at for at in (200.0, 280.0))
+    trend = np.where((far < near) & (far < 300), 0.0, np.inf)
+    return np.where(np.abs(far - near) <= _ROUNDING, np.exp(far), trend)
+
+
 def _index(minus_log_tail: Array) -> Array:
     # A tail that falls only like a power of log x leaves about log(FAR) / FAR.
     return np.where(minus_log_tail < 1e4, 0.0, minus_log_tail / FAR)
