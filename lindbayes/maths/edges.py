@@ -103,6 +103,6 @@ class Edges:
         def limit() -> Array:
             further = xp.constant(function(xp.asarray(-BEYOND)))
             rising = xp.where(further > value + _STILL, np.inf, value)
-            return xp.where(further < value - _STILL, -np.inf, rising)
+            return xp.where(further <= value - _STILL, -np.inf, rising)
 
         return xp.branch(xp.equal(x, 0.0), limit, lambda: value)

@@ -30,29 +30,36 @@ def log_kernel(xp: Backend, a: Array, log_z: Array) -> Array:
     return xp.branch(a > _STIRLING_FROM, centred, direct)
 
 
-def log_lower_ratio(xp: Backend, a: Array, log_z: Array, log_k: Array) -> Array:
-    """Give log(P / k)."""
+def _regions(xp: Backend, a: Array, log_z: Array, log_k: Array) -> tuple[Array, Array, Array]:
+    """Give z, and whether it is too far down or too far up for the library's P and Q."""
     z = finite_exp(xp, log_z)
-    far = (z < a + 1) & ((log_k < _FAR) | (log_z < -NEGLIGIBLE))
+    far = (log_k < _FAR) | (log_z < -NEGLIGIBLE)
+    return z, far & (z < a + 1), far & (z >= a + 1)
+
+
+def log_lower_ratio(xp: Backend, a: Array, log_z: Array, log_k: Array) -> Array:
+    """Give log(P / k). Far up, where P is 1, the result is a finite stand-in."""
+    z, down, up = _regions(xp, a, log_z, log_k)
 
     def fraction() -> Array:
-        x = xp.where(far, z, 0.0)
+        x = xp.where(down, z, 0.0)
         tail = a + 2 * _TERMS + 1
         for n in range(_TERMS, 0, -1):
             tail = a + 2 * n - 1 + n * x / (a + 2 * n - (a + n) * x / tail)
         return -xp.log1p(-x / tail)
 
-    return xp.branch(far, fraction, lambda: xp.log(xp.gammainc(a, xp.where(far, a, z))) - log_k)
+    # P and Q get the same argument, so that a graph holds their costly gradient only once.
+    return xp.branch(
+        down, fraction, lambda: xp.log(xp.gammainc(a, xp.where(down | up, a, z))) - log_k
+    )
 
 
 def log_upper_ratio(xp: Backend, a: Array, log_z: Array, log_k: Array) -> Array:
     """Give log(Q / k)."""
-    z = finite_exp(xp, log_z)
-    far = (z > a + 1) & (log_k < _FAR)
-    tiny = log_z < -NEGLIGIBLE
+    z, down, up = _regions(xp, a, log_z, log_k)
 
     def fraction() -> Array:
-        x = xp.where(far, z, 2 * a + 1000)
+        x = xp.where(up, z, 2 * a + 1000)
         tail = x + 2 * _TERMS + 1 - a
         for n in range(_TERMS, 0, -1):
             tail = x + 2 * n - 1 - a - n * (n - a) / tail
@@ -61,13 +68,13 @@ def log_upper_ratio(xp: Backend, a: Array, log_z: Array, log_k: Array) -> Array:
     def direct() -> Array:
         # With a small shape, P = k can be large although z underflows.
         log_q = xp.branch(
-            tiny,
-            lambda: xp.log1mexp(xp.where(tiny, log_k, -1.0)),
-            lambda: xp.log(xp.gammaincc(a, xp.where(far | tiny, a, z))),
+            down,
+            lambda: xp.log1mexp(xp.where(down, log_k, -1.0)),
+            lambda: xp.log(xp.gammaincc(a, xp.where(down | up, a, z))),
         )
         return log_q - log_k
 
-    return xp.branch(far, fraction, direct)
+    return xp.branch(up, fraction, direct)
 
 
 def rough_log_quantile(xp: Backend, a: Array, log_p: Array, log_q: Array) -> Array:

@@ -97,17 +97,20 @@ class Law:
         first, middle, last = (eta + slope - at for eta, slope, at in ends)
         eta_left, eta_right = ends[0][0], ends[2][0]
         moved = eta_right - eta_left
-        change, bend = last - first, 2 * middle - first - last
+        gap = xp.minimum(xp.abs(last - first), 1e100)
+        bend = xp.minimum(2 * middle - first - last, 1e100)
         # Take the way with the smaller error: subtracting loses about 1e-16 / moved.
-        rough = xp.abs(bend) * (xp.abs(bend) + xp.minimum(change * change, 1.0))
+        rough = xp.abs(bend) * (xp.abs(bend) + xp.minimum(gap * gap, 1.0))
         narrow = (moved < _NARROW) & ((moved < 1e-15) | (rough * moved < 1e-14))
 
         def subtracted() -> Array:
             return eta_right + xp.log1mexp(xp.where(narrow, -1.0, -moved))
 
         def integrated() -> Array:
-            # The hazard's integral: exact if its log is linear, with Simpson's term for the bend.
-            return log_width + special.log_mean_exp(xp, first, last) + bend / 3
+            # The hazard's integral: exact if its log is linear. The bend adds Simpson's term,
+            # which fades as a steep hazard moves the mass to one end.
+            correction = bend / (3 + gap * gap / (20 + 2 * gap))
+            return log_width + special.log_mean_exp(xp, first, last) + correction
 
         log_gain = xp.branch(narrow, integrated, subtracted)
         return self.if_susceptible(special.log_cdf(xp, log_gain) - special.cumhazard(xp, eta_left))

@@ -1,0 +1,1 @@
+"""Point estimates, their uncertainty and their tests."""

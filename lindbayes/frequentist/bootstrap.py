@@ -1,0 +1,87 @@
+"""Refit many resampled or simulated data sets at once."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from lindbayes import parallel
+from lindbayes.data.lifetimes import Floats
+from lindbayes.errors import require_count
+from lindbayes.frequentist.estimators import Estimator
+from lindbayes.maths.backend import quiet
+from lindbayes.model.likelihood import Rows
+from lindbayes.optimise.newton import minimise
+from lindbayes.optimise.objectives import ModelObjective
+from lindbayes.optimise.search import pulled_back
+
+# Replicates are made in batches that depend on the data alone, so that a seed gives the same
+# numbers for any number of workers, and memory stays bounded.
+_MOST_IN_BATCH = 250
+_BATCH_ELEMENTS = 500_000
+
+
+def in_batches(
+    task: Callable[..., Floats],
+    arguments: tuple[Any, ...],
+    rows: int,
+    n_boot: int,
+    seed: Any,
+    n_jobs: int | None,
+) -> Floats:
+    """Call ``task(*arguments, count, rng)`` until there are `n_boot` replicates."""
+    require_count("n_boot", n_boot)
+    size = min(max(_BATCH_ELEMENTS // rows, 1), _MOST_IN_BATCH)
+    counts = [min(size, n_boot - start) for start in range(0, n_boot, size)]
+    seeds = parallel.spawn(seed, len(counts))
+    tasks = [(*arguments, n, np.random.default_rng(s)) for n, s in zip(counts, seeds, strict=True)]
+    return np.concatenate(parallel.run(task, tasks, n_jobs, "Bootstrap"))
+
+
+def starting_points(estimator: Estimator, point: Floats, settled: bool) -> Floats:
+    """Give the starts of each refit. Where optima may lie at edges, one is not enough."""
+    space = estimator.space
+    shapes = [i for i in range(space.n_scalars) if i != space.anchor]
+    if settled and len(shapes) < 2:
+        return point[None]
+    neutral = pulled_back(point)
+    neutral[shapes] = 0.0
+    return np.unique(np.vstack([point, pulled_back(point), neutral]), axis=0)
+
+
+@quiet
+def refit(objective: ModelObjective, starts: Floats, count: int) -> Floats:
+    """Give each member's best point, or NaN where no start led anywhere."""
+    if not starts.shape[1]:
+        return np.zeros((count, 0))
+    members = np.repeat(np.arange(count), len(starts))
+    found = minimise(objective, np.tile(starts, (count, 1)), members)
+    best = found[found.values.reshape(count, -1).argmin(axis=1) + len(starts) * np.arange(count)]
+    return np.where(np.isfinite(best.values)[:, None], best.points, np.nan)
+
+
+def resampled_points(
+    estimator: Estimator, starts: Floats, count: int, rng: np.random.Generator
+) -> Floats:
+    """Resample units, or whole groups, with replacement, and refit."""
+    model = estimator.model
+    rows = Rows.of(model.data)
+    if model.groups:
+        groups = len(model.groups[0].levels)
+        counts = rng.multinomial(groups, np.full(groups, 1 / groups), count).astype(float)
+        objective = estimator.penalised(estimator.likelihood(counts))
+    elif estimator.uses_likelihood:
+        order = np.lexsort((rows.entry, rows.right, rows.left))
+        weights, total = rows.weights[order], rows.weights.sum()
+        whole = (weights == np.round(weights)).all()
+        size = int(total) if whole else len(weights)
+        # Whole weights count units. Others describe their rows, and are resampled with them.
+        drawn = rng.multinomial(size, weights / total if whole else np.full(size, 1 / size), count)
+        sorted_rows = Rows(rows.left[order], rows.right[order], rows.entry[order], drawn * (1.0 if whole else weights))
+        objective = estimator.stacked(sorted_rows, order)
+    else:
+        drawn = rng.choice(estimator.units, (count, len(estimator.units)))
+        objective = estimator.stacked(Rows(*(column[drawn] for column in rows)))
+    return refit(objective, starts, count)

@@ -1,0 +1,104 @@
+"""The estimators: which data each can serve, and what it minimises."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lindbayes.data.lifetimes import Floats
+from lindbayes.errors import DataError, require_choice
+from lindbayes.frequentist.distances import DISTANCES, Distance, Steps, spacings
+from lindbayes.maths.backend import Array
+from lindbayes.model.likelihood import Rows, make_blocks
+from lindbayes.model.priors import Priors
+from lindbayes.model.simulate import units
+from lindbayes.model.spec import Model
+from lindbayes.optimise.objectives import Likelihood, ModelObjective, with_prior
+from lindbayes.optimise.space import Space
+
+METHODS = {
+    "mle": "maximum likelihood",
+    "map": "maximum a posteriori",
+    "lse": "least squares",
+    "wlse": "weighted least squares",
+    "cvm": "minimum Cramér-von Mises distance",
+    "ad": "minimum Anderson-Darling distance",
+    "mps": "maximum product of spacings",
+}
+
+
+class Estimator:
+    """A method applied to a model."""
+
+    def __init__(self, model: Model, method: str, priors: Mapping[str, Any] | None) -> None:
+        require_choice("method", method, METHODS)
+        if priors and method != "map":
+            raise ValueError(f"priors apply to method='map' only; {method!r} would ignore them.")
+        self.model, self.method = model, method
+        self.uses_likelihood = method in ("mle", "map")
+        self._check_model()
+        self.priors = Priors(model, priors) if method == "map" else None
+        self.space = Space(model, self.priors.bounds if self.priors else None)
+
+    def _check_model(self) -> None:
+        model, groups = self.model, self.model.groups
+        if groups and (len(groups) > 1 or groups[0].effects != ["Intercept"]):
+            raise ValueError(
+                "fit integrates over one random intercept, such as (1|id). For several grouping "
+                "factors or random slopes, use lb.sample."
+            )
+        if self.uses_likelihood:
+            return
+        obstacles = {
+            "covariates": bool(model.formulas),
+            "left- or interval-censored rows": model.data.has_intervals,
+            "entry times": bool(model.data.entry.any()),
+        }
+        for obstacle in (name for name, present in obstacles.items() if present):
+            raise DataError(
+                f"method={self.method!r} compares the CDF with the ranks of exact or "
+                f"right-censored times, so it cannot serve {obstacle}. Use method='mle'."
+            )
+
+    @cached_property
+    def units(self) -> Array:
+        """The data's rows, each as often as its weight says, in an order of their own."""
+        data = self.model.data
+        purpose = "Simulation" if self.uses_likelihood else f"method={self.method!r}"
+        rows = units(data, purpose)
+        return rows[np.lexsort((data.entry[rows], data.right[rows], data.left[rows]))]
+
+    def likelihood(self, counts: Floats | None = None) -> ModelObjective:
+        """Give the data's negative log-likelihood; `counts` reweights groups."""
+        rows = Rows.of(self.model.data)
+        if not self.model.groups:
+            return Likelihood(self.space, rows)
+        from lindbayes.frequentist.marginal import Marginal
+
+        return Marginal(self.space, rows, counts)
+
+    def objective(self) -> ModelObjective:
+        """Give what the estimate minimises."""
+        if self.uses_likelihood:
+            return self.penalised(self.likelihood())
+        return self.stacked(Rows(*(column[self.units] for column in Rows.of(self.model.data))))
+
+    def stacked(self, rows: Rows, source: Array = None) -> ModelObjective:
+        """Give the objective of other data, whose rows have the covariates of rows `source`."""
+        if self.uses_likelihood:
+            blocks = make_blocks(rows, self.space.log_unit)
+            if source is not None:
+                blocks = [replace(block, positions=source[block.positions]) for block in blocks]
+            return self.penalised(Likelihood(self.space, blocks))
+        steps = Steps.of(rows.left, np.isfinite(rows.right))
+        if self.method in DISTANCES:
+            return Distance(self.space, self.method, steps)
+        return Likelihood(self.space, spacings(steps))
+
+    def penalised(self, likelihood: ModelObjective) -> ModelObjective:
+        """Add the prior, if the method has one."""
+        return likelihood if self.priors is None else with_prior(likelihood, self.priors, True)

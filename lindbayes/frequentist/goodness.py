@@ -1,0 +1,140 @@
+"""Goodness of fit: Kolmogorov-Smirnov, Cramér-von Mises and Anderson-Darling."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.polynomial.polynomial import polyval
+
+from lindbayes.data.lifetimes import Floats
+from lindbayes.errors import DataError, DataWarning, require_count
+from lindbayes.frequentist.bootstrap import in_batches, refit
+from lindbayes.frequentist.distances import STATISTICS, Steps, distance
+from lindbayes.frequentist.estimators import Estimator
+from lindbayes.maths.backend import quiet
+from lindbayes.maths.edges import Edges
+from lindbayes.model.draws import Draws, row_law
+from lindbayes.model.likelihood import Rows
+from lindbayes.model.simulate import replicate
+
+_EXACT_KS_BELOW = 100
+
+
+def _steps(estimator: Estimator, free: Floats, rows: Rows) -> Steps:
+    """Rank the cumulative hazards since entry: under the model, a unit exponential sample."""
+    law = row_law(estimator.model, Draws(free), estimator.units)
+    cumhazard = -law.logsf(np.log(rows.left))
+    if rows.entry.any():
+        cumhazard = cumhazard + Edges(law).logsf(rows.entry)
+    return Steps.of(*np.broadcast_arrays(cumhazard, np.isfinite(rows.right)))
+
+
+def _statistics(steps: Steps) -> Floats:
+    return np.stack([distance(name, steps, -steps.times) for name in STATISTICS], axis=1)
+
+
+@quiet
+def observed_steps(estimator: Estimator, free: Floats) -> Steps:
+    """Rank the data under the estimate, or raise if these tests cannot serve them."""
+    model = estimator.model
+    if model.groups or model.data.has_intervals:
+        obstacle = "group effects" if model.groups else "left- or interval-censored rows"
+        raise DataError(
+            f"These tests need independent exact or right-censored times, not {obstacle}. "
+            "Use predictive_check() or residuals('quantile')."
+        )
+    rows = Rows(*(column[estimator.units] for column in Rows.of(model.data)))
+    return _steps(estimator, free[None], rows)
+
+
+@quiet
+def statistics(estimator: Estimator, free: Floats) -> Floats:
+    """Give the three statistics of the data."""
+    return _statistics(observed_steps(estimator, free))[0]
+
+
+def simulate(estimator: Estimator, free: Floats, count: int, rng: np.random.Generator) -> Rows:
+    """Replicate the data under an estimate."""
+    model, units = estimator.model, estimator.units
+    return replicate(row_law(model, Draws(free[None]), units), model.data, units, count, rng)
+
+
+@quiet
+def _replicates(
+    estimator: Estimator, free: Floats, starts: Floats, count: int, rng: np.random.Generator
+) -> Floats:
+    """Give simulated data's statistics after refitting, then at the true parameters."""
+    rows = simulate(estimator, free, count, rng)
+    points = refit(estimator.stacked(rows, estimator.units), starts, count)
+    refitted = _statistics(_steps(estimator, estimator.space.report(points), rows))
+    if estimator.model.data.event.all():
+        return refitted
+    return np.hstack([refitted, _statistics(_steps(estimator, free[None], rows))])
+
+
+def goodness_of_fit(
+    estimator: Estimator, free: Floats, starts: Floats, n_boot: int, seed: Any, n_jobs: int | None
+) -> pd.DataFrame:
+    """Tabulate the statistics with both kinds of p-value."""
+    require_count("n_boot", n_boot, 0)
+    steps, observed = observed_steps(estimator, free), statistics(estimator, free)
+    known = refitted = np.full(3, np.nan)
+    if estimator.model.data.event.all():
+        known = _known_p_values(steps, observed)
+    if n_boot:
+        simulated = in_batches(_replicates, (estimator, free, starts), steps.n, n_boot, seed, n_jobs)
+        refitted = tail_share(simulated[:, :3], observed)
+        if simulated.shape[1] > 3:
+            known = tail_share(simulated[:, 3:], observed)
+    columns = {"statistic": observed, "p_known": known, "p_bootstrap": refitted}
+    return pd.DataFrame(columns, index=list(STATISTICS))
+
+
+def tail_share(simulated: Floats, observed: Floats) -> Floats:
+    """Give Monte Carlo p-values. A replicate that failed counts as extreme, with a warning."""
+    if failed := int(np.isnan(simulated).any(axis=1).sum()):
+        warnings.warn(
+            f"{failed} of {len(simulated)} bootstrap refits failed. They count as extreme, so "
+            "the p-value is too large by at most their share.",
+            DataWarning,
+            stacklevel=4,
+        )
+    return (1 + (~(simulated < observed)).sum(axis=0)) / (1 + len(simulated))
+
+
+def _known_p_values(steps: Steps, observed: Floats) -> Floats:
+    from scipy import stats
+
+    n, cumhazards = steps.n, steps.times[0]
+    exact = n < _EXACT_KS_BELOW and (np.diff(cumhazards) > 0).all()
+    ks = stats.kstwo.sf(observed[0], n) if exact else stats.kstwobign.sf(observed[0] * n**0.5)
+    cvm = stats.cramervonmises(-np.expm1(-cumhazards), lambda u: u).pvalue if n > 1 else np.nan
+    return np.array([ks, cvm, anderson_darling_sf(observed[2], n)])
+
+
+def anderson_darling_sf(statistic: float, n: int) -> float:
+    """Give the null tail probability by Marsaglia and Marsaglia's (2004) approximations."""
+    z = statistic
+    if z < 2:
+        series = [2.00012, 0.247105, -0.0649821, 0.0347962, -0.011672, 0.00168691]
+        limit = np.exp(-1.2337141 / z) / np.sqrt(z) * polyval(z, series)
+    elif z < 6:
+        series = [1.0776, -2.30695, 0.43424, -0.082433, 0.008056, -0.0003146]
+        limit = np.exp(-np.exp(polyval(z, series)))
+    else:
+        # Their correction for n has a floor, which would swamp a small p-value. This is the
+        # limit's own expansion, from the largest term of its sum of chi-squares.
+        return float(np.sqrt(3 / (np.pi * z)) * np.exp(-z) * (1 - 7 / (36 * z)))
+    turn = 0.01265 + 0.1757 / n
+    if limit > 0.8:
+        error = polyval(limit, [-130.2137, 745.2337, -1705.091, 1950.646, -1116.360, 255.7844]) / n
+    elif limit < turn:
+        t = limit / turn
+        error = np.sqrt(t) * (1 - t) * (49 * t - 102) * (0.0037 / n**2 + 0.00078 / n + 0.00006) / n
+    else:
+        series = [-0.00022633, 6.54034, -14.6538, 14.458, -8.259, 1.91864]
+        error = polyval((limit - turn) / (0.8 - turn), series) * (0.04213 + 0.01365 / n) / n
+    return float(np.clip(1 - limit - error, 0, 1))

@@ -1,0 +1,119 @@
+"""The likelihood with one random intercept integrated out by adaptive Gauss-Hermite quadrature."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.special import logsumexp
+
+from lindbayes.data.lifetimes import Floats
+from lindbayes.maths.backend import Array, quiet
+from lindbayes.model.likelihood import Rows
+from lindbayes.optimise.objectives import Likelihood, ModelObjective, chunks
+from lindbayes.optimise.space import Position, Space
+
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(31)
+_LOG_WEIGHTS = np.log(_WEIGHTS / _WEIGHTS.sum()) + _NODES**2 / 2
+_SEARCH_ROWS = 600
+
+
+class Marginal(ModelObjective):
+    """The negative marginal log-likelihood.
+
+    `counts` says how often each group counts, in one line for each member of a stack.
+    """
+
+    def __init__(self, space: Space, rows: Rows, counts: Floats | None = None) -> None:
+        self.space, self._rows, self._term = space, rows, space.model.groups[0]
+        self._given = Likelihood(space, rows)
+        groups = len(self._term.levels)
+        self._counts = np.ones((1, groups)) if counts is None else counts
+        self.width, self.size = self._given.width * 4, self._given.size
+        exact = np.bincount(self._term.index, rows.is_kind("exact") * rows.weights, groups)
+        self.constant = space.log_unit * (self._counts @ exact)
+        self._pieces = []
+        for block in self._given.pieces(np.zeros(1, int), 8):
+            index = self._term.index[block.positions[0]]
+            places = (index, np.arange(block.width))
+            adder = csr_array((block.weights[0], places), shape=(groups, block.width))
+            self._pieces.append((block, index, adder))
+
+    def approximations(self) -> list[tuple[ModelObjective, bool]]:
+        index = self._term.index
+        if len(index) <= 2 * _SEARCH_ROWS or len(self._counts) > 1:
+            return []
+        # Keep some groups, and the first rows of each.
+        groups = len(self._term.levels)
+        stride = max(groups // 60, 1)
+        order = np.argsort(index, kind="stable")
+        rank = np.empty(len(index), int)
+        rank[order] = np.arange(len(index)) - np.searchsorted(index[order], index[order])
+        most = max(_SEARCH_ROWS * stride // groups, 4)
+        spacing = np.maximum(np.bincount(index) // most, 1)[index]
+        kept = (index % stride == 0) & (rank % spacing == 0)
+        rows = self._rows._replace(weights=self._rows.weights * kept)
+        return [(Marginal(self.space, rows), False)]
+
+    def _sd(self, points: Floats) -> Floats:
+        model = self.space.model
+        if model.sds:
+            return np.exp(self.space.log_sds(points))
+        return np.full((*points.shape[:-1], 1), model.held[self._term.sd_labels[0]])
+
+    def _integrand(self, points: Floats, position: Position) -> Callable[[Floats], Floats]:
+        """Give each group's log joint density, as a function of its standardised effect."""
+        sd, target = self._sd(points), self._term.target
+        shifts = [self._given.shifts(position, block) for block, _, _ in self._pieces]
+
+        def at(z: Floats) -> Floats:
+            total = -(z**2) / 2 + 0 * sd
+            for (block, index, adder), shift in zip(self._pieces, shifts, strict=True):
+                moved = shift | {target: shift[target] + sd * z[..., index]}
+                terms = self._given.terms(position, moved, block)
+                total += (adder @ terms.reshape(-1, block.width).T).T.reshape(total.shape)
+            return np.where(np.isnan(total), -np.inf, total)
+
+        return at
+
+    @quiet
+    def _peaks(self, points: Floats) -> tuple[Floats, Floats]:
+        """Find each integrand's mode and width, by damped Newton steps."""
+        integrand = self._integrand(points, self.space.position(points))
+        shape = (*points.shape[:2], len(self._term.levels))
+        mode, width, height = np.zeros(shape), np.ones(shape), np.full(shape, -np.inf)
+        step, probe = np.zeros(shape), np.array([0.0, -1e-3, 1e-3])[:, None, None, None]
+        for _ in range(60):
+            value, below, above = integrand(mode + step + probe * width)
+            slope = (above - below) / (2e-3 * width)
+            bend = np.maximum((2 * value - above - below) / (1e-3 * width) ** 2, 1.0)
+            better = (value >= height - 1e-12) & np.isfinite(slope + bend)
+            mode, height = np.where(better, mode + step, mode), np.where(better, value, height)
+            width = np.where(better, bend**-0.5, width)
+            # On a doubly exponential slope Newton's steps stay short; lengthen them.
+            newton = np.clip(slope / bend, -2, 2)
+            newton = np.where((newton * step > 0) & (np.abs(newton) > 5 * width), 2 * step, newton)
+            step = np.where(better, np.clip(newton, -2, 2), step / 4)
+            if (np.abs(step) < 1e-7 * width + 1e-12).all():
+                break
+        return mode, width
+
+    def loss(self, points: Floats, position: Position, members: Array) -> Floats:
+        # A stencil's points share their nodes, so that its differences are smooth.
+        mode, width = self._peaks(points[:, :1])
+        integrand = self._integrand(points, position)
+        parts = [
+            integrand(mode + width * _NODES[part, None, None, None])
+            + _LOG_WEIGHTS[part, None, None, None]
+            for part in chunks(len(_NODES), 240_000 // (points[..., 0].size * self.width))
+        ]
+        by_group = logsumexp(np.concatenate(parts), axis=0) + np.log(width)
+        counts = self._counts if len(self._counts) == 1 else self._counts[members]
+        return -(by_group * counts[:, None]).sum(axis=2)
+
+    def effects(self, points: Floats) -> tuple[Floats, Floats]:
+        """Give each group's conditional mode and standard deviation, as (points, groups)."""
+        mode, width = self._peaks(points[:, None])
+        sd = self._sd(points)
+        return sd * mode[:, 0], sd * width[:, 0]

@@ -1,0 +1,168 @@
+"""Anchored coordinates, in which searches and samplers move and default priors are stated.
+
+Natural parameters lie on narrow curved ridges. So the first scale parameter, the *anchor*, is
+replaced by eta at a reference time, which the data pin down whatever the shapes are, and every
+other parameter with a unit is measured against that time.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from lindbayes.data.lifetimes import Lifetimes
+from lindbayes.maths import links
+from lindbayes.maths.backend import Array, Backend
+from lindbayes.maths.links import Chain, Growth, Link, Scale
+from lindbayes.maths.values import Domain, Values
+
+
+@dataclass(frozen=True)
+class Reference:
+    """Where the data lie, roughly."""
+
+    log_time: float
+    """The mean log time of the events."""
+    level: float
+    """A crude estimate of eta there."""
+    spread: float
+    """The standard deviation of the events' log times."""
+
+    @classmethod
+    def of(cls, data: Lifetimes, among_events: bool = False) -> Reference:
+        """Summarise the data. With a cure fraction, eta is that of the units that fail."""
+        used = data.event & (data.weights > 0)
+        if any_events := bool(used.any()):
+            rows = np.flatnonzero(used)
+            times = data.left[rows] / 2 + data.right[rows] / 2
+        else:
+            rows = np.flatnonzero((data.left > 0) & (data.weights > 0))
+            times = data.left[rows]
+        logs, weights = np.log(times, out=times), data.weights[rows]
+        total = weights.sum()
+        mean = float(logs @ weights / total)
+        logs -= mean
+        early = weights @ (logs < 1e-9) * any_events
+        share = (early + 0.5) / ((total if among_events else data.weights.sum()) + 1)
+        spread = float(np.sqrt(logs**2 @ weights / total))
+        return cls(mean, float(np.log(-np.log1p(-share))), spread if spread > 1e-9 else 1.0)
+
+
+class Coordinates:
+    """A triangular map between the free values of a chain's parameters and their coordinates.
+
+    A parameter without a coordinate is *known*: held, or given a prior in its natural form.
+    """
+
+    def __init__(
+        self,
+        chain: Chain,
+        domains: Mapping[str, Domain],
+        names: Collection[str],
+        relative: Mapping[str, tuple[str, int]],
+        last_resort: str | None = None,
+    ) -> None:
+        self.domains, self._relative = domains, relative
+        flat = links.sketch(chain)
+        scales = [link for link in flat if isinstance(link, Scale) and link.name in names]
+        self._link = min(scales, key=lambda link: link.name == last_resort, default=None)
+        self.anchor = self._link.name if self._link else None
+        cut = flat.index(self._link) if self._link else len(flat)
+        self._before, self._after = flat[:cut], flat[cut + 1 :]
+        self._timed = {link.name: link for link in self._before if isinstance(link, Scale | Growth)}
+        if self._link is None:
+            last = max((flat.index(link) for link in self._timed.values()), default=-1)
+            self._before = flat[: last + 1]
+
+    def solve(
+        self, xp: Backend, at: Mapping[str, Array], known: Mapping[str, Array], log_time: Array
+    ) -> Values:
+        """Give the parameters from their coordinates `at` and the `known` free values."""
+        values = Values(xp, self.domains, free={**at, **known})
+        relative = {name: pair for name, pair in self._relative.items() if name in at}
+        for name, (scale, power) in relative.items():
+            if scale != self.anchor or scale not in at:
+                values.set_free(name, at[name] + power * values.free(scale))
+        level = log_time
+        for link in self._before:
+            name = getattr(link, "name", "")
+            if name in at and self._timed.get(name) is link:
+                values.set_free(name, self._from_time(xp, link, at[name], level))
+            level = link.forward(xp, level, values)[0]
+        if self._link is None or self._link.name not in at:
+            return values
+        anchor = self._link.name
+        values.set_free(anchor, xp.asarray(0.0))
+        wanted = links.inverse(xp, self._downstream(at), at[anchor], values)
+        values.set_free(anchor, self._link.sign * (wanted - level))
+        for name, (scale, power) in relative.items():
+            if scale == anchor:
+                values.set_free(name, at[name] + power * values.free(anchor))
+        return values
+
+    def measure(
+        self, values: Values, names: Collection[str], log_time: Array
+    ) -> tuple[dict[str, Array], dict[str, Array]]:
+        """Invert `solve`: give these names' coordinates, and their log slopes in the free values."""
+        xp = values.xp
+        at = {name: values.free(name) for name in names}
+        slopes: dict[str, Array] = dict.fromkeys(names, 0.0)
+        for name, (scale, power) in self._relative.items():
+            if name in at:
+                at[name] = at[name] - power * values.free(scale)
+        level = log_time
+        for link in self._before:
+            name = getattr(link, "name", "")
+            if name in at and self._timed.get(name) is link:
+                at[name], slopes[name] = self._to_time(xp, link, at[name], level)
+            level = link.forward(xp, level, values)[0]
+        if self._link is not None and (anchor := self._link.name) in at:
+            level = self._link.forward(xp, level, values)[0]
+            unscaled = values.map(lambda value: value)
+            unscaled.set_free(anchor, xp.asarray(0.0))
+            for name, (scale, _) in self._relative.items():
+                if scale == anchor and name in at:
+                    unscaled.set_free(name, at[name])
+            at[anchor], slopes[anchor] = links.forward(xp, self._downstream(at), level, unscaled)
+        return at, slopes
+
+    def describe(self, name: str, names: Collection[str]) -> str:
+        """Write a coordinate out, with t0 for the reference time."""
+        if name == self.anchor and self._downstream(names) is self._after:
+            return "level(t0)"
+        if name in self._relative:
+            scale, power = self._relative[name]
+            return f"log({name} {'/' if power > 0 else '*'} {scale})"
+        link = self._link if name == self.anchor else self._timed.get(name)
+        if link is None:
+            return self.domains[name].free_name(name)
+        time = "t0" if link is (*self._before, self._link)[0] else "y(t0)"
+        if isinstance(link, Growth):
+            return f"{'asinh' if self.domains[name] is Domain.REAL else 'log'}({name} * {time})"
+        return f"log({time}) {'+' if link.sign > 0 else '-'} {self.domains[name].free_name(name)}"
+
+    def _downstream(self, names: Collection[str]) -> Chain:
+        # A known parameter whose unit is the anchor's has no meaning until the anchor is found.
+        stranded = any(
+            scale == self.anchor and name not in names
+            for name, (scale, _) in self._relative.items()
+        )
+        return () if stranded else self._after
+
+    def _from_time(self, xp: Backend, link: Link, at: Array, level: Array) -> Array:
+        if isinstance(link, Scale):
+            return link.sign * (at - level)
+        return xp.sinh(at) * xp.exp(-level) if self._is_signed(link) else at - level
+
+    def _to_time(self, xp: Backend, link: Link, free: Array, level: Array) -> tuple[Array, Array]:
+        if isinstance(link, Scale):
+            return level + link.sign * free, 0.0
+        if not self._is_signed(link):
+            return free + level, 0.0
+        at = xp.arcsinh(free * xp.exp(level))
+        return at, level - xp.log(xp.cosh(at))
+
+    def _is_signed(self, link: Link) -> bool:
+        return isinstance(link, Growth) and self.domains[link.name] is Domain.REAL

@@ -1,0 +1,1 @@
+"""Batched minimisation, and the objectives that both schools minimise."""
