@@ -1,22 +1,35 @@
 """Run independent tasks through joblib, with seeds that do not depend on who runs them."""
 
-from collections.abc import Callable, Iterator, Sequence
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache, partial
+from time import monotonic
 from typing import Any
 
 import numpy as np
 
+_IN_TASK = ContextVar("in_task", default=False)
+
+
+def whole_seed(seed: Any) -> int:
+    """Give a seed as a number, which every task can use afresh."""
+    if seed is None or isinstance(seed, np.random.Generator | np.random.SeedSequence):
+        return int(np.random.default_rng(seed).integers(2**63))
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise ValueError(f"seed must be a whole number of at least 0, or None; got {seed!r}.")
+    return int(seed)
+
 
 def spawn(seed: Any, count: int) -> list[np.random.SeedSequence]:
     """Give independent seeds, one for each task."""
-    if isinstance(seed, np.random.Generator):
-        seed = int(seed.integers(2**63))
-    if not isinstance(seed, np.random.SeedSequence):
-        seed = np.random.SeedSequence(seed)
-    return [
-        np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, task))
-        for task in range(count)
-    ]
+    return np.random.SeedSequence(whole_seed(seed)).spawn(count)
+
+
+def reason(error: Exception) -> str:
+    """Word an error that ended one task of many."""
+    return str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
 
 
 def run[T](
@@ -28,19 +41,57 @@ def run[T](
 ) -> list[T]:
     """Call `function` on each task's arguments, and return the results in order.
 
-    With ``n_jobs=None``, an enclosing ``joblib.parallel_config`` decides.
+    With ``n_jobs=None``, an enclosing ``joblib.parallel_config`` decides. Work that a task
+    starts stays in that task.
     """
-    from joblib import Parallel, delayed, effective_n_jobs
-    from joblib.parallel import get_active_backend
-
-    calls = (delayed(function)(*task) for task in tasks)
-    streams = effective_n_jobs(n_jobs) == 1 or get_active_backend()[0].supports_return_generator
+    if n_jobs is not None and (not isinstance(n_jobs, int | np.integer) or n_jobs == 0):
+        raise ValueError(
+            f"n_jobs must be a number of workers, or -1 for all cores; got {n_jobs!r}."
+        )
+    if _IN_TASK.get():
+        return [function(*task) for task in tasks]
+    # Bound arguments travel with their call. Dask would keep loose ones on a single worker,
+    # and lose them with it.
+    calls = [partial(_as_task, function, task) for task in tasks]
     results = []
-    with progress_bar(title, len(tasks), progress) as advance:
-        for result in Parallel(n_jobs, return_as="generator" if streams else "list")(calls):
+    with progress_bar(title, len(tasks), progress) as advance, _one_thread():
+        for result in _dispatch(calls, n_jobs):
             results.append(result)
             advance(len(results))
     return results
+
+
+def _dispatch[T](calls: Sequence[Callable[[], T]], n_jobs: int | None) -> Iterable[T]:
+    if n_jobs in (None, 1) and "joblib" not in sys.modules:
+        # Nothing can have configured joblib, so a short run need not wait for its import.
+        return (call() for call in calls)
+    from joblib import Parallel
+    from joblib.parallel import get_active_backend
+
+    streams = get_active_backend()[0].supports_return_generator
+    workers = Parallel(n_jobs, return_as="generator" if streams else "list")
+    return workers((call, (), {}) for call in calls)
+
+
+def _as_task[T](function: Callable[..., T], arguments: tuple[Any, ...]) -> T:
+    token = _IN_TASK.set(True)
+    try:
+        with _one_thread():
+            return function(*arguments)
+    finally:
+        _IN_TASK.reset(token)
+
+
+def _one_thread() -> Any:
+    """Hold BLAS to one thread: how it rounds a long sum depends on how many share it."""
+    return _thread_pools().limit(limits=1, user_api="blas")
+
+
+@cache
+def _thread_pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 @contextmanager
@@ -50,8 +101,6 @@ def progress_bar(title: str, total: int, show: bool | None) -> Iterator[Callable
     With ``show=None`` the display starts once the work has taken two seconds. A terminal or a
     notebook gets a bar; a log gets a line now and then.
     """
-    from time import monotonic
-
     due, bar = monotonic() + (0 if show else 2), None
 
     def advance(done: int) -> None:
