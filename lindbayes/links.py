@@ -1,5 +1,6 @@
 """The links from which a new `Family` is declared. See docs/architecture.md."""
 
+from lindbayes.families.family import Reduction
 from lindbayes.maths.lindley_link import LindleyMixture
 from lindbayes.maths.links import (
     Expm1,
@@ -28,6 +29,7 @@ __all__ = [
     "Odds",
     "Power",
     "Reciprocal",
+    "Reduction",
     "Reversed",
     "Scale",
     "Transmute",

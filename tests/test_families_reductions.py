@@ -6,21 +6,24 @@ from family_cases import NAMES, from_unit, points
 from scipy import optimize
 
 import lindbayes as lb
+from lindbayes.links import Reduction
 from lindbayes.maths.backend import NUMPY, quiet
 from lindbayes.maths.law import Law
 from lindbayes.maths.values import Values
 
-REDUCTIONS = [(name, *entry) for name in NAMES for entry in lb.get_family(name).reductions]
+REDUCTIONS = [(name, entry) for name in NAMES for entry in lb.get_family(name).reductions]
 
 
 @quiet
-def misfits(name, parent, at):
-    """Match the family's other parameters to the parent, as the defining ones near `at`.
+def misfits(name, reduction):
+    """Match the family's other parameters to the parent, as the defining ones near their limit.
 
     Gives the largest error in log H at each step of the way.
     """
-    family, parent = lb.get_family(name), lb.get_family(parent)
-    target = parent.freeze(**from_unit(parent, [0.5, 0.2, 0.7, 0.3, 0.4, 0.6, 0.1], spread=0.8))
+    family, parent, at = lb.get_family(name), lb.get_family(reduction.name), reduction.at
+    params = from_unit(parent, [0.5, 0.2, 0.7, 0.3, 0.4, 0.6, 0.1], spread=0.8)
+    params |= {key: params.get(tie, tie) for key, tie in reduction.within.items()}
+    target = parent.freeze(**params)
     x = points(target, np.linspace(-3, 3, 13))
     eta = np.log(target.cumhazard(x))
     goal = {key: family.domains[key].to_free(NUMPY, np.float64(value)) for key, value in at.items()}
@@ -50,21 +53,27 @@ def misfits(name, parent, at):
     return errors
 
 
-@pytest.mark.parametrize(("name", "parent", "at"), REDUCTIONS, ids=str)
-def test_reduction(name, parent, at):
-    errors = misfits(name, parent, at)
+@pytest.mark.parametrize(("name", "reduction"), REDUCTIONS, ids=str)
+def test_reduction(name, reduction):
+    errors = misfits(name, reduction)
     # The slowest limit, generalized gamma to log-normal, gains a factor e in four steps.
     assert errors[-1] < 1e-8 or errors[-1] < min(0.02, errors[-5:][0] / 2), errors
 
 
 @pytest.mark.parametrize(
-    ("name", "parent", "at"),
+    ("name", "reduction"),
     [
-        ("weibull", "exponential", {"alpha": 1.1}),
-        ("scaled_lindley", "exponential", {"theta": 0}),
-        ("lindley_gompertz", "weibull", {"alpha": 0}),
+        ("weibull", Reduction("exponential", {"alpha": 1.1})),
+        ("scaled_lindley", Reduction("exponential", {"theta": 0})),
+        ("scaled_lindley", Reduction("gamma", {"theta": 0})),
+        ("scaled_lindley", Reduction("gamma", {"theta": 0}, {"alpha": 3})),
+        ("lindley_gompertz", Reduction("weibull", {"alpha": 0})),
+        (
+            "generalized_exponential_extension",
+            Reduction("generalized_gompertz", {"alpha": np.inf, "lam": 0}),
+        ),
     ],
 )
-def test_a_false_reduction_is_caught(name, parent, at):
+def test_a_false_reduction_is_caught(name, reduction):
     with pytest.raises(AssertionError):
-        test_reduction(name, parent, at)
+        test_reduction(name, reduction)

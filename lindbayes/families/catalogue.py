@@ -7,7 +7,7 @@ regularised lower incomplete gamma function.
 from math import inf
 
 from lindbayes.families import generators as g
-from lindbayes.families.family import Family
+from lindbayes.families.family import Family, Reduction
 from lindbayes.maths.links import Chain, Expm1, Flip, Growth, Log1p, Power, Reciprocal, Scale
 from lindbayes.maths.other_links import Flexible, GammaTail, NormalTail
 from lindbayes.maths.values import Domain
@@ -31,7 +31,7 @@ LindleyGompertz = Family(
     _gompertz("lam", "alpha") + g.reversed_lindley("theta"),
     cdf="G^theta (1 - theta/(1 + theta) log G), G = Gg(x; lam, alpha)",
     source="Joshi & Kumar 2020",
-    reductions=[("lindley_exponential", {"alpha": 0})],
+    reductions=[Reduction("lindley_exponential", {"alpha": 0})],
 )
 OddLindleyGompertz = Family(
     "odd_lindley_gompertz",
@@ -40,9 +40,9 @@ OddLindleyGompertz = Family(
     cdf="L(G/(1 - G); alpha), G = Gg(x; theta, lam)",
     source="Atanda et al. 2020",
     reductions=[
-        ("exponential", {"lam": 0, "alpha": inf}),
-        ("odd_lindley(exponential)", {"lam": 0}),
-        ("gompertz", {"alpha": inf}),
+        Reduction("exponential", {"lam": 0, "alpha": inf}),
+        Reduction("odd_lindley(exponential)", {"lam": 0}),
+        Reduction("gompertz", {"alpha": inf}),
     ],
 )
 LogisticGompertz = Family(
@@ -51,7 +51,10 @@ LogisticGompertz = Family(
     _gompertz("lam", "beta") + g.logistic("alpha"),
     cdf="G^alpha/(G^alpha + (1 - G)^alpha), G = Gg(x; lam, beta)",
     source="Joshi & Kumar 2020",
-    reductions=[("logistic_exponential", {"beta": 0}), ("gompertz", {"alpha": 1})],
+    reductions=[
+        Reduction("logistic_exponential", {"beta": 0}),
+        Reduction("gompertz", {"alpha": 1}),
+    ],
 )
 LindleyInverseExponential = Family(
     "lindley_inverse_exponential",
@@ -66,7 +69,11 @@ LindleyGeneralizedStretchedExponential = Family(
     (Scale("a", -1), Power("b"), Power("c"), *g.lindley("theta")),
     cdf="L((x/a)^(b c); theta)",
     source="Majid & Akhter",
-    reductions=[("lindley_stretched_exponential", {"c": 1}), ("weibull", {"theta": inf})],
+    reductions=[
+        Reduction("weibull", {"theta": inf}),
+        Reduction("generalized_gamma", {"theta": 0}, {"alpha": 2}),
+        Reduction("lindley_stretched_exponential", {"c": 1}),
+    ],
 )
 LindleyStretchedExponential = Family(
     "lindley_stretched_exponential",
@@ -75,9 +82,10 @@ LindleyStretchedExponential = Family(
     cdf="L((x/a)^b; theta)",
     source="Majid & Akhter",
     reductions=[
-        ("weibull", {"theta": inf}),
-        ("scaled_lindley", {"b": 1}),
-        ("power_lindley", {"a": 1}),
+        Reduction("weibull", {"theta": inf}),
+        Reduction("generalized_gamma", {"theta": 0}, {"alpha": 2}),
+        Reduction("scaled_lindley", {"b": 1}),
+        Reduction("power_lindley", {"a": 1}),
     ],
 )
 ScaledLindley = Family(
@@ -86,7 +94,11 @@ ScaledLindley = Family(
     (Scale("a", -1), *g.lindley("theta")),
     cdf="L(x/a; theta)",
     source="Majid & Akhter (LED)",
-    reductions=[("exponential", {"theta": inf}), ("lindley", {"a": 1})],
+    reductions=[
+        Reduction("exponential", {"theta": inf}),
+        Reduction("gamma", {"theta": 0}, {"alpha": 2}),
+        Reduction("lindley", {"a": 1}),
+    ],
 )
 PowerLindley = Family(
     "power_lindley",
@@ -94,7 +106,7 @@ PowerLindley = Family(
     (Power("b"), *g.lindley("theta")),
     cdf="L(x^b; theta)",
     source="Majid & Akhter (LNED)",
-    reductions=[("lindley", {"b": 1})],
+    reductions=[Reduction("lindley", {"b": 1})],
 )
 Lindley = Family(
     "lindley",
@@ -115,14 +127,18 @@ LindleyExponentialPower = Family(
     ("alpha", "lam", "theta"),
     _exponential_power("alpha", "lam") + g.lindley("theta"),
     cdf="L(exp((lam x)^alpha) - 1; theta)",
-    reductions=[("weibull", {"theta": inf}), ("odd_lindley(exponential)", {"alpha": 1})],
+    reductions=[
+        Reduction("weibull", {"theta": inf}),
+        Reduction("generalized_gamma", {"alpha": 0, "lam": inf, "theta": 0}, {"alpha": 2}),
+        Reduction("odd_lindley(exponential)", {"alpha": 1}),
+    ],
 )
 WeightedLindley = Family(
     "weighted_lindley",
     ("alpha", "theta"),
     (Scale("theta"), GammaTail("alpha", odds=("alpha", "theta"))),
     cdf="(theta P(alpha, theta x) + alpha P(alpha + 1, theta x))/(alpha + theta)",
-    reductions=[("lindley", {"alpha": 1})],
+    reductions=[Reduction("lindley", {"alpha": 1})],
 )
 GeneralizedLindley = Family(
     "generalized_lindley",
@@ -131,9 +147,9 @@ GeneralizedLindley = Family(
     cdf="(theta P(alpha, theta x) + gamma P(alpha + 1, theta x))/(gamma + theta)",
     source="Zakerzadeh & Dolati",
     reductions=[
-        ("gamma", {"gamma": 0}),
-        ("gamma", {"gamma": inf}),
-        ("scaled_lindley", {"alpha": 1}),
+        Reduction("gamma", {"gamma": 0}),
+        Reduction("gamma", {"gamma": inf}),
+        Reduction("scaled_lindley", {"alpha": 1}),
     ],
     relative={"gamma": ("theta", 1)},
 )
@@ -143,7 +159,7 @@ ExponentiatedLindley = Family(
     g.lindley("theta") + g.exponentiated("alpha"),
     cdf="L(x; theta)^alpha",
     source="Nadarajah",
-    reductions=[("lindley", {"alpha": 1})],
+    reductions=[Reduction("lindley", {"alpha": 1})],
 )
 LindleyGeometric = Family(
     "lindley_geometric",
@@ -151,7 +167,7 @@ LindleyGeometric = Family(
     g.lindley("theta") + g.geometric("p"),
     ranges={"p": Domain.BELOW_ONE},
     cdf="G/(1 - p (1 - G)), G = L(x; theta)",
-    reductions=[("lindley", {"p": 0})],
+    reductions=[Reduction("lindley", {"p": 0})],
 )
 Gompertz = Family(
     "gompertz",
@@ -159,21 +175,28 @@ Gompertz = Family(
     _gompertz("theta", "alpha"),
     ranges={"alpha": Domain.REAL},
     cdf="Gg(x; theta, alpha) = 1 - exp(-theta/alpha (exp(alpha x) - 1))",
-    reductions=[("exponential", {"alpha": 0})],
+    reductions=[Reduction("exponential", {"alpha": 0})],
 )
 GeneralizedGompertz = Family(
     "generalized_gompertz",
     ("alpha", "theta", "lam"),
     _gompertz("theta", "lam") + g.exponentiated("alpha"),
     cdf="Gg(x; theta, lam)^alpha",
-    reductions=[("generalized_exponential", {"lam": 0}), ("gompertz", {"alpha": 1})],
+    reductions=[
+        Reduction("generalized_exponential", {"lam": 0}),
+        Reduction("gompertz", {"alpha": 1}),
+    ],
 )
 LomaxGompertz = Family(
     "lomax_gompertz",
     ("alpha", "beta", "theta", "lam"),
     _gompertz("theta", "lam") + g.lomax("alpha", "beta"),
     cdf="1 - (1 + H/beta)^(-alpha), H = theta/lam (exp(lam x) - 1)",
-    reductions=[("gompertz", {"alpha": inf}), ("lomax(exponential)", {"lam": 0})],
+    reductions=[
+        Reduction("exponential", {"alpha": inf, "lam": 0}),
+        Reduction("gompertz", {"alpha": inf}),
+        Reduction("lomax(exponential)", {"lam": 0}),
+    ],
     hold=("beta",),
 )
 TransmutedGompertz = Family(
@@ -182,7 +205,14 @@ TransmutedGompertz = Family(
     _gompertz("theta", "lam") + g.transmuted("alpha"),
     ranges={"alpha": Domain.SIGNED_UNIT},
     cdf="(1 + alpha) G - alpha G^2, G = Gg(x; theta, lam)",
-    reductions=[("gompertz", {"alpha": 0}), ("transmuted(exponential)", {"lam": 0})],
+    reductions=[
+        Reduction("exponential", {"lam": 0, "alpha": 1}),
+        Reduction("generalized_exponential", {"lam": 0, "alpha": -1}, {"alpha": 2}),
+        Reduction("gompertz", {"alpha": 0}),
+        Reduction("gompertz", {"alpha": 1}),
+        Reduction("generalized_gompertz", {"alpha": -1}, {"alpha": 2}),
+        Reduction("transmuted(exponential)", {"lam": 0}),
+    ],
 )
 PowerGompertz = Family(
     "power_gompertz",
@@ -190,9 +220,10 @@ PowerGompertz = Family(
     g.power("alpha") + _gompertz("theta", "lam"),
     cdf="Gg(x^alpha; theta, lam)",
     reductions=[
-        ("weibull", {"lam": 0}),
-        ("weibull", {"alpha": 0, "lam": inf}),
-        ("gompertz", {"alpha": 1}),
+        Reduction("weibull", {"lam": 0}),
+        Reduction("weibull", {"alpha": 0, "lam": inf}),
+        Reduction("gompertz", {"alpha": 1}),
+        Reduction("chen", {"lam": 1}),
     ],
 )
 FlexibleWeibull = Family(
@@ -207,27 +238,32 @@ ExponentialPower = Family(
     ("alpha", "lam"),
     _exponential_power("alpha", "lam"),
     cdf="1 - exp(1 - exp((lam x)^alpha))",
+    reductions=[Reduction("gompertz", {"alpha": 1}, {"theta": "alpha"})],
 )
 GeneralizedExponential = Family(
     "generalized_exponential",
     ("alpha", "lam"),
     (Scale("lam"), *g.exponentiated("alpha")),
     cdf="(1 - exp(-lam x))^alpha",
-    reductions=[("exponential", {"alpha": 1})],
+    reductions=[Reduction("exponential", {"alpha": 1})],
 )
 GeneralizedExponentialExtension = Family(
     "generalized_exponential_extension",
     ("alpha", "beta", "lam"),
     (Scale("lam"), Log1p(), Scale("alpha"), Expm1(), *g.exponentiated("beta")),
     cdf="(1 - exp(1 - (1 + lam x)^alpha))^beta",
-    reductions=[("generalized_exponential", {"alpha": 1})],
+    reductions=[
+        Reduction("generalized_exponential", {"alpha": 1}),
+        Reduction("generalized_gompertz", {"alpha": inf, "lam": 0}, {"theta": "lam"}),
+        Reduction("power(inverse_exponential)", {"alpha": 0, "beta": inf, "lam": inf}),
+    ],
 )
 LogisticExponential = Family(
     "logistic_exponential",
     ("alpha", "lam"),
     (Scale("lam"), *g.logistic("alpha")),
     cdf="G^alpha/(G^alpha + (1 - G)^alpha), G = 1 - exp(-lam x)",
-    reductions=[("exponential", {"alpha": 1})],
+    reductions=[Reduction("exponential", {"alpha": 1})],
 )
 Chen = Family(
     "chen",
@@ -244,21 +280,25 @@ Weibull = Family(
     ("alpha", "beta"),
     (Scale("beta", -1), Power("alpha")),
     cdf="1 - exp(-(x/beta)^alpha)",
-    reductions=[("exponential", {"alpha": 1})],
+    reductions=[Reduction("exponential", {"alpha": 1})],
 )
 Gamma = Family(
     "gamma",
     ("alpha", "beta"),
     (Scale("beta"), GammaTail("alpha")),
     cdf="P(alpha, beta x)",
-    reductions=[("exponential", {"alpha": 1})],
+    reductions=[Reduction("exponential", {"alpha": 1})],
 )
 GeneralizedGamma = Family(
     "generalized_gamma",
     ("alpha", "p", "beta"),
     (Scale("beta", -1), Power("p"), GammaTail("alpha")),
     cdf="P(alpha, (x/beta)^p)",
-    reductions=[("weibull", {"alpha": 1}), ("gamma", {"p": 1}), ("log_normal", {"alpha": inf})],
+    reductions=[
+        Reduction("weibull", {"alpha": 1}),
+        Reduction("gamma", {"p": 1}),
+        Reduction("log_normal", {"alpha": inf}),
+    ],
 )
 LogNormal = Family(
     "log_normal",

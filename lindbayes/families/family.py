@@ -20,6 +20,28 @@ if TYPE_CHECKING:
 _RESERVED = {"aft", "ph", "cure", "name", "size", "shape", "dims", "observed", "rng", "lifetime"}
 
 
+@dataclass(frozen=True)
+class Reduction:
+    """A special case or a limit of a family that is, or lies within, another family."""
+
+    name: str
+    """The other family."""
+    at: Mapping[str, float]
+    """The parameter values, or limits, that lead there."""
+    within: Mapping[str, float | str] = field(default_factory=dict)
+    """If only a part of the other family is reached: its parameters that are then tied, each to
+    a number or to another of them."""
+
+    def __iter__(self) -> Any:
+        return iter((self.name, self.at))
+
+    @property
+    def title(self) -> str:
+        """The other family with its ties, such as ``gamma with alpha = 2``."""
+        ties = " and ".join(f"{name} = {value}" for name, value in self.within.items())
+        return f"{self.name} with {ties}" if ties else self.name
+
+
 @dataclass(frozen=True, repr=False)
 class Family:
     """A lifetime distribution: called, it is a PyMC variable; frozen, a NumPy distribution.
@@ -36,8 +58,8 @@ class Family:
         The range of each parameter that is not simply positive.
     cdf, source : str, optional
         The CDF as text, and where the family was published.
-    reductions : sequence of (str, mapping), optional
-        Simpler families, each with the parameter values at which this one becomes it.
+    reductions : sequence of `lindbayes.links.Reduction`, optional
+        The families that this one becomes at certain values or limits, simplest first.
     hold : tuple of str, optional
         Which parameters fits should hold, if some prove redundant. By default the last.
     relative : mapping of str to (str, int), optional
@@ -58,9 +80,7 @@ class Family:
     ranges: Mapping[str, Domain] = field(default_factory=dict, hash=False, kw_only=True)
     cdf: str = field(default="", compare=False, kw_only=True)
     source: str = field(default="", compare=False, kw_only=True)
-    reductions: Sequence[tuple[str, Mapping[str, float]]] = field(
-        default=(), compare=False, kw_only=True
-    )
+    reductions: Sequence[Reduction] = field(default=(), compare=False, kw_only=True)
     hold: tuple[str, ...] = field(default=(), kw_only=True)
     relative: Mapping[str, tuple[str, int]] = field(default_factory=dict, hash=False, kw_only=True)
 
@@ -75,7 +95,8 @@ class Family:
             )
         for name in used & _RESERVED:
             raise ValueError(f"{name!r} has another meaning in models: rename that parameter.")
-        for name in {*self.ranges, *self.hold, *self.relative} - used:
+        reduced = (name for reduction in self.reductions for name in reduction.at)
+        for name in {*self.ranges, *self.hold, *self.relative, *reduced} - used:
             raise ValueError(unknown(f"parameter of {self.name}", name, self.param_names))
 
     @cached_property

@@ -1,12 +1,12 @@
 """The nine generators, each of which turns any family into a new one."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 
-from lindbayes.families.family import Family
+from lindbayes.families.family import Family, Reduction
 from lindbayes.maths.lindley_link import LindleyMixture
-from lindbayes.maths.links import Chain, Expm1, Log1p, Odds, Power, Reversed, Scale
+from lindbayes.maths.links import Chain, Expm1, Log1p, Odds, Power, Reversed, Scale, roles
 from lindbayes.maths.other_links import Transmute
 from lindbayes.maths.values import Domain
 
@@ -65,40 +65,63 @@ class Generator:
     cdf: str
     identity: Mapping[str, float] | None = None
     """Where the new family is its baseline."""
+    proportional: Mapping[str, float] | None = None
+    """Where its hazard is a multiple of the baseline's, in the limit or exactly."""
+    squared: Mapping[str, float] | None = None
+    """Where its CDF is the square of the baseline's."""
     acts_on_time: bool = False
 
     def apply(self, baseline: Family) -> Family:
         """Make the new family."""
-        names: dict[str, str] = {}
-        for name in self.params:
-            names[name] = name
-            while names[name] in baseline.param_names:
-                names[name] = f"g_{names[name]}"
+        names = {name: _new_name(name, baseline) for name in self.params}
         own, label = self.links(**names), self.links.__name__
-        reductions = [(f"{label}({simpler})", at) for simpler, at in baseline.reductions]
-        if self.identity is not None:
-            reductions.append((baseline.name, {names[n]: v for n, v in self.identity.items()}))
         return Family(
             f"{label}({baseline.name})",
             (*baseline.param_names, *names.values()),
             own + baseline.chain if self.acts_on_time else baseline.chain + own,
             ranges={**baseline.ranges, **{names[n]: domain for n, domain in self.params.items()}},
             cdf=f"{self.cdf.format(**names)}, where G is the CDF of {baseline.name}",
-            reductions=reductions,
+            reductions=self._reductions(baseline, names),
             hold=baseline.hold,
             relative=baseline.relative,
         )
+
+    def _reductions(self, baseline: Family, names: Mapping[str, str]) -> list[Reduction]:
+        def renamed(at: Mapping[str, float]) -> dict[str, float]:
+            return {names[name]: value for name, value in at.items()}
+
+        same = [self.identity, self.proportional if _absorbs_a_hazard_ratio(baseline) else None]
+        found = [Reduction(baseline.name, renamed(at)) for at in same if at]
+        if self.squared:
+            exponent = _new_name("alpha", baseline)
+            name = f"exponentiated({baseline.name})"
+            found.append(Reduction(name, renamed(self.squared), {exponent: 2}))
+        label = self.links.__name__
+        return found + [replace(old, name=f"{label}({old.name})") for old in baseline.reductions]
+
+
+def _new_name(name: str, baseline: Family) -> str:
+    return _new_name(f"g_{name}", baseline) if name in baseline.param_names else name
+
+
+def _absorbs_a_hazard_ratio(family: Family) -> bool:
+    rest = tuple(link for link in family.chain if not isinstance(link, Power))
+    return bool(rest) and isinstance(rest[-1], Scale) and rest[-1].name not in roles(rest[:-1])
 
 
 _POSITIVE = Domain.POSITIVE
 GENERATORS = {
     generator.links.__name__: generator
     for generator in (
-        Generator(lindley, {"theta": _POSITIVE}, "L(-log(1 - G); {theta})"),
+        Generator(
+            lindley, {"theta": _POSITIVE}, "L(-log(1 - G); {theta})", proportional={"theta": inf}
+        ),
         Generator(
             reversed_lindley, {"theta": _POSITIVE}, "G^{theta} (1 - {theta}/(1 + {theta}) log G)"
         ),
-        Generator(odd_lindley, {"alpha": _POSITIVE}, "L(G/(1 - G); {alpha})"),
+        Generator(
+            odd_lindley, {"alpha": _POSITIVE}, "L(G/(1 - G); {alpha})", proportional={"alpha": inf}
+        ),
         Generator(
             logistic, {"alpha": _POSITIVE}, "G^{alpha}/(G^{alpha} + (1 - G)^{alpha})", {"alpha": 1}
         ),
@@ -110,7 +133,12 @@ GENERATORS = {
             {"alpha": inf},
         ),
         Generator(
-            transmuted, {"alpha": Domain.SIGNED_UNIT}, "(1 + {alpha}) G - {alpha} G^2", {"alpha": 0}
+            transmuted,
+            {"alpha": Domain.SIGNED_UNIT},
+            "(1 + {alpha}) G - {alpha} G^2",
+            {"alpha": 0},
+            proportional={"alpha": 1},
+            squared={"alpha": -1},
         ),
         Generator(geometric, {"p": Domain.BELOW_ONE}, "G/(1 - {p} (1 - G))", {"p": 0}),
         Generator(power, {"alpha": _POSITIVE}, "G(x^{alpha})", {"alpha": 1}, acts_on_time=True),
