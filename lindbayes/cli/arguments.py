@@ -1,0 +1,321 @@
+"""The commands and their options."""
+
+import argparse
+from collections.abc import Callable, Sequence
+from difflib import get_close_matches
+from typing import Any, NoReturn
+
+from lindbayes._version import __version__
+from lindbayes.errors import unknown
+
+# Listed here so that --help need not import the estimators. A test keeps them in step.
+METHODS = ("mle", "map", "lse", "wlse", "cvm", "ad", "mps")
+INTERVALS = ("log", "wald", "profile", "bootstrap")
+CRITERIA = ("aic", "bic", "aicc", "hqic", "loo")
+QUANTITIES = ("survival", "hazard", "cumhazard", "quantile", "mean", "rmst")
+
+READING = {
+    "time": ("COLUMN", "the times, by name or by position from 1; 12+ is a censored time"),
+    "event": ("COLUMN", "whether each unit failed; 'none' uses no such column"),
+    "event_value": ("CODES", "the code or codes that mean an event, such as 2 or 1,2"),
+    "censored": ("COLUMN", "in place of --event: 1, true or yes means censored"),
+    "left": ("COLUMN", "the left ends of intervals; an empty cell is an open end"),
+    "right": ("COLUMN", "the right ends of intervals"),
+    "entry": ("COLUMN", "the age at which each unit came under observation"),
+    "weights": ("COLUMN", "how many units each row stands for"),
+    "sep": ("MARK", "the separator: a character, or tab, space, comma, semicolon or pipe"),
+    "decimal": ("MARK", "the decimal mark: . or ,"),
+    "encoding": ("NAME", "the text's encoding, such as cp1250"),
+    "sheet": ("SHEET", "a workbook's sheet, by name or by position from 1"),
+    "layout": ("KIND", "'table', or 'list' if every number is a lifetime"),
+}
+
+_EXAMPLES = """examples:
+  lindbayes fit conductors --family lindley_gompertz --bayes
+  lindbayes compare carbon_fibres
+  lindbayes report failures.xlsx --time hours --event status -o report.html
+
+'lindbayes COMMAND --help' lists a command's options."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # An abbreviation that works today would break once a similar option is added.
+        super().__init__(allow_abbrev=False, **settings)
+        self.commands: dict[str, _Parser] = {}
+
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message.rstrip('.')}{'.' * (message[-1] != '?')}")
+
+    @property
+    def flags(self) -> list[str]:
+        return [flag for action in self._actions for flag in action.option_strings]
+
+
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    """Understand the arguments, or raise ValueError. Help and the version raise SystemExit."""
+    parser = _parser()
+    if not argv:
+        parser.print_help()
+        raise SystemExit(2)
+    if not argv[0].startswith("-") and argv[0] not in parser.commands:
+        raise ValueError(unknown("command", argv[0], parser.commands))
+    args, strays = parser.parse_known_args(argv)
+    if strays or args.command is None:
+        raise ValueError(_complaint(strays, parser.commands.get(args.command, parser)))
+    args.argv = list(argv)
+    return args
+
+
+def _complaint(strays: list[str], parser: _Parser) -> str:
+    more = f"See '{parser.prog} --help'."
+    for stray in strays:
+        if stray.startswith("-") and stray.lstrip("-")[:1].isalpha():
+            flag = stray.partition("=")[0]
+            near = [known for known in parser.flags if known.startswith(flag)]
+            near = near or get_close_matches(flag, parser.flags, n=1, cutoff=0.7)
+            hint = f"Did you mean {' or '.join(near)}?" if near else more
+            return f"Unknown option {flag!r}. {hint}"
+    if not strays:
+        return f"Name a command. {more}"
+    return (
+        f"Unexpected argument {strays[0]!r}. Put quotes around a name, a formula or a list of "
+        f"numbers that holds spaces. {more}"
+    )
+
+
+def _choice(kind: str, choices: Sequence[str], default: str) -> dict[str, Any]:
+    def check(text: str) -> str:
+        if text.lower() not in choices:
+            raise argparse.ArgumentTypeError(unknown(kind, text, choices))
+        return text.lower()
+
+    return {"type": check, "default": default, "metavar": f"{{{','.join(choices)}}}"}
+
+
+def _whole(least: int, also: int | None = None) -> Callable[[str], int]:
+    def check(text: str) -> int:
+        if text.removeprefix("-").isdecimal() and (int(text) >= least or int(text) == also):
+            return int(text)
+        wanted = f"a whole number of at least {least}" + f", or {also}" * (also is not None)
+        raise argparse.ArgumentTypeError(f"give {wanted}; got {text!r}")
+
+    return check
+
+
+def _level(text: str) -> float:
+    try:
+        level = float(text[:-1]) / 100 if text.endswith("%") else float(text)
+    except ValueError:
+        level = 0.0
+    if not 0 < level < 1:
+        raise argparse.ArgumentTypeError(f"give a level such as 0.95 or 95%; got {text!r}")
+    return level
+
+
+def _parser() -> _Parser:
+    parser = _Parser(
+        prog="lindbayes",
+        description="Fit lifetime distributions by maximum likelihood and by Bayes.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("-V", "--version", action="version", version=f"lindbayes {__version__}")
+    commands = parser.add_subparsers(dest="command", title="commands", metavar="COMMAND")
+    for name, module, purpose, usage, options in (
+        ("fit", "fitting", "fit one family", "SOURCE --family NAME ", _fit),
+        ("compare", "ranking", "rank many families", "SOURCE ", _compare),
+        ("report", "ranking", "write a self-contained web page", "SOURCE -o FILE ", _report),
+        ("show", "saved", "print a result that 'fit --save' wrote", "RESULT ", _show),
+        ("predict", "saved", "predict from a result that 'fit --save' wrote", "RESULT ", _predict),
+        ("families", "listings", "list the families and generators", "[NAME ...] ", _families),
+        ("datasets", "listings", "list the bundled data sets", "", _output),
+    ):
+        command = parser.commands[name] = commands.add_parser(
+            name,
+            help=purpose,
+            description=f"{purpose.capitalize()}.",
+            usage=f"%(prog)s {usage}[options]",
+        )
+        command.set_defaults(handler=(module, name))
+        options(command)
+    return parser
+
+
+def _fit(command: _Parser) -> None:
+    _model(command, "a name from 'lindbayes families', or one like 'odd_lindley(weibull)'")
+    inference = _inference(command)
+    _intervals(inference)
+    _sampling(command, "also sample the posterior by NUTS, and print it beside the fit")
+    _source(command)
+    add = _output(command).add_argument
+    add("--save", metavar="FILE", help="save the fit, or with --bayes the posterior")
+    add("--plot", metavar="FILE", help="draw the main plots to a .png, .pdf or .svg file")
+
+
+def _compare(command: _Parser) -> None:
+    _model(command, "the families to rank, parted by commas (default: all)")
+    _ranking(_inference(command), None, "print only the best N")
+    _sampling(command, "also sample every family, and add ELPD-LOO and stacking weights")
+    _source(command)
+    _output(command)
+
+
+def _report(command: _Parser) -> None:
+    add = command.add_argument
+    add("-o", "--output", metavar="FILE", default="report.html", help="(default: %(default)s)")
+    add("--title", metavar="TEXT", help="the page's title")
+    _model(command, "the families to rank, parted by commas (default: all)")
+    inference = _inference(command, by_default=True)
+    _ranking(inference, 3, "how many of the best families to examine (default: 3)")
+    _intervals(inference)
+    _sampling(command, "sample the best families' posteriors (default: yes)", by_default=True)
+    _source(command)
+    _output(command)
+
+
+def _show(command: _Parser) -> None:
+    command.add_argument("result", metavar="RESULT", help="the saved file")
+    inference = command.add_argument_group("inference")
+    _tests(inference, by_default=False)
+    _intervals(inference)
+    add = _output(command).add_argument
+    add("--plot", metavar="FILE", help="draw the main plots to a .png, .pdf or .svg file")
+
+
+def _predict(command: _Parser) -> None:
+    add = command.add_argument
+    add("result", metavar="RESULT", help="the saved file")
+    add("--quantity", **_choice("quantity", QUANTITIES, "survival"), help="(default: survival)")
+    add("--at", metavar="X,Y,...", help="the times, or for quantiles the probabilities")
+    add(
+        "--where",
+        metavar="NAME=VALUE,...",
+        action="append",
+        default=[],
+        help="one unit's covariates; repeat it for more units (default: the data's rows)",
+    )
+    add("--given", metavar="AGE", type=float, help="an age already survived")
+    groups = ("auto", "known", "new", "average")
+    add("--group", **_choice("group", groups, "auto"), help="for models with group effects")
+    add("--level", type=_level, default=0.95, help="of the intervals (default: 0.95)")
+    _output(command)
+
+
+def _families(command: _Parser) -> None:
+    command.add_argument("names", metavar="NAME", nargs="*", help="describe these in full")
+    _output(command)
+
+
+def _source(command: _Parser) -> None:
+    command.add_argument(
+        "source",
+        metavar="SOURCE",
+        help="a CSV, TSV, text or .xlsx file; - for standard input; a quoted list of numbers; "
+        "or a name from 'lindbayes datasets'",
+    )
+    add = command.add_argument_group("reading (obvious columns need no option)").add_argument
+    for name, (metavar, purpose) in READING.items():
+        add(f"--{name.replace('_', '-')}", metavar=metavar, help=purpose)
+    add("--header", metavar="LINE", type=_whole(0), help="the line with the names; 0 for none")
+    add("--drop-invalid", action="store_true", help="leave out rows with impossible values")
+
+
+def _model(command: _Parser, family: str) -> None:
+    add = command.add_argument_group("model").add_argument
+    repeated: dict[str, Any] = {"action": "append", "default": []}
+    add("-f", "--family", "--families", metavar="NAME", help=family, **repeated)
+    add(
+        "--formula",
+        metavar="TERMS",
+        help="covariates, such as 'age + C(sex) + (1|id)'; 'theta ~ sex' or 'cure ~ age' puts "
+        "them on a parameter; may be repeated",
+        **repeated,
+    )
+    add(
+        "--effect",
+        **_choice("effect", ("aft", "ph"), "aft"),
+        help="whether covariates scale time or the hazard (default: aft)",
+    )
+    add("--cure", action="store_true", help="let a share of the units never fail")
+    add(
+        "--fixed",
+        metavar="LABEL=VALUE",
+        help="hold a parameter: alpha=2, or among several families weibull:alpha=2",
+        **repeated,
+    )
+    add(
+        "--prior",
+        metavar="LABEL=DIST",
+        help="a PyMC prior for --bayes or --method map, such as 'theta=Gamma(2, 1)'",
+        **repeated,
+    )
+
+
+def _inference(command: _Parser, by_default: bool = False) -> Any:
+    group = command.add_argument_group("inference")
+    group.add_argument("--method", **_choice("method", METHODS, "mle"), help="(default: mle)")
+    _tests(group, by_default)
+    return group
+
+
+def _tests(group: Any, by_default: bool) -> None:
+    add = group.add_argument
+    purpose = "test the fit by KS, CvM and AD, with bootstrap p-values"
+    _switch(group, "--gof", purpose + " (default: yes)" * by_default, by_default)
+    add("--n-boot", metavar="N", type=_whole(1), help="bootstrap refits (default: 999)")
+    add("--seed", metavar="N", type=_whole(0), help="(default: one is drawn, and printed)")
+    add(
+        "-j",
+        "--jobs",
+        metavar="N",
+        type=_whole(1, also=-1),
+        help="worker processes for comparisons and bootstraps; -1 for every core (default: 1)",
+    )
+
+
+def _switch(group: Any, flag: str, purpose: str, by_default: bool) -> None:
+    group.add_argument(
+        flag, action=argparse.BooleanOptionalAction, default=by_default, help=purpose
+    )
+
+
+def _intervals(group: Any) -> None:
+    group.add_argument(
+        "--interval",
+        **_choice("interval", INTERVALS, "log"),
+        help="'wald' is what papers print; 'log' is Wald on the log scale (default: log)",
+    )
+    group.add_argument("--level", type=_level, default=0.95, help="of intervals (default: 0.95)")
+
+
+def _ranking(group: Any, top: int | None, purpose: str) -> None:
+    add = group.add_argument
+    add("--criterion", **_choice("criterion", CRITERIA, "aic"), help="(default: aic)")
+    add("--top", metavar="N", type=_whole(1), default=top, help=purpose)
+
+
+def _sampling(command: _Parser, purpose: str, by_default: bool = False) -> None:
+    group = command.add_argument_group("sampling")
+    _switch(group, "--bayes", purpose, by_default)
+    add = group.add_argument
+    add("--draws", metavar="N", type=_whole(1), help="in each chain (default: 1000)")
+    add("--tune", metavar="N", type=_whole(1), help="tuning steps in each chain")
+    add("--chains", metavar="N", type=_whole(1), help="(default: 4)")
+    add("--target-accept", metavar="P", type=_level, help="raise it to remove divergences")
+
+
+def _output(command: _Parser) -> Any:
+    group = command.add_argument_group("output")
+    add = group.add_argument
+    add("--json", action="store_true", help="print strict JSON, and nothing else")
+    add(
+        "--export",
+        metavar="FILE",
+        action="append",
+        default=[],
+        help="write the main table to a .csv or .tex file; may be repeated",
+    )
+    add("-q", "--quiet", action="store_true", help="show no progress")
+    add("--debug", action="store_true", help="show the traceback of an error")
+    return group

@@ -1,0 +1,68 @@
+"""The command ``fit``."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from pathlib import Path
+
+from lindbayes.cli import files, options, records
+from lindbayes.cli.terminal import Terminal
+from lindbayes.data.lifetimes import Lifetimes
+from lindbayes.frequentist import fitting
+from lindbayes.report.blocks import Heading
+from lindbayes.report.findings import Findings, data_blocks
+
+
+def fit(args: Namespace, terminal: Terminal) -> int:
+    """Fit one family, and perhaps sample its posterior."""
+    families = options.families(args)
+    if len(families) != 1:
+        raise ValueError(
+            "Name one family, as in --family weibull. 'lindbayes families' lists them, and "
+            "'lindbayes compare' ranks several."
+        )
+    name = families[0].name
+    files.check_outputs(args)
+    sampling, inference = options.sampling(args), options.inference(args)
+    model = options.model(args) | {"fixed": options.fixed(args, [name]).get(name)}
+    data = files.load_data(args)
+    priors = options.priors(args, [name]).get(name)
+    point, posterior, remarks = None, None, []
+    try:
+        own = priors if args.method == "map" else None
+        point = fitting.fit(data, families[0], args.method, priors=own, **model)
+    except ValueError as error:
+        # A posterior serves more data and models. If the fault is shared, sampling raises it.
+        if not args.bayes:
+            raise
+        remarks.append(f"There is no fit by {args.method}, only the posterior. {error}")
+    if args.bayes:
+        from lindbayes.bayes.sampling import sample
+
+        posterior = sample(
+            data, families[0], priors=priors, seed=inference.seed, **model, **sampling
+        )
+    findings = Findings(point, posterior, inference, remarks)
+    code = present(findings, args, terminal, data)
+    if args.save:
+        findings.results[-1].save(Path(args.save).expanduser())
+        files.announce(args.save)
+    return code
+
+
+def present(findings: Findings, args: Namespace, terminal: Terminal, data: Lifetimes) -> int:
+    """Print the findings, write their table and plots, and give the exit code."""
+    random = getattr(args, "bayes", False) or args.gof or args.interval == "bootstrap"
+    seed = findings.inference.seed if random or args.seed is not None else None
+    blocks = [*data_blocks(data, terminal.warnings), Heading(findings.title), *findings.blocks()]
+    if random:
+        blocks.append(Heading(f"To repeat these numbers, pass --seed {seed}."))
+    terminal.show(blocks, records.of_findings(findings) | records.context(data, seed, terminal))
+    files.export_table(args, findings.table)
+    estimated = [r for r in findings.results if getattr(r, "status", "ok") != "failed"]
+    if args.plot and estimated:
+        from lindbayes.report.pictures import save_panel
+
+        save_panel(estimated, Path(args.plot).expanduser())
+        files.announce(args.plot)
+    return 0 if estimated else records.NO_ESTIMATE

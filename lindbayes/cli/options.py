@@ -1,0 +1,148 @@
+"""Turn the text of the options into the library's arguments."""
+
+from __future__ import annotations
+
+import ast
+import re
+import secrets
+from argparse import Namespace
+from collections.abc import Callable, Iterable
+from difflib import get_close_matches
+from typing import Any
+
+from lindbayes.families.family import Family
+from lindbayes.families.registry import get_family
+from lindbayes.report.findings import Inference
+
+_SAMPLING = ("draws", "tune", "chains", "target_accept")
+
+
+def split(texts: Iterable[str]) -> list[str]:
+    """Split at the commas that lie outside brackets and quotes."""
+    pieces = []
+    for text in texts:
+        depth, start = 0, 0
+        for mark in re.finditer(r"(?<==)\s*(?:'[^']*'|\"[^\"]*\")|[][(),]|$", text):
+            depth += (mark[0] in ("(", "[")) - (mark[0] in (")", "]"))
+            if mark[0] == "" or (mark[0] == "," and depth <= 0):
+                pieces.append(text[start : mark.start()].strip())
+                start = mark.end()
+    return [piece for piece in pieces if piece]
+
+
+def families(args: Namespace) -> list[Family]:
+    """Give the families of --family."""
+    if args.family and not split(args.family):
+        raise ValueError("--family is empty. 'lindbayes families' lists the names.")
+    return [get_family(name) for name in split(args.family)]
+
+
+def model(args: Namespace) -> dict[str, Any]:
+    """Give the formula, the effect and the cure fraction."""
+    formulas: dict[str, str] = {}
+    for text in args.formula:
+        parts = re.fullmatch(r"\s*(\w+)\s*~(.*)", text, re.DOTALL)
+        target, terms = (parts[1], parts[2]) if parts else (args.effect, text)
+        if target.lower() in ("time", "t", "y", str(args.time).lower()):
+            raise ValueError(
+                f"The data hold the times, so give only the right-hand side: "
+                f"--formula {terms.strip()!r}."
+            )
+        if not terms.strip():
+            raise ValueError("--formula is empty. Give covariates, such as 'age + sex'.")
+        if target in formulas:
+            raise ValueError(f"--formula is given twice for {target}. Join the terms with +.")
+        formulas[target] = terms.strip()
+    if args.effect not in ("aft", *formulas):
+        raise ValueError(f"--effect {args.effect} needs covariates: add --formula.")
+    return {"formula": formulas or None, "effect": args.effect, "cure": args.cure}
+
+
+def sampling(args: Namespace) -> dict[str, Any]:
+    """Give the sampler's settings, and refuse those that would be ignored."""
+    given = {name: getattr(args, name) for name in _SAMPLING if getattr(args, name) is not None}
+    if given and not args.bayes:
+        raise ValueError(f"--{next(iter(given)).replace('_', '-')} needs --bayes.")
+    if args.prior and not args.bayes and args.method != "map":
+        raise ValueError("--prior needs --bayes or --method map.")
+    return given
+
+
+def inference(args: Namespace) -> Inference:
+    """Give what to work out from a fit. Without --seed one is drawn, so that it can be printed."""
+    shown = {name: getattr(args, name) for name in ("level", "interval") if name in args}
+    if args.n_boot and not args.gof and shown.get("interval") != "bootstrap":
+        raise ValueError("--n-boot needs --gof" + " or --interval bootstrap" * bool(shown) + ".")
+    seed = secrets.randbelow(10**6) if args.seed is None else args.seed
+    return Inference(seed, gof=args.gof, n_boot=args.n_boot or 999, n_jobs=args.jobs, **shown)
+
+
+def fixed(args: Namespace, names: list[str]) -> dict[str, dict[str, Any]]:
+    """Give --fixed by family and label."""
+    return _by_family("--fixed", args.fixed, r"(.+)=(.+)", "alpha=2", number, names)
+
+
+def priors(args: Namespace, names: list[str]) -> dict[str, dict[str, Any]]:
+    """Give --prior by family and label."""
+    pattern = r"(.+?)[=~]\s*([\w.]+\(.*\))"
+    return _by_family("--prior", args.prior, pattern, "'theta=Gamma(2, 1)'", _prior, names)
+
+
+def _by_family(
+    option: str,
+    texts: list[str],
+    pattern: str,
+    example: str,
+    convert: Callable[[str, str], Any],
+    names: list[str],
+) -> dict[str, dict[str, Any]]:
+    found: dict[str, dict[str, Any]] = {}
+    for text in split(texts):
+        if not (parts := re.fullmatch(rf"(?:([^:\[=]+):)?{pattern}", text)):
+            raise ValueError(f"Cannot read {option} {text!r}. Write it as in {option} {example}.")
+        label, owners = parts[2].strip(), [get_family(parts[1]).name] if parts[1] else names
+        if owners[0] not in names:
+            raise ValueError(f"{option} {text!r} is for {owners[0]}, which --family leaves out.")
+        if len(owners) > 1 and label != "cure" and "[" not in label:
+            raise ValueError(
+                f"Families differ in their parameters, so name the family: {option} "
+                f"{f'{owners[0]}:{text}'!r}."
+            )
+        for owner in owners:
+            if label in found.setdefault(owner, {}):
+                raise ValueError(f"{option} gives {label!r} twice.")
+            found[owner][label] = convert(option, parts[3])
+    return found
+
+
+def number(option: str, text: str) -> float:
+    """Read an option's number."""
+    try:
+        return float(text)
+    except ValueError:
+        raise ValueError(f"{option} needs a number such as 1.5; got {text.strip()!r}.") from None
+
+
+def _prior(option: str, text: str) -> Any:
+    """Read a PyMC distribution with plain numbers for arguments. Nothing is evaluated."""
+    try:
+        call: Any = ast.parse(text, mode="eval").body
+        name = ast.unparse(call.func).removeprefix("pm.").removesuffix(".dist")
+        values = [float(ast.literal_eval(value)) for value in call.args]
+        named = {item.arg: float(ast.literal_eval(item.value)) for item in call.keywords}
+    except (SyntaxError, ValueError, TypeError, AttributeError):
+        raise ValueError(
+            f"Cannot read {option} {text!r}. Give a PyMC distribution with numbers, such as "
+            "Gamma(2, 1) or Normal(mu=0, sigma=1)."
+        ) from None
+    from pymc.distributions import continuous
+
+    known = {choice.lower(): choice for choice in continuous.__all__}
+    if name.lower() not in known:
+        near = get_close_matches(name.lower(), known, n=1)
+        hint = f"Did you mean {known[near[0]]!r}?" if near else "Try Gamma, LogNormal or Normal."
+        raise ValueError(f"Unknown distribution {name!r} in {option}. {hint}")
+    try:
+        return getattr(continuous, known[name.lower()]).dist(*values, **named)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{option} {text!r} has the wrong arguments: {error}") from None

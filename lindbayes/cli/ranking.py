@@ -1,0 +1,74 @@
+"""The commands ``compare`` and ``report``."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from typing import Any
+
+from lindbayes.cli import files, options, records
+from lindbayes.cli.terminal import Terminal
+from lindbayes.comparison import compare_results
+from lindbayes.families.registry import list_families
+from lindbayes.report.blocks import Heading, Text
+from lindbayes.report.findings import data_blocks
+from lindbayes.report.ranking import cross_validation, ranking_notes, ranking_table, verdict
+
+_FAMILIES_WITH_NOTES = 5
+
+
+def compare(args: Namespace, terminal: Terminal) -> int:
+    """Rank families."""
+    inference, settings = options.inference(args), _settings(args)
+    data = files.load_data(args)
+    table = compare_results(
+        data,
+        n_boot=inference.n_boot * args.gof,
+        seed=inference.seed,
+        n_jobs=args.jobs,
+        **settings,
+    ).table
+    shown = table.iloc[: args.top]
+    blocks = [*data_blocks(data, terminal.warnings), Heading(verdict(table, args.criterion))]
+    blocks += ranking_table(shown, args.criterion, whole=False)
+    if args.bayes:
+        blocks += cross_validation(shown)
+    # A note on every family far down the list would push the ranking off the screen.
+    noted = shown["delta"].isna() | args.bayes | bool(args.family)
+    noted.iloc[: args.top or _FAMILIES_WITH_NOTES] = True
+    blocks += ranking_notes(shown[noted])
+    if unsaid := int((shown["note"][~noted] != "").sum()):
+        blocks.append(
+            Text(f"{unsaid} lower-ranked families have notes: --top N prints the first N's.")
+        )
+    seed = inference.seed if args.bayes or args.gof else args.seed
+    if args.bayes or args.gof:
+        blocks.append(Heading(f"To repeat these numbers, pass --seed {seed}."))
+    terminal.show(
+        blocks, _record(args, shown) | {"n": data.n} | records.context(data, seed, terminal)
+    )
+    files.export_table(args, shown)
+    return 0 if table["delta"].notna().any() else records.NO_ESTIMATE
+
+
+def _settings(args: Namespace) -> dict[str, Any]:
+    files.check_outputs(args)
+    names = [family.name for family in options.families(args)] or list_families()
+    if args.criterion == "loo" and not args.bayes:
+        raise ValueError("--criterion loo needs --bayes.")
+    return {
+        **{name: getattr(args, name) for name in ("criterion", "bayes", "method")},
+        **options.model(args),
+        **options.sampling(args),
+        "families": names,
+        "fixed": options.fixed(args, names),
+        "priors": options.priors(args, names),
+    }
+
+
+def _record(args: Namespace, table: Any) -> dict[str, Any]:
+    return {
+        "criterion": args.criterion,
+        "method": args.method,
+        "best": table.index[0] if table["delta"].notna().any() else None,
+        "ranking": table.reset_index().to_dict("records"),
+    }

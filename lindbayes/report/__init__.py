@@ -1,0 +1,1 @@
+"""Present results: the blocks that the command line prints, and the web page."""

@@ -1,0 +1,195 @@
+"""One family's results by both schools: working them out, and setting them out."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from lindbayes.errors import DataError
+from lindbayes.frequentist.estimators import METHODS
+from lindbayes.report.blocks import Block, Heading, Table, Text, cell
+
+if TYPE_CHECKING:
+    from lindbayes.bayes.result import Posterior
+    from lindbayes.data.lifetimes import Lifetimes
+    from lindbayes.frequentist.result import Fit
+
+_INTERVALS = {
+    "log": "Wald intervals on the log (link) scale",
+    "wald": "Wald intervals",
+    "profile": "profile-likelihood intervals",
+    "bootstrap": "bootstrap percentile intervals",
+}
+_RATIOS = {
+    "time_ratio": "Time ratios: above 1, life is longer",
+    "hazard_ratio": "Hazard ratios: above 1, the hazard is higher",
+}
+_ENDS = ["lower", "upper"]
+
+
+@dataclass(frozen=True)
+class Inference:
+    """What to work out from a fit, and how."""
+
+    seed: int
+    level: float = 0.95
+    interval: str = "log"
+    gof: bool = False
+    n_boot: int = 999
+    n_jobs: int | None = None
+
+
+def data_blocks(data: Lifetimes, cautions: Collection[str]) -> Iterator[Block]:
+    """Say where the data came from and what they hold. Some notes are `cautions`."""
+    plain = [note for note in data.notes if note not in cautions]
+    if not any(note.endswith(f"{data.describe()}.") for note in plain):
+        plain.append(f"The data have {data.describe()}.")
+    yield from map(Text, plain)
+    yield from (Text(note, "warning") for note in data.notes if note in cautions)
+
+
+@dataclass
+class Findings:
+    """A fit, a posterior or both, with the intervals and tests that were asked for."""
+
+    fit: Fit | None
+    posterior: Posterior | None
+    inference: Inference
+    remarks: list[str] = field(default_factory=list)
+    """What could not be done, and why."""
+
+    def __post_init__(self) -> None:
+        self.interval = self.inference.interval
+        self.summaries: dict[str, pd.DataFrame] = {}
+        self.gof: pd.DataFrame | None = None
+        if self.fit is not None:
+            self.summaries[self.fit.method] = self._summarise(self.fit)
+            self._test(self.fit)
+        if self.posterior is not None:
+            self.summaries["posterior"] = self.posterior.summary(self.inference.level)
+
+    def _summarise(self, fit: Fit) -> pd.DataFrame:
+        asked = self.inference
+        table = fit.summary(asked.level)
+        try:
+            table[_ENDS] = fit.confint(
+                self.interval,
+                asked.level,
+                n_boot=asked.n_boot,
+                seed=asked.seed,
+                n_jobs=asked.n_jobs,
+            )[_ENDS]
+        except ValueError as error:
+            self.remarks.append(f"There are no {_INTERVALS[self.interval]}. {error}")
+            self.interval = "log"
+        for ratio in _RATIOS.keys() & set(table):
+            for end in _ENDS:
+                with np.errstate(over="ignore"):
+                    table[f"{ratio}_{end}"] = np.exp(table[end].where(table[ratio].notna()))
+        return table
+
+    def _test(self, fit: Fit) -> None:
+        asked = self.inference
+        if not asked.gof or fit.status == "failed":
+            return
+        try:
+            self.gof = fit.gof(asked.n_boot, asked.seed, n_jobs=asked.n_jobs)
+        except DataError as error:
+            self.remarks.append(f"Goodness of fit was not tested. {error}")
+
+    @property
+    def results(self) -> list[Any]:
+        """The fit and the posterior, as far as they exist."""
+        return [result for result in (self.fit, self.posterior) if result is not None]
+
+    @property
+    def title(self) -> str:
+        """The family and its effects."""
+        return self.results[0]._model.title
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """The estimates: one school's summary, or both side by side."""
+        if self.fit is None or self.posterior is None:
+            return next(iter(self.summaries.values()))
+        from lindbayes.contrast import side_by_side
+
+        table = side_by_side(self.fit, self.posterior, level=self.inference.level)
+        for end in _ENDS:
+            table[table.columns[0][0], end] = self.summaries[self.fit.method][end]
+        return table
+
+    @property
+    def disagreements(self) -> list[str]:
+        """Where the two schools differ, and why."""
+        return list(self.table.notes) if len(self.results) == 2 else []
+
+    @property
+    def notes(self) -> list[str]:
+        """Everything that a reader should know, each thing once."""
+        own = [note for result in self.results for note in result.notes]
+        return list(dict.fromkeys([*self.remarks, *own, *self.disagreements]))
+
+    @property
+    def priors(self) -> Mapping[str, str]:
+        """The priors in words, by label."""
+        return self.results[-1].priors
+
+    def blocks(self) -> Iterator[Block]:
+        """Set everything out, but for the title."""
+        yield from map(Text, self._methods())
+        shown = ["estimate", "mean", "median", "se", "sd", *_ENDS]
+        table = pd.DataFrame(self.table)
+        yield Table(table.loc[:, table.columns.get_level_values(-1).isin(shown)])
+        yield from self._ratios()
+        if self.gof is not None:
+            columns = ["statistic", "p_bootstrap", "p_known"]
+            yield Table(self.gof[columns], f"Goodness of fit, from {self.inference.n_boot} refits")
+            yield Text(
+                "Report p_bootstrap: a small value is evidence against the family. p_known treats "
+                "the estimates as known in advance, as papers often do, and is too large."
+            )
+        if self.posterior is not None:
+            mixing = self.summaries["posterior"][["r_hat", "ess_bulk", "ess_tail"]]
+            yield Table(mixing, "Diagnostics: R-hat should be at most 1.01, and ESS at least 400")
+        if self.priors:
+            yield Heading("Priors")
+            yield from (Text(f"{label}: {words}") for label, words in self.priors.items())
+        if self.notes:
+            yield Heading("Notes")
+            yield from (Text(note, "note") for note in self.notes)
+
+    def _methods(self) -> Iterator[str]:
+        level = f"{100 * self.inference.level:g}%"
+        if (fit := self.fit) is not None:
+            errors = "the Hessian" if fit.method in ("mle", "map") else "the bootstrap"
+            yield (
+                f"{fit.method.upper()} ({METHODS[fit.method]}): status {fit.status}, "
+                f"log-likelihood {cell(fit.loglik, column='loglik')}, k = {fit.n_params}."
+            )
+            criteria = {name: getattr(fit, name) for name in ("aic", "bic", "aicc", "hqic")}
+            yield ", ".join(f"{k.upper()} {cell(v, column=k)}" for k, v in criteria.items()) + "."
+            yield f"Standard errors from {errors}; {level} {_INTERVALS[self.interval]}."
+        if self.posterior is not None:
+            found = self.posterior.diagnostics
+            yield (
+                f"Posterior (NUTS): {found['chains']} chains of {found['draws']} draws, "
+                f"{found['divergences']} divergences; {level} equal-tailed intervals."
+            )
+
+    def _ratios(self) -> Iterator[Table]:
+        for ratio, caption in _RATIOS.items():
+            names = {ratio: "ratio", **{f"{ratio}_{end}": end for end in _ENDS}}
+            parts = {
+                school: table[list(names)].rename(columns=names).dropna(subset="ratio")
+                for school, table in self.summaries.items()
+                if ratio in table
+            }
+            if parts:
+                both = pd.concat(parts, axis=1)
+                yield Table(both if len(parts) > 1 else both.droplevel(0, axis=1), caption)

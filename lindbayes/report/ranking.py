@@ -1,0 +1,66 @@
+"""Set out the table of `lindbayes.compare`."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import pandas as pd
+
+from lindbayes.report.blocks import Block, Heading, Table, Text
+
+_CLOSE = 2.0
+_STATUSES = {
+    "boundary": "the best fit lies at an edge of the parameter space, often at a simpler family",
+    "flat": "the data hardly determine some parameter",
+    "failed": "no estimate was found",
+}
+_TESTS = ["ks", "ks_p", "cvm", "cvm_p", "ad", "ad_p"]
+
+
+def verdict(table: pd.DataFrame, criterion: str) -> str:
+    """Say which family ranks first, and how clear that is."""
+    if table["delta"].isna().all():
+        return f"No family has a finite {criterion.upper()}, so none can be ranked."
+    first = f"{table.index[0]} ranks first of {len(table)} by {criterion.upper()}."
+    if len(table) == 1:
+        return f"Only {table.index[0]} was fitted."
+    close = int((table["delta"] <= _CLOSE).sum()) - 1
+    if not close:
+        return f"{first} No other is within {_CLOSE:g} of it."
+    rivals = "1 other is" if close == 1 else f"{close} others are"
+    return f"{first} {rivals} within {_CLOSE:g} of it: the data hardly tell these apart."
+
+
+def ranking_table(table: pd.DataFrame, criterion: str, whole: bool) -> Iterator[Block]:
+    """Give the ranking with its key: every criterion if `whole`, else the one that ranks."""
+    criteria = ["aic", "bic", "aicc", "hqic"] if whole else [criterion.replace("loo", "aic")]
+    tests = [name for name in _TESTS if name in table and table[name].notna().any()]
+    yield Table(table[["k", "loglik", *criteria, "delta", "weight", "status", *tests * whole]])
+    yield Text(
+        f"k counts the parameters. delta is the {criterion.upper()} less the best, and weight is "
+        "the share of support among these families."
+    )
+    for status, meaning in _STATUSES.items():
+        if (table["status"] == status).any():
+            yield Text(f"Status {status}: {meaning}.")
+    if tests and not whole and "ks_p" in tests:
+        yield Table(table[tests], "Goodness of fit, with bootstrap p-values")
+
+
+def cross_validation(table: pd.DataFrame) -> Iterator[Block]:
+    """Give the Bayesian columns."""
+    scores = ["elpd_loo", "elpd_se", "elpd_diff_se", "p_loo", "stacking"]
+    yield Table(table[scores], "Leave-one-out cross-validation: a higher elpd_loo predicts better")
+    checks = ["pareto_k", "r_hat", "ess_bulk", "ess_tail", "divergences"]
+    yield Table(table[checks], "Diagnostics: the worst value for each family")
+
+
+def ranking_notes(table: pd.DataFrame) -> Iterator[Block]:
+    """Give the families' notes, joining families that have the same."""
+    families = defaultdict(list)
+    for family, note in table["note"].items():
+        if note:
+            families[note].append(family)
+    if families:
+        yield Heading("Notes on the families")
+    for note, names in families.items():
+        yield Text(f"{', '.join(names)}: {note}", "note")
