@@ -1,0 +1,35 @@
+"""Plots of data, fits and posteriors.
+
+A plot takes one result or several: singly, in a list, or in a mapping from legend label to
+result. It draws on ``ax``, or on a new figure, and returns the axes.
+"""
+
+from lindbayes.plots.checks import predictive_check, residuals
+from lindbayes.plots.curves import cdf, density, hazard, survival
+from lindbayes.plots.estimates import coefficients, group_effects, intervals
+from lindbayes.plots.family_shapes import shapes
+from lindbayes.plots.figures import data_summary, panel
+from lindbayes.plots.likelihood import contour, profile
+from lindbayes.plots.monte_carlo import study
+from lindbayes.plots.probability import pp, qq, ttt
+
+__all__ = [
+    "cdf",
+    "coefficients",
+    "contour",
+    "data_summary",
+    "density",
+    "group_effects",
+    "hazard",
+    "intervals",
+    "panel",
+    "pp",
+    "predictive_check",
+    "profile",
+    "qq",
+    "residuals",
+    "shapes",
+    "study",
+    "survival",
+    "ttt",
+]

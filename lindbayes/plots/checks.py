@@ -1,0 +1,142 @@
+"""Model checks: residuals, and replicated survival curves."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from scipy.special import ndtri
+
+from lindbayes.data.lifetimes import Floats, Lifetimes
+from lindbayes.data.terms import require_columns
+from lindbayes.errors import require_choice
+from lindbayes.model.checks import quantile_residuals
+from lindbayes.model.result import Result, Seed
+from lindbayes.plots import canvas
+from lindbayes.plots.empirical import Empirical, thinned
+from lindbayes.plots.subjects import same_data, subjects
+
+_MOST_UNITS = 1_000_000
+_MOST_POINTS = 3000
+
+
+def _cumhazards(result: Result) -> tuple[Floats, Floats]:
+    """Give the ends between which each row's Cox-Snell residual lies."""
+    table = result.residuals("cox_snell")
+    low = np.clip(table["residual"].to_numpy(), 1e-300, 1e300)
+    high = np.clip(table.get("upper", table["residual"]).to_numpy(), low, 1e300)
+    return low, np.where(result.data.event, high, np.inf)
+
+
+def _cox_snell(result: Result) -> tuple[Floats, Floats]:
+    curve = Empirical(Lifetimes.from_intervals(*_cumhazards(result), weights=result.data.weights))
+    curve.require_events("A plot of Cox-Snell residuals")
+    values, shares = curve.positions()
+    return values, -np.log1p(-shares)
+
+
+def _quantile(result: Result, against: str | None, seed: Seed) -> tuple[Any, Floats]:
+    # Each unit of a weighted row needs a draw of its own.
+    data, (low, high) = result.data, _cumhazards(result)
+    count = int(np.clip(round(data.total_weight), np.count_nonzero(data.weights), _MOST_UNITS))
+    shares = (np.arange(count) + 0.5) / count
+    rows = np.searchsorted(np.cumsum(data.weights), shares * data.total_weight)
+    rng = np.random.default_rng(seed)
+    values = quantile_residuals(low[rows], high[rows], rng)
+    if against is None:
+        keep = thinned(ndtri(shares), 600)
+        return ndtri(shares[keep]), np.sort(values)[keep]
+    frame = pd.DataFrame() if data.covariates is None else data.covariates
+    require_columns(frame, [against], "against")
+    keep = np.sort(rng.permutation(count)[:_MOST_POINTS])
+    column = frame[against].iloc[rows[keep]]
+    if column.dtype.kind not in "fiu" or column.isna().any():
+        if column.dtype.kind in "fiu":
+            raise ValueError(f"{against} has missing values: fill them in, or remove their rows.")
+        return [canvas.literal(value) for value in column], values[keep]
+    return column.to_numpy(dtype=float), values[keep]
+
+
+def residuals(
+    *results: Any,
+    kind: str | None = None,
+    against: str | None = None,
+    seed: Seed = 0,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw residuals, which judge each row by its own covariates, group and entry time.
+
+    Parameters
+    ----------
+    *results : Fit or Posterior; or lists of them, or mappings from labels to them
+    kind : {"cox_snell", "quantile"}, optional
+        "cox_snell", the default, draws the residuals' cumulative hazard against their values.
+        "quantile" draws a normal Q-Q plot of randomised quantile residuals. Under the model
+        both follow the diagonal.
+    against : str, optional
+        A covariate against which to draw the quantile residuals: under the model they show
+        no trend. At most 3000 units are drawn, chosen at random.
+    seed : int, optional
+        For the randomisation of censored rows.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    kinds = ["cox_snell", "quantile"] if against is None else ["quantile"]
+    kind = kinds[0] if kind is None else kind
+    require_choice("kind of residual" + " against a covariate" * (len(kinds) == 1), kind, kinds)
+    found = subjects(results)
+    points = [
+        _cox_snell(s.result) if kind == "cox_snell" else _quantile(s.result, against, seed)
+        for s in found
+    ]
+    ax = canvas.one_axes(ax)
+    for subject, style, xy in zip(found, canvas.new_styles(ax, len(found)), points, strict=True):
+        ax.plot(*xy, label=canvas.literal(subject.label), fillstyle="none", **style.points)
+    if against is not None:
+        ax.axhline(0, color=canvas.GREY, linewidth=1, zorder=1)
+        return canvas.finish(ax, against, "Quantile residual")
+    canvas.diagonal(ax)
+    if kind == "quantile":
+        return canvas.finish(ax, "Normal quantile", "Quantile residual")
+    return canvas.finish(ax, "Cox–Snell residual", "Cumulative hazard of the residuals")
+
+
+def predictive_check(
+    *results: Any, n_rep: int = 200, level: float = 0.95, seed: Seed = 0, ax: Axes | None = None
+) -> Axes:
+    """Draw the data's survival curve among those of replicated, equally censored data.
+
+    Parameters
+    ----------
+    *results : Fit or Posterior; or lists of them, or mappings from labels to them
+        All of the same data.
+    n_rep : int
+        The number of replicated data sets.
+    level : float
+        The pointwise coverage of the replicates' band.
+    seed : int, optional
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    found = subjects(results)
+    if not all(same_data(subject.data, found[0].data) for subject in found):
+        raise ValueError("These results are of different data: check each on axes of its own.")
+    tables = [subject.result.predictive_check(n_rep, level, seed) for subject in found]
+    ax = canvas.one_axes(ax)
+    styles, times = canvas.new_styles(ax, len(found)), tables[0]["time"].to_numpy()
+    look: dict[str, Any] = {"where": "post", "color": canvas.INK, "linewidth": 1.1, "zorder": 3}
+    ax.step(times, tables[0]["observed"], label="data", **look)
+    for subject, style, table in zip(found, styles, tables, strict=True):
+        canvas.band(ax, times, table["lower"], table["upper"], style.colour, step="post")
+        label = canvas.literal(f"replicates of {subject.label}")
+        ax.step(times, table["estimate"], where="post", label=label, **style.line)
+    ax.set_ylim(-0.02, 1.02)
+    return canvas.finish(ax, "Time", "Survival")

@@ -1,0 +1,170 @@
+"""The data's own survival curve, and the histograms and plotting positions made from it."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+from matplotlib.ticker import MaxNLocator
+from scipy.special import ndtri
+
+from lindbayes.data.lifetimes import Floats, Lifetimes
+from lindbayes.data.nonparametric import step_at, survival_curve
+from lindbayes.maths.backend import Array, quiet
+
+_MOST_ENDS = 1000
+_CELLS = 200
+
+
+def thinned(values: Floats, most: int) -> Array:
+    """Index some sorted values: evenly by rank, evenly by value, and both extremes in full."""
+    if len(values) <= most:
+        return np.arange(len(values))
+    by_rank = np.linspace(0, len(values) - 1, most // 2).astype(int)
+    by_value = np.searchsorted(values, np.linspace(values[0], values[-1], most // 4))
+    extremes = np.geomspace(1, len(values), most // 8).astype(int) - 1
+    return np.unique(np.concatenate([by_rank, by_value, extremes, len(values) - 1 - extremes]))
+
+
+class Empirical:
+    """Kaplan and Meier's curve, or Turnbull's for intervals.
+
+    The curve falls from `before` to `after` between `since` and `times`. For an exact time the
+    two are equal; between them Turnbull's curve is undetermined.
+    """
+
+    @quiet
+    def __init__(self, data: Lifetimes, level: float = 0.95) -> None:
+        self.data = data = data if data.weights.all() else data[data.weights > 0]
+        self.name = "Turnbull" if data.has_intervals else "Kaplan–Meier"
+        self.origin, self.last = float(data.entry.min()), float(data.time.max())
+        if data.has_intervals:
+            self._curve = _turnbull(_coarsened(data), level)
+        else:
+            self._curve = survival_curve(data, level).assign(since=lambda curve: curve["time"])
+        self.since, self.times, self.after, self.lower, self.upper = (
+            self._curve[name].to_numpy() for name in ("since", "time", "survival", "lower", "upper")
+        )
+        self.before = np.append(1.0, self.after)[:-1]
+
+    def at(self, times: Floats) -> Floats:
+        """Read the curve at any times."""
+        return step_at(self._curve, times)
+
+    def quantiles(self, shares: Floats) -> Floats:
+        """Give the first times by which these shares of the observed fall have happened."""
+        fallen = 1 - self.after
+        return self.times[np.searchsorted(fallen, shares * fallen[-1] * (1 - 1e-12))]
+
+    def require_events(self, plot: str) -> None:
+        """Raise if the curve never falls."""
+        if not len(self.times):
+            raise ValueError(f"{plot} needs failures, and these data have none. Use survival.")
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """The times worth showing: neither a long wait for the first event nor a thin tail."""
+        end = float(self.times[self.after < 1e-3].min(initial=self.last))
+        first = float(self.since[0]) if len(self.times) else self.origin
+        if first - self.origin < 3 * (end - first) or end == first:
+            return self.origin, end
+        return first - 0.3 * (end - first), end
+
+    def outline(self, values: Floats) -> tuple[Floats, Floats]:
+        """Give the corners of the curve, or of one of its limits, from origin to last time."""
+        keep = thinned(self.times, 2000)
+        x = np.column_stack([self.since[keep], self.times[keep]]).ravel()
+        y = np.append(1.0, values[keep]).repeat(2)
+        return np.concatenate([[self.origin], x, [self.last]]), y
+
+    def positions(self) -> tuple[Floats, Floats]:
+        """Give failure times and the shares failed: (i - 1/2) / n for a complete sample."""
+        exact = self.since == self.times
+        shares = 1 - np.where(exact, (self.before + self.after) / 2, self.after)
+        times, shares = self.times[shares < 1], shares[shares < 1]
+        keep = thinned(times, 600)
+        return times[keep], shares[keep]
+
+    def _bin_count(self, most: int) -> int:
+        return int(np.clip(2 * self.data.n_events ** (1 / 3), 3, most))
+
+    def histogram(self, bins: int | Floats | None) -> tuple[Floats, Floats]:
+        """Give edges, and the curve's fall per unit of time in each bin (a, b]."""
+        if bins is not None and np.ndim(bins):
+            edges = np.asarray(bins, dtype=float)
+        else:
+            begin, end = self.span
+            count = self._bin_count(60) if bins is None else int(bins)
+            end = min(end, self.times[-1])
+            edges = np.array(MaxNLocator(count + 1).tick_values(begin, end), dtype=float)
+            # Nothing is known before the first entry, or of survivors after the last exit.
+            known = self.last if self.after[-1] > 0 else np.inf
+            edges = np.unique(np.clip(edges, self.origin, known))
+            if self.data.has_intervals:
+                edges = self._determined(edges)
+        return edges, -np.diff(self.at(edges)) / np.diff(edges)
+
+    def _determined(self, edges: Floats) -> Floats:
+        """Move each edge that lies where the curve is undetermined to the end of that stretch."""
+        step = np.minimum(np.searchsorted(self.times, edges), len(self.times) - 1)
+        inside = (self.since[step] < edges) & (edges < self.times[step])
+        return np.unique(np.where(inside, self.times[step], edges))
+
+    def hazard(self) -> tuple[Floats, Floats]:
+        """Give edges, and the mean hazard in bins that each hold a like share of the failures."""
+        ends = self.quantiles(np.linspace(0, 1, self._bin_count(25) + 1)[1:])
+        ends = np.minimum(ends, self.times[self.after > 0].max(initial=0))
+        begin, end = self.span
+        edges = np.unique(np.clip(np.append(begin, ends), begin, end))
+        return edges, -np.diff(np.log(self.at(edges))) / np.diff(edges)
+
+
+def _coarsened(data: Lifetimes) -> Lifetimes:
+    """Merge equal rows, on a grid of times if Turnbull's iteration would crawl without one."""
+    left, right, entry = np.maximum(data.left, data.entry), data.right, data.entry
+    ends = np.unique(np.concatenate([left, right[data.event]]))
+    if len(ends) > _MOST_ENDS:
+        grid = np.unique(np.append(ends[thinned(ends, _CELLS)], [entry.min(), np.inf]))
+        middles = (grid[1:] + grid[:-1]) / 2
+        below = grid[np.searchsorted(grid, np.minimum(left, np.nextafter(right, 0)), "right") - 1]
+        # As in a life table, those who enter or leave within a cell are at risk for half of it.
+        left = np.where(data.event, below, grid[np.searchsorted(middles, left)])
+        entry = np.minimum(grid[np.searchsorted(middles, entry)], left)
+        right = grid[np.searchsorted(grid, right)]
+    rows = pd.DataFrame({"left": left, "right": right, "entry": entry, "weights": data.weights})
+    rows = rows[data.event | (left > entry) | (entry == 0)]
+    rows = rows.groupby(["left", "right", "entry"], as_index=False).sum()
+    return Lifetimes.from_intervals(**{name: rows[name] for name in rows})
+
+
+def _turnbull(data: Lifetimes, level: float) -> pd.DataFrame:
+    """Give Turnbull's steps, with limits from the observed information.
+
+    The information is that of the cumulative hazard's jumps. For exact times it gives
+    Greenwood's formula.
+    """
+    curve = survival_curve(data, level)
+    falls = -np.diff(curve["survival"].to_numpy(), prepend=1.0)
+    # The iteration only approaches 0 where there is no mass.
+    trace = 1e-3 * data.weights.min() / data.total_weight
+    curve = curve[falls > trace]
+    times, survival = curve["time"].to_numpy(), curve["survival"].to_numpy()
+    survival = np.where(survival > falls[falls <= trace].sum() + trace, survival, 0.0)
+    exact = np.isin(times, data.left[data.left == data.right])
+    starts = np.unique(data.left)
+    since = np.where(exact, times, starts[np.searchsorted(starts, times) - 1])
+
+    size, cumhazard = np.count_nonzero(survival), np.append(0.0, -np.log(survival))
+    last = np.searchsorted(times, data.right, "right")
+    first = np.searchsorted(times, np.minimum(data.left, np.nextafter(data.right, 0)), "right")
+    rows = data.event & (last <= size) & (first < last)
+    first, last = first[rows], last[rows]
+    curvature = data.weights[rows] / (2 * np.sinh((cumhazard[last] - cumhazard[first]) / 2)) ** 2
+    information = np.zeros((size + 1, size + 1))
+    for one, other, sign in ((first, first, 1), (last, last, 1), (first, last, -1), (last, first, -1)):  # fmt: skip
+        np.add.at(information, (one, other), sign * curvature)
+    variance = np.full(len(times), np.nan)
+    variance[:size] = np.diag(np.linalg.pinv(information[1:, 1:], hermitian=True))
+    widening = np.exp(ndtri((1 + level) / 2) * np.sqrt(variance) / cumhazard[1:])
+    limits = {"lower": survival**widening, "upper": survival ** (1 / widening)}
+    since = np.maximum(since, np.append(0.0, times)[:-1])
+    return pd.DataFrame({"since": since, "time": times, "survival": survival, **limits})

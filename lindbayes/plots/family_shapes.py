@@ -1,0 +1,107 @@
+"""A family's functions at several parameter sets."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import FigureBase
+
+from lindbayes.errors import require_choice
+from lindbayes.families.family import Family
+from lindbayes.families.registry import get_family
+from lindbayes.plots import canvas
+
+_FUNCTIONS = {
+    "density": ("pdf", "Density"),
+    "cdf": ("cdf", "Share failed"),
+    "survival": ("sf", "Survival"),
+    "hazard": ("hazard", "Hazard"),
+    "cumhazard": ("cumhazard", "Cumulative hazard"),
+    "reverse_hazard": ("reverse_hazard", "Reverse hazard"),
+    "odds": ("odds", "Odds of having failed"),
+    "mean_residual_life": ("mean_residual_life", "Mean residual life"),
+}
+
+
+def _parameter_sets(params: Any) -> pd.DataFrame:
+    if isinstance(params, Mapping | pd.Series):
+        given = {name: np.atleast_1d(value) for name, value in params.items()}
+        if len({value.shape for value in given.values()} - {(1,)}) > 1:
+            raise ValueError("Give each parameter one value, or the same number as the others.")
+        params = dict(zip(given, np.broadcast_arrays(*given.values()), strict=True))
+    table = pd.DataFrame(params)
+    if table.empty:
+        raise ValueError("params is empty: give at least one value of each parameter.")
+    return table
+
+
+def _words(values: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} = {value:.4g}" for name, value in values.items())
+
+
+def shapes(
+    family: str | Family,
+    params: Any,
+    functions: str | Sequence[str] = ("density", "hazard"),
+    *,
+    until: float | None = None,
+    ax: Any = None,
+    figure: FigureBase | None = None,
+) -> Any:
+    """Draw a family's functions at several parameter sets.
+
+    Parameters
+    ----------
+    family : str or Family
+    params : mapping, list of mappings, or DataFrame
+        One mapping or row for each curve; or one mapping whose values broadcast, such as
+        ``{"alpha": [0.5, 1, 3], "beta": 2}``.
+    functions : str or sequence of str
+        Any of "density", "cdf", "survival", "hazard", "cumhazard", "reverse_hazard", "odds" and
+        "mean_residual_life".
+    until : float, optional
+        The last time shown. By default most of every curve's failures come before it.
+    ax : matplotlib.axes.Axes, or one for each function; optional
+    figure : matplotlib.figure.Figure or SubFigure, optional
+        Where to make the axes, if `ax` is not given.
+
+    Returns
+    -------
+    matplotlib.axes.Axes, or an array of them for several functions
+    """
+    family, table = get_family(family), _parameter_sets(params)
+    names = [functions] if isinstance(functions, str) else list(functions)
+    for name in names or [""]:
+        require_choice("function", name, _FUNCTIONS)
+    sets = table.to_dict("records")
+    laws = [family.freeze(**{str(k): v for k, v in values.items()}) for values in sets]
+    if until is None:
+        # A heavy tail would squeeze the other curves into a corner.
+        ends = np.array([law.ppf(np.array([0.75, 0.99]) * law.cdf(np.inf)) for law in laws])
+        until = min(ends[:, 1].max(), 3 * ends[:, 0].max(), 1e300)
+    if not 0 < until < np.inf:
+        raise ValueError(f"until must be a positive time; got {until!r}.")
+    times = np.linspace(0, until, 401)[1:]
+    varying = [name for name in table if table[name].nunique() > 1] or list(table)
+    common = {name: sets[0][name] for name in table if name not in varying}
+    axes = canvas.axes_for(names, ax, figure)
+    for name, own in zip(names, axes, strict=True):
+        method, height = _FUNCTIONS[name]
+        curves = [getattr(law, method)(times) for law in laws]
+        for values, curve, style in zip(
+            sets, curves, canvas.new_styles(own, len(sets)), strict=True
+        ):
+            label = canvas.literal(_words({name: values[name] for name in varying}))
+            own.plot(times, curve, label=label, **style.line)
+        # Where a law has hardly any survivors, its hazard would dwarf the others'.
+        canvas.cap_height(
+            own, [c[law.sf(times) > 1e-3] for c, law in zip(curves, laws, strict=True)]
+        )
+        own.set_xlim(0, until)
+        title = family.name + (f", {_words(common)}" if common else "")
+        own.set_title(canvas.literal(title), fontsize="medium")
+        canvas.finish(own, "Time", height, legend=own is axes[0])
+    return canvas.returned(axes)

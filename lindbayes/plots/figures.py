@@ -1,0 +1,132 @@
+"""Whole figures: the panel of a result, and a summary of a sample."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import FigureBase
+from scipy.special import ndtri
+
+from lindbayes.data.lifetimes import as_lifetimes
+from lindbayes.errors import DataError, require_level
+from lindbayes.frequentist.result import Fit
+from lindbayes.plots import canvas
+from lindbayes.plots.checks import residuals
+from lindbayes.plots.curves import density, hazard, survival
+from lindbayes.plots.empirical import Empirical
+from lindbayes.plots.estimates import coefficients, group_effects
+from lindbayes.plots.population import is_mixture
+from lindbayes.plots.probability import qq
+from lindbayes.plots.subjects import subjects
+
+
+def panel(
+    *results: Any,
+    level: float = 0.95,
+    bands: bool | None = None,
+    by: str | None = None,
+    until: float | None = None,
+    figure: FigureBase | None = None,
+) -> Any:
+    """Draw the plots to look at first. ``result.plot()`` calls this.
+
+    They are `survival`, `hazard`, `density` and `qq`. With covariates or groups the last two
+    give way to `residuals`, `coefficients` and `group_effects`.
+
+    Parameters
+    ----------
+    *results : Fit or Posterior; or lists of them, or mappings from labels to them
+    level, bands, by, until
+        As for `survival`.
+    figure : matplotlib.figure.Figure or SubFigure, optional
+        Where to draw. By default, on a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    require_level(level)
+    found = subjects(results)
+    models = [subject.result._model for subject in found]
+    for subject in found:
+        subject.result._draws(1)  # A fit that failed says so here, before a figure is opened.
+    options: dict[str, Any] = {"level": level, "bands": bands, "until": until}
+    plots: list[Callable[..., Any]] = [partial(p, by=by, **options) for p in (survival, hazard)]
+    if any(is_mixture(subject.result) for subject in found):
+        plots.append(
+            partial(residuals, kind=None if all(s.data.n_events for s in found) else "quantile")
+        )
+    else:
+        plots.append(partial(density, **options))
+        plots += [qq] * all(subject.data.n_events > 0 for subject in found)
+    if any(model.coefficients for model in models):
+        plots.append(partial(coefficients, level=level))
+    if all(model.groups for model in models):
+        terms = found[0].result.group_effects(level)["term"].unique()
+        plots += [partial(group_effects, term, level=level) for term in terms]
+    axes = canvas.grid(len(plots), {3: 3, 5: 3, 6: 3}.get(len(plots), 2), figure)
+    labelled = {subject.label: subject.result for subject in found}
+    for plot, ax in zip(plots, axes, strict=True):
+        plot(labelled, ax=ax)
+    first, title = found[0].result, []
+    if len({model.title for model in models}) == 1:
+        title.append(models[0].title)
+    if len({subject.data.describe() for subject in found}) == 1:
+        title.append(first.data.describe())
+    if any(isinstance(r, Fit) and r.status != "ok" for r in labelled.values()):
+        title.append("The optimum is not a proper one: read the notes.")
+    whole = axes[0].figure
+    whole.suptitle(canvas.literal("\n".join(title)), fontsize="medium", wrap=True)
+    return whole
+
+
+def data_summary(data: Any, *, figure: FigureBase | None = None) -> Any:
+    """Draw a complete sample's histogram, box plot, kernel density and normal Q-Q plot.
+
+    Parameters
+    ----------
+    data : Lifetimes or array_like
+        Exact times, which may have weights.
+    figure : matplotlib.figure.Figure or SubFigure, optional
+        Where to draw. By default, on a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    from scipy.stats import gaussian_kde
+
+    data = as_lifetimes(data)
+    if data.counts()["exact"] < data.n or data.entry.any():
+        raise DataError(
+            "A box plot or kernel density would mislead under censoring or late entry. "
+            "Use survival, density, hazard or ttt, which allow for them."
+        )
+    curve = Empirical(data)
+    if len(curve.times) < 2:
+        raise DataError("All times are equal, so they have no spread to summarise.")
+    # Evenly spaced quantiles stand for the units; for up to 5000 whole units they are the units.
+    count = int(np.clip(round(data.total_weight), min(len(curve.times), 5000), 5000))
+    values = curve.quantiles((np.arange(count) + 0.5) / count)
+    bars, box, smooth, normal = canvas.grid(4, 2, figure)
+    density(data, ax=bars)
+    look = canvas.Style(0)
+    box.boxplot(values, widths=0.4, tick_labels=[""], medianprops={"color": look.colour})
+    canvas.finish(box, "", "Time")
+    # The kernel's mass below 0 is folded back, since no lifetime lies there.
+    kernel = gaussian_kde(values)
+    reach = 3 * np.sqrt(kernel.covariance[0, 0])
+    times = np.linspace(max(values[0] - reach, 0), values[-1] + reach, 300)
+    smooth.plot(times, kernel(times) + kernel(-times), **look.line)
+    smooth.set_ylim(bottom=0)
+    canvas.finish(smooth, "Time", "Kernel density")
+    times, shares = curve.positions()
+    normal.plot(ndtri(shares), times, fillstyle="none", **look.points)
+    low, high = zip(ndtri([0.25, 0.75]), np.quantile(values, [0.25, 0.75]), strict=True)
+    normal.axline(low, high, color=canvas.GREY, linewidth=1, zorder=1)
+    canvas.finish(normal, "Normal quantile", "Time")
+    bars.figure.suptitle(data.describe(), fontsize="medium")
+    return bars.figure

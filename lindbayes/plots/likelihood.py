@@ -1,0 +1,153 @@
+"""The likelihood's shape: profiles of one parameter, and contours of two."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import FigureBase
+from scipy.special import chdtr, chdtri
+
+from lindbayes.data.lifetimes import Floats
+from lindbayes.errors import require_level
+from lindbayes.frequentist.result import Fit
+from lindbayes.plots import canvas
+from lindbayes.plots.subjects import Subject, chosen, with_names
+
+_MOST_DRAWS = 2000
+
+
+def profile(
+    *results: Any,
+    level: float = 0.95,
+    size: int = 41,
+    ax: Any = None,
+    figure: FigureBase | None = None,
+) -> Any:
+    """Draw profile log-likelihoods, each with the cut-off that bounds its interval.
+
+    Parameters
+    ----------
+    *results : Fit or str
+        Fits by "mle" or "map" (or lists or mappings of them), and the parameters to draw, as in
+        ``profile(fit, "alpha")``. By default, every estimated parameter.
+    level : float
+        The coverage of the interval between the crossings of the cut-off.
+    size : int
+        The number of points on each curve.
+    ax : matplotlib.axes.Axes, or one for each parameter; optional
+    figure : matplotlib.figure.Figure or SubFigure, optional
+        Where to make the axes, if `ax` is not given.
+
+    Returns
+    -------
+    matplotlib.axes.Axes, or an array of them for several parameters
+    """
+    require_level(level)
+    found, names = with_names(results)
+    if not all(isinstance(subject.result, Fit) for subject in found):
+        raise ValueError("A posterior has no profile likelihood. Use intervals to show it.")
+    names = chosen("estimated parameter", names, [s.result._model.estimated for s in found])
+    reach = 1 - (1 - level) / 10
+    tables = [
+        {
+            name: fit.profile(name, size=size, level=reach)
+            for name in names
+            if name in fit._model.estimated
+        }
+        for _, _, fit in found
+    ]
+    axes, drop = canvas.axes_for(names, ax, figure), chdtri(1, 1 - level) / 2
+    for name, own in zip(names, axes, strict=True):
+        styles = canvas.new_styles(own, len(found))
+        canvas.log_if_wide(own, "x", np.concatenate([t[name][name] for t in tables if name in t]))
+        for (label, _, fit), style, table in zip(found, styles, tables, strict=True):
+            if name not in table:
+                continue
+            values, top = table[name][name], -fit.objective
+            own.plot(values, table[name]["loglik"], label=canvas.literal(label), **style.line)
+            if values.min() <= fit.params[name] <= values.max() and np.isfinite(fit.se[name]):
+                own.plot(fit.params[name], top, **style.points)
+            own.axhline(top - drop, color=style.colour, linewidth=0.8, linestyle=":")
+        by_map = all(subject.result.method == "map" for subject in found)
+        height = "Profile log posterior" if by_map else "Profile log-likelihood"
+        own.ticklabel_format(axis="y", useOffset=False, style="plain")
+        canvas.finish(own, name, height, legend=own is axes[0] or len(found) > 1)
+    return canvas.returned(axes)
+
+
+def _layer(subject: Subject, x: str, y: str, size: int, level: float) -> tuple[Floats, ...]:
+    """Give a posterior's draws, or a fit's grid with the root of its deviance."""
+    result = subject.result
+    for name in (x, y):
+        chosen(f"estimated parameter of {subject.label}", [name], [result._model.estimated])
+    if not isinstance(result, Fit):
+        draws = result.draws()[[x, y]].to_numpy()
+        return tuple(draws[:: -(-len(draws) // _MOST_DRAWS)].T)
+    # The grid spans one-parameter intervals, which must reach as deep as the joint region.
+    table = result.contour(x, y, size=size, level=chdtr(1, 1.25 * chdtri(2, 1 - level)))
+    xs, ys, loglik = (table[name].to_numpy().reshape(size, size) for name in (x, y, "loglik"))
+    return xs, ys, np.sqrt(2 * np.maximum(-result.objective - loglik, 0))
+
+
+def contour(
+    *results: Any,
+    levels: tuple[float, ...] = (0.5, 0.8, 0.95, 0.99),
+    size: int = 41,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw joint likelihood-ratio regions of two parameters, and a posterior's draws among them.
+
+    Any other parameters are maximised out.
+
+    Parameters
+    ----------
+    *results : Fit, Posterior or str
+        Results (or lists or mappings of them) and two parameters, as in
+        ``contour(fit, post, "alpha", "lam")``. By default, the first two that were estimated.
+    levels : tuple of float
+        The coverage of each region.
+    size : int
+        The number of grid values of each parameter. A narrow ridge needs more.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    found, names = with_names(results)
+    names = names or found[0].result._model.estimated[:2]
+    if len(set(names)) != 2 or len(names) != 2:
+        raise ValueError(
+            f"A contour needs two different estimated parameters; got {names}. For one, use profile."
+        )
+    coverages = np.unique(levels)
+    for level in coverages if len(coverages) else [np.nan]:
+        require_level(level)
+    x, y = names
+    layers = [_layer(subject, x, y, size, coverages[-1]) for subject in found]
+    ax, depths = canvas.one_axes(ax), np.sqrt(chdtri(2, 1 - coverages))
+    styles = canvas.new_styles(ax, len(found))
+    canvas.log_if_wide(ax, "x", np.concatenate([layer[0].ravel() for layer in layers]))
+    canvas.log_if_wide(ax, "y", np.concatenate([layer[1].ravel() for layer in layers]))
+    for (label, _, result), style, layer in zip(found, styles, layers, strict=True):
+        label = canvas.literal(label)
+        if not isinstance(result, Fit):
+            look = style.points | {"markersize": 2, "markeredgewidth": 0, "alpha": 0.45}
+            ax.plot(*layer, zorder=1, **look)
+            ax.plot([], [], label=label, **style.points)
+            continue
+        lines = ax.contour(
+            *layer,
+            depths,
+            colors=style.colour,
+            linestyles=[style.line["linestyle"]],
+            linewidths=1.2,
+        )
+        shares = {depth: f"{100 * c:g}%" for depth, c in zip(depths, coverages, strict=True)}
+        ax.clabel(lines, fmt=shares, fontsize="x-small")
+        ax.plot([], [], label=label, **style.line)
+        if np.isfinite(result.se[names]).all():
+            ax.plot(*result.params[names], **style.points)
+    return canvas.finish(ax, x, y)

@@ -1,0 +1,142 @@
+"""What a result expects of the data's survival curve: its average over the units.
+
+With covariates or groups each unit has a law of its own, and the data's curve estimates their
+mixture. Units join it at their entry times, so it is conditional on the earliest entry.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri, softmax
+
+from lindbayes.data.lifetimes import Floats
+from lindbayes.frequentist.result import Fit
+from lindbayes.maths.backend import Array, quiet
+from lindbayes.maths.edges import Edges
+from lindbayes.maths.law import Law
+from lindbayes.model.draws import Draws, row_law
+from lindbayes.model.result import Result
+from lindbayes.plots.empirical import thinned
+
+_MEMBERS = 512
+_CHUNK = 300_000
+_WORK = 2_000_000
+_FEWEST_DRAWS = 200
+
+
+def is_mixture(result: Result) -> bool:
+    """Tell whether a result gives different units different laws."""
+    return bool(result._model.design.columns)
+
+
+class Population:
+    """A result's curves for some of its rows, as observed from the time `origin` on.
+
+    A few hundred members stand for more rows than that, and for the distribution of the group
+    effects: they are the points of a fixed Sobol' sequence, with the rows in order of risk.
+    """
+
+    @quiet
+    def __init__(self, result: Result, origin: float, rows: Array | None = None) -> None:
+        self.result, self.origin, self._model = result, origin, result._model
+        data, groups = result.data, self._model.groups
+        rows = np.arange(data.n) if rows is None else rows
+        rows = rows[data.weights[rows] > 0] if is_mixture(result) else rows[:1]
+        weights = data.weights[rows] if len(rows) > 1 else np.ones(1)
+        self._normals: list[Floats] = []
+        if groups or len(rows) > _MEMBERS:
+            from scipy.stats import qmc
+
+            widths = [len(term.effects) for term in groups]
+            points = qmc.Sobol(1 + sum(widths), scramble=False).random(_MEMBERS) + 0.5 / _MEMBERS
+            law = row_law(self._model, self._without_effects(result._draws(1).take([0])), rows)
+            risk = np.broadcast_to(Edges(law).logsf(np.median(data.time)), (1, len(rows)))
+            order = np.argsort(risk[0])
+            shares = np.cumsum(weights[order]) / weights.sum()
+            rows, weights = rows[order[np.searchsorted(shares, points[:, 0])]], np.ones(_MEMBERS)
+            self._normals = np.split(ndtri(points[:, 1:]), np.cumsum(widths), axis=1)[:-1]
+        entry = np.maximum(data.entry[rows], origin)
+        self._entry = np.where(entry == entry.min(), origin, entry)
+        self._rows, self._log_weights = rows, np.log(weights)
+
+    @staticmethod
+    def _without_effects(draws: Draws) -> Draws:
+        return draws._replace(effects=[np.zeros_like(effects) for effects in draws.effects])
+
+    def _laws(self, draws: Draws, points: int) -> Iterator[Edges]:
+        """Give laws that broadcast to (draws, members), a few draws at a time."""
+        step = max(_CHUNK // (points * len(self._rows)), 1)
+        for start in range(0, len(draws.free), step):
+            some = draws.take(slice(start, start + step))
+            values = row_law(self._model, self._without_effects(some), self._rows).values
+            for term, root, z in zip(self._model.groups, some.roots, self._normals, strict=True):
+                shift = ((term.design[self._rows] @ root) * z).sum(axis=2)
+                values = values.shifted({term.target: shift})
+            yield Edges(Law(self._model.chain, values))
+
+    def _evaluate(self, quantity: str, times: Floats, draws: Draws) -> Floats:
+        """Give "cumhazard", "hazard" or "density" at rising times, as (draws, times)."""
+        at = np.append(self.origin, times)[:, None, None]
+        parts = []
+        for edges in self._laws(draws, len(at)):
+            log_s = edges.logsf(at)
+            alive = self._log_weights + log_s - edges.logsf(self._entry)
+            shares = softmax(np.where(self._entry <= at, alive, -np.inf), axis=2)
+            failing = _mean(-np.expm1(np.diff(log_s, axis=0)), shares[:-1])
+            value = cumhazard = np.cumsum(-np.log1p(-np.clip(failing, 0, 1)), axis=0)
+            if quantity != "cumhazard":
+                value = _mean(np.exp(edges.log_hazard(at[1:])), shares[1:])
+            if quantity == "density":
+                value = np.where(cumhazard < np.inf, value * np.exp(-cumhazard), 0.0)
+            parts.append(value.T)
+        return np.concatenate(parts)
+
+    @quiet
+    def curve(self, quantity: str, times: Floats, level: float | None = None) -> Any:
+        """Give the estimate of a quantity and its pointwise limits, which need a `level`."""
+        if level is not None and isinstance(self.result, Fit):
+            draws, summarise = self.result._uncertainty(level)
+            return summarise(self._evaluate(quantity, times, draws))
+        most = max(_WORK // (len(times) * len(self._rows)), _FEWEST_DRAWS)
+        values = self._evaluate(quantity, times, self.result._draws(most))
+        if level is None:
+            return np.median(values, axis=0), *np.full((2, len(times)), np.nan)
+        return np.quantile(values, [0.5, (1 - level) / 2, (1 + level) / 2], axis=0)
+
+    def cumhazard(self, times: Floats) -> Floats:
+        """Give the estimated cumulative hazard at rising times."""
+        if len(self._rows) == 1 or len(times) <= 100:
+            return self.curve("cumhazard", times)[0]
+        # A mixture is dear, and smooth: evaluate it at a hundred times, and interpolate.
+        some = times[thinned(times, 100)]
+        return _log_interp(times - self.origin, some - self.origin, self.cumhazard(some))
+
+    @quiet
+    def quantiles(self, shares: Floats, near: Floats) -> Floats:
+        """Give the times by which shares have failed, starting from the times `near` them.
+
+        A share that never fails has an infinite time.
+        """
+        wanted, near = -np.log1p(-shares), near - self.origin
+        reach = np.geomspace(1.2, 1e12, 25)
+        waits = np.unique(np.concatenate([near.min() / reach, near, near.max() * reach]))
+        for _ in range(4 if len(self._rows) == 1 else 1):
+            found = _log_interp(wanted, self.cumhazard(self.origin + waits), waits)
+            waits = np.union1d(waits, found[np.isfinite(found)])
+        return self.origin + found
+
+
+def _mean(values: Floats, shares: Floats) -> Floats:
+    """Average over the members, leaving out the NaN of those that have no survivors."""
+    total = np.where(shares > 0, shares * values, 0.0).sum(axis=2)
+    return np.where(np.isnan(shares).any(axis=2), np.inf, total)
+
+
+@quiet
+def _log_interp(x: Floats, known_x: Floats, known_y: Floats) -> Floats:
+    """Interpolate a rising function on log scales; beyond the last known point it is infinite."""
+    logs = (np.log(np.clip(values, 1e-300, 1e300)) for values in (x, known_x, known_y))
+    return np.exp(np.interp(*logs, right=np.inf))

@@ -1,0 +1,98 @@
+"""Sort a plot's arguments into labelled results, data and names."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lindbayes.data.lifetimes import Lifetimes, as_lifetimes
+from lindbayes.errors import require_choice
+from lindbayes.frequentist.result import Fit
+from lindbayes.model.result import Result
+
+
+class Subject(NamedTuple):
+    """One thing to draw: a result with its data, or data alone."""
+
+    label: str
+    data: Lifetimes
+    result: Any
+
+
+def _flatten(items: Sequence[Any]) -> Iterator[tuple[str | None, Result | Lifetimes]]:
+    for item in items:
+        if isinstance(item, Mapping):
+            for label, value in item.items():
+                yield from ((str(label), thing) for _, thing in _flatten([value]))
+        elif isinstance(item, list | tuple) and not any(isinstance(x, Real) for x in item[:1]):
+            yield from _flatten(item)
+        elif isinstance(item, Result | Lifetimes):
+            yield None, item
+        elif np.ndim(item) == 1:
+            yield None, as_lifetimes(item)
+        else:
+            raise ValueError(
+                f"Cannot plot this {type(item).__name__}. Pass what lb.fit or lb.sample returned."
+            )
+
+
+def _default_label(thing: Result | Lifetimes, results: list[Result]) -> str:
+    if isinstance(thing, Lifetimes):
+        return "data"
+    effects = {r._model.title.removeprefix(r.family.name) for r in results}
+    label = thing._model.title if len(effects) > 1 else thing.family.name
+    if len(results) < 3 or len({school(r) for r in results}) > 1:
+        label += f", {school(thing)}"
+    return label + (f" ({thing.status})" if isinstance(thing, Fit) and thing.status != "ok" else "")
+
+
+def school(result: Result) -> str:
+    """Name how a result was estimated."""
+    return result.method.upper() if isinstance(result, Fit) else "posterior"
+
+
+def subjects(items: Sequence[Any], *, data_too: bool = False) -> list[Subject]:
+    """Flatten a plot's arguments, and give each a label of its own."""
+    things = list(_flatten(items))
+    results = [thing for _, thing in things if isinstance(thing, Result)]
+    if not things or (len(results) < len(things) and not data_too):
+        raise ValueError("This plot needs results: pass what lb.fit or lb.sample returned.")
+    labels = [_default_label(thing, results) if own is None else own for own, thing in things]
+    counts, seen = Counter(labels), Counter[str]()
+    found = []
+    for label, (_, thing) in zip(labels, things, strict=True):
+        seen[label] += 1
+        distinct = f"{label} #{seen[label]}" if counts[label] > 1 else label
+        if isinstance(thing, Result):
+            found.append(Subject(distinct, thing.data, thing))
+        else:
+            found.append(Subject(distinct, thing, None))
+    return found
+
+
+def with_names(items: Sequence[Any]) -> tuple[list[Subject], list[str]]:
+    """Split a plot's arguments into results and the names given among them."""
+    names = [item for item in items if isinstance(item, str)]
+    return subjects([item for item in items if not isinstance(item, str)]), names
+
+
+def chosen(kind: str, names: list[str], offered: Sequence[Sequence[str]]) -> list[str]:
+    """Check names against those that any subject offers; without names, give them all."""
+    known = list(dict.fromkeys(name for some in offered for name in some))
+    for name in names:
+        require_choice(kind, name, known)
+    if not known:
+        raise ValueError(f"These results have no {kind} to draw.")
+    return names or known
+
+
+def same_data(one: Lifetimes, other: Lifetimes) -> bool:
+    """Tell whether two data sets have the same lifetimes, row by row."""
+    return one is other or all(
+        np.array_equal(getattr(one, column), getattr(other, column))
+        for column in ("left", "right", "entry", "weights")
+    )
