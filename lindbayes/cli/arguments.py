@@ -299,8 +299,8 @@ def _sampling(command: _Parser, purpose: str, by_default: bool = False) -> None:
     group = command.add_argument_group("sampling")
     _switch(group, "--bayes", purpose, by_default)
     add = group.add_argument
-    add("--draws", metavar="N", type=_whole(1), help="in each chain (default: 1000)")
-    add("--tune", metavar="N", type=_whole(1), help="tuning steps in each chain")
+    add("--draws", metavar="N", type=_whole(4), help="in each chain (default: 1000)")
+    add("--tune", metavar="N", type=_whole(1), help="warm-up draws in each chain")
     add("--chains", metavar="N", type=_whole(1), help="(default: 4)")
     add("--target-accept", metavar="P", type=_level, help="raise it to remove divergences")
 

@@ -59,10 +59,9 @@ def present(findings: Findings, args: Namespace, terminal: Terminal, data: Lifet
         blocks.append(Heading(f"To repeat these numbers, pass --seed {seed}."))
     terminal.show(blocks, records.of_findings(findings) | records.context(data, seed, terminal))
     files.export_table(args, findings.table)
-    estimated = [r for r in findings.results if getattr(r, "status", "ok") != "failed"]
-    if args.plot and estimated:
+    if args.plot and findings.estimated:
         from lindbayes.report.pictures import save_panel
 
-        save_panel(estimated, Path(args.plot).expanduser())
+        save_panel(findings.estimated, Path(args.plot).expanduser())
         files.announce(args.plot)
-    return 0 if estimated else records.NO_ESTIMATE
+    return 0 if findings.estimated else records.NO_ESTIMATE

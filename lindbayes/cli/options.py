@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import ast
 import re
-import secrets
 from argparse import Namespace
 from collections.abc import Callable, Iterable
 from difflib import get_close_matches
@@ -12,7 +11,7 @@ from typing import Any
 
 from lindbayes.families.family import Family
 from lindbayes.families.registry import get_family
-from lindbayes.report.findings import Inference
+from lindbayes.report.findings import Inference, chosen_seed
 
 _SAMPLING = ("draws", "tune", "chains", "target_accept")
 
@@ -73,7 +72,7 @@ def inference(args: Namespace) -> Inference:
     shown = {name: getattr(args, name) for name in ("level", "interval") if name in args}
     if args.n_boot and not args.gof and shown.get("interval") != "bootstrap":
         raise ValueError("--n-boot needs --gof" + " or --interval bootstrap" * bool(shown) + ".")
-    seed = secrets.randbelow(10**6) if args.seed is None else args.seed
+    seed = chosen_seed(args.seed)
     return Inference(seed, gof=args.gof, n_boot=args.n_boot or 999, n_jobs=args.jobs, **shown)
 
 

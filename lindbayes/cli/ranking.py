@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+import os
+import shlex
 from argparse import Namespace
+from pathlib import Path
 from typing import Any
 
+from lindbayes import datasets
 from lindbayes.cli import files, options, records
+from lindbayes.cli.remedies import for_command_line
 from lindbayes.cli.terminal import Terminal
 from lindbayes.comparison import compare_results
 from lindbayes.families.registry import list_families
@@ -48,6 +53,40 @@ def compare(args: Namespace, terminal: Terminal) -> int:
     )
     files.export_table(args, shown)
     return 0 if table["delta"].notna().any() else records.NO_ESTIMATE
+
+
+def report(args: Namespace, terminal: Terminal) -> int:
+    """Write the web page."""
+    inference, settings = options.inference(args), _settings(args)
+    data = files.load_data(args)
+    from lindbayes.report.contents import Analysis
+    from lindbayes.report.page import write_page
+
+    cautions = list(terminal.warnings)
+    analysis = Analysis(data, settings, args.top, inference)
+    seeded = ["--seed", str(inference.seed)] * (args.seed is None)
+    end = [*args.argv, "--"].index("--")
+    command = shlex.join(["lindbayes", *args.argv[:end], *seeded, *args.argv[end:]])
+    named = args.source in datasets.names() or os.path.isfile(args.source)
+    title = args.title or "Lifetime analysis" + f" of {Path(args.source).name}" * named
+    command += " < DATA" * (args.source == "-")
+    write_page(analysis, Path(args.output).expanduser(), title, command, cautions, for_command_line)
+    blocks = [*data_blocks(data, cautions), Heading(verdict(analysis.table, args.criterion))]
+    blocks += [
+        Text(f"{name}: {note}", "note")
+        for name, found in analysis.findings.items()
+        for note in found.notes
+    ]
+    record = _record(args, analysis.table) | {
+        "n": data.n,
+        "output": args.output,
+        "command": command,
+        "fits": [records.of_findings(findings) for findings in analysis.findings.values()],
+    }
+    blocks.append(Heading(f"Wrote {args.output}"))
+    terminal.show(blocks, record | records.context(data, inference.seed, terminal))
+    files.export_table(args, analysis.table)
+    return 0 if analysis.findings else records.NO_ESTIMATE
 
 
 def _settings(args: Namespace) -> dict[str, Any]:

@@ -1,1 +1,78 @@
 """Present results: the blocks that the command line prints, and the web page."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from os import PathLike
+
+    from numpy.typing import ArrayLike
+
+    from lindbayes.comparison import ByFamily, Families
+    from lindbayes.data.lifetimes import Lifetimes
+    from lindbayes.model.spec import Formula
+
+__all__ = ["write_report"]
+
+
+def write_report(
+    data: Lifetimes | ArrayLike,
+    path: str | PathLike[str],
+    families: Families = None,
+    *,
+    title: str = "Lifetime analysis",
+    criterion: str = "aic",
+    top: int = 3,
+    bayes: bool = True,
+    method: str = "mle",
+    formula: Formula = None,
+    effect: str = "aft",
+    cure: bool = False,
+    fixed: ByFamily = None,
+    priors: ByFamily = None,
+    level: float = 0.95,
+    interval: str = "log",
+    gof: bool = True,
+    n_boot: int = 999,
+    seed: int | None = None,
+    n_jobs: int | None = None,
+    **sampling: Any,
+) -> Path:
+    """Rank families, examine the best by both schools, and write one self-contained web page.
+
+    Parameters
+    ----------
+    data : Lifetimes or array_like
+    path : str or path
+        It must end in ``.html`` or ``.htm``.
+    families, criterion, method, formula, effect, cure, fixed, priors, n_jobs
+        As for `lindbayes.compare`.
+    title : str
+    top : int
+        How many of the best families to examine.
+    bayes : bool
+        Whether to sample their posteriors.
+    level, interval
+        As for `Fit.summary`.
+    gof : bool
+        Whether to test their goodness of fit.
+    n_boot : int
+        The number of refits in each bootstrap.
+    seed : int, optional
+        By default one is drawn. The page states it.
+    **sampling
+        For `lindbayes.sample`, such as ``draws`` and ``chains``.
+
+    Returns
+    -------
+    Path
+        The page.
+    """
+    given = dict(locals())
+    # The command line imports this package for --help, which must not wait for these.
+    from lindbayes.report.call import run
+
+    run(write_report, given)
+    return Path(path)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import secrets
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lindbayes.errors import DataError
+from lindbayes.errors import DataError, require_choice, require_count, require_level
 from lindbayes.frequentist.estimators import METHODS
 from lindbayes.report.blocks import Block, Heading, Table, Text, cell
 
@@ -42,6 +43,16 @@ class Inference:
     gof: bool = False
     n_boot: int = 999
     n_jobs: int | None = None
+
+    def __post_init__(self) -> None:
+        require_level(self.level)
+        require_choice("interval", self.interval, _INTERVALS)
+        require_count("n_boot", self.n_boot)
+
+
+def chosen_seed(seed: int | None) -> int:
+    """Give the seed; or draw one that is short enough to print, and to type again."""
+    return secrets.randbelow(10**6) if seed is None else seed
 
 
 def data_blocks(data: Lifetimes, cautions: Collection[str]) -> Iterator[Block]:
@@ -106,6 +117,11 @@ class Findings:
     def results(self) -> list[Any]:
         """The fit and the posterior, as far as they exist."""
         return [result for result in (self.fit, self.posterior) if result is not None]
+
+    @property
+    def estimated(self) -> list[Any]:
+        """The results, less a fit that failed."""
+        return [result for result in self.results if getattr(result, "status", "") != "failed"]
 
     @property
     def title(self) -> str:
@@ -177,8 +193,9 @@ class Findings:
             yield f"Standard errors from {errors}; {level} {_INTERVALS[self.interval]}."
         if self.posterior is not None:
             found = self.posterior.diagnostics
+            thinned = f" (1 in {found['thin']} kept)" * (found["thin"] > 1)
             yield (
-                f"Posterior (NUTS): {found['chains']} chains of {found['draws']} draws, "
+                f"Posterior (NUTS): {found['chains']} chains of {found['draws']} draws{thinned}, "
                 f"{found['divergences']} divergences; {level} equal-tailed intervals."
             )
 

@@ -1,0 +1,47 @@
+"""Serve a call of `write_report`, and write that call down so that it can be repeated."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import fields
+from inspect import signature
+from pathlib import Path
+from typing import Any
+
+from lindbayes.data.lifetimes import as_lifetimes
+from lindbayes.errors import require_count
+from lindbayes.families.family import Family
+from lindbayes.report.contents import Analysis
+from lindbayes.report.findings import Inference, chosen_seed
+from lindbayes.report.page import write_page
+
+
+def run(function: Callable[..., Any], given: dict[str, Any]) -> None:
+    """Write the report that `function` was asked for with the arguments `given`."""
+    data, path = as_lifetimes(given.pop("data")), Path(given.pop("path"))
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise ValueError(f"A report's name must end in .html; got {str(path)!r}.")
+    if not path.parent.is_dir():
+        raise ValueError(f"There is no folder {str(path.parent)!r} to write the report in.")
+    given |= given.pop("sampling") | {"seed": chosen_seed(given["seed"])}
+    require_count("seed", given["seed"], 0)
+    if not isinstance(given["families"], str | Family | None):
+        given["families"] = list(given["families"])
+    defaults = {name: item.default for name, item in signature(function).parameters.items()}
+    changed = [f"{k}={_spell(v)}" for k, v in given.items() if v != defaults.get(k)]
+    call = f"lindbayes.write_report({', '.join(['data', repr(path.name), *changed])})"
+    inference = Inference(**{item.name: given.pop(item.name) for item in fields(Inference)})
+    title, top = given.pop("title"), given.pop("top")
+    write_page(Analysis(data, given, top, inference), path, title, call)
+
+
+def _spell(value: Any) -> str:
+    if isinstance(value, Family):
+        return repr(value.name)
+    if isinstance(value, Mapping):
+        return f"{{{', '.join(f'{_spell(k)}: {_spell(v)}' for k, v in value.items())}}}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_spell, value))}]"
+    if hasattr(value, "owner"):
+        return "<the prior stated above>"
+    return repr(value.item() if hasattr(value, "item") else value)

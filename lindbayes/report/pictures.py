@@ -1,0 +1,87 @@
+"""Choose a report's plots, and draw them without touching pyplot."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from lindbayes import plots
+from lindbayes.data.lifetimes import Lifetimes
+from lindbayes.report.blocks import Block, Picture, Text
+from lindbayes.report.findings import Findings
+
+_INCHES, _STRIP = (5.0, 3.7), (5.0, 2.2)
+_DOTS_PER_INCH = 140
+_CAPTIONS = {
+    "ttt": "Total time on test: a curve above the diagonal points to a rising hazard, and one "
+    "below it to a falling hazard.",
+    "survival": "Survival: a good fit follows the data's steps.",
+    "density": "Density, over the data's histogram.",
+    "hazard": "Hazard: the rate of failure among the units that are still alive.",
+    "qq": "Q-Q plot: for a good fit the points lie near the diagonal.",
+    "residuals": "Residuals: for a good fit they follow the straight line.",
+    "predictive_check": "The data's survival curve should stay within the band of data "
+    "simulated from the model.",
+    "coefficients": "The effects of the covariates, with their intervals.",
+    "group_effects": "Each group's effect on {}, with its interval.",
+    "intervals": "Estimates and intervals for {}.",
+}
+
+
+def of_data(data: Lifetimes) -> Iterator[Block]:
+    """Draw the data alone."""
+    yield from _draw("survival", data, caption="The share that survives, with no family assumed.")
+    if not data.has_intervals and not data.entry.any():
+        yield from _draw("ttt", data)
+
+
+def of_rivals(results: Mapping[str, Any], level: float) -> Iterator[Block]:
+    """Draw the best families over one another."""
+    for name in ("survival", "density", "hazard"):
+        yield from _draw(name, dict(results), level=level)
+    yield from _draw("qq", dict(results))
+
+
+def of_findings(findings: Findings) -> Iterator[Block]:
+    """Draw one family's checks and effects."""
+    results = findings.estimated
+    if not results:
+        return
+    model, level, seed = results[0]._model, findings.inference.level, findings.inference.seed
+    yield from _draw("predictive_check", results[-1], level=level, seed=seed)
+    yield from _draw("residuals", *results)
+    if model.coefficients:
+        yield from _draw("coefficients", *results, level=level)
+    if terms := [f"{term.target}[{name}]" for term in model.groups for name in term.names]:
+        yield from _draw("group_effects", *results, each=terms, level=level)
+    if labels := [label for label in model.estimated if label not in model.coefficients]:
+        yield from _draw("intervals", *results, each=labels, level=level)
+
+
+def _draw(
+    name: str, *results: Any, each: Sequence[str] = (), caption: str = "", **options: Any
+) -> Iterator[Block]:
+    """Draw one picture, or one for `each` label."""
+    size = _STRIP if name == "intervals" else _INCHES
+    figures = {label: Figure(figsize=size, layout="constrained") for label in each or [""]}
+    axes = [figure.subplots() for figure in figures.values()]
+    try:
+        getattr(plots, name)(*results, *each, ax=axes if len(axes) > 1 else axes[0], **options)
+    except ValueError as error:
+        yield Text(f"The {name.replace('_', ' ')} plot is left out. {error}")
+        return
+    for label, figure in figures.items():
+        png = BytesIO()
+        figure.savefig(png, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
+        yield Picture(png.getvalue(), caption or _CAPTIONS[name].format(label))
+
+
+def save_panel(results: list[Any], path: Path) -> None:
+    """Write the main plots to a file."""
+    figure = Figure(figsize=(11, 7.5), layout="constrained")
+    plots.panel(results, figure=figure)
+    figure.savefig(path, dpi=_DOTS_PER_INCH)
