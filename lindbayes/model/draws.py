@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -46,8 +46,13 @@ def row_law(model: Model, draws: Draws, rows: Array = slice(None)) -> Law:
 
 
 @quiet
-def row_loglik(model: Model, draws: Draws, rows: Array = slice(None)) -> Floats:
-    """Give the weighted log-likelihood of some of the data's rows, as (draws, rows)."""
+def row_loglik(
+    model: Model, draws: Draws, rows: Array = slice(None), nudge: Mapping[str, float] | None = None
+) -> Floats:
+    """Give the weighted log-likelihood of some of the data's rows, as (draws, rows).
+
+    `nudge` adds to the predictors of some targets.
+    """
     data = model.data
     chosen = np.arange(data.n)[rows]
     columns = Rows(*(column[chosen] for column in Rows.of(data)))
@@ -56,9 +61,11 @@ def row_loglik(model: Model, draws: Draws, rows: Array = slice(None)) -> Floats:
     step = max(30_000 // len(chosen), 1)
     for start in range(0, len(loglik), step):
         part = slice(start, start + step)
-        some = draws.take(part)
-        for positions, terms in pointwise(
-            NUMPY, lambda at, some=some: row_law(model, some, chosen[at]), columns, kinds
-        ):
+
+        def law_at(at: Array, part: slice = part) -> Law:
+            values = row_law(model, draws.take(part), chosen[at]).values
+            return Law(model.chain, values.shifted(nudge or {}))
+
+        for positions, terms in pointwise(NUMPY, law_at, columns, kinds):
             loglik[part, positions] += terms
     return loglik

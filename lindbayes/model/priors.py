@@ -57,6 +57,11 @@ class Priors:
         """Give the positions of a predictor's coefficients that keep the default prior."""
         return [i for i, label in enumerate(predictor.labels) if label not in self.user]
 
+    def whitened(self, predictor: Predictor, free: Floats) -> Floats:
+        """Give the coordinates of those coefficients."""
+        own = self.default_coefficients(predictor)
+        return self.model.part(free, predictor.labels) @ np.linalg.inv(predictor.whitening)[own].T
+
     @quiet
     def log_densities(self, free: Floats, natural: bool) -> dict[str, Array]:
         """Give each prior's log density at free estimates.
@@ -75,19 +80,18 @@ class Priors:
             values, self.default_scalars, model.centres(free), model.reference.log_time
         )
         for name in self.default_scalars:
-            density = _log_normal(at[name], *self.normal(name))
+            density = log_normal(at[name], *self.normal(name))
             if natural:
                 density += slopes[name] - model.domains[name].log_slope(NUMPY, values.free(name))
             densities[scalar_label(name)] = density[..., 0]
         for predictor in model.predictors:
             if own := self.default_coefficients(predictor):
-                whitening = predictor.whitening[np.ix_(own, own)]
-                white = model.part(free, predictor.labels)[..., own] @ np.linalg.inv(whitening).T
-                density = _log_normal(white, 0.0, COEFFICIENT_SPREAD).sum(axis=-1)
-                densities[predictor.variable] = density - natural * np.log(np.diag(whitening)).sum()
+                density = log_normal(self.whitened(predictor, free), 0.0, COEFFICIENT_SPREAD)
+                stretch = np.log(np.diag(predictor.whitening)[own])
+                densities[predictor.variable] = (density - natural * stretch).sum(axis=-1)
         for label, scale in self.sd_scales().items():
             if label in column and label not in self.user:
-                densities[label] = np.log(2) + _log_normal(np.exp(column[label]), 0.0, scale)
+                densities[label] = np.log(2) + log_normal(np.exp(column[label]), 0.0, scale)
         return densities
 
     def describe(self) -> dict[str, str]:
@@ -112,5 +116,6 @@ class Priors:
         return {label: text[label] for label in model.estimated} | correlations
 
 
-def _log_normal(value: Array, mean: float, spread: float) -> Array:
+def log_normal(value: Array, mean: float, spread: float) -> Array:
+    """Give the log of a normal density, in either backend."""
     return -0.5 * ((value - mean) / spread) ** 2 - np.log(spread) - LOG_ROOT_2PI

@@ -13,7 +13,7 @@ from pymc.printing import str_for_dist
 from pytensor.graph.basic import Constant
 from pytensor.graph.traversal import ancestors
 
-from lindbayes.maths.backend import Array
+from lindbayes.maths.backend import NUMPY, Array, Backend
 from lindbayes.maths.values import Domain
 
 
@@ -79,6 +79,10 @@ class UserPrior:
     def log_density(self, value: Array) -> Array:
         """Give the log density, in NumPy."""
         return self._log_density(np.ravel(value)).reshape(np.shape(value))
+
+    def logp(self, xp: Backend, value: Array) -> Array:
+        """Give the log density, in either backend."""
+        return self.log_density(value) if xp is NUMPY else pm.logp(self.dist, value)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: part for name, part in vars(self).items() if name != "_log_density"}

@@ -1,0 +1,1 @@
+"""Bayesian estimation: the PyMC model, the sampler and the posterior."""

@@ -1,0 +1,100 @@
+"""Lay a run out for ArviZ, under the names of the PyMC model."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lindbayes._version import __version__
+from lindbayes.bayes import variables
+from lindbayes.bayes.correlation import partials_of
+from lindbayes.bayes.diagnostics import Run
+from lindbayes.bayes.variables import OBSERVED, ROW, raw, term_dim
+from lindbayes.data.lifetimes import Floats
+from lindbayes.maths.backend import quiet
+from lindbayes.model.draws import row_loglik
+from lindbayes.model.priors import Priors
+from lindbayes.model.spec import scalar_label
+
+MOST_POINTWISE = 50_000_000
+"""Draws times rows beyond which the pointwise log-likelihood is not kept: 400 MB."""
+
+type Variable = tuple[str, tuple[str, ...], Floats]
+
+
+def data_tree(run: Run, priors: Priors) -> xr.DataTree:
+    """Build the whole object."""
+    model, data = run.model, run.model.data
+    densities = priors.log_densities(run.draws.free, natural=False)
+    rows = {OBSERVED: data.event.astype(int), "left": data.left, "right": data.right}
+    rows |= {"entry": data.entry, "weight": data.weights}
+    constant = {name: ((ROW,), values) for name, values in rows.items()} | model.held
+    groups = {
+        "posterior": sampled(run, [*_reported(run), *_raw(run, priors)]),
+        "sample_stats": sampled(run, [(name, (), s.ravel()) for name, s in run.stats.items()]),
+        "log_prior": sampled(run, [(variables.storable(s), (), d) for s, d in densities.items()]),
+        "observed_data": _labelled(run, {OBSERVED: ((ROW,), data.time)}),
+        "constant_data": _labelled(run, {variables.storable(k): v for k, v in constant.items()}),
+    }
+    if keeps_pointwise(run):
+        groups["log_likelihood"] = sampled(run, [(OBSERVED, (ROW,), row_loglik(model, run.draws))])
+    groups["sample_stats"].attrs |= {"inference_library": "nutpie", **run.settings}
+    return xr.DataTree.from_dict(groups)
+
+
+def keeps_pointwise(run: Run) -> bool:
+    """Tell whether the pointwise log-likelihood is small enough to keep."""
+    return len(run.draws.free) * run.model.data.n <= MOST_POINTWISE
+
+
+def sampled(run: Run, found: list[Variable]) -> xr.Dataset:
+    """Make a group from variables whose first axis is the draws."""
+    return _labelled(
+        run, {name: (("chain", "draw", *dims), run.by_chain(v)) for name, dims, v in found}
+    )
+
+
+def _labelled(run: Run, contents: Mapping[str, Any]) -> xr.Dataset:
+    group = xr.Dataset(contents, attrs={"created_by": f"lindbayes {__version__}"})
+    coords = variables.coords(run.model)
+    coords |= {"chain": np.arange(run.shape[0]), "draw": np.arange(run.shape[1])}
+    return group.assign_coords({dim: coords[str(dim)] for dim in group.dims})
+
+
+def _reported(run: Run) -> Iterator[Variable]:
+    columns = run.columns()
+    yield from ((label, (), values) for label, values in columns.items() if "[" not in label)
+    for name, labels in variables.vectors(run.model).items():
+        yield name, (term_dim(name),), np.stack([columns[label] for label in labels], axis=1)
+    for term, effects in zip(run.model.groups, run.draws.effects, strict=True):
+        yield variables.effects_name(term), variables.effects_dims(term), _squeezed(effects)
+
+
+@quiet
+def _raw(run: Run, priors: Priors) -> list[Variable]:
+    """Give the PyMC model's other free variables, so that PyMC can work from these draws."""
+    model, free, columns = run.model, run.draws.free, run.columns()
+    names = priors.default_scalars
+    at, _ = model.measure(model.values(free), names, model.centres(free), model.reference.log_time)
+    found: list[Variable] = [
+        (raw(scalar_label(name)), (), at[name][:, 0])
+        for name in names
+        if not variables.is_log_normal(model, name, names)
+    ]
+    found += [(raw(s), (), columns[s]) for s in {*priors.user, *model.sds} if "[" in s]
+    for predictor in model.predictors:
+        if priors.default_coefficients(predictor):
+            name = raw(predictor.variable)
+            found.append((name, (term_dim(name),), priors.whitened(predictor, free)))
+    for term, effects, roots in zip(model.groups, run.draws.effects, run.draws.roots, strict=True):
+        white = _squeezed(np.linalg.solve(roots, effects.mT).mT)
+        found.append((raw(variables.effects_name(term)), variables.effects_dims(term), white))
+        if term.correlations:
+            name = variables.partials_name(term)
+            found.append((name, (term_dim(name),), (partials_of(roots) + 1) / 2))
+    return sorted(found, key=lambda variable: variable[0])
+
+
+def _squeezed(effects: Floats) -> Floats:
+    return effects if effects.shape[2] > 1 else effects[..., 0]

@@ -1,0 +1,60 @@
+"""Leave-one-out cross-validation, a few rows at a time."""
+
+import dataclasses
+import warnings
+from typing import Any
+
+import arviz as az
+import numpy as np
+import xarray as xr
+
+from lindbayes.bayes.diagnostics import Run
+from lindbayes.bayes.variables import OBSERVED, ROW
+from lindbayes.model.draws import row_loglik
+from lindbayes.parallel import progress_bar
+
+_ELEMENTS = 4_000_000
+
+
+def leave_one_out(run: Run, by_unit: bool) -> Any:
+    """Join ArviZ's PSIS-LOO of successive rows, so that memory stays bounded."""
+    data, count = run.model.data, len(run.draws.free)
+    # A row without a likelihood, which has weight 0 or is censored at 0, has nothing to predict.
+    (informative,) = np.nonzero((data.weights > 0) & (data.event | (data.left > data.entry)))
+    units = np.maximum(data.weights, 1.0) if by_unit else np.ones(data.n)
+    efficiency = min(float(np.nan_to_num(run.mixing["ess_bulk"].mean(), nan=count)) / count, 1.0)
+    elpd, shapes, within = np.zeros(data.n), np.zeros(data.n), 0.0
+    step = max(_ELEMENTS // count, 1)
+    with progress_bar("Leave-one-out", len(informative), None) as advance:
+        for start in range(0, len(informative), step):
+            rows = informative[start : start + step]
+            loglik = row_loglik(run.model, run.draws, rows) / units[rows]
+            group = xr.Dataset({OBSERVED: (("chain", "draw", ROW), run.by_chain(loglik))})
+            tree = xr.DataTree.from_dict({"log_likelihood": group})
+            with warnings.catch_warnings():
+                # Its warning of high Pareto k is raised once below, for all rows.
+                warnings.filterwarnings("ignore", "Estimated shape parameter of Pareto")
+                part = az.loo(tree, pointwise=True, reff=efficiency)
+            elpd[rows], shapes[rows] = part.elpd_i, part.pareto_k
+            top = loglik.max(axis=0)
+            within += units[rows] @ (top + np.log(np.exp(loglik - top).mean(axis=0)))
+            advance(start + len(rows))
+    total = float(units @ elpd)
+    if high := int((shapes > part.good_k).sum()):
+        warnings.warn(
+            f"Pareto k exceeds {part.good_k:.2f} in {high} of {data.n} rows: they are so "
+            "influential that this estimate of ELPD is unreliable.",
+            stacklevel=3,
+        )
+    by_row = {"dims": ROW, "coords": {ROW: np.arange(data.n)}}
+    return dataclasses.replace(
+        part,
+        elpd=total,
+        se=float(np.sqrt(units @ (elpd - total / units.sum()) ** 2)),
+        p=within - total,
+        n_data_points=data.n,
+        warning=bool(high),
+        elpd_i=xr.DataArray(units * elpd, **by_row),
+        pareto_k=xr.DataArray(shapes, **by_row),
+        log_weights=None,
+    )

@@ -1,0 +1,232 @@
+"""The result of sampling."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from lindbayes.bayes.diagnostics import Run
+from lindbayes.bayes.remarks import remarks
+from lindbayes.bayes.variables import OBSERVED, ROW
+from lindbayes.data.lifetimes import Floats
+from lindbayes.errors import require_choice, require_count, require_level
+from lindbayes.maths.backend import quiet
+from lindbayes.model.draws import Draws, row_law
+from lindbayes.model.priors import Priors
+from lindbayes.model.result import Result, Seed, Summariser
+from lindbayes.model.simulate import lifetimes
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class Posterior(Result):
+    """Draws from a posterior. `lindbayes.sample` makes one."""
+
+    def __init__(self, run: Run, priors: Priors) -> None:
+        self._run, self._priors, self._model = run, priors, run.model
+
+    @cached_property
+    def idata(self) -> xr.DataTree:
+        """The draws, sample statistics, data, log prior and pointwise log-likelihood, for ArviZ.
+
+        The log-likelihood is left out beyond 50 million values; `loo` still works then.
+        """
+        from lindbayes.bayes.inference_data import data_tree
+
+        return data_tree(self._run, self._priors)
+
+    @cached_property
+    def model(self) -> Any:
+        """The PyMC model, as from `build_model`. PyMC's functions take it with `idata`."""
+        from lindbayes.bayes.model import pymc_model
+
+        return pymc_model(self._priors)
+
+    @cached_property
+    def priors(self) -> dict[str, str]:
+        """Each label's prior in words."""
+        return self._priors.describe()
+
+    @cached_property
+    def notes(self) -> list[str]:
+        """Plain sentences on what is wrong or worth knowing, and what to do."""
+        own = [*self._run.notes(), *remarks(self._run)]
+        return [*own, *self._model.notes, *self._intercept_notes()]
+
+    @property
+    def diagnostics(self) -> dict[str, float]:
+        """The worst ``r_hat``, ``ess_bulk`` and ``ess_tail``, the ``divergences``, and settings."""
+        return self._run.worst | self._run.settings
+
+    def draws(self) -> pd.DataFrame:
+        """Give the draws of the natural parameters.
+
+        Returns
+        -------
+        DataFrame
+            A column for each label that is not held, indexed by chain and draw.
+        """
+        index = pd.MultiIndex.from_product(map(range, self._run.shape), names=["chain", "draw"])
+        return pd.DataFrame(self._run.columns(), index)
+
+    @quiet
+    def summary(self, level: float = 0.95) -> pd.DataFrame:
+        """Tabulate the parameters.
+
+        Parameters
+        ----------
+        level : float
+
+        Returns
+        -------
+        DataFrame
+            By label: ``mean``, ``sd``, ``median``, the equal-tailed interval from ``lower`` to
+            ``upper``, ``r_hat``, ``ess_bulk`` and ``ess_tail``; with covariates, also time or
+            hazard ratios and their intervals. A held parameter has only its value.
+        """
+        columns = self._run.columns()
+        values = np.stack(list(columns.values()), axis=1)
+        median, lower, upper = _central(values, level)
+        # The squares of a tiny rate would underflow.
+        size = np.abs(values).max(axis=0)
+        moments = {"mean": values.mean(axis=0), "sd": (values / size).std(axis=0, ddof=1) * size}
+        table = pd.DataFrame(
+            moments | {"median": median, "lower": lower, "upper": upper}, list(columns)
+        ).join(self._run.mixing)
+        table = table.reindex(list(dict.fromkeys([*self._model.labels, *columns])))
+        for label, value in self._model.held.items():
+            table.loc[label, ["mean", "median"]] = value
+        return self._with_ratios(table, "median")
+
+    def group_effects(self, level: float = 0.95) -> pd.DataFrame:
+        """Give each group's effects, with equal-tailed intervals.
+
+        Parameters
+        ----------
+        level : float
+
+        Returns
+        -------
+        DataFrame
+            ``term``, ``level``, the median as ``estimate``, ``lower`` and ``upper``.
+        """
+        if not self._model.groups:
+            raise ValueError("This model has no group effects: its formula has no (1|group).")
+        tables = []
+        for term, effects in zip(self._model.groups, self._run.draws.effects, strict=True):
+            for k, name in enumerate(term.names):
+                ends = _central(effects[..., k], level)
+                columns = dict(zip(("estimate", "lower", "upper"), ends, strict=True))
+                names = {"term": f"{term.target}[{name}]", "level": term.levels}
+                tables.append(pd.DataFrame(names | columns))
+        return pd.concat(tables, ignore_index=True)
+
+    def loo(self, leave_out: str = "unit") -> Any:
+        """Estimate the expected log predictive density by ArviZ's PSIS leave-one-out.
+
+        Parameters
+        ----------
+        leave_out : {"unit", "row"}
+            What a weight above 1 means: units that are left out one at a time, so that weights
+            equal repeats, or one row that is left out whole, as in ``az.loo(post.idata)``.
+
+        Returns
+        -------
+        arviz.ELPDData
+            With values for each row; ``az.compare`` takes a dictionary of them.
+        """
+        from lindbayes.bayes.loo import leave_one_out
+
+        require_choice("leave_out", leave_out, ("unit", "row"))
+        return leave_one_out(self._run, by_unit=leave_out == "unit")
+
+    def sample_posterior_predictive(self, seed: Seed = None) -> xr.DataTree:
+        """Add to `idata` a whole, uncensored lifetime for each row and draw, given its entry.
+
+        Parameters
+        ----------
+        seed : int, optional
+
+        Returns
+        -------
+        xarray.DataTree
+            `idata`, with the group ``posterior_predictive``.
+        """
+        from lindbayes.bayes.inference_data import sampled
+
+        rng, draws, data = np.random.default_rng(seed), self._run.draws, self.data
+        lives, step = np.empty((len(draws.free), data.n)), max(200_000 // data.n, 1)
+        for start in range(0, len(lives), step):
+            some = draws.take(slice(start, start + step))
+            law = row_law(self._model, some)
+            lives[start : start + step] = lifetimes(law, data.entry, len(some.free), rng)
+        self.idata["posterior_predictive"] = sampled(self._run, [(OBSERVED, (ROW,), lives)])
+        return self.idata
+
+    def sample_prior_predictive(self, draws: int = 1000, seed: Seed = None) -> xr.DataTree:
+        """Add to `idata` draws from the priors, each with a whole lifetime for every row.
+
+        Parameters
+        ----------
+        draws : int
+        seed : int, optional
+
+        Returns
+        -------
+        xarray.DataTree
+            `idata`, with the groups ``prior`` and ``prior_predictive``.
+        """
+        import pymc as pm
+
+        require_count("draws", draws)
+        prior = pm.sample_prior_predictive(draws, model=self.model, random_seed=seed)
+        for group in ("prior", "prior_predictive"):
+            self.idata[group] = prior[group]
+        return self.idata
+
+    def _draws(self, most: int | None = None) -> Draws:
+        draws = self._run.draws
+        count, rng = len(draws.free), np.random.default_rng(0)
+        novel = [(r @ rng.standard_normal((*r.shape[:2], 1)))[..., 0] for r in draws.roots]
+        draws = draws._replace(novel=novel)
+        if most is None or most >= count:
+            return draws
+        return draws.take(np.linspace(0, count - 1, most).astype(int))
+
+    def _uncertainty(self, level: float) -> tuple[Draws, Summariser]:
+        return self._draws(), lambda values: _central(values, level)
+
+    def _heading(self) -> list[str]:
+        found = self.diagnostics
+        thinned = f" (1 in {found['thin']} kept)" * (found["thin"] > 1)
+        attempts = f", at attempt {found['attempts']}" * (found["attempts"] > 1)
+        return [
+            f"{self._model.title}, posterior by NUTS",
+            self.data.describe(),
+            f"{found['chains']} chains of {found['draws']} draws{thinned}, target_accept "
+            f"{found['target_accept']:g}{attempts}; 95% equal-tailed intervals",
+            f"Largest R-hat {found['r_hat']:.3f}, least bulk ESS {found['ess_bulk']:.0f}, least "
+            f"tail ESS {found['ess_tail']:.0f}, {found['divergences']} divergences",
+        ]
+
+    def _footing(self) -> list[str]:
+        return [*(f"Prior of {s}: {text}" for s, text in self.priors.items()), *super()._footing()]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: part for name, part in vars(self).items() if name != "model"}
+
+
+@quiet
+def _central(values: Floats, level: float) -> tuple[Floats, Floats, Floats]:
+    """Give the median and an equal-tailed interval along the first axis. Values may be infinite."""
+    require_level(level)
+    shares = [0.5, (1 - level) / 2, (1 + level) / 2]
+    between = np.quantile(values, shares, axis=0)
+    if np.isnan(between).any():
+        nearest = np.quantile(values, shares, axis=0, method="nearest")
+        between = np.where(np.isnan(between), nearest, between)
+    return between[0], between[1], between[2]

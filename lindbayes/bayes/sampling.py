@@ -1,0 +1,93 @@
+"""Sample the posterior of any family."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from lindbayes.bayes.result import Posterior
+from lindbayes.data.lifetimes import Lifetimes
+from lindbayes.errors import require_count
+from lindbayes.families.family import Family
+from lindbayes.model.priors import Priors
+from lindbayes.model.result import Seed
+from lindbayes.model.spec import Formula, Model
+
+
+def sample(
+    data: Lifetimes | ArrayLike,
+    family: str | Family,
+    formula: Formula = None,
+    effect: str = "aft",
+    cure: bool = False,
+    fixed: Mapping[str, float] | None = None,
+    priors: Mapping[str, Any] | None = None,
+    *,
+    draws: int = 1000,
+    tune: int | None = None,
+    chains: int = 4,
+    seed: Seed = None,
+    target_accept: float | None = None,
+    retries: int = 4,
+    cores: int | None = None,
+    progress: bool | None = None,
+) -> Posterior:
+    """Draw from the posterior by NUTS, with no tuning by hand.
+
+    Parameters
+    ----------
+    data : Lifetimes or array_like
+    family : str or Family
+    formula, effect, cure, fixed
+        As for `fit`. A formula may have any number of group terms, such as ``(1|a)``,
+        ``(1|a/b)`` and ``(1 + x|id)``.
+    priors : mapping, optional
+        PyMC ``.dist()`` priors on natural parameters, by label. The name of a vector, such as
+        "aft" or "aft_sd", stands for each of its members but the intercept. Other parameters
+        keep their weakly informative defaults.
+    draws : int
+        The number of draws to keep in each chain.
+    tune : int, optional
+        The number of warm-up draws in each chain; by default 500.
+    chains : int
+    seed : int or numpy.random.Generator, optional
+        The same seed gives the same draws, whatever `cores` is.
+    target_accept : float, optional
+        By default it starts at 0.9, and is raised if there are divergences.
+    retries : int
+        How often at most to sample again, with smaller steps after divergences and with longer,
+        thinned chains after poor mixing.
+    cores : int, optional
+        The number of chains to run at once; by default as many as the machine allows.
+    progress : bool, optional
+        Whether to show progress on standard error. By default, long work does.
+
+    Returns
+    -------
+    Posterior
+        Read its `notes`: they report poor diagnostics.
+
+    Examples
+    --------
+    >>> import lindbayes as lb
+    >>> post = lb.sample(lb.datasets.load("conductors"), "weibull", seed=1, progress=False)
+    >>> post.notes
+    []
+    """
+    require_count("draws", draws, 4)
+    require_count("chains", chains)
+    require_count("retries", retries, 0)
+    for name, count in {"tune": tune, "cores": cores}.items():
+        if count is not None:
+            require_count(name, count)
+    if target_accept is not None and not 0 < target_accept < 1:
+        raise ValueError(f"target_accept must lie between 0 and 1; got {target_accept!r}.")
+    model = Model(data, family, formula, effect, cure, fixed, with_priors=priors or ())
+    if not model.estimated:
+        raise ValueError("Every parameter is fixed, so there is nothing to sample.")
+    chosen = Priors(model, priors)
+
+    from lindbayes.bayes.nuts import run_nuts
+
+    run = run_nuts(chosen, draws, tune, chains, target_accept, retries, seed, cores, progress)
+    return Posterior(run, chosen)
