@@ -24,8 +24,6 @@ _FORMULA_START = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
 _LONG_TEXT = 45
 _LATEX = {
     **{char: f"\\{char}" for char in "&%$#_{}"},
-    # In braces, a bracket or star that starts a row is no argument of the \\ before it.
-    **{char: f"{{{char}}}" for char in "[]*"},
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
@@ -173,7 +171,8 @@ def _latex_number(text: str) -> str:
 
 def _escape(text: str) -> str:
     escaped = "".join(map(_latex_character, visible(re.sub(r"\s+", " ", text))))
-    return re.sub(r"([-,])(?=\1)", r"\1{}", escaped)  # No ligatures: -- is two hyphens.
+    # Two hyphens must not join, nor a row's first bracket or star be read as an option of \\.
+    return re.sub(r"(?<=([-,]))(?=\1)|^(?= ?[\[*])", "{}", escaped)
 
 
 def _latex_character(char: str) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
+import warnings
 from argparse import Namespace
 from collections.abc import Collection
 from contextlib import suppress
@@ -13,6 +14,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lindbayes.cli.arguments import READING
+from lindbayes.errors import DataWarning
+from lindbayes.report.stages import stage
 
 if TYPE_CHECKING:
     from lindbayes.data.lifetimes import Lifetimes
@@ -37,24 +40,18 @@ def load_data(args: Namespace) -> Lifetimes:
         data = read((files(datasets) / f"{name}.csv").read_bytes(), **options)
         data.notes = (datasets.credit(name), *data.notes)
         if is_file:
-            _warn(f"This is the bundled data set. For your file of that name, give ./{name}.")
+            doubt = f"This is the bundled data set. For your file of that name, give ./{name}."
+            warnings.warn(doubt, DataWarning, stacklevel=2)
         return data
     if args.source == "-" and sys.stdin.isatty():
         print("Paste the data, then press Ctrl-D (on Windows, Ctrl-Z and Enter).", file=sys.stderr)
     try:
-        return read(args.source, **options)
+        with stage("Reading the data", False if args.source == "-" else None):
+            return read(args.source, **options)
     except FileNotFoundError as error:
         if near := get_close_matches(Path(name).stem, datasets.names(), n=1):
             raise ValueError(f"{error} Did you mean the bundled data set {near[0]!r}?") from None
         raise
-
-
-def _warn(message: str) -> None:
-    from warnings import warn
-
-    from lindbayes.errors import DataWarning
-
-    warn(message, DataWarning, stacklevel=2)
 
 
 def check_outputs(args: Namespace) -> None:

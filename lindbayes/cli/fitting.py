@@ -11,6 +11,7 @@ from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.frequentist import fitting
 from lindbayes.report.blocks import Heading
 from lindbayes.report.findings import Findings, data_blocks
+from lindbayes.report.stages import stage
 
 
 def fit(args: Namespace, terminal: Terminal) -> int:
@@ -30,7 +31,8 @@ def fit(args: Namespace, terminal: Terminal) -> int:
     point, posterior, remarks = None, None, []
     try:
         own = priors if args.method == "map" else None
-        point = fitting.fit(data, families[0], args.method, priors=own, **model)
+        with stage(f"Fitting {name}"):
+            point = fitting.fit(data, families[0], args.method, priors=own, **model)
     except ValueError as error:
         # A posterior serves more data and models. If the fault is shared, sampling raises it.
         if not args.bayes:
@@ -42,7 +44,8 @@ def fit(args: Namespace, terminal: Terminal) -> int:
         posterior = sample(
             data, families[0], priors=priors, seed=inference.seed, **model, **sampling
         )
-    findings = Findings(point, posterior, inference, remarks)
+    with stage("Working out intervals and tests"):
+        findings = Findings(point, posterior, inference, remarks)
     code = present(findings, args, terminal, data)
     if args.save:
         findings.results[-1].save(Path(args.save).expanduser())
@@ -52,7 +55,11 @@ def fit(args: Namespace, terminal: Terminal) -> int:
 
 def present(findings: Findings, args: Namespace, terminal: Terminal, data: Lifetimes) -> int:
     """Print the findings, write their table and plots, and give the exit code."""
-    random = getattr(args, "bayes", False) or args.gof or args.interval == "bootstrap"
+    random = (
+        getattr(args, "bayes", False)
+        or findings.gof is not None
+        or findings.interval == "bootstrap"
+    )
     seed = findings.inference.seed if random or args.seed is not None else None
     blocks = [*data_blocks(data, terminal.warnings), Heading(findings.title), *findings.blocks()]
     if random:

@@ -25,13 +25,13 @@ def compare(args: Namespace, terminal: Terminal) -> int:
     """Rank families."""
     inference, settings = options.inference(args), _settings(args)
     data = files.load_data(args)
-    table = compare_results(
+    table, fits, posteriors = compare_results(
         data,
         n_boot=inference.n_boot * args.gof,
         seed=inference.seed,
         n_jobs=args.jobs,
         **settings,
-    ).table
+    )
     shown = table.iloc[: args.top]
     blocks = [*data_blocks(data, terminal.warnings), Heading(verdict(table, args.criterion))]
     blocks += ranking_table(shown, args.criterion, whole=False)
@@ -49,7 +49,9 @@ def compare(args: Namespace, terminal: Terminal) -> int:
     if args.bayes or args.gof:
         blocks.append(Heading(f"To repeat these numbers, pass --seed {seed}."))
     terminal.show(
-        blocks, _record(args, shown) | {"n": data.n} | records.context(data, seed, terminal)
+        blocks,
+        _record(args, shown, [*fits.values(), *posteriors.values()])
+        | records.context(data, seed, terminal),
     )
     files.export_table(args, shown)
     return 0 if table["delta"].notna().any() else records.NO_ESTIMATE
@@ -77,8 +79,7 @@ def report(args: Namespace, terminal: Terminal) -> int:
         for name, found in analysis.findings.items()
         for note in found.notes
     ]
-    record = _record(args, analysis.table) | {
-        "n": data.n,
+    record = _record(args, analysis.table, [f.results[0] for f in analysis.findings.values()]) | {
         "output": args.output,
         "command": command,
         "fits": [records.of_findings(findings) for findings in analysis.findings.values()],
@@ -104,10 +105,11 @@ def _settings(args: Namespace) -> dict[str, Any]:
     }
 
 
-def _record(args: Namespace, table: Any) -> dict[str, Any]:
+def _record(args: Namespace, table: Any, results: list[Any]) -> dict[str, Any]:
     return {
         "criterion": args.criterion,
         "method": args.method,
+        "n": results[0].data.n if results else None,
         "best": table.index[0] if table["delta"].notna().any() else None,
         "ranking": table.reset_index().to_dict("records"),
     }

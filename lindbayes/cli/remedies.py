@@ -24,7 +24,9 @@ _PHRASES = {
     ),
     r"\bconfint\('(\w+)'\)": r"--interval \1",
     r"\bfit by '(\w+)'\.": r"--method \1.",
-    r"\blb\.sample\b": "--bayes",
+    r"(?<=\. )lb\.sample\b": "The posterior (--bayes)",
+    r"\blb\.sample\b": "the posterior (--bayes)",
+    r"(Unknown family .*?) Choose from: [\w, ]+\.": r"\1 'lindbayes families' lists them all.",
     r"\bpredictive_check\(\) or residuals\('quantile'\)": "the plots of --plot or of a report",
     r"with Lifetimes\.from_intervals": "with --left and --right",
     r"Pass Lifetimes\(\.\.\., covariates=table\), or load them with lb\.read": (

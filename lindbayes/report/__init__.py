@@ -38,6 +38,7 @@ def write_report(
     n_boot: int = 999,
     seed: int | None = None,
     n_jobs: int | None = None,
+    progress: bool | None = None,
     **sampling: Any,
 ) -> Path:
     """Rank families, examine the best by both schools, and write one self-contained web page.
@@ -47,7 +48,7 @@ def write_report(
     data : Lifetimes or array_like
     path : str or path
         It must end in ``.html`` or ``.htm``.
-    families, criterion, method, formula, effect, cure, fixed, priors, n_jobs
+    families, criterion, method, formula, effect, cure, fixed, priors, n_jobs, progress
         As for `lindbayes.compare`.
     title : str
     top : int

@@ -17,18 +17,12 @@ from lindbayes.report import pictures
 from lindbayes.report.blocks import Block, Heading, Table, Text, cell
 from lindbayes.report.findings import Findings, Inference, data_blocks
 from lindbayes.report.ranking import cross_validation, ranking_notes, ranking_table, verdict
+from lindbayes.report.stages import stage
 
-_OF_FITS = (
-    "families",
-    "criterion",
-    "method",
-    "formula",
-    "effect",
-    "cure",
-    "fixed",
-    "seed",
-    "n_jobs",
-)
+_OF_FITS = {
+    *("families", "criterion", "method", "formula", "effect", "cure", "fixed"),
+    *("seed", "n_jobs", "progress"),
+}
 _ROWS_SHOWN = 10
 _COLUMNS_SHOWN = 12
 _REJECT_BELOW = 0.05
@@ -54,7 +48,7 @@ class Analysis:
     ) -> None:
         require_count("top", top)
         self.data, self.settings, self.inference = data, settings, inference
-        self.criterion = settings["criterion"]
+        self.criterion, self._progress = settings["criterion"], settings.get("progress")
         self.bayesian: pd.DataFrame | None = None
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", DataWarning)
@@ -85,7 +79,8 @@ class Analysis:
         self.findings: dict[str, Findings] = {}
         for name in best:
             fit, posterior = ranking.fits.get(name), sampled.posteriors.get(name)
-            findings = self.findings[name] = Findings(fit, posterior, self.inference)
+            with stage(f"Examining {name}", self._progress):
+                findings = self.findings[name] = Findings(fit, posterior, self.inference)
             # The row's note also holds what LOO found, and why a school gave no result.
             extra = sampled.table.loc[name, "note"]
             for note in findings.notes:
@@ -102,7 +97,8 @@ class Analysis:
         )
         yield self._ranking()
         for rank, findings in enumerate(self.findings.values(), 1):
-            plotted = [Heading("Plots"), *pictures.of_findings(findings)]
+            with stage(f"Drawing the plots of family {rank}", self._progress):
+                plotted = [Heading("Plots"), *pictures.of_findings(findings)]
             yield Section(f"{rank}. {findings.title}", [*findings.blocks(), *plotted])
 
     def _summary(self, cautions: Collection[str]) -> Iterator[Block]:
@@ -119,7 +115,10 @@ class Analysis:
         for name, findings in self.findings.items():
             for note in findings.notes:
                 families.setdefault(note, []).append(name)
-        concerns += [f"{', '.join(names)}: {note}" for note, names in families.items()]
+        shared: dict[str, list[str]] = {}
+        for note, names in families.items():
+            shared.setdefault(", ".join(names), []).append(note)
+        concerns += [f"{names}: {' '.join(notes)}" for names, notes in shared.items()]
         if concerns:
             yield Heading("Before you rely on these numbers")
             yield from (Text(text, "warning") for text in concerns)
@@ -196,4 +195,5 @@ class Analysis:
 
 
 def _fits_only(settings: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: settings[name] for name in _OF_FITS + ("priors",) * (settings["method"] == "map")}
+    used = _OF_FITS | {"priors"} if settings["method"] == "map" else _OF_FITS
+    return {name: value for name, value in settings.items() if name in used}

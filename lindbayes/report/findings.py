@@ -106,7 +106,7 @@ class Findings:
 
     def _test(self, fit: Fit) -> None:
         asked = self.inference
-        if not asked.gof or fit.status == "failed":
+        if not asked.gof or fit.status == "failed" or fit._found.unbounded:
             return
         try:
             self.gof = fit.gof(asked.n_boot, asked.seed, n_jobs=asked.n_jobs)
@@ -186,7 +186,8 @@ class Findings:
             errors = "the Hessian" if fit.method in ("mle", "map") else "the bootstrap"
             yield (
                 f"{fit.method.upper()} ({METHODS[fit.method]}): status {fit.status}, "
-                f"log-likelihood {cell(fit.loglik, column='loglik')}, k = {fit.n_params}."
+                f"log-likelihood {cell(fit.loglik, column='loglik')}, k = {fit.n_params}, "
+                f"n = {fit.data.n}."
             )
             criteria = {name: getattr(fit, name) for name in ("aic", "bic", "aicc", "hqic")}
             yield ", ".join(f"{k.upper()} {cell(v, column=k)}" for k, v in criteria.items()) + "."

@@ -14,7 +14,7 @@ from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.report.blocks import Block, Picture, Text
 from lindbayes.report.findings import Findings
 
-_INCHES, _STRIP = (5.0, 3.7), (5.0, 2.2)
+_WIDTH, _HEIGHT = 5.0, 3.7
 _DOTS_PER_INCH = 140
 _CAPTIONS = {
     "ttt": "Total time on test: a curve above the diagonal points to a rising hazard, and one "
@@ -24,7 +24,7 @@ _CAPTIONS = {
     "hazard": "Hazard: the rate of failure among the units that are still alive.",
     "qq": "Q-Q plot: for a good fit the points lie near the diagonal.",
     "residuals": "Residuals: for a good fit they follow the straight line.",
-    "predictive_check": "The data's survival curve should stay within the band of data "
+    "predictive_check": "The data's survival curve should lie mostly within the band of data "
     "simulated from the model.",
     "coefficients": "The effects of the covariates, with their intervals.",
     "group_effects": "Each group's effect on {}, with its interval.",
@@ -55,18 +55,25 @@ def of_findings(findings: Findings) -> Iterator[Block]:
     yield from _draw("predictive_check", results[-1], level=level, seed=seed)
     yield from _draw("residuals", *results)
     if model.coefficients:
-        yield from _draw("coefficients", *results, level=level)
+        longest, count = max(map(len, model.coefficients)), len(model.coefficients)
+        width = min(max(3.5 + 0.09 * longest, _WIDTH), 12)
+        height = min(max(1 + 0.25 * count * len(results), _HEIGHT), 14)
+        yield from _draw("coefficients", *results, size=(width, height), level=level)
     if terms := [f"{term.target}[{name}]" for term in model.groups for name in term.names]:
         yield from _draw("group_effects", *results, each=terms, level=level)
     if labels := [label for label in model.estimated if label not in model.coefficients]:
-        yield from _draw("intervals", *results, each=labels, level=level)
+        yield from _draw("intervals", *results, each=labels, size=(_WIDTH, 2.2), level=level)
 
 
 def _draw(
-    name: str, *results: Any, each: Sequence[str] = (), caption: str = "", **options: Any
+    name: str,
+    *results: Any,
+    each: Sequence[str] = (),
+    caption: str = "",
+    size: tuple[float, float] = (_WIDTH, _HEIGHT),
+    **options: Any,
 ) -> Iterator[Block]:
     """Draw one picture, or one for `each` label."""
-    size = _STRIP if name == "intervals" else _INCHES
     figures = {label: Figure(figsize=size, layout="constrained") for label in each or [""]}
     axes = [figure.subplots() for figure in figures.values()]
     try:

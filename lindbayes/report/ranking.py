@@ -39,6 +39,11 @@ def ranking_table(table: pd.DataFrame, criterion: str, whole: bool) -> Iterator[
         f"k counts the parameters. delta is the {criterion.upper()} less the best, and weight is "
         "the share of support among these families."
     )
+    if tests and whole:
+        yield Text(
+            "ks, cvm and ad are the Kolmogorov-Smirnov, Cramér-von Mises and Anderson-Darling "
+            "distances from the data: smaller is closer."
+        )
     for status, meaning in _STATUSES.items():
         if (table["status"] == status).any():
             yield Text(f"Status {status}: {meaning}.")
