@@ -10,6 +10,7 @@ import pytest
 
 import lindbayes as lb
 from lindbayes.links import Domain
+from lindbayes.maths.backend import quiet
 
 TABLE = json.loads((Path(__file__).parent / "reference" / "points.json").read_text())
 
@@ -34,6 +35,15 @@ IN_THE_ORACLE = [
 ]
 PYTHON_LINKER = {"mode": "FAST_COMPILE", "cxx": ""}
 FUNCTIONS = ("logpdf", "logcdf", "logsf")
+
+
+def python_function(inputs, outputs, **options):
+    """Make a graph callable as it stands, with no rewrites and no compiler."""
+    import pytensor
+    from pytensor.compile.mode import Mode
+
+    with pytensor.config.change_flags(cxx=""):
+        return quiet(pytensor.function(inputs, outputs, mode=Mode("py", None), **options))
 
 
 def from_unit(family, units, spread):

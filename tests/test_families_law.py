@@ -3,10 +3,15 @@
 import mpmath as mp
 import numpy as np
 import oracle
-import pytensor
 import pytensor.tensor as pt
 import pytest
-from family_cases import NAMES, assert_accurate, IN_THE_ORACLE, parameter_sets, points
+from family_cases import (
+    IN_THE_ORACLE,
+    assert_accurate,
+    parameter_sets,
+    points,
+    python_function,
+)
 
 import lindbayes as lb
 from lindbayes.maths.backend import NUMPY, quiet
@@ -84,13 +89,14 @@ def test_gradients_of_intervals_with_a_cured_share(name, params):
     inputs = {key: pt.dvector(key) for key in (*params, CURE)}
     value = log_interval(make_law(name, inputs, PYTENSOR), left, right)
     outputs = [value, *pt.grad(value.sum(), list(inputs.values()))]
-    function = pytensor.function(list(inputs.values()), outputs, mode="FAST_COMPILE")
-    with np.errstate(all="ignore"):
-        value, *slopes, cure_slope = function(*(np.full(12, v) for v in (*params.values(), 0.2)))
+    function = python_function(list(inputs.values()), outputs)
+    value, *slopes, cure_slope = function(*(np.full(12, v) for v in (*params.values(), 0.2)))
     assert_accurate("logpdf", value, np.log(0.8) + exact_intervals(name, params, left, right))
     np.testing.assert_allclose(cure_slope, -1 / 0.8)
     for row, (a, b) in enumerate(zip(left, right, strict=True)):
-        exact = oracle.gradient(lambda n, p, _, a=a, b=b: oracle.log_interval(n, p, a, b), name, params, 1)
+        exact = oracle.gradient(
+            lambda n, p, _, a=a, b=b: oracle.log_interval(n, p, a, b), name, params, 1
+        )
         np.testing.assert_allclose(np.array(slopes)[:, row], np.array(exact[1:], float), 1e-8, 1e-9)
 
 
@@ -110,7 +116,9 @@ def test_a_cured_share(name, cure):
             logsf = [mp.log1p(-f) if f < 0.5 else mp.log(s) for f, s in zip(cdf, sf, strict=True)]
             expected = {
                 "logpdf": map(mp.log, pdf),
-                "logcdf": [mp.log1p(-s) if s < 0.5 else mp.log(f) for f, s in zip(cdf, sf, strict=True)],
+                "logcdf": [
+                    mp.log1p(-s) if s < 0.5 else mp.log(f) for f, s in zip(cdf, sf, strict=True)
+                ],
                 "logsf": logsf,
                 "log_hazard": [mp.log(f / s) for f, s in zip(pdf, sf, strict=True)],
             }

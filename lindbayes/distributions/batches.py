@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lindbayes.distributions.continuation import continued
 from lindbayes.maths.backend import Array, quiet
 from lindbayes.maths.law import Law
 
@@ -54,7 +53,6 @@ def in_batches(
             return np.broadcast_to(value, shape).flat[first : first + size]
 
         batch, parts = replace(law, values=law.values.map(cut)), [cut(array) for array in arrays]
-        batch = continued(batch)
         known = ~np.isnan([*value_arrays(batch), *parts]).any(axis=0)
         result.flat[first : first + size] = only_where(known, np.nan, function, batch, *parts)
     return result[()]

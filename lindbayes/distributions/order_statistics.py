@@ -5,20 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lindbayes.distributions import tails
-from lindbayes.distributions.continuation import continued
 from lindbayes.distributions.quadrature import log_density
 from lindbayes.maths import special
 from lindbayes.maths.backend import NUMPY, Array, Backend
 from lindbayes.maths.law import Law
-from lindbayes.maths.links import Link, newton_inverse
+from lindbayes.maths.links import SHIFT_FROM, Link, newton_inverse
 from lindbayes.maths.values import Domain, Values
 
 # Below this log of F^a S^b / B(a, b), SciPy's incomplete beta function nears underflow, and the
 # continued fraction (DLMF 8.17.22) needs few terms.
 _FAR = -300.0
 _TERMS = 12
-# Past this eta, H is multiplied by a constant.
-_SHIFT_FROM = 300.0
 
 
 def _log_tail_ratio(a: Array, b: Array, log_p: Array, log_q: Array, log_kernel: Array) -> Array:
@@ -50,7 +47,7 @@ class _BetaTail(Link):
 
     def forward(self, xp: Backend, eta: Array, values: Values) -> tuple[Array, Array]:
         a, b = values.natural(self.a), values.natural(self.b)
-        beyond, eta = np.maximum(eta - _SHIFT_FROM, 0.0), np.minimum(eta, _SHIFT_FROM)
+        beyond, eta = np.maximum(eta - SHIFT_FROM, 0.0), np.minimum(eta, SHIFT_FROM)
         log_f, log_s = special.log_cdf(xp, eta), -np.exp(eta)
         kernel = a * log_f + b * log_s - xp.betaln(a, b)
         lower = _log_tail_ratio(a, b, log_f, log_s, kernel)
@@ -129,4 +126,4 @@ def order_law(law: Law, k: Array, n: Array) -> Law:
     values.domains = {**values.domains, beta.a: Domain.REAL, beta.b: Domain.REAL}
     values.set_free(beta.a, k)
     values.set_free(beta.b, n - k + 1)
-    return _RankedLaw((_Ranked(continued(law), beta),), values)
+    return _RankedLaw((_Ranked(law, beta),), values)

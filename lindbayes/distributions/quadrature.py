@@ -52,9 +52,7 @@ class Integral(NamedTuple):
 
 def log_density(law: Law, u: Array) -> Array:
     """Give the log density of log x. Adding u to `Law.logpdf` would lose it far out."""
-    density = law.if_susceptible(links.log_density(NUMPY, law.chain, u, law.values))
-    # No density is so high: H has overflowed within the chain, and its slope has outrun it.
-    return np.where(density > 700, -np.inf, density)
+    return law.if_susceptible(links.log_density(NUMPY, law.chain, u, law.values))
 
 
 def landmarks(law: Law, lowest: float = -FAR, highest: float = FAR) -> Array:

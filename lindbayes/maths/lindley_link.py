@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from lindbayes.maths.backend import Array, Backend
-from lindbayes.maths.links import SCALE, Chain, Link, Role, newton_inverse
+from lindbayes.maths.links import SCALE, Chain, FarUp, Link, Role, newton_inverse
 from lindbayes.maths.special import log1p_deficit
 from lindbayes.maths.values import Values
 
@@ -20,6 +20,7 @@ def _weights(values: Values, name: str) -> tuple[Array, Array]:
 class LindleyMixture(Link):
     """Map z = theta y to Lindley's cumulative hazard, z - log(1 + z / (1 + theta))."""
 
+    far_up = FarUp.LINEAR
     name: str
 
     def forward(self, xp: Backend, eta: Array, values: Values) -> tuple[Array, Array]:
@@ -45,6 +46,7 @@ class LindleyMixture(Link):
 class _RoughLindley(Link):
     """Lindley's link with 2y / (2 + y) for log(1 + y): right in both tails, and a quadratic."""
 
+    far_up = FarUp.LINEAR
     name: str
 
     def forward(self, xp: Backend, eta: Array, values: Values) -> tuple[Array, Array]:

@@ -6,7 +6,8 @@ A link acts on the log of a quantity y. Its fields hold the names of its paramet
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from enum import Enum, auto
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -29,9 +30,24 @@ SCALE = Role(spread=2.5, reach=500.0)
 EXPONENT = Role(spread=1.5, reach=20.0)
 
 
+SHIFT_FROM = 300.0
+"""Past this eta, a link that multiplies a large H by a constant does only that, to all digits."""
+
+
+class FarUp(Enum):
+    """How a link's output follows its input eta, as that grows without bound."""
+
+    LINEAR = auto()
+    EXPONENTIAL = auto()
+    LOGARITHMIC = auto()
+    OTHER = auto()
+
+
 @dataclass(frozen=True)
 class Link:
-    """One step of a family's chain."""
+    """One step of a family's chain. A new link defines `forward`, `inverse` and `roles`."""
+
+    far_up: ClassVar[FarUp] = FarUp.OTHER
 
     def forward(self, xp: Backend, eta: Array, values: Values) -> tuple[Array, Array]:
         """Give the output, and the log of the absolute derivative (or None if that is 0)."""
@@ -45,6 +61,10 @@ class Link:
         """Give the log density of the input, if this link ends the chain."""
         out, slope = self.forward(xp, eta, values)
         return _plus(_log_gumbel(xp, out), slope)
+
+    def onset(self, xp: Backend, values: Values) -> Array:
+        """Give the eta about which an exponential link starts to grow so: inf if it never does."""
+        return 0.0
 
     def sketch(self) -> Chain:
         """Give plain links, with closed-form inverses, that roughly equal this one."""
@@ -60,6 +80,10 @@ type Chain = tuple[Link, ...]
 
 def forward(xp: Backend, chain: Chain, eta: Array, values: Values) -> tuple[Array, Array]:
     """Run a chain, summing the log derivatives."""
+    return _run(xp, _paired(chain), eta, values)
+
+
+def _run(xp: Backend, chain: Chain, eta: Array, values: Values) -> tuple[Array, Array]:
     total = None
     for link in chain:
         eta, slope = link.forward(xp, eta, values)
@@ -69,6 +93,10 @@ def forward(xp: Backend, chain: Chain, eta: Array, values: Values) -> tuple[Arra
 
 def inverse(xp: Backend, chain: Chain, out: Array, values: Values) -> Array:
     """Run a chain backwards."""
+    return _run_back(xp, _paired(chain), out, values)
+
+
+def _run_back(xp: Backend, chain: Chain, out: Array, values: Values) -> Array:
     for link in reversed(chain):
         out = link.inverse(xp, out, values)
     return out
@@ -76,7 +104,8 @@ def inverse(xp: Backend, chain: Chain, out: Array, values: Values) -> Array:
 
 def log_density(xp: Backend, chain: Chain, eta: Array, values: Values) -> Array:
     """Give the log density of a chain's input."""
-    eta, slope = forward(xp, chain[:-1], eta, values)
+    chain = _paired(chain)
+    eta, slope = _run(xp, chain[:-1], eta, values)
     return chain[-1].log_density(xp, eta, values) + slope
 
 
@@ -102,6 +131,19 @@ def newton_inverse(
     return xp.iterate(step, xp.constant(start), steps)
 
 
+def _paired(chain: Chain) -> Chain:
+    """Bracket each exponential link with the logarithmic one that undoes it, if there is one."""
+    for end, link in enumerate(chain):
+        if link.far_up is FarUp.LOGARITHMIC:
+            start = end - 1
+            while start > 0 and chain[start].far_up is FarUp.LINEAR:
+                start -= 1
+            if end and chain[start].far_up is FarUp.EXPONENTIAL:
+                trip = _RoundTrip(chain[start : end + 1])
+                return _paired((*chain[:start], trip, *chain[end + 1 :]))
+    return chain
+
+
 def _plus(a: Array, b: Array) -> Array:
     return b if a is None else a if b is None else a + b
 
@@ -118,6 +160,7 @@ class Scale(Link):
     positive, ``exp(mu)`` for a real ``mu``, and ``1 / (1 - p)`` for ``p < 1``.
     """
 
+    far_up = FarUp.LINEAR
     name: str
     sign: int = 1
 
@@ -136,6 +179,7 @@ class Scale(Link):
 class Power(Link):
     """Raise y to a parameter (``sign=1``), or to its reciprocal (``sign=-1``)."""
 
+    far_up = FarUp.LINEAR
     name: str
     sign: int = 1
 
@@ -184,6 +228,8 @@ class Flip(Link):
 class Expm1(Link):
     """Map y to exp(y) - 1, which turns a cumulative hazard into odds."""
 
+    far_up = FarUp.EXPONENTIAL
+
     def forward(self, xp: Backend, eta: Array, values: Values) -> tuple[Array, Array]:
         ratio = special.log_cdf_over_cumhazard(xp, eta)
         return finite_exp(xp, eta) + (eta + ratio), -ratio
@@ -195,6 +241,8 @@ class Expm1(Link):
 @dataclass(frozen=True)
 class Log1p(Link):
     """Map y to log(1 + y), which turns odds into a cumulative hazard."""
+
+    far_up = FarUp.LOGARITHMIC
 
     def forward(self, xp: Backend, eta: Array, values: Values) -> tuple[Array, Array]:
         safe = xp.maximum(eta, -NEGLIGIBLE)
@@ -211,6 +259,7 @@ class Log1p(Link):
 class Growth(Link):
     """Map y to (exp(g y) - 1) / g, Gompertz's law. A real g may be 0 or negative."""
 
+    far_up = FarUp.EXPONENTIAL
     name: str
 
     def forward(self, xp: Backend, eta: Array, values: Values) -> tuple[Array, Array]:
@@ -240,30 +289,52 @@ class Growth(Link):
         falling = xp.where(log_s < 0, falling, np.inf)
         return xp.where(none, out, xp.where(g > 0, rising, falling) - log_g)
 
+    def onset(self, xp: Backend, values: Values) -> Array:
+        if values.domains[self.name] is Domain.POSITIVE:
+            return -values.free(self.name)
+        return -xp.log(xp.maximum(values.natural(self.name), 0.0))
+
     def roles(self) -> dict[str, Role]:
         return {self.name: Role(spread=2.0, reach=500.0)}
+
+
+@dataclass(frozen=True)
+class _RoundTrip(Link):
+    """Links that go to a scale of about exp(y) and come back.
+
+    The log of that scale overflows long before eta does, so what exceeds `SHIFT_FROM` is carried
+    around it.
+    """
+
+    far_up = FarUp.LINEAR
+    steps: Chain
+
+    def forward(self, xp: Backend, eta: Array, values: Values) -> tuple[Array, Array]:
+        # The result does not depend on where the shift takes over.
+        top = SHIFT_FROM + xp.constant(xp.asarray(self.steps[0].onset(xp, values)))
+        out, slope = _run(xp, self.steps, xp.minimum(eta, top), values)
+        return out + xp.maximum(eta - top, 0.0), slope
+
+    def inverse(self, xp: Backend, out: Array, values: Values) -> Array:
+        top = xp.where(xp.asarray(self.steps[0].onset(xp, values)) < np.inf, SHIFT_FROM, np.inf)
+        return _run_back(xp, self.steps, xp.minimum(out, top), values) + xp.maximum(out - top, 0.0)
 
 
 @dataclass(frozen=True)
 class _Wrapped(Link):
     """Links that act on another scale than H, between the ways there and back."""
 
+    far_up = FarUp.LINEAR
     inner: Chain
-
-    # The other scale is about exp(H), so its log overflows long before eta does. Past this
-    # eta the round trip is a plain shift, to all digits.
-    _SHIFT_FROM = 300.0
 
     def _whole(self) -> Chain:
         raise NotImplementedError
 
     def forward(self, xp: Backend, eta: Array, values: Values) -> tuple[Array, Array]:
-        out, slope = forward(xp, self._whole(), xp.minimum(eta, self._SHIFT_FROM), values)
-        return out + xp.maximum(eta - self._SHIFT_FROM, 0.0), slope
+        return _RoundTrip(self._whole()).forward(xp, eta, values)
 
     def inverse(self, xp: Backend, out: Array, values: Values) -> Array:
-        eta = inverse(xp, self._whole(), xp.minimum(out, self._SHIFT_FROM), values)
-        return eta + xp.maximum(out - self._SHIFT_FROM, 0.0)
+        return _RoundTrip(self._whole()).inverse(xp, out, values)
 
     def sketch(self) -> Chain:
         return sketch(self._whole())

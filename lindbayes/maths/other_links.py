@@ -6,9 +6,15 @@ import numpy as np
 
 from lindbayes.maths import incomplete_gamma, special
 from lindbayes.maths.backend import Array, Backend
-from lindbayes.maths.links import Chain, Link, Role, newton_inverse
+from lindbayes.maths.links import SHIFT_FROM, Chain, FarUp, Link, Role, newton_inverse
 from lindbayes.maths.special import LOG_HALF, LOG_ROOT_2PI, finite_exp, log_add, log_weighted_sum
 from lindbayes.maths.values import Values
+
+
+def _log_reverse_rate(xp: Backend, eta: Array) -> Array:
+    """Give the log of d log F / d eta, where F is below 0.9."""
+    near = xp.minimum(eta, 1.0)
+    return -special.log_cdf_over_cumhazard(xp, near) - xp.exp(near)
 
 
 def _from_tails(
@@ -17,9 +23,7 @@ def _from_tails(
     """Give eta and its log slope from both tails and their log ratios to the density."""
     out = special.eta_from_tails(xp, log_f, log_s)
     lower = log_f < LOG_HALF
-    near = xp.minimum(out, 0.0)
-    from_lower = special.log_cdf_over_cumhazard(xp, near) + xp.exp(near) - lower_ratio
-    return out, xp.where(lower, from_lower, -upper_ratio - out)
+    return out, xp.where(lower, -_log_reverse_rate(xp, out) - lower_ratio, -upper_ratio - out)
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,7 @@ class GammaTail(Link):
     With ``odds=(a, b)`` it is a mixture with the next higher shape, which has the odds a : b.
     """
 
+    far_up = FarUp.LINEAR
     shape: str
     odds: tuple[str, str] | None = None
 
@@ -145,30 +150,31 @@ class NormalTail(Link):
 class Transmute(Link):
     """Map the CDF G to (1 + a) G - a G^2, for a in [-1, 1]."""
 
+    far_up = FarUp.LINEAR
     name: str
 
     def forward(self, xp: Backend, eta: Array, values: Values) -> tuple[Array, Array]:
         a = values.natural(self.name)
-        beyond, eta = xp.maximum(eta - 300.0, 0.0), xp.minimum(eta, 300.0)
-        log_g, log_s = special.log_cdf(xp, eta), -xp.exp(eta)
-        # Every factor is written as a sum of positive terms.
-        lower_gain = log_weighted_sum(xp, 1 + a, log_s, log_g)
-        upper_gain = log_weighted_sum(xp, 1 - a, log_g, log_s)
-        top = xp.constant(xp.where(a >= 1, log_s, xp.where(a <= -1, log_g, 0.0)))
-        mixed = (1 + a) * finite_exp(xp, log_s - top) + (1 - a) * finite_exp(xp, log_g - top)
-        density_gain = top + xp.log(mixed)
-        out, slope = _from_tails(
-            xp,
-            log_g + lower_gain,
-            log_s + upper_gain,
-            special.log_cdf_over_cumhazard(xp, eta) - log_s + (lower_gain - density_gain),
-            (upper_gain - density_gain) - eta,
+        beyond, eta = xp.maximum(eta - SHIFT_FROM, 0.0), xp.minimum(eta, SHIFT_FROM)
+        cumhazard, lower = xp.exp(eta), eta < np.log(-LOG_HALF)
+        # The baseline's smaller tail p becomes p (w (1 - p) + p). If w is 0, p is taken out of
+        # that factor and of the density's, since a huge log p would swamp their ratio.
+        log_p = xp.where(lower, special.log_cdf(xp, eta), -cumhazard)
+        weight = xp.where(lower, 1 + a, 1 - a)
+        taken = xp.constant(xp.where(weight > 0, 0.0, log_p))
+        p, rest = xp.exp(log_p - taken), weight * finite_exp(xp, -taken) * -xp.expm1(log_p)
+        log_gain = xp.log(rest + p)
+        log_tail = log_p + taken + log_gain
+        out = xp.branch(
+            lower, lambda: special.eta_from_log_cdf(xp, log_tail), lambda: xp.log(-log_tail)
         )
+        from_lower = _log_reverse_rate(xp, eta) - _log_reverse_rate(xp, out)
+        slope = xp.log(rest + (2 - weight) * p) - log_gain + xp.where(lower, from_lower, eta - out)
         return out + beyond, slope
 
     def inverse(self, xp: Backend, out: Array, values: Values) -> Array:
         a = values.natural(self.name)
-        beyond, out = xp.maximum(out - 300.0, 0.0), xp.minimum(out, 300.0)
+        beyond, out = xp.maximum(out - SHIFT_FROM, 0.0), xp.minimum(out, SHIFT_FROM)
         log_f, log_s = special.log_cdf(xp, out), -xp.exp(out)
         top = xp.constant(xp.where(a >= 1, log_s, xp.where(a <= -1, log_f, 0.0)))
         square = (1 + a) ** 2 * finite_exp(xp, log_s - top)
@@ -186,6 +192,7 @@ class Transmute(Link):
 class Flexible(Link):
     """Map y = x / beta to exp(alpha beta y - 1 / y), the flexible Weibull's cumulative hazard."""
 
+    far_up = FarUp.EXPONENTIAL
     alpha: str
     beta: str
 
@@ -199,6 +206,9 @@ class Flexible(Link):
     def inverse(self, xp: Backend, out: Array, values: Values) -> Array:
         half = self._log_product(values) / 2
         return xp.arcsinh(out * xp.exp(-half) / 2) - half
+
+    def onset(self, xp: Backend, values: Values) -> Array:
+        return -self._log_product(values)
 
     def roles(self) -> dict[str, Role]:
         return {self.alpha: Role(spread=3.0, reach=500.0)}
