@@ -2,20 +2,27 @@
 
 from __future__ import annotations
 
+import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from lindbayes.data.formula import parse
 from lindbayes.data.lifetimes import Floats, Lifetimes
-from lindbayes.data.terms import Terms, columns_used, require_columns, split_groups
+from lindbayes.data.terms import INTERCEPT, Terms, factorize, require_columns
 from lindbayes.errors import DataError, DataWarning
 
-INTERCEPT = "Intercept"
+__all__ = ["INTERCEPT", "Design", "GroupTerm"]
+
+_PACKAGE = f"{Path(__file__).parents[1]}{os.sep}"
+_CELLS_NAMED = 10
 
 
 @dataclass(frozen=True)
@@ -69,96 +76,134 @@ class GroupTerm:
 
     def locate(self, frame: pd.DataFrame) -> NDArray[np.intp]:
         """Give the position of each new row's level, or -1 for a level not in the data."""
-        codes, levels = _factorize(frame, self.columns)
+        codes, levels = _combinations([frame[name] for name in self.columns])
         return np.append(pd.Index(self.levels).get_indexer(levels), -1)[codes]
 
 
 class Design:
-    """The fixed and group terms of each target: "aft", "ph", "cure" or a parameter."""
+    """The fixed and group terms of each target: "aft", "ph", "cure" or a parameter.
+
+    Attributes
+    ----------
+    source, data : Lifetimes
+        The rows that were given, and those of them that have every covariate in `columns`.
+    """
 
     def __init__(self, data: Lifetimes, formulas: Mapping[str, str]) -> None:
-        self.data, self.n_dropped = data, 0
+        self.source, self.data, self.n_dropped = data, data, 0
         self.notes: list[str] = []
         self.fixed: dict[str, Terms] = {}
         self.groups: list[GroupTerm] = []
-        self.columns: list[str] = []
+        parsed = {target: parse(formula) for target, formula in formulas.items()}
+        used: set[str] = set()
+        for fixed, groups in parsed.values():
+            used.update(fixed.columns, *([*part.columns, *columns] for part, columns in groups))
+        self.columns = sorted(used)
         if not formulas:
             return
-        parts = {target: split_groups(formula) for target, formula in formulas.items()}
-        used: set[str] = set()
-        for fixed, groups in parts.values():
-            used |= columns_used(fixed)
+        self._drop_incomplete_rows()
+        frame = self._frame
+        for target, (fixed, groups) in parsed.items():
+            self.fixed[target] = terms = Terms(fixed, frame)
+            self.notes += [*_stray_text(terms, frame), *self._cells_without_events(terms)]
             for slopes, columns in groups:
-                used |= columns_used(slopes) | set(columns)
-        self.columns = sorted(used)
-        frame = self._complete_rows()
-        for target, (fixed, groups) in parts.items():
-            self.fixed[target] = Terms(fixed, frame)
-            self._note_levels_without_events(self.fixed[target], frame)
-            for slopes, columns in groups:
-                self._add_group(target, Terms(slopes, frame), columns, frame)
+                self._add_group(target, Terms(slopes, frame), columns)
+        self.notes = list(dict.fromkeys(self.notes))
 
-    def _complete_rows(self) -> pd.DataFrame:
+    def restore_intercept(self, target: str) -> None:
+        """Undo the ``0 +`` in a target's formula."""
+        self.fixed[target] = self.fixed[target].with_intercept(self._frame)
+
+    @property
+    def _frame(self) -> pd.DataFrame:
         frame = self.data.covariates
-        if frame is None and self.columns:
+        return pd.DataFrame(index=range(self.data.n)) if frame is None else frame
+
+    def _drop_incomplete_rows(self) -> None:
+        if self.data.covariates is None and self.columns:
             raise DataError(
                 f"The formula uses {', '.join(self.columns)}, but the data have no covariates. "
                 "Pass Lifetimes(..., covariates=table), or load them with lb.read."
             )
-        if frame is None:
-            return pd.DataFrame(index=range(self.data.n))
-        require_columns(frame, self.columns, "the formula")
-        missing = frame[self.columns].isna()
-        incomplete = missing.any(axis=1).to_numpy()
-        self.n_dropped = int(incomplete.sum())
-        if not self.n_dropped:
-            return frame
-        counts = ", ".join(f"{name}: {n}" for name, n in missing.sum().items() if n)
-        if incomplete.all():
+        require_columns(self._frame, self.columns, "the formula")
+        missing = {name: self._frame[name].isna().to_numpy() for name in self.columns}
+        counts = ", ".join(f"{name}: {rows.sum()}" for name, rows in missing.items() if rows.any())
+        if not counts:
+            return
+        incomplete = np.logical_or.reduce(list(missing.values()))
+        if not self.data.weights[~incomplete].any():
             raise DataError(f"Every row lacks a covariate of the formula ({counts}).")
+        self.n_dropped = int(incomplete.sum())
         note = f"Dropped {self.n_dropped} of {self.data.n} rows with missing covariates ({counts})."
-        warnings.warn(note, DataWarning, skip_file_prefixes=(__file__.rpartition("data")[0],))
+        warnings.warn(note, DataWarning, skip_file_prefixes=(_PACKAGE,), stacklevel=2)
         self.notes.append(note)
         self.data = self.data[~incomplete]
-        return self.data.covariates
 
-    def _note_levels_without_events(self, terms: Terms, frame: pd.DataFrame) -> None:
-        for name in terms.columns:
-            column = frame[name]
-            if name not in terms.factors and not _is_binary(column):
+    def _cells_without_events(self, terms: Terms) -> list[str]:
+        """Name the levels, and the combinations of other levels, in which nothing failed."""
+        notes: list[str] = []
+        explained = np.full(self.data.n, not self.data.n_events)
+        for factors in terms.cells(self._frame):
+            index, levels = _combinations(list(factors.values()))
+            empty = np.bincount(index, self.data.weights * self.data.event) == 0
+            if not empty.any():
                 continue
-            events = pd.Series(self.data.weights * self.data.event).groupby(column).sum()
-            self.notes += [
-                f"The level {level!r} of {name} has no events, so the data bound its effect on "
-                "one side only. Merge it with another level, or rely on a prior."
-                for level in events.index[events == 0].tolist()
+            fresh = empty & (np.bincount(index, ~explained) > 0)
+            explained |= empty[index]
+            notes += [
+                f"The level {levels[level]!r} of {':'.join(factors)} has no events, so the data "
+                "bound its effect on one side only. Merge it with another, or rely on a prior."
+                for level in np.flatnonzero(fresh)[:_CELLS_NAMED]
             ]
+        return notes
 
-    def _add_group(
-        self, target: str, slopes: Terms, columns: tuple[str, ...], frame: pd.DataFrame
-    ) -> None:
-        index, levels = _factorize(frame, columns)
+    def _add_group(self, target: str, slopes: Terms, columns: tuple[str, ...]) -> None:
+        index, levels = _combinations([self._frame[name] for name in columns])
         term = GroupTerm(target, columns, slopes, levels, index)
         if len(levels) < 2:
             raise DataError(f"The grouping factor {term.factor} has one level: it needs several.")
+        if slopes.offset is not None:
+            raise ValueError("An offset cannot vary by group: add it outside the group term.")
         for other in self.groups:
-            if other.target == target and (twice := set(other.names) & set(term.names)):
-                raise ValueError(f"The formula has the group effect {twice.pop()} twice.")
+            alike = other.target == target and set(other.columns) == set(columns)
+            if alike and (twice := set(other.effects) & set(term.effects)):
+                raise ValueError(
+                    f"The formula has the effect {min(twice)} of {term.factor} twice. A term such "
+                    "as (x|id) includes the intercept; (0 + x|id) does not."
+                )
         self.groups.append(term)
 
 
-def _is_binary(column: pd.Series) -> bool:
-    values = column.to_numpy()
-    return bool(((values == values.min()) | (values == values.max())).all())
+def _stray_text(terms: Terms, frame: pd.DataFrame) -> list[str]:
+    """Point out the columns that a few words, such as "n/a", have turned into categories."""
+    notes = []
+    for name in terms.text_columns:
+        levels = pd.Series(factorize(frame[name])[1])
+        words = levels[pd.to_numeric(levels, errors="coerce").isna()]
+        if len(levels) > 5 and 4 * len(words) < len(levels):
+            held = f", such as {words.iloc[0]!r}" if len(words) else ""
+            notes.append(
+                f"{name} holds text{held}, so its {len(levels)} values are taken as categories. "
+                f"If they are numbers, convert the column; if not, write C({name})."
+            )
+    return notes
 
 
-def _factorize(frame: pd.DataFrame, columns: tuple[str, ...]) -> tuple[NDArray[np.intp], list[str]]:
-    grouped = frame.groupby(list(columns), observed=True)
-    keys = grouped.size().index.to_frame().to_numpy(dtype=object)
-    codes = grouped.ngroup().fillna(-1).to_numpy(dtype=np.intp)
-    return codes, [":".join(map(_level_name, key)) for key in keys]
+def _combinations(columns: Sequence[Any]) -> tuple[NDArray[np.intp], list[str]]:
+    """Give each row's combination of levels (-1 if one is missing), and their names."""
+    index, names = factorize(columns[0])
+    if len(columns) > 1:
+        names = _quoted(names)
+    for column in columns[1:]:
+        codes, levels = factorize(column)
+        levels = _quoted(levels)
+        present = (index >= 0) & (codes >= 0)
+        pairs, found = np.unique((index * len(levels) + codes)[present], return_inverse=True)
+        index = np.full(len(index), -1)
+        index[present] = found
+        names = [f"{names[pair // len(levels)]}:{levels[pair % len(levels)]}" for pair in pairs]
+    return index, names
 
 
-def _level_name(level: object) -> str:
-    # A column of whole numbers turns to floats wherever one is missing.
-    return str(int(level)) if isinstance(level, float) and level.is_integer() else str(level)
+def _quoted(names: list[str]) -> list[str]:
+    return [repr(name) if ":" in name else name for name in names]

@@ -6,6 +6,8 @@ import pandas as pd
 from lindbayes.data.lifetimes import Floats, Lifetimes
 from lindbayes.maths.backend import Array, quiet
 
+_MOST_ITERATIONS, _TOLERANCE = 2000, 1e-7
+
 
 def risk_table(
     time: Floats, event: Array, entry: Floats, weights: Floats
@@ -50,25 +52,70 @@ def step_at(curve: pd.DataFrame, at: Floats) -> Floats:
 
 
 def _turnbull(data: Lifetimes) -> tuple[Floats, Floats]:
-    """Run the self-consistency iteration on hazards, which serves entry times too."""
-    data = data[data.weights > 0]
-    times = np.append(np.unique(data.right[data.event]), np.inf)
-    size, weights = len(times), data.weights
-    last = np.searchsorted(times, data.right)
-    entered = np.searchsorted(times, data.entry, side="right")
-    first = np.clip(np.searchsorted(times, data.left, side="right"), entered, last)
-    not_yet = weights.sum() - np.cumsum(np.bincount(entered, weights, size))
-    mass = np.full(size, 1 / size)
-    for _ in range(5000):
-        beyond = np.append(np.cumsum(mass[::-1])[::-1], 0.0)
-        share = weights / np.maximum(beyond[first] - beyond[last + 1], 1e-300)
-        edges = np.bincount(first, share, size + 1) - np.bincount(last + 1, share, size + 1)
-        events = mass * np.maximum(np.cumsum(edges)[:size], 0.0)
-        at_risk = np.cumsum(events[::-1])[::-1] - not_yet
-        # A hazard of exactly 1 would leave later entrants no mass to fail in.
-        hazard = np.minimum(events / np.maximum(at_risk, 1e-300), 1 - 1e-12)
-        survival = np.cumprod(1 - hazard)
-        mass, previous = hazard * np.append(1.0, survival[:-1]), mass
-        if np.abs(mass - previous).max() < 1e-9:
+    """Maximise the likelihood over the jumps of the cumulative hazard, in which it is concave."""
+    used = data.weights > 0
+    left, right, entry, weights = (
+        column[used] for column in (data.left, data.right, data.entry, data.weights)
+    )
+    left = np.maximum(np.where(left == right, np.nextafter(left, 0), left), entry)
+    # The curve can drop only where a right end, or an entry (Frydman 1994), follows a left end.
+    times = np.unique(np.concatenate([right[right < np.inf], entry]))
+    times = times[np.diff(np.searchsorted(np.sort(left), times), prepend=0) > 0]
+    entered, first, last = (np.searchsorted(times, at, side="right") for at in (entry, left, right))
+    failed = right < np.inf
+    possible = _covering(first[failed], last[failed], None, len(times)) > 0
+    # Where no unit is known to have lived through, the jump is infinite.
+    fatal = possible & (_covering(entered, first, None, len(times)) == 0)
+    fatal_so_far, finite = np.append(0, np.cumsum(fatal)), possible & ~fatal
+    failed &= fatal_so_far[first] == fatal_so_far[last]
+    jumps = np.where(fatal, np.inf, 0.0)
+    if finite.any():
+        place = np.append(0, np.cumsum(finite))
+        survivors = _covering(entered, first, weights, len(times))[finite]
+        jumps[finite] = _jumps(
+            place[first[failed]], place[last[failed]], weights[failed], survivors
+        )
+    return times[possible], np.exp(-np.cumsum(jumps[possible]))
+
+
+def _covering(first: Array, last: Array, weights: Floats | None, size: int) -> Floats:
+    """Give each position's total weight of the ranges ``first:last`` that hold it."""
+    edges = np.bincount(first, weights, size + 1) - np.bincount(last, weights, size + 1)
+    return np.cumsum(edges)[:size]
+
+
+def _jumps(first: Array, last: Array, weights: Floats, survivors: Floats) -> Floats:
+    """Alternate EM steps with convex minorant steps (Wellner and Zhan 1997).
+
+    Each failure lies among the jumps ``first:last``; `survivors` lived through each jump.
+    """
+    from scipy.optimize import isotonic_regression
+
+    size = len(survivors)
+
+    def gains(jumps: Floats) -> Floats:
+        cumhazard = np.append(0.0, np.cumsum(jumps))
+        return cumhazard[last] - cumhazard[first]
+
+    def loglik(jumps: Floats) -> float:
+        return float(weights @ np.log(-np.expm1(-gains(jumps))) - survivors @ jumps)
+
+    holding = _covering(first, last, weights, size)
+    jumps = _covering(first, last, weights / (last - first), size) / (survivors + holding)
+    for _ in range(_MOST_ITERATIONS):
+        pull = _covering(first, last, weights / np.expm1(gains(jumps)), size)
+        if (pull < survivors * (1 + _TOLERANCE)).all() and (
+            jumps * (1 - pull / survivors) < _TOLERANCE
+        ).all():
             break
-    return times[:-1], survival[:-1]
+        jumps = jumps * (pull + holding) / (survivors + holding)
+        odds = 1 / np.expm1(gains(jumps))
+        slopes = -np.diff(_covering(first, last, weights * odds, size) - survivors, append=0.0)
+        bend = weights * odds * (1 + odds)
+        bends = (np.bincount(first, bend, size + 1) + np.bincount(last, bend, size + 1))[1:]
+        bends = np.maximum(bends, 1e-3 * survivors)
+        goal = isotonic_regression(np.cumsum(jumps) + slopes / bends, weights=bends).x
+        step, height = np.diff(np.maximum(goal, 0.0), prepend=0.0) - jumps, loglik(jumps)
+        trials = (jumps + step / 2**halvings for halvings in range(8))
+        jumps = next((trial for trial in trials if loglik(trial) > height), jumps)
+    return jumps

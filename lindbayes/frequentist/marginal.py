@@ -56,7 +56,8 @@ class Marginal(ModelObjective):
         rows = self._rows._replace(weights=self._rows.weights * kept)
         return [(Marginal(self.space, rows), False)]
 
-    def _sd(self, points: Floats) -> Floats:
+    def sd(self, points: Floats) -> Floats:
+        """Give the standard deviation of the groups' effects, along a last axis of 1."""
         model = self.space.model
         if model.sds:
             return np.exp(self.space.log_sds(points))
@@ -64,7 +65,7 @@ class Marginal(ModelObjective):
 
     def _integrand(self, points: Floats, position: Position) -> Callable[[Floats], Floats]:
         """Give each group's log joint density, as a function of its standardised effect."""
-        sd, target = self._sd(points), self._term.target
+        sd, target = self.sd(points), self._term.target
         shifts = [self._given.shifts(position, block) for block, _, _ in self._pieces]
 
         def at(z: Floats) -> Floats:
@@ -115,5 +116,5 @@ class Marginal(ModelObjective):
     def effects(self, points: Floats) -> tuple[Floats, Floats]:
         """Give each group's conditional mode and standard deviation, as (points, groups)."""
         mode, width = self._peaks(points[:, None])
-        sd = self._sd(points)
+        sd = self.sd(points)
         return sd * mode[:, 0], sd * width[:, 0]

@@ -9,8 +9,10 @@ from lindbayes.maths.backend import quiet
 from lindbayes.maths.edges import Edges
 from lindbayes.model.draws import Draws, row_law
 from lindbayes.model.likelihood import Rows
-from lindbayes.model.simulate import replicate, units
+from lindbayes.model.simulate import lifetimes, observer
 from lindbayes.model.spec import Model
+
+_MOST_REPEATS = 2_000_000
 
 
 @quiet
@@ -38,31 +40,28 @@ def quantile_residuals(low: Floats, high: Floats, rng: np.random.Generator) -> F
 
 
 def replicated_curves(
-    model: Model, draws: Draws, count: int, level: float, rng: np.random.Generator
+    model: Model, draws: Draws, level: float, rng: np.random.Generator
 ) -> pd.DataFrame:
-    """Compare the data's survival curve with those of data replicated from the draws."""
+    """Compare the data's survival curve with those of data replicated from each draw."""
     data = model.data
-    rows = units(data, "A predictive check")
-    observed = survival_curve(data)
-    times = np.unique(data.time[data.time > 0])
+    # Weights that do not count units, or count very many, stay on their rows.
+    rows = np.flatnonzero((data.weights > 0) & (data.time > 0))
+    weights = data.weights[rows]
+    if (weights == np.round(weights)).all() and weights.sum() <= _MOST_REPEATS:
+        rows, weights = np.repeat(rows, weights.astype(np.intp)), None
+    times = np.unique(data.time[rows])
     times = times[np.unique(np.linspace(0, len(times) - 1, 200).astype(int))]
-    curves = np.empty((count, len(times)))
-    for i, draw in enumerate(np.linspace(0, len(draws.free) - 1, count).astype(int)):
-        copy = replicate(row_law(model, draws.take([draw]), rows), data, rows, 1, rng)
-        replica = Lifetimes.from_intervals(copy.left[0], copy.right[0], entry=_before(copy))
+    observe, entry = observer(data, rows), data.entry[rows]
+    curves = np.empty((len(draws.free), len(times)))
+    for i in range(len(curves)):
+        life = lifetimes(row_law(model, draws.take([i]), rows), entry, 1, rng)[0]
+        left, right = observe(life, rng)
+        # A unit that was never inspected again leaves just after it enters.
+        start = np.where(left <= entry, np.nextafter(entry, 0), entry)
+        replica = Lifetimes.from_intervals(left, right, entry=start, weights=weights)
         curves[i] = step_at(survival_curve(replica), times)
     lower, median, upper = np.quantile(curves, [(1 - level) / 2, 0.5, (1 + level) / 2], axis=0)
+    observed = step_at(survival_curve(data), times)
     return pd.DataFrame(
-        {
-            "time": times,
-            "observed": step_at(observed, times),
-            "estimate": median,
-            "lower": lower,
-            "upper": upper,
-        }
+        {"time": times, "observed": observed, "estimate": median, "lower": lower, "upper": upper}
     )
-
-
-def _before(rows: Rows) -> Floats:
-    """Give entry times, just short of the exit of a unit that was never inspected again."""
-    return np.where(rows.left[0] <= rows.entry, np.nextafter(rows.entry, 0), rows.entry)

@@ -40,7 +40,9 @@ def redundant(
     sides = []
     for sign in (1, -1):
         moved = {name: free[name] + sign * steps[i] for i, name in enumerate(candidates)}
-        sides.append(links.forward(NUMPY, chain, log_x, Values(NUMPY, ranges, free=free | moved))[0])
+        sides.append(
+            links.forward(NUMPY, chain, log_x, Values(NUMPY, ranges, free=free | moved))[0]
+        )
     effects = (sides[0] - sides[1]).reshape(len(candidates), log_x.size)
     effects = effects[:, np.isfinite(effects).all(axis=0)]
     effects /= np.maximum(np.linalg.norm(effects, axis=0), _STEP)

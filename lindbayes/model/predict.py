@@ -1,31 +1,50 @@
-"""The predicted quantities, for any draws of the parameters and any rows of covariates."""
+"""A request for predictions: checked, then evaluated for any draws of the parameters."""
 
 from __future__ import annotations
 
-from functools import reduce
+from collections.abc import Callable, Mapping
+from copy import copy
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lindbayes.data.lifetimes import Floats
+from lindbayes.data.design import GroupTerm
+from lindbayes.data.lifetimes import Floats, Lifetimes
 from lindbayes.errors import DataError, require_choice
-from lindbayes.maths.backend import Array, quiet
-from lindbayes.maths.edges import Edges
-from lindbayes.maths.law import Law
+from lindbayes.maths import links
+from lindbayes.maths.backend import NUMPY, Array, quiet
+from lindbayes.maths.law import CURE, Law
 from lindbayes.model.draws import Draws
+from lindbayes.model.mixture import Survivors, normal_grid
 from lindbayes.model.spec import Model
 
-QUANTITIES = ("survival", "hazard", "cumhazard", "quantile", "mean", "rmst")
+type Limits = tuple[Floats, Floats, Floats]
+"""An estimate, and the lower and upper end of its interval."""
+
+type Summariser = Callable[[Floats], Limits]
+
+_EVALUATORS = {
+    "survival": Survivors.cumhazard,
+    "hazard": Survivors.hazard,
+    "cumhazard": Survivors.cumhazard,
+    "quantile": Survivors.quantile,
+    "mean": Survivors.restricted_mean,
+    "rmst": Survivors.restricted_mean,
+}
+QUANTITIES = tuple(_EVALUATORS)
 _GROUP_CHOICES = ("auto", "known", "new", "average")
 _NEW, _AVERAGE = -1, -2
-_ELEMENTS = 400_000
+_EVALUATED_AT_ONCE, _HELD_AT_ONCE = 200_000, 4_000_000
+# The time lost before an rmst's horizon is a difference, and below this share mostly rounding.
+_SLACK = 1 + 1e-9
 
 
 class Prediction:
-    """One request, checked. Calling it on draws gives values of shape (draws, rows, points).
+    """One request. Rows that ask the same are evaluated once.
 
-    For "survival" the values are cumulative hazards, which keep their digits in both tails.
+    Until `table`, each quantity is on a scale whose range is 0 to infinity: "survival" as the
+    cumulative hazard, and "rmst" as the ratio of time lived to time lost.
     """
 
     def __init__(
@@ -33,106 +52,113 @@ class Prediction:
     ) -> None:
         require_choice("quantity", quantity, QUANTITIES)
         require_choice("group", group, _GROUP_CHOICES)
+        if group != "auto" and not model.groups:
+            raise ValueError(f"group={group!r} needs a formula with a term such as (1|id).")
         self.model, self.quantity = model, quantity
-        self.frame = self._frame(newdata)
-        size = 1 if self.frame is None else len(self.frame)
-        self.at = self._points(at)
-        given = np.asarray(0.0 if given is None else given, dtype=float)
-        if given.shape not in ((), (size,)) or not ((given >= 0) & (given < np.inf)).all():
-            raise ValueError(
-                f"given must be a finite time of 0 or more, or one for each row of newdata; "
-                f"got {given}."
-            )
-        self.given = np.broadcast_to(given, size)
-        frame = pd.DataFrame(index=range(1)) if self.frame is None else self.frame
-        self._columns = [predictor.columns(frame) for predictor in model.predictors]
-        self._slopes = [term.matrix(frame) for term in model.groups]
-        self._levels = [self._locate(term, frame, group) for term in model.groups]
+        self.at = _points(quantity, at)
+        self._frame = _frame(model, newdata, given)
+        frame = pd.DataFrame(index=range(1)) if self._frame is None else self._frame
+        given = _ages(given, len(frame))
+        columns = [predictor.columns(frame) for predictor in model.predictors]
+        slopes = [term.matrix(frame) for term in model.groups]
+        levels = [_locate(term, frame, group) for term in model.groups]
+        parts = [given, *slopes, *levels, *(c for pair in columns for c in pair if c is not None)]
+        _, rows, self._repeats = np.unique(
+            np.column_stack(parts), axis=0, return_index=True, return_inverse=True
+        )
+        self._given, self._slopes = given[rows], [each[rows] for each in slopes]
+        self._levels = [each[rows] for each in levels]
+        self._columns = [(m[rows], 0.0 * rows if o is None else o[rows]) for m, o in columns]
 
-    def _frame(self, newdata: Any) -> pd.DataFrame | None:
-        if newdata is None:
-            terms = [*self.model.design.fixed.values(), *(g.slopes for g in self.model.groups)]
-            return self.model.data.covariates if any(t.columns for t in terms) else None
-        if isinstance(newdata, pd.Series):
-            newdata = newdata.to_dict()
-        if isinstance(newdata, dict) and not any(np.ndim(value) for value in newdata.values()):
-            newdata = [newdata]
-        frame = pd.DataFrame(newdata)
-        if not len(frame):
-            raise DataError("newdata has no rows.")
-        return frame
+    @property
+    def averages(self) -> bool:
+        """Whether any row is an average over groups, which is costly."""
+        return any((levels == _AVERAGE).any() for levels in self._levels)
 
-    def _points(self, at: Any) -> Floats:
-        if self.quantity == "mean":
-            if at is not None:
-                raise ValueError("The mean takes no `at`. For a mean up to a time, use 'rmst'.")
-            return np.array([np.inf])
-        shares = self.quantity == "quantile"
-        kind = "probabilities between 0 and 1" if shares else "times of 0 or more"
-        points = np.atleast_1d(np.asarray(np.nan if at is None else at, dtype=float))
-        valid = (points >= 0) & (points <= (1 if shares else np.inf))
-        if points.ndim > 1 or not len(points) or not valid.all():
-            raise ValueError(f"For {self.quantity!r}, `at` must list {kind}; got {at!r}.")
-        return points
+    def total_hazard(self) -> Prediction:
+        """Ask, for the same rows, for all the cumulative hazard that is still to come."""
+        other = copy(self)
+        other.quantity, other.at = "cumhazard", np.array([np.inf])
+        return other
 
-    def _locate(self, term: Any, frame: pd.DataFrame, group: str) -> Array:
-        named = set(term.columns) <= set(frame.columns)
-        if group in ("new", "average") or (group == "auto" and not named):
-            return np.full(len(frame), _NEW if group == "new" else _AVERAGE)
-        if not named:
-            raise DataError(f"To predict for a known group, newdata needs {term.factor}.")
-        levels = term.locate(frame)
-        if group == "known" and (levels < 0).any():
-            row = frame[list(term.columns)].iloc[np.argmax(levels < 0)]
-            raise DataError(f"The data have no group {row.to_dict()}. Use group='new' for it.")
-        return np.where(frame[list(term.columns)].isna().any(axis=1), _AVERAGE, levels)
-
-    def table(self, estimate: Floats, lower: Floats, upper: Floats) -> pd.DataFrame:
-        """Lay out values of shape (rows, points)."""
-        if self.quantity == "survival":
-            estimate, lower, upper = np.exp(-estimate), np.exp(-upper), np.exp(-lower)
-        rows, points = estimate.shape
-        at = np.tile(self.at * (np.nan if self.quantity == "mean" else 1), rows)
-        columns = {"at": at, "estimate": estimate, "lower": lower, "upper": upper}
-        table = pd.DataFrame({name: np.ravel(values) for name, values in columns.items()})
-        if self.frame is not None:
-            table["row"] = self.frame.index.to_flat_index().repeat(points)
-        for term, levels in zip(self.model.groups, self._levels, strict=True):
-            names = np.array([*term.levels, "(average)", "(new)"])
-            table[f"group[{term.factor}]"] = names[levels].repeat(points)
-        return table
+    def limits(self, draws: Draws, summarise: Summariser) -> Limits:
+        """Summarise the values at some draws, as arrays of shape (distinct rows, points)."""
+        step = max(_HELD_AT_ONCE // (len(draws.free) * len(self.at)), 1)
+        step = min(step, max(_EVALUATED_AT_ONCE // (len(self.at) * 100**self.averages), 1))
+        parts = [
+            summarise(self._values(draws, slice(start, start + step)))
+            for start in range(0, len(self._given), step)
+        ]
+        estimate, lower, upper = (np.concatenate(part) for part in zip(*parts, strict=True))
+        return estimate, lower, upper
 
     @quiet
-    def __call__(self, draws: Draws, rows: slice) -> Floats:
-        averaged = sorted(
-            {
-                term.target
-                for term, levels in zip(self.model.groups, self._levels, strict=True)
-                if (levels[rows] == _AVERAGE).any()
-            }
-        )
-        nodes, log_weights = _normal_grid(len(averaged), self.quantity in ("mean", "rmst"))
-        given = self.given[rows, None, None]
-        step = max(_ELEMENTS // (len(given) * len(self.at) * len(log_weights)), 1)
-        parts = []
-        for start in range(0, len(draws.free), step):
-            some = draws.take(slice(start, start + step))
-            law = self._law(some, rows, dict(zip(averaged, nodes, strict=True)))
-            values = _quantity(Edges(law), self.quantity, self.at[:, None], given, log_weights)
-            parts.append(np.broadcast_to(values, (len(some.free), len(given), len(self.at))))
-        return np.concatenate(parts)
+    def table(self, estimate: Floats, lower: Floats, upper: Floats) -> pd.DataFrame:
+        """Lay out `limits` in the quantity's own scale."""
+        if self.quantity == "survival":
+            estimate, lower, upper = np.exp(-estimate), np.exp(-upper), np.exp(-lower)
+        if self.quantity == "rmst":
+            span = self._span(slice(None))
+            estimate, lower, upper = (
+                np.where(span < np.inf, np.minimum(span * _SLACK / (1 + 1 / odds), span), odds)
+                for odds in (estimate, lower, upper)
+            )
+        at = np.nan if self.quantity == "mean" else np.tile(self.at, len(self._repeats))
+        values = {"estimate": estimate, "lower": lower, "upper": upper}
+        columns = {"at": at} | {name: part[self._repeats].ravel() for name, part in values.items()}
+        if self._frame is not None:
+            columns["row"] = self._frame.index.to_flat_index().repeat(len(self.at))
+        for term, levels in zip(self.model.groups, self._levels, strict=True):
+            names = np.array([*term.levels, "(average)", "(new)"])
+            columns[f"group[{term.factor}]"] = names[levels[self._repeats]].repeat(len(self.at))
+        return pd.DataFrame(columns)
 
-    def _law(self, draws: Draws, rows: slice, nodes: dict[str, Floats]) -> Law:
+    def _span(self, rows: slice) -> Floats:
+        return np.maximum(self.at - self._given[rows, None], 0.0)
+
+    @quiet
+    def _values(self, draws: Draws, rows: slice) -> Floats:
+        """Give values of shape (draws, rows, points)."""
+        nodes, log_weights = self._grid(draws, rows)
+        given, evaluate = self._given[rows, None, None], _EVALUATORS[self.quantity]
+        values = np.empty((len(draws.free), len(given), len(self.at)))
+        step = max(_EVALUATED_AT_ONCE // (values[0].size * len(log_weights)), 1)
+        for start in range(0, len(values), step):
+            part = slice(start, start + step)
+            survivors = Survivors(self._law(draws.take(part), rows, nodes), log_weights, given)
+            values[part] = evaluate(survivors, self.at[:, None])[..., 0]
+        if self.quantity != "rmst":
+            return values
+        span = self._span(rows)
+        return np.where((span > 0) & (span < np.inf), values / (span * _SLACK - values), values)
+
+    def _grid(self, draws: Draws, rows: slice) -> tuple[dict[str, Floats], Floats]:
+        """Give, by target, nodes for its averaged effects: close enough for a steep law."""
+        pairs = zip(self.model.groups, self._levels, strict=True)
+        targets = sorted({term.target for term, at in pairs if (at[rows] == _AVERAGE).any()})
+        some = draws.take(slice(None, None, max(len(draws.free) // 16, 1)))
+        steepness = []
+        for target in targets:
+            centre = self._law(some, rows, {})
+            law = self._law(some, rows, {target: np.array([-0.25, 0.25])})
+            log_x = links.inverse(NUMPY, centre.chain, np.array([[-2.0], [1.0]]), centre.values)
+            moved = law.values.free(CURE) if target == CURE else law.susceptible_eta(log_x)[0]
+            rates = 2 * np.abs(np.diff(moved))
+            steepness.append(float(rates.max(initial=0.0, where=np.isfinite(rates))))
+        nodes, log_weights = normal_grid(steepness)
+        return dict(zip(targets, nodes, strict=True)), log_weights
+
+    def _law(self, draws: Draws, rows: slice, nodes: Mapping[str, Floats]) -> Law:
         """Give laws that broadcast to (draws, rows, points, nodes)."""
         model, shifts = self.model, {}
         for predictor, (matrix, offset) in zip(model.predictors, self._columns, strict=True):
             shift = model.part(draws.free, predictor.labels) @ matrix[rows].T
-            shifts[predictor.target] = shift if offset is None else shift + offset[rows]
+            shifts[predictor.target] = shift + offset[rows]
         variances = dict.fromkeys(nodes, np.zeros((1, 1)))
         for i, term in enumerate(model.groups):
             levels, slopes = self._levels[i][rows], self._slopes[i][rows]
-            novel = draws.novel[i][:, None]
-            effects = np.concatenate([draws.effects[i], 0 * novel, novel], axis=1)[:, levels]
+            effects = np.where(levels[:, None] >= 0, draws.effects[i][:, levels.clip(0)], 0.0)
+            effects = effects + (levels == _NEW)[:, None] * draws.novel[i][:, None]
             shifts[term.target] = shifts[term.target] + (effects * slopes).sum(axis=2)
             if term.target in nodes:
                 variance = ((slopes @ draws.roots[i]) ** 2).sum(axis=2) * (levels == _AVERAGE)
@@ -143,64 +169,73 @@ class Prediction:
         return Law(model.chain, model.values(draws.free[:, None, None]).shifted(shifts))
 
 
-def _normal_grid(dimensions: int, smooth: bool) -> tuple[list[Floats], Floats]:
-    """Give a trapezoid rule for standard normals: unlike Gauss's, it copes with steep curves."""
-    if not dimensions:
-        return [], np.zeros(1)
-    line = np.linspace(-7.5, 7.5, 81 if dimensions == 1 and not smooth else 25)
-    nodes = [axis.ravel() for axis in np.meshgrid(*[line] * dimensions)]
-    log_weights = -reduce(np.add, (axis**2 for axis in nodes)) / 2
-    return nodes, log_weights - np.log(np.exp(log_weights).sum())
+def _floats(value: Any) -> Floats:
+    """Give NaN for what is not numbers, so that the caller's check of the range refuses it."""
+    try:
+        return np.asarray(value, dtype=float)
+    except (TypeError, ValueError):
+        return np.array(np.nan)
 
 
-def _log_sum(terms: Floats) -> Floats:
-    top = terms.max(axis=-1, keepdims=True)
-    top = np.where(np.isfinite(top), top, 0.0)
-    return top + np.log(np.exp(terms - top).sum(axis=-1, keepdims=True))
-
-
-def _quantity(edges: Edges, quantity: str, at: Floats, given: Floats, log_weights: Floats) -> Floats:
-    """Evaluate for a mixture of laws along the last axis, among those alive at `given`."""
-    survived = edges.logsf(given)
-    log_weights = log_weights + survived
-    log_weights = log_weights - _log_sum(log_weights)
-
-    def log_survivals(time: Floats) -> Floats:
-        # A component with no survivors at `given` has no weight; keep its NaN out.
-        return np.fmin(edges.logsf(np.maximum(time, given)) - survived, 0.0)
-
-    def cumhazard(time: Floats) -> Floats:
-        each = log_survivals(time)
-        failed = -(np.exp(log_weights) * np.expm1(each)).sum(axis=-1, keepdims=True)
-        return np.where(failed < 0.5, -np.log1p(-failed), -_log_sum(log_weights + each))
-
-    if quantity in ("survival", "cumhazard"):
-        return cumhazard(at)[..., 0] + 0.0
-    if quantity == "hazard":
-        log_hazard = edges.log_hazard(at + 0 * given)
-        if log_weights.shape[-1] > 1:
-            alive = log_weights + log_survivals(at)
-            log_hazard = _log_sum(np.where(alive > -np.inf, log_hazard + alive, alive)) - _log_sum(alive)
-        return np.where(at < given, 0.0, np.exp(log_hazard))[..., 0]
+def _points(quantity: str, at: Any) -> Floats:
+    if quantity == "mean":
+        if at is not None:
+            raise ValueError("The mean takes no `at`. For a mean up to a time, use 'rmst'.")
+        return np.array([np.inf])
+    points = np.atleast_1d(_floats(at))
+    kind, most = ("times of 0 or more", np.inf)
     if quantity == "quantile":
-        wanted = -np.log1p(-at)
-        each = np.where(at >= 1, np.inf, edges.at_cumhazard(np.where(at % 1, wanted, 1.0) - survived))
-        each = np.where(at <= 0, given, np.maximum(each, given))
-        return (_between(each, cumhazard, wanted) - given)[..., 0]
-    from lindbayes.distributions.life_expectancy import restricted_mean
-
-    means = restricted_mean(edges.law, given, np.maximum(at, given))
-    return np.where(log_weights > -np.inf, np.exp(log_weights) * means, 0.0).sum(axis=-1)
+        kind, most = ("probabilities between 0 and 1", 1.0)
+    if points.ndim > 1 or not len(points) or not ((points >= 0) & (points <= most)).all():
+        raise ValueError(f"For {quantity!r}, `at` must list {kind}; got {at!r}.")
+    return points
 
 
-def _between(each: Floats, cumhazard: Any, wanted: Floats) -> Floats:
-    """Find a mixture's quantile, which lies between its components'."""
-    if each.shape[-1] == 1:
-        return each
-    least, most = each.min(axis=-1, keepdims=True), each.max(axis=-1, keepdims=True)
-    low, high = np.log(np.clip(least, 1e-300, 1e300)), np.log(np.clip(most, 1e-300, 1e300))
-    for _ in range(52):
-        middle = (low + high) / 2
-        short = cumhazard(np.exp(middle)) < wanted
-        low, high = np.where(short, middle, low), np.where(short, high, middle)
-    return np.where(high > 690, np.inf, np.clip(np.exp(high), least, most))
+def _ages(given: Any, size: int) -> Floats:
+    ages = _floats(0.0 if given is None else given)
+    if ages.shape not in ((), (1,), (size,)) or not ((ages >= 0) & (ages < np.inf)).all():
+        raise ValueError(
+            f"given must be a finite time of 0 or more, or one for each of the {size} rows "
+            f"predicted; got {given!r}."
+        )
+    return np.broadcast_to(ages, size)
+
+
+def _frame(model: Model, newdata: Any, given: Any) -> pd.DataFrame | None:
+    """Give the rows to predict for, or None if one row without covariates is all there is."""
+    count = _floats(given).size
+    if newdata is None:
+        terms = [*model.design.fixed.values(), *(term.slopes for term in model.groups)]
+        if any(each.columns for each in terms):
+            return model.data.covariates
+        return pd.DataFrame(index=range(count)) if count > 1 else None
+    if isinstance(newdata, Lifetimes):
+        newdata = pd.DataFrame(newdata.covariates, index=range(newdata.n))
+    if isinstance(newdata, pd.Series):
+        newdata = newdata.to_dict()
+    try:
+        if isinstance(newdata, Mapping):
+            is_one_row = not any(np.ndim(value) for value in newdata.values())
+            newdata = [dict(newdata)] if is_one_row else dict(newdata)
+        frame = pd.DataFrame(newdata).rename(columns=str)
+    except (TypeError, ValueError) as error:
+        raise DataError(f"newdata must be a table of equally long columns: {error}") from None
+    if not len(frame):
+        raise DataError("newdata has no rows.")
+    for name in frame.columns[frame.columns.duplicated()].intersection(model.design.columns):
+        raise DataError(f"newdata has two columns named {name!r}: remove one.")
+    return frame.iloc[[0] * count].reset_index(drop=True) if len(frame) == 1 < count else frame
+
+
+def _locate(term: GroupTerm, frame: pd.DataFrame, group: str) -> Array:
+    """Give each row's level, `_NEW` or `_AVERAGE`."""
+    named = set(term.columns) <= set(frame.columns)
+    if group in ("new", "average") or (group == "auto" and not named):
+        return np.full(len(frame), _NEW if group == "new" else _AVERAGE)
+    if not named:
+        raise DataError(f"To predict for a known group, newdata needs {term.factor}.")
+    levels, names = term.locate(frame), frame[list(term.columns)]
+    if group == "known" and (levels < 0).any():
+        row = names.iloc[np.argmax(levels < 0)].to_dict()
+        raise DataError(f"The data have no group {row}. Use group='new' for it.")
+    return np.where(names.isna().any(axis=1), _AVERAGE, levels)

@@ -10,9 +10,13 @@ import pandas as pd
 from lindbayes.data.lifetimes import Floats
 from lindbayes.data.terms import Terms
 from lindbayes.errors import DataError
+from lindbayes.maths.backend import quiet
 
 EFFECTS = ("aft", "ph")
-_COLLINEAR = 1e-11
+_COLLINEAR = 1e-9
+_WELL_CONDITIONED = 1e-5
+# A scale parameter at covariates of 0 is about exp(distance x effect), and floats end at e^709.
+_REMOTE = 600.0
 
 
 def coefficient_variable(target: str) -> str:
@@ -26,6 +30,9 @@ class Predictor:
     In whitened coordinates neither a search nor the default prior depends on the covariates'
     units, centring or reference levels. Coefficients kept `apart` are only rescaled, so that
     they can have priors of their own.
+
+    The target's own value describes a unit whose columns are all 0. If 0 `is_remote` from the
+    data, as for a timestamp, no float could hold that value, and it describes the average unit.
     """
 
     def __init__(
@@ -45,44 +52,89 @@ class Predictor:
         self.labels = [label for label in self.all_labels if label not in held]
         self._free = [label not in held for label in self.all_labels]
         self._held = np.array([held.get(label, 0.0) for label in self.all_labels])
+        self.centred = centred
         matrix, offset = self._split(terms.matrix, terms.offset)
         shares = weights / weights.sum()
-        self.centre = shares @ matrix if centred else np.zeros(len(self.labels))
-        self.offset_centre = float(shares @ offset) if centred and offset is not None else 0.0
-        self.matrix = matrix - self.centre
-        self.offset = None if offset is None else offset - self.offset_centre
-        self.centred = centred
-        moments = (self.matrix * shares[:, None]).T @ self.matrix
-        sizes = np.sqrt(np.diag(moments))
-        self._refuse_collinear(moments, sizes)
+        self._means = shares @ matrix if centred else np.zeros(len(self.labels))
+        self._mean_offset = float(shares @ offset) if centred and offset is not None else 0.0
+        self.matrix = matrix - self._means
+        self.offset = None if offset is None else offset - self._mean_offset
+        root, sizes = self._root(shares)
         together = np.flatnonzero([label not in apart for label in self.labels])
-        block = np.ix_(together, together)
         whitening = np.eye(len(sizes))
-        whitening[block] = np.linalg.inv(np.linalg.cholesky((moments / np.outer(sizes, sizes))[block])).T
+        whitening[np.ix_(together, together)] = np.linalg.inv(_triangle(root[:, together]))
         self.whitening = scale * whitening / sizes[:, None]
         """Coefficients are this matrix times their coordinates."""
+        self._orthonormal = np.linalg.inv(root) / sizes[:, None]
+        distance = np.linalg.norm(self._means @ self._orthonormal)
+        self.is_remote = bool(distance * (scale if target == "aft" else 1.0) > _REMOTE)
+        self.centre = self._means * (not self.is_remote)
+        self.offset_centre = self._mean_offset * (not self.is_remote)
 
     def columns(self, frame: pd.DataFrame) -> tuple[Floats, Floats | None]:
         """Give the uncentred columns of the estimated coefficients in new rows, and the rest."""
-        return self._split(*self.terms.evaluate(frame))
+        matrix, offset = self._split(*self.terms.evaluate(frame))
+        if not self.is_remote:
+            return matrix, offset
+        return matrix - self._means, None if offset is None else offset - self._mean_offset
+
+    def overlap(self, other: Predictor, weights: Floats) -> list[str]:
+        """Name the coefficients, here and there, whose columns can make the same predictor."""
+        moments = (self.matrix * (weights / weights.sum())[:, None]).T @ other.matrix
+        here, cosines, there = np.linalg.svd(self._orthonormal.T @ moments @ other._orthonormal)
+        shared = np.flatnonzero(cosines > 1 - _COLLINEAR)
+        involved = []
+        for predictor, directions in ((self, here), (other, there.T)):
+            parts = np.abs(predictor._orthonormal @ directions[:, shared]).sum(axis=1)
+            parts *= np.ptp(predictor.matrix, axis=0)
+            involved += [s for s, part in zip(predictor.labels, parts, strict=True) if part > 1e-4]
+        return involved
+
+    def describe_origin(self) -> str:
+        """Write out the columns' means."""
+        names = np.array(self.terms.labels)[self._free]
+        return ", ".join(f"{s} = {mean:.12g}" for s, mean in zip(names, self._means, strict=True))
 
     def _split(self, matrix: Floats, offset: Floats | None) -> tuple[Floats, Floats | None]:
         if all(self._free):
             return matrix, offset
         return matrix[:, self._free], matrix @ self._held + (0.0 if offset is None else offset)
 
-    def _refuse_collinear(self, moments: Floats, sizes: Floats) -> None:
-        labels = np.array(self.labels)
-        for label in labels[sizes <= 1e-13 * np.abs(self.centre)]:
-            raise DataError(
-                f"The column of {label} is constant, so it is collinear with the intercept. "
-                "Remove it from the formula; for an interaction, a combination has no rows."
-            )
-        spreads, directions = np.linalg.eigh(moments / np.outer(sizes, sizes))
-        if (null := spreads < _COLLINEAR).any():
-            involved = labels[np.abs(directions[:, null]).max(axis=1) > 1e-4]
+    @quiet
+    def _root(self, shares: Floats) -> tuple[Floats, Floats]:
+        """Give the triangular root of the columns' correlations, and their sizes."""
+        labels = np.array(self.labels, dtype=str)
+        weighted = self.matrix * np.sqrt(shares)[:, None]
+        moments = weighted.T @ weighted
+        sizes = np.sqrt(np.diag(moments))
+        for label in labels[~np.isfinite(sizes)]:
+            raise DataError(f"The column of {label} is too large to square: choose another unit.")
+        # Rounding leaves the mean of many equal numbers a little off their value.
+        for i in np.flatnonzero(sizes <= 1e-9 * np.abs(self._means)):
+            if not sizes[i] or np.ptp(self.matrix[shares > 0, i]) <= 1e-14 * abs(self._means[i]):
+                raise DataError(
+                    f"The column of {labels[i]} is constant, so it is collinear with the "
+                    "intercept. Remove it; in an interaction, a combination has no rows."
+                )
+        correlations = moments / np.outer(sizes, sizes)
+        if (np.linalg.eigvalsh(correlations) > _WELL_CONDITIONED).all():
+            return np.linalg.cholesky(correlations).T, sizes
+        # Squaring the columns has lost the digits that tell a year from its powers.
+        root = _triangle(np.vstack([weighted / sizes, 0 * correlations]))
+        _, spreads, directions = np.linalg.svd(root)
+        rounding = 1e-14 * np.abs(directions) @ np.abs(self._means / sizes)
+        if (null := spreads < _COLLINEAR + rounding).any():
+            involved = labels[np.abs(directions[null]).max(axis=0) > 1e-4]
             raise DataError(
                 f"The columns of {', '.join(involved)} are collinear"
                 f"{', with the intercept or among themselves' if self.centred else ''}: the data "
-                "cannot tell their effects apart. Remove one from the formula."
+                "cannot tell their effects apart. Remove one from the formula; for powers of a "
+                "column, use poly()."
             )
+        return root, sizes
+
+
+def _triangle(matrix: Floats) -> Floats:
+    """Give the R of a QR decomposition, with a diagonal of no negative numbers."""
+    triangle = np.linalg.qr(matrix, mode="r")
+    return triangle * np.copysign(1.0, np.diag(triangle))[:, None]

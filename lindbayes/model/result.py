@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Callable
 from html import escape
 from os import PathLike
 from typing import Any
@@ -12,17 +11,20 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from lindbayes.data.lifetimes import Floats, Lifetimes
+from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import require_choice, require_count, require_level
 from lindbayes.families.family import Family
 from lindbayes.maths.backend import quiet
 from lindbayes.model.draws import Draws
+from lindbayes.model.predict import Limits, Prediction, Summariser
 from lindbayes.model.spec import Model, scalar_label
 
+__all__ = ["Result", "Seed", "Summariser"]
+
 type Seed = int | np.random.Generator | None
-type Summariser = Callable[[Floats], tuple[Floats, Floats, Floats]]
 
 _RATIOS = {"aft": "time_ratio", "ph": "hazard_ratio"}
+_DRAWS_AVERAGED = 1000
 
 
 class Result:
@@ -67,6 +69,18 @@ class Result:
         """Give draws, and what turns a positive quantity's values there into an interval."""
         raise NotImplementedError
 
+    def _limits(self, request: Prediction, level: float) -> Limits:
+        """Give a prediction's estimates and intervals."""
+        draws, summarise = self._uncertainty(level)
+        if request.averages and len(draws.free) > _DRAWS_AVERAGED:
+            draws = self._draws(_DRAWS_AVERAGED)
+        return request.limits(draws, summarise)
+
+    def _random_draws(self, count: int, rng: np.random.Generator) -> Draws:
+        """Give `count` draws whose group effects vary as widely as the data allow."""
+        draws = self._draws()
+        return draws.take(rng.choice(len(draws.free), count, replace=count > len(draws.free)))
+
     def _heading(self) -> list[str]:
         raise NotImplementedError
 
@@ -98,8 +112,10 @@ class Result:
             hazard are then conditional on it, and "quantile", "mean" and "rmst" are of the life
             that remains after it.
         group : {"auto", "known", "new", "average"}
-            For hierarchical models. "auto" takes a level in `newdata` as known if the data have
-            it and as new if not; without the grouping column it averages over the population.
+            For hierarchical models. A new group's interval includes the spread between groups;
+            "average" is the curve of a whole population of groups.
+            "auto" takes a level in `newdata` as known if the data have it and as new if not;
+            without the grouping column it takes the average.
 
         Returns
         -------
@@ -108,17 +124,9 @@ class Result:
             in `newdata`, and with groups which group was taken. A posterior gives its median
             and an equal-tailed interval, a fit its estimate and a delta-method interval.
         """
-        from lindbayes.model.predict import Prediction
-
         require_level(level)
         request = Prediction(self._model, quantity, at, newdata, given, group)
-        draws, summarise = self._uncertainty(level)
-        step = max(4_000_000 // (len(draws.free) * len(request.at)), 1)
-        parts = [
-            summarise(request(draws, slice(start, start + step)))
-            for start in range(0, len(request.given), step)
-        ]
-        return request.table(*(np.concatenate(part) for part in zip(*parts, strict=True)))
+        return request.table(*self._limits(request, level))
 
     def residuals(self, kind: str = "cox_snell", seed: Seed = None) -> pd.DataFrame:
         """Give a residual for each row, conditional on its entry time and its group.
@@ -129,7 +137,7 @@ class Result:
             Under the model, Cox-Snell residuals are a censored sample of the unit exponential,
             and randomised quantile residuals a complete sample of the standard normal.
         seed : int, optional
-            For the randomisation of censored rows.
+            For quantile residuals, which draw censored rows' lifetimes and any group effects.
 
         Returns
         -------
@@ -140,10 +148,15 @@ class Result:
         from lindbayes.model.checks import cumhazards, quantile_residuals
 
         require_choice("kind of residual", kind, ("cox_snell", "quantile"))
-        low, high = cumhazards(self._model, self._draws(200))
-        table = pd.DataFrame({"residual": low, "event": self.data.event, "weight": self.data.weights})
+        rng = np.random.default_rng(seed)
+        # Estimated group effects lean towards their own rows, and would shrink the residuals.
+        randomised = kind == "quantile" and bool(self._model.groups)
+        draws = self._random_draws(1, rng) if randomised else self._draws(200)
+        low, high = cumhazards(self._model, draws)
+        data = self.data
+        table = pd.DataFrame({"residual": low, "event": data.event, "weight": data.weights})
         if kind == "quantile":
-            table["residual"] = quantile_residuals(low, high, np.random.default_rng(seed))
+            table["residual"] = quantile_residuals(low, high, rng)
         elif self.data.has_intervals:
             table["upper"] = high
         return table
@@ -171,7 +184,7 @@ class Result:
         require_count("n_rep", n_rep, 2)
         require_level(level)
         rng = np.random.default_rng(seed)
-        return replicated_curves(self._model, self._draws(n_rep), n_rep, level, rng)
+        return replicated_curves(self._model, self._random_draws(n_rep, rng), level, rng)
 
     def plot(self, **options: Any) -> Any:
         """Draw the panel of plots to look at first.
@@ -213,8 +226,10 @@ class Result:
         return table
 
     def _intercept_notes(self) -> list[str]:
+        held = [label for label in self._model.fixed if label in self.family.param_names]
+        family = self.family.name + (f" with {', '.join(held)} fixed" if held else "")
         return [
-            f"{self.family.name} cannot absorb a common {name.upper()} effect, so the model has "
+            f"{family} cannot absorb a common {name.upper()} effect, so the model has "
             f"{scalar_label(name)}. Begin the formula with '0 +' to drop it."
             for name in _RATIOS
             if name in self._model.scalars

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -64,13 +65,17 @@ class Model:
         self.family = get_family(family)
         require_choice("effect", effect, EFFECTS)
         self.formulas = self._formulas(formula, effect)
+        if cure not in (True, False, None):
+            raise ValueError(
+                f"cure is True or False; got {cure!r}. To hold the share, also pass "
+                "fixed={'cure': 0.3}; for covariates, formula={'cure': 'age'}."
+            )
         self.cure = bool(cure) or CURE in self.formulas
         self.design = Design(as_lifetimes(data), self.formulas)
         self.data, self.groups = self.design.data, self.design.groups
         if not (self.data.event | (self.data.left > 0)).any(where=self.data.weights > 0):
             raise DataError("All rows are censored at time 0: they say nothing about lifetimes.")
         self.reference = reference or Reference.of(self.data, among_events=self.cure)
-        self.notes = list(self.design.notes)
         effects = [name for name in EFFECTS if name in self.formulas]
         self.chain = (
             (Scale("aft", -1),) * ("aft" in effects)
@@ -81,15 +86,26 @@ class Model:
         if self.cure:
             self.domains[CURE] = Domain.SHARE
         self.roles = links.roles(self.chain) | {CURE: _CURE_ROLE}
-        self._label_everything()
-        self.fixed = self._checked(fixed or {})
-        self.with_priors = self._expand(with_priors)
-        self._decide_what_is_held(effects)
+        self._settle(fixed or {}, with_priors, effects)
+        implied = [
+            target
+            for target, terms in self.design.fixed.items()
+            if not terms.has_intercept and (target in self.scalars or target in self._absorbed)
+        ]
+        for target in implied:
+            self.design.restore_intercept(target)
+            self._settle(fixed or {}, with_priors, effects)
         self.predictors = [self._predictor(target) for target in self.design.fixed]
+        self._refuse_twin_effects()
         self.coefficients = [label for p in self.predictors for label in p.labels]
         self.sds = [s for term in self.groups for s in term.sd_labels if s not in self.held]
         self.estimated = [*map(scalar_label, self.scalars), *self.coefficients, *self.sds]
         self.labels = [s for s in self.label_domains if s in self.held or s in self.estimated]
+        self.notes = [
+            *self.design.notes,
+            *self._redundancy_notes(),
+            *self._intercept_notes(implied),
+        ]
 
     @property
     def title(self) -> str:
@@ -99,12 +115,42 @@ class Model:
         return self.family.name + (f" ({'; '.join(extras)})" if extras else "")
 
     def _formulas(self, formula: Formula, effect: str) -> dict[str, str]:
-        if formula is None:
+        if formula is None or (isinstance(formula, str) and not formula.strip()):
             return {}
         formulas = dict(formula) if isinstance(formula, Mapping) else {effect: formula}
         for target in formulas:
             require_choice("formula target", target, [*EFFECTS, CURE, *self.family.param_names])
         return formulas
+
+    def _settle(
+        self, fixed: Mapping[str, float], with_priors: Collection[str], effects: list[str]
+    ) -> None:
+        self._label_everything()
+        self.fixed = self._checked(fixed)
+        self.with_priors = self._expand(with_priors)
+        self._decide_what_is_held(effects)
+
+    def _redundancy_notes(self) -> list[str]:
+        return [
+            f"{name} is redundant: the other parameters can undo any change in it. It is held at "
+            f"{value:g} and not counted as a parameter."
+            for name, value in self.held.items()
+            if name not in self.fixed
+        ]
+
+    def _intercept_notes(self, implied: list[str]) -> list[str]:
+        notes = [
+            f"'0 +' changes nothing in the formula for {target}: "
+            + (f"{self.family.name}'s own parameters are" if target in EFFECTS else f"{target} is")
+            + " its intercept. To hold a parameter, use fixed=."
+            for target in implied
+        ]
+        return notes + [
+            f"The covariates of {p.target} lie so far from 0 that the parameters describe the "
+            f"average unit instead ({p.describe_origin()}). That changes no slope or prediction."
+            for p in self.predictors
+            if p.is_remote
+        ]
 
     def _label_everything(self) -> None:
         self.label_domains = dict(self.family.domains)
@@ -121,8 +167,11 @@ class Model:
         for label, value in fixed.items():
             require_choice("parameter in fixed", label, self.label_domains)
             domain = self.label_domains[label]
-            if np.ndim(value) or isinstance(value, str) or not domain.contains(float(value)):
-                raise ValueError(f"fixed needs one number with {domain.rule(label)}; got {value!r}.")
+            is_number = np.ndim(value) == 0 and np.asarray(value).dtype.kind in "iuf"
+            if not is_number or not domain.contains(float(value)):
+                raise ValueError(
+                    f"fixed needs one number with {domain.rule(label)}; got {value!r}."
+                )
             checked[label] = float(value)
         return checked
 
@@ -165,7 +214,9 @@ class Model:
         domains = tuple((self.domains | {"aft": Domain.REAL}).items())
         zeros = frozenset(name for name, free in self.known.items() if free == 0)
         varying = frozenset(self.formulas) - set(EFFECTS)
-        spare = redundant(chain, domains, (*own, "aft", *effects[("aft" in effects) :]), zeros, varying)
+        spare = redundant(
+            chain, domains, (*own, "aft", *effects[("aft" in effects) :]), zeros, varying
+        )
         self.is_closed = "aft" in spare
         self._absorbed = set(effects) & spare
         for name in (*own, *effects):
@@ -174,10 +225,6 @@ class Model:
             self.known[name] = np.float64(0)
             if name not in EFFECTS:
                 self.held[name] = float(self.domains[name].to_natural(NUMPY, 0.0)) + 0.0
-                self.notes.append(
-                    f"{name} is redundant: the other parameters can undo any change in it. It is "
-                    f"held at {self.held[name]:g} and not counted as a parameter."
-                )
         self.scalars = [name for name in self.domains if name not in self.known]
         closed_unless_fixed = bool(self.fixed) and "aft" in redundant(
             chain, domains, (*self.family.param_names, "aft"), frozenset(), frozenset()
@@ -189,6 +236,21 @@ class Model:
             self.family.relative,
             last_resort="aft" if closed_unless_fixed else None,
         )
+
+    def _refuse_twin_effects(self) -> None:
+        """Refuse one covariate on two targets that act alike, as AFT and PH do on a Weibull."""
+        acting = [p for p in self.predictors if p.labels and p.target != CURE]
+        zeros = frozenset(name for name, free in self.known.items() if free == 0)
+        varying = frozenset(self.formulas)
+        for one, other in combinations(acting, 2):
+            pair, domains = (one.target, other.target), tuple(self.domains.items())
+            if redundant(self.chain, domains, pair, zeros, varying) and (
+                labels := one.overlap(other, self.data.weights)
+            ):
+                raise DataError(
+                    f"{', '.join(labels)} are collinear: in {self.family.name}, {pair[0]} and "
+                    f"{pair[1]} change the lifetime in the same way. Keep one of the two."
+                )
 
     def _predictor(self, target: str) -> Predictor:
         centred = target in self.scalars or (
@@ -267,7 +329,7 @@ class Model:
     def measure(
         self, values: Values, names: Collection[str], centres: Mapping[str, Array], log_time: Array
     ) -> tuple[dict[str, Array], dict[str, Array]]:
-        """Invert `solve`: give these names' coordinates, and their log slopes in the free values."""
+        """Invert `solve`: give these names' coordinates, and their log slopes in free values."""
         central = self._moved(values, centres, 1, set(self.scalars) - set(names))
         return self.coordinates.measure(central, names, log_time - centres.get("aft", 0.0))
 

@@ -1,0 +1,186 @@
+"""The factors of a formula, such as ``log(age)``: checked against a short list, then evaluated."""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Mapping
+from functools import reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lindbayes.errors import unknown
+
+_MATHS = {
+    **dict.fromkeys(("log", "log2", "log10", "log1p", "exp", "expm1", "sqrt", "square"), 1),
+    **dict.fromkeys(("abs", "sign", "sin", "cos", "tanh", "floor", "ceil"), 1),
+    **{"power": 2, "minimum": 2, "maximum": 2, "clip": 3, "where": 3},
+}
+"""NumPy's functions, with the number of arguments: one more would be an array to write into."""
+_STATEFUL = ("center", "scale", "standardize", "poly", "bs", "cr", "cc")
+"""formulae's transforms, which remember their means or knots for new rows."""
+_CONTRASTS = ("Treatment", "Sum")
+_FUNCTIONS = ("C", "T", "S", "I", "offset", *_CONTRASTS, *_STATEFUL, *_MATHS)
+_OPERATORS: dict[type, Any] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.FloorDiv: np.floor_divide,
+    ast.Mod: np.mod,
+    ast.Pow: np.power,
+    ast.UAdd: np.positive,
+    ast.USub: np.negative,
+    ast.BitAnd: np.logical_and,
+    ast.BitOr: np.logical_or,
+    ast.Invert: np.logical_not,
+    ast.Lt: np.less,
+    ast.LtE: np.less_equal,
+    ast.Gt: np.greater,
+    ast.GtE: np.greater_equal,
+}
+_LARGEST_BASIS = 50
+
+
+class Contrast(NamedTuple):
+    """How levels are coded: against a reference, or so that their effects sum to 0."""
+
+    sums_to_zero: bool = False
+    omitted: Any = None
+
+
+class Levels(NamedTuple):
+    """Values that are to be taken as categories."""
+
+    values: Any
+    contrast: Contrast = Contrast()
+    order: list[Any] | None = None
+
+
+def spell(node: ast.expr) -> str:
+    """Write an expression as labels show it."""
+    return ast.unparse(node)
+
+
+def function_name(node: ast.expr) -> str | None:
+    """Name the function that a node calls, if it is a call."""
+    return spell(node.func).removeprefix("np.") if isinstance(node, ast.Call) else None
+
+
+def check(node: ast.expr) -> None:
+    """Raise unless an expression holds only what `Evaluator` knows."""
+    if isinstance(node, ast.Call):
+        if not isinstance(node.func, ast.Name) or function_name(node) not in _FUNCTIONS:
+            raise ValueError(
+                unknown("function", spell(node.func), _FUNCTIONS)
+                + " For any other, add the transformed column to the data. Put a column name "
+                "that holds brackets in backticks."
+            )
+        if not all(keyword.arg for keyword in node.keywords):
+            raise SyntaxError
+    elif not (
+        isinstance(node, ast.Name | ast.Constant | ast.List | ast.Tuple | ast.Compare)
+        or (isinstance(node, ast.BinOp | ast.UnaryOp) and type(node.op) in _OPERATORS)
+    ):
+        raise SyntaxError
+    for operand in _operands(node):
+        check(operand)
+
+
+def columns_in(node: ast.expr) -> set[str]:
+    """Name the columns that an expression reads."""
+    if isinstance(node, ast.Name):
+        return {node.id}
+    return {name for operand in _operands(node) for name in columns_in(operand)}
+
+
+def _operands(node: ast.expr) -> list[ast.expr]:
+    if isinstance(node, ast.Call):
+        return _arguments(node)[0] + list(_arguments(node)[1].values())
+    return [child for child in ast.iter_child_nodes(node) if isinstance(child, ast.expr)]
+
+
+def _arguments(node: ast.Call) -> tuple[list[ast.expr], dict[str, ast.expr]]:
+    """Give a call's arguments, with the bare contrast of ``C(x, Sum)`` made a call."""
+
+    def called(item: ast.expr) -> ast.expr:
+        bare = isinstance(item, ast.Name) and item.id in _CONTRASTS and function_name(node) == "C"
+        return ast.Call(item, [], []) if bare else item
+
+    named = {str(keyword.arg): called(keyword.value) for keyword in node.keywords}
+    return node.args[:1] + [called(item) for item in node.args[1:]], named
+
+
+class Evaluator:
+    """Evaluates checked expressions. Transforms keep what they learn from the first rows."""
+
+    def __init__(self) -> None:
+        self._transforms: dict[str, Any] = {}
+
+    def __call__(self, node: ast.expr, columns: Mapping[str, Any]) -> Any:
+        """Give floats, text as a `Categorical`, or `Levels`."""
+        match node:
+            case ast.Name(name):
+                return columns[name]
+            case ast.Constant(value):
+                return value
+            case ast.List(items) | ast.Tuple(items):
+                return [self(item, columns) for item in items]
+            case ast.Call():
+                plain, named = _arguments(node)
+                options = {name: self(item, columns) for name, item in named.items()}
+                return self._call(node, [self(item, columns) for item in plain], options)
+            case ast.Compare(_, signs, _):
+                sides = [self(item, columns) for item in _operands(node)]
+                return 1.0 * reduce(np.logical_and, map(_compare, signs, sides, sides[1:]))
+        assert isinstance(node, ast.BinOp | ast.UnaryOp)
+        return 1.0 * _OPERATORS[type(node.op)](
+            *(numbers(self(i, columns)) for i in _operands(node))
+        )
+
+    def _call(self, node: ast.Call, arguments: list[Any], options: dict[str, Any]) -> Any:
+        name = str(function_name(node))
+        if name in _MATHS or name in ("I", "offset"):
+            if options or len(arguments) != _MATHS.get(name, 1):
+                raise ValueError(f"{name} takes {_MATHS.get(name, 1)} unnamed argument(s)")
+            return getattr(np, name)(*map(numbers, arguments)) if name in _MATHS else arguments[0]
+        if name not in _STATEFUL:
+            return _CODINGS[name](*arguments, **options)
+        from formulae.transforms import TRANSFORMS
+
+        sizes = [options.get("df"), options.get("degree"), *arguments[1 + (name == "cc") : 4]]
+        if any(isinstance(size, int | float) and size > _LARGEST_BASIS for size in sizes):
+            raise ValueError(f"its degree or df must be at most {_LARGEST_BASIS}")
+        transform = self._transforms.setdefault(ast.dump(node), TRANSFORMS[name]())
+        return transform(*map(numbers, arguments[:1]), *arguments[1:], **options)
+
+
+def numbers(value: Any) -> Any:
+    """Take a value as floats."""
+    if isinstance(value, pd.Categorical | Levels | Contrast | str | list):
+        raise ValueError("it needs numbers, and was given text or categories")
+    return np.asarray(value, dtype=float)
+
+
+def _compare(sign: ast.cmpop, left: Any, right: Any) -> Any:
+    if not isinstance(sign, ast.Eq | ast.NotEq):
+        return _OPERATORS[type(sign)](numbers(left), numbers(right))
+    if isinstance(left, pd.Categorical | str) or isinstance(right, pd.Categorical | str):
+        left, right = (np.asarray(side, dtype=object) for side in (left, right))
+    return np.equal(left, right) == isinstance(sign, ast.Eq)
+
+
+def _categories(data: Any, contrast: Any = None, levels: Any = None) -> Levels:
+    if not isinstance(contrast, Contrast | None):
+        raise ValueError("for another reference level, write C(x, Treatment('level'))")
+    return Levels(data, contrast or Contrast(), levels)
+
+
+_CODINGS: dict[str, Any] = {
+    "C": _categories,
+    "T": lambda data, ref=None, levels=None: Levels(data, Contrast(False, ref), levels),
+    "S": lambda data, omit=None, levels=None: Levels(data, Contrast(True, omit), levels),
+    "Treatment": lambda reference=None: Contrast(False, reference),
+    "Sum": lambda omit=None: Contrast(True, omit),
+}

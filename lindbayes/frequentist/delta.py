@@ -1,0 +1,152 @@
+"""The uncertainty of a fit's predictions: the delta method, and what stands in where it fails."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from lindbayes.data.lifetimes import Floats
+from lindbayes.frequentist.estimators import Estimator
+from lindbayes.maths.backend import quiet
+from lindbayes.model.draws import Draws
+from lindbayes.model.predict import Limits, Prediction, Summariser
+
+_NUDGE = 1e-3
+"""The differencing step, in standard errors."""
+_SCATTERED = 500
+_LONGEST_WALK = 64.0
+
+
+class Delta:
+    """An estimate, with the points around it from which its predictions get their intervals.
+
+    Parameters
+    ----------
+    estimator : Estimator
+    point, free : ndarray
+        The estimate, in the search space and as free values.
+    spread : ndarray
+        Times its transpose, the covariance of `free`, without the directions that have no
+        curvature. NaN if there is no covariance at all.
+    """
+
+    def __init__(self, estimator: Estimator, point: Floats, free: Floats, spread: Floats) -> None:
+        self._estimator, self._model = estimator, estimator.model
+        self._point, self._free = point, free
+        self._is_known = bool(np.isfinite(spread).all()) or not len(point)
+        self._moves = np.zeros((0, len(point)))
+        """Independent moves of one standard error in the search space, where all is near linear."""
+        if self._is_known and spread.size:
+            jacobian = estimator.space.linearise(point)[1]
+            sizes = np.abs(jacobian).max(axis=1, keepdims=True).clip(1e-300)
+            self._moves = np.linalg.lstsq(jacobian / sizes, spread / sizes, rcond=1e-15)[0].T
+
+    def estimate(self) -> Draws:
+        """Give the estimate as a single draw, with each group's effect at its mode."""
+        return self._at(self._point[None], np.zeros((1, 1)))
+
+    def with_random_effects(self, count: int, rng: np.random.Generator) -> Draws:
+        """Repeat the estimate, with group effects drawn around their modes."""
+        levels = sum(len(term.levels) for term in self._model.groups)
+        return self._at(np.tile(self._point, (count, 1)), rng.standard_normal((count, levels)))
+
+    @quiet
+    def interval(self, level: float) -> tuple[Draws, Summariser]:
+        """Give draws, and what turns a positive quantity's values at them into an interval."""
+        z, count = NormalDist().inv_cdf((1 + level) / 2), len(self._moves)
+        steps = [np.zeros((3, len(self._point))), _NUDGE * self._moves, -_NUDGE * self._moves]
+        points = self._point + np.vstack([*steps, self._flat_reaches(z)])
+        # The second and third draw move a group's effect to the ends of its own interval.
+        scores = np.pad([0.0, -z, z], (0, len(points) - 3))[:, None]
+        draws = self._at(points, scores)
+
+        @quiet
+        def summarise(values: Floats) -> Limits:
+            estimate = values[0]
+            if not self._is_known:
+                return estimate, np.zeros_like(estimate), np.full_like(estimate, np.inf)
+            logs = np.where(values == estimate, 0.0, np.log(values) - np.log(estimate))
+            groups, ahead, behind, reaches = np.split(logs, [3, 3 + count, 3 + 2 * count])
+            margin = z * np.linalg.norm(ahead - behind, axis=0) / (2 * _NUDGE)
+            down = np.fmax(np.hypot(margin, groups.min(axis=0)), -reaches.min(axis=0, initial=0))
+            up = np.fmax(np.hypot(margin, groups.max(axis=0)), reaches.max(axis=0, initial=0))
+            lower = np.fmax(estimate * np.exp(-down), 0.0)
+            return estimate, lower, np.fmin(estimate * np.exp(up), np.inf)
+
+        return draws, summarise
+
+    @quiet
+    def limits(self, request: Prediction, level: float) -> Limits:
+        """Give a prediction's intervals, also where it is infinite or may well be."""
+        estimate, lower, upper = request.limits(*self.interval(level))
+        if not self._is_known:
+            return estimate, lower, upper
+        jumps = np.isinf(estimate) | ((request.quantity == "hazard") & (estimate == 0))
+        if jumps.any():
+            _, low, high = request.limits(self._scattered, _percentiles(level))
+            lower = np.where(jumps, np.fmin(low, estimate), lower)
+            upper = np.where(jumps, np.fmax(high, estimate), upper)
+        model = self._model
+        may_never_fail = model.cure or any(map(model.is_signed_rate, model.domains))
+        if may_never_fail and request.quantity in ("quantile", "mean", "rmst"):
+            # The survival curve may level off before it has come down far enough.
+            least = self.limits(request.total_hazard(), level)[1]
+            if request.quantity == "quantile":
+                needed = -np.log1p(-request.at)
+            else:
+                needed = np.where(np.isinf(request.at), np.inf, 0.0)
+            upper = np.where(least < needed, np.inf, upper)
+        return estimate, lower, upper
+
+    @cached_property
+    def _scattered(self) -> Draws:
+        """Fixed draws from the normal approximation."""
+        scores = np.random.default_rng(0).standard_normal((_SCATTERED, len(self._moves) + 1))
+        scores = np.vstack([scores, -scores])
+        points = self._point + scores[:, 1:] @ self._moves
+        return self._at(points, scores[:, :1])
+
+    def _flat_reaches(self, z: float) -> Floats:
+        """Go both ways along each direction without curvature, until the data object.
+
+        These points are within the profile likelihood's region, so an interval must cover them.
+        """
+        count, size = self._moves.shape
+        if count >= size or not (self._is_known and self._estimator.uses_likelihood):
+            return np.zeros((0, size))
+        flat = np.linalg.qr(self._moves.T, mode="complete")[0].T[count:]
+        steps, objective = np.vstack([flat, -flat]), self._estimator.objective()
+        members = np.zeros(len(steps), int)
+        limit = objective(self._point[None, None], members[:1]) + z**2 / 2
+        reached = np.zeros_like(steps)
+        for length in _LONGEST_WALK / 2 ** np.arange(1, 15):
+            trial = reached + length * steps
+            allowed = objective((self._point + trial)[:, None], members) < limit
+            reached = np.where(allowed, trial, reached)
+        return reached
+
+    @quiet
+    def _at(self, points: Floats, scores: Floats) -> Draws:
+        """Give the draws at points, with group effects `scores` deviations from their modes."""
+        free = self._estimator.space.report(points)
+        free[(points == self._point).all(axis=1)] = self._free
+        if not self._model.groups:
+            return Draws(free)
+        marginal: Any = self._estimator.likelihood()
+        distinct, index = np.unique(points, axis=0, return_inverse=True)
+        modes, widths = (part[index] for part in marginal.effects(distinct))
+        sd = marginal.sd(points)
+        effects = (modes + scores * widths)[..., None]
+        return Draws(free, [effects], [sd[..., None]], [sd * scores[:, :1]])
+
+
+def _percentiles(level: float) -> Summariser:
+    def summarise(values: Floats) -> Limits:
+        shares = [0.5, (1 - level) / 2, (1 + level) / 2]
+        median, lower, upper = np.nanquantile(values, shares, axis=0, method="nearest")
+        return median, lower, upper
+
+    return summarise
