@@ -24,6 +24,7 @@ _MARKERS = "os^Dv"
 _STYLE = "lindbayes_style"
 _ZERO_WIDTH = "\u200b"
 _MOST_INSIDE = 8
+_HEADROOM = 1.08
 
 
 class Style(NamedTuple):
@@ -133,13 +134,14 @@ def log_if_wide(ax: Axes, which: Literal["x", "y"], values: Floats, ratio: float
 
 def cap_height(ax: Axes, curves: Sequence[Floats], least: float = 0.0) -> None:
     """Show curves from 0 up, without letting a pole at either end flatten the rest."""
-    tops = [least]
+    # An earlier plot on these axes has set a height, and keeps it.
+    tops = [least, 0.0 if ax.get_autoscaley_on() else ax.get_ylim()[1] / _HEADROOM]
     for curve in curves:
         if len(values := curve[np.isfinite(curve)]):
             inner = values[len(values) // 12 : len(values) - len(values) // 12]
             tops.append(min(values.max(), 2 * max(inner.max(), least)))
-    if max(tops) > 0:
-        ax.set_ylim(0, 1.08 * max(tops))
+    if max(tops) > 0 and ax.get_yscale() == "linear":
+        ax.set_ylim(0, _HEADROOM * max(tops))
 
 
 def finish(ax: Axes, xlabel: str, ylabel: str, *, legend: bool = True) -> Axes:

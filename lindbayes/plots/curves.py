@@ -130,7 +130,7 @@ class _Plot:
         elif any(s.result is not None and is_mixture(s.result) for s in self.found):
             name += " (average of the units)" * (origins == {0.0})
         if origins != {0.0} and not name.startswith("Hazard"):
-            name += f", given survival to {f'{min(origins):g}' if len(origins) == 1 else 'entry'}"
+            name += f", given survival to {f'{min(origins):.5g}' if len(origins) == 1 else 'entry'}"
         return canvas.finish(self.ax, "Time", name)
 
 
@@ -144,11 +144,10 @@ def _tamed(values: Floats, quantity: str, times: Floats, result: Any, sample: Sa
         known = np.where(np.isnan(upper), np.nan, 1.0)
         lower, upper = np.fmax.accumulate(lower), np.fmin.accumulate(upper[::-1])[::-1]
         return np.array([estimate, lower * known, upper * known])
-    seen = sample.empirical
-    outside = (times < seen.since.min(initial=np.inf)) | (times > seen.last) & (
-        quantity == "density"
-    )
-    return np.array([estimate, *np.where(outside, np.nan, values[1:])])
+    outside = (times < sample.empirical.since.min(initial=np.inf)) | (times > sample.empirical.last)
+    vanishing = estimate < 0.05 * np.max(estimate, where=np.isfinite(estimate), initial=0)
+    wild = outside & vanishing & (upper > 30 * estimate)
+    return np.array([estimate, *np.where(wild, np.nan, values[1:])])
 
 
 def _new_rows(newdata: Any) -> pd.DataFrame:
@@ -274,14 +273,17 @@ def hazard(
     matplotlib.axes.Axes
     """
     plot = _Plot(results, ax, level, bands, until, by, newdata, given)
-    top = 0.0
+    binned = []
     for sample in plot.new_samples:
-        edges, heights = sample.empirical.hazard() if len(sample.empirical.times) else ([], [])
+        if not len(sample.empirical.times):
+            continue
+        edges, heights = sample.empirical.hazard()
         if len(heights):
             steps = plot.ax.stairs(heights, edges, baseline=None, color=sample.colour, alpha=0.8)
             sample.mark(steps, "data, in bins")
-            top = max(top, np.max(heights))
-    canvas.cap_height(plot.ax, plot.draw("hazard"), top)
+            even = np.linspace(edges[0], edges[-1], 200)[1:]
+            binned.append(heights[np.searchsorted(edges, even) - 1])
+    canvas.cap_height(plot.ax, binned + plot.draw("hazard"))
     return plot.finish("Hazard")
 
 

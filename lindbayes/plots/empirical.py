@@ -85,7 +85,9 @@ class Empirical:
         return times[keep], shares[keep]
 
     def _bin_count(self, most: int) -> int:
-        return int(np.clip(2 * self.data.n_events ** (1 / 3), 3, most))
+        # Intervals say much less than exact times about the curve's slope.
+        power = 1 / 5 if self.data.has_intervals else 1 / 3
+        return int(np.clip(2 * self.data.n_events**power, 4, most))
 
     def histogram(self, bins: int | Floats | None) -> tuple[Floats, Floats]:
         """Give edges, and the curve's fall per unit of time in each bin (a, b]."""
@@ -114,6 +116,8 @@ class Empirical:
         ends = self.quantiles(np.linspace(0, 1, self._bin_count(25) + 1)[1:])
         ends = np.minimum(ends, self.times[self.after > 0].max(initial=0))
         begin, end = self.span
+        if self.after[-1] > 0 and end - ends[-1] > ends[-1] - ends[-2]:
+            ends = np.append(ends, end)  # A long wait without failures is a bin too.
         edges = np.unique(np.clip(np.append(begin, ends), begin, end))
         return edges, -np.diff(np.log(self.at(edges))) / np.diff(edges)
 
@@ -160,8 +164,9 @@ def _turnbull(data: Lifetimes, level: float) -> pd.DataFrame:
     first, last = first[rows], last[rows]
     curvature = data.weights[rows] / (2 * np.sinh((cumhazard[last] - cumhazard[first]) / 2)) ** 2
     information = np.zeros((size + 1, size + 1))
-    for one, other, sign in ((first, first, 1), (last, last, 1), (first, last, -1), (last, first, -1)):  # fmt: skip
-        np.add.at(information, (one, other), sign * curvature)
+    np.add.at(information, (first, last), -curvature)
+    information = information + information.T
+    information -= np.diag(information.sum(axis=1))
     variance = np.full(len(times), np.nan)
     variance[:size] = np.diag(np.linalg.pinv(information[1:, 1:], hermitian=True))
     widening = np.exp(ndtri((1 + level) / 2) * np.sqrt(variance) / cumhazard[1:])

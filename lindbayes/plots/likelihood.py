@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
-from scipy.special import chdtr, chdtri
+from scipy.special import chdtri
 
 from lindbayes.data.lifetimes import Floats
 from lindbayes.errors import require_level
 from lindbayes.frequentist.result import Fit
 from lindbayes.plots import canvas
+from lindbayes.plots.ridge import deviance_mesh
 from lindbayes.plots.subjects import Subject, chosen, with_names
 
 _MOST_DRAWS = 2000
@@ -78,23 +79,21 @@ def profile(
 
 
 def _layer(subject: Subject, x: str, y: str, size: int, level: float) -> tuple[Floats, ...]:
-    """Give a posterior's draws, or a fit's grid with the root of its deviance."""
+    """Give a posterior's draws, or a fit's mesh with the root of its deviance."""
     result = subject.result
     for name in (x, y):
         chosen(f"estimated parameter of {subject.label}", [name], [result._model.estimated])
     if not isinstance(result, Fit):
         draws = result.draws()[[x, y]].to_numpy()
         return tuple(draws[:: -(-len(draws) // _MOST_DRAWS)].T)
-    # The grid spans one-parameter intervals, which must reach as deep as the joint region.
-    table = result.contour(x, y, size=size, level=chdtr(1, 1.25 * chdtri(2, 1 - level)))
-    xs, ys, loglik = (table[name].to_numpy().reshape(size, size) for name in (x, y, "loglik"))
-    return xs, ys, np.sqrt(2 * np.maximum(-result.objective - loglik, 0))
+    xs, ys, deviance = deviance_mesh(result, x, y, chdtri(2, 1 - level), size)
+    return xs, ys, np.sqrt(np.maximum(deviance, 0))
 
 
 def contour(
     *results: Any,
     levels: tuple[float, ...] = (0.5, 0.8, 0.95, 0.99),
-    size: int = 41,
+    size: int = 21,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw joint likelihood-ratio regions of two parameters, and a posterior's draws among them.
@@ -109,7 +108,7 @@ def contour(
     levels : tuple of float
         The coverage of each region.
     size : int
-        The number of grid values of each parameter. A narrow ridge needs more.
+        The number of values of the first parameter at which the regions are traced.
     ax : matplotlib.axes.Axes, optional
 
     Returns
@@ -120,7 +119,8 @@ def contour(
     names = names or found[0].result._model.estimated[:2]
     if len(set(names)) != 2 or len(names) != 2:
         raise ValueError(
-            f"A contour needs two different estimated parameters; got {names}. For one, use profile."
+            f"A contour needs two different estimated parameters; got {names}. "
+            "For one, use profile."
         )
     coverages = np.unique(levels)
     for level in coverages if len(coverages) else [np.nan]:

@@ -40,7 +40,7 @@ class Sample:
         return any(same_data(data, self.empirical.data) for data in drawn)
 
     def mark(self, artist: Artist, kind: str) -> None:
-        """Record that an artist shows these data, and list it if no result's entry speaks for it."""
+        """Record that an artist shows these data, and list it unless a result's entry does."""
         _DATA_OF[artist] = self.empirical.data
         if not (self.name and self.models):
             artist.set_label(literal(self.name or kind))
