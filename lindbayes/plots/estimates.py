@@ -78,7 +78,7 @@ def _outline(ax: Axes, draws: Floats, y: float, style: Style) -> None:
     spaced = np.geomspace if ax.get_xscale() == "log" else np.linspace
     tails = np.clip(np.quantile(draws, [0.001, 0.999]), *ax.get_xlim())
     counts, edges = np.histogram(draws, spaced(tails[0], tails[1], 31))
-    heights = y + 0.8 * counts / max(counts.max(), 1)
+    heights = y + 0.8 * counts / counts.max(initial=1)
     ax.stairs(heights, edges, baseline=y, fill=True, color=style.colour, alpha=0.3, linewidth=0)
 
 
@@ -108,7 +108,7 @@ def _parameter(ax: Axes, name: str, found: list[Subject], rows: list[_Row], leve
             _bar(ax, -y, np.array(ends), np.equal(ends, limits), style)
         if not isinstance(result, Fit):
             _outline(ax, result.draws()[name].to_numpy(), -y, style)
-        ax.plot(estimate, -y, **style.points | {"markersize": 6})
+        ax.plot(estimate, -y, **style.points)[0].set_markersize(6)
     ax.set_yticks(-np.arange(len(rows)), [canvas.literal(row.label) for row in rows])
     ax.set_ylim(0.5 - len(rows), 0.5 if isinstance(results[0], Fit) else 1.0)
     ax.tick_params(axis="y", length=0)
@@ -170,7 +170,7 @@ def _forest(ax: Axes, found: list[Subject], tables: list[pd.DataFrame], order: l
         y = pd.Index(order).get_indexer(table.index) + 0.7 * ((i + 0.5) / len(found) - 0.5)
         look: dict[str, Any] = {"linewidth": 1.4} if named else {"linewidth": 0.5, "alpha": 0.4}
         ax.hlines(y, table["lower"], table["upper"], color=style.colour, **look)
-        points = style.points | {"markersize": 4 if named else 1.5}
+        points: dict[str, Any] = style.points | {"markersize": 4 if named else 1.5}
         ax.plot(table["estimate"], y, label=canvas.literal(subject.label), **points)
     ax.set_ylim(len(order) - 0.3, -0.7)
     if named:

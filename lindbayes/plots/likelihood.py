@@ -10,7 +10,7 @@ from matplotlib.figure import FigureBase
 from scipy.special import chdtri
 
 from lindbayes.data.lifetimes import Floats
-from lindbayes.errors import require_level
+from lindbayes.errors import require_count, require_level
 from lindbayes.frequentist.result import Fit
 from lindbayes.plots import canvas
 from lindbayes.plots.ridge import deviance_mesh
@@ -125,6 +125,7 @@ def contour(
     coverages = np.unique(levels)
     for level in coverages if len(coverages) else [np.nan]:
         require_level(level)
+    require_count("size", size, 4)
     x, y = names
     layers = [_layer(subject, x, y, size, coverages[-1]) for subject in found]
     ax, depths = canvas.one_axes(ax), np.sqrt(chdtri(2, 1 - coverages))
@@ -134,7 +135,11 @@ def contour(
     for (label, _, result), style, layer in zip(found, styles, layers, strict=True):
         label = canvas.literal(label)
         if not isinstance(result, Fit):
-            look = style.points | {"markersize": 2, "markeredgewidth": 0, "alpha": 0.45}
+            look: dict[str, Any] = style.points | {
+                "markersize": 2,
+                "markeredgewidth": 0,
+                "alpha": 0.45,
+            }
             ax.plot(*layer, zorder=1, **look)
             ax.plot([], [], label=label, **style.points)
             continue

@@ -138,5 +138,5 @@ def _mean(values: Floats, shares: Floats) -> Floats:
 @quiet
 def _log_interp(x: Floats, known_x: Floats, known_y: Floats) -> Floats:
     """Interpolate a rising function on log scales; beyond the last known point it is infinite."""
-    logs = (np.log(np.clip(values, 1e-300, 1e300)) for values in (x, known_x, known_y))
-    return np.exp(np.interp(*logs, right=np.inf))
+    x, known_x, known_y = (np.log(np.clip(v, 1e-300, 1e300)) for v in (x, known_x, known_y))
+    return np.exp(np.interp(x, known_x, known_y, right=np.inf))

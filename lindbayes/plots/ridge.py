@@ -10,10 +10,10 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
-from scipy.special import chdtr
 
 from lindbayes.data.lifetimes import Floats
 from lindbayes.frequentist.result import Fit
+from lindbayes.frequentist.surfaces import _least
 from lindbayes.maths.backend import NUMPY, Array, quiet
 
 _ACROSS = 9
@@ -27,32 +27,30 @@ def deviance_mesh(fit: Fit, x: str, y: str, deepest: float, size: int) -> tuple[
     """Give x, y and the deviance on a mesh that covers the region down to `deepest`."""
     model, reach = fit._model, _MARGIN * deepest
     domains = [model.label_domains[name] for name in (x, y)]
-    # A signed unit's range is closed, and its ends are infinite on the free scale.
+    profiler, indices = fit._profiler, [model.estimated.index(name) for name in (x, y)]
+    # The ends of a closed range are infinite on the free scale.
     xs, ys = (
         np.nan_to_num(
-            domain.to_free(
-                NUMPY, fit.profile(name, size=count, level=chdtr(1, reach))[name].to_numpy()
-            ),
-            posinf=22.0,
-            neginf=-22.0,
+            domain.to_free(NUMPY, profiler.grid(index, np.sqrt(reach), count)),
+            posinf=22,
+            neginf=-22,
         )
-        for domain, name, count in zip(domains, (x, y), (size, 2), strict=True)
+        for domain, index, count in zip(domains, indices, (size, 2), strict=True)
     )
-    profiler, indices = fit._profiler, [model.estimated.index(name) for name in (x, y)]
 
     def deviance(columns: Array, mesh: Floats) -> Floats:
         targets = np.column_stack([xs[columns].repeat(_ACROSS), mesh.ravel()])
-        return 2 * (profiler.at(indices, targets) - fit.objective).reshape(mesh.shape)
+        return 2 * (_least(profiler, indices, targets) - fit.objective).reshape(mesh.shape)
 
     mesh = _across(*_valley(deviance, np.full(size, ys[0]), np.full(size, ys[1]), reach))
     values = deviance(np.arange(size), mesh)
-    if np.isnan(values).mean() > 0.2:
+    if np.isfinite(values).mean() < 0.8:
         raise ValueError(
             f"The likelihood's ridge in {x} and {y} is too narrow to trace: each all but fixes the "
             "other. Centre any covariates, or draw each one's profile."
         )
     parts = np.broadcast_arrays(xs[:, None], mesh, values)
-    if np.isfinite(values).all() and size > 3:
+    if np.isfinite(values).all():
         parts = tuple(_finer(_finer(part).T).T for part in parts)
     return domains[0].to_natural(NUMPY, parts[0]), domains[1].to_natural(NUMPY, parts[1]), parts[2]
 

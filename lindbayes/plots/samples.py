@@ -54,7 +54,7 @@ def gather(
     given: float | None = None,
 ) -> list[Sample]:
     """Style the subjects. One sample is drawn in ink; several take their first result's colour."""
-    parts = [(s, *stratum) for s in found for stratum in _strata(s.data, by, given)]
+    parts: list[Any] = [(s, *stratum) for s in found for stratum in _strata(s.data, by, given)]
     distinct: list[tuple[str, Lifetimes]] = []
     places = []
     for _, stratum, data, _ in parts:
