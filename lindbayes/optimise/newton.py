@@ -19,6 +19,7 @@ STEP = 2e-4
 
 _TOLERANCE = 1e-10
 _LARGEST_RADIUS = 2.0
+_SHARP = 0.02
 
 
 @cache
@@ -26,7 +27,9 @@ def stencil(size: int) -> tuple[Floats, Floats, Floats]:
     """Give offsets, and the matrices that turn values there into a gradient and a Hessian."""
     eye = np.eye(size)
     pairs = [(i, j) for i in range(size) for j in range(i)]
-    forward = np.array([*eye, *(eye[i] + eye[j] for i, j in pairs)]).reshape(size + len(pairs), size)
+    forward = np.array([*eye, *(eye[i] + eye[j] for i, j in pairs)]).reshape(
+        size + len(pairs), size
+    )
     half = len(forward)
     bend = np.zeros((half, size, size))
     bend[range(size), range(size), range(size)] = 1
@@ -94,6 +97,7 @@ def minimise(
     *,
     iterations: int = 100,
     rivals: bool = False,
+    trusted: float = 0.0,
 ) -> Minima:
     """Descend from each start.
 
@@ -107,6 +111,9 @@ def minimise(
     iterations : int
     rivals : bool
         Only the best of the starts is wanted, so those that cannot win may stop early.
+    trusted : float
+        Where the minimum is sharp, a Newton step this short is the last, and is not checked. It
+        leaves an error of about its square in the point, and of its own size in the curvature.
     """
     points = starts.points if isinstance(starts, Minima) else starts
     count, size = points.shape
@@ -120,11 +127,10 @@ def minimise(
     progress = np.full(count, np.inf)
     live = np.arange(count)
     trial, correcting = points, np.ones(count, bool)
-    promised = np.zeros(count)
+    promised, sharp = np.zeros(count), _SHARP * objective.size
+    steps = objective.steps(curvatures)
     for iteration in range(iterations):
-        value, gradient, hessian = objective.derivatives(
-            trial, axes, objective.steps(curvatures), members[live]
-        )
+        value, gradient, hessian = objective.derivatives(trial, axes, steps, members[live])
         usable = np.isfinite(hessian.sum(axis=(1, 2)) + value)
         hessian[~usable] = 0.0
         curvatures, axes = np.linalg.eigh(hessian)
@@ -161,17 +167,27 @@ def minimise(
 
         noise = _TOLERANCE + 1e-15 * np.abs(best.values[live])
         settled = ~correcting & ~(expected > noise) | (progress[live] < noise)
+        steps = objective.steps(curvatures)
+        length = np.abs(step / steps).max(axis=1) * STEP
+        sure = better & (length < trusted) & (curvatures[:, 0] > sharp) & (reach > trusted)
+        settled |= sure
         if not (settled.any() or (rivals and len(live) > 1)):
             continue
         # The last Newton step costs nothing, and is safe where it is tiny.
-        polish = live[last := settled & better & (np.abs(step).max(axis=1) < 1e-4)]
+        polish = live[last := settled & better & ((np.abs(step).max(axis=1) < 1e-4) | sure)]
         best.points[polish] = trial[last]
+        best.values[polish] -= expected[last]
         best.converged[live[settled]] = np.isfinite(best.values[live[settled]])
         going = ~settled
         if rivals and iteration >= 3:
             going &= ~_beaten(best, live, progress[live])
-        live, trial, correcting, promised = live[going], trial[going], correcting[going], promised[going]
-        curvatures, axes = curvatures[going], axes[going]
+        live, trial, correcting, promised = (
+            live[going],
+            trial[going],
+            correcting[going],
+            promised[going],
+        )
+        axes, steps = axes[going], steps[going]
         if not len(live):
             break
     return best

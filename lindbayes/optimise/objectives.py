@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -10,16 +11,18 @@ from lindbayes.data.lifetimes import Floats
 from lindbayes.maths.backend import Array, quiet
 from lindbayes.maths.law import Law
 from lindbayes.model.likelihood import Block, Rows, contribution, make_blocks
+from lindbayes.model.predictor import Predictor
 from lindbayes.model.priors import Priors
+from lindbayes.optimise import chain_rule
 from lindbayes.optimise.newton import Objective, stencil
 from lindbayes.optimise.space import Position, Space
-from lindbayes.optimise.summaries import condense, subsample
+from lindbayes.optimise.summaries import bracket, chunks, condense, subsample
 
 CHUNK = 16_000
 """Elements evaluated at once: small enough for the processor's cache, and bounded in memory."""
 
 _SEARCH_ROWS = 400
-_FINE_BINS, _COARSE_BINS = 2048, 48
+_COARSE_BINS, _MIDDLE_BINS, _FINE_BINS = 48, 512, 8192
 
 
 class ModelObjective(Objective):
@@ -38,8 +41,12 @@ class ModelObjective(Objective):
         raise NotImplementedError
 
     def approximations(self) -> list[tuple[ModelObjective, bool]]:
-        """Give cheaper stand-ins, roughest first, each with whether it can match to all digits."""
+        """Give cheaper stand-ins, roughest first, each with whether it may be as good as this."""
         return []
+
+    def value(self, point: Floats) -> float:
+        """Give what `reported` does at one point, by the cheapest way that loses no digit."""
+        return self.reported(point[None]).item()
 
     def reported(self, points: Floats, members: Array = None) -> Floats:
         """Evaluate one point for each member, without the wall and in the data's unit."""
@@ -60,12 +67,6 @@ class ModelObjective(Objective):
                 values[part] += position.wall
         values[~np.isfinite(values)] = np.inf
         return values
-
-
-def chunks(length: int, size: int) -> Iterator[slice]:
-    """Cut a range into slices of about this size, and at least 1."""
-    size = max(size, 1)
-    return (slice(start, start + size) for start in range(0, length, size))
 
 
 class Likelihood(ModelObjective):
@@ -89,11 +90,19 @@ class Likelihood(ModelObjective):
             else:
                 yield from (block.select(members, part) for part in chunks(block.width, size))
 
+    def columns(self, predictor: Predictor, block: Block) -> Floats:
+        """Give a predictor's columns in the block's rows, as (members, columns, rows)."""
+        matrix, positions = predictor.matrix, block.positions
+        # `take` is several times as fast as indexing, but would copy a matrix of the other order.
+        if matrix.flags.c_contiguous:
+            return matrix.take(positions, axis=0).mT
+        return matrix.T.take(positions, axis=1).swapaxes(0, 1)
+
     def shifts(self, position: Position, block: Block) -> dict[str, Array]:
         """Give each target's predictor in the block's rows."""
         shifts = {}
         for predictor, b in zip(self.model.predictors, position.coefficients, strict=True):
-            shift = b @ predictor.matrix[block.positions].mT
+            shift = b @ self.columns(predictor, block)
             if predictor.offset is not None:
                 shift = shift + predictor.offset[block.positions][:, None]
             if predictor.target in position.centres:
@@ -117,77 +126,68 @@ class Likelihood(ModelObjective):
         rows = sum(block.width for block in self.blocks)
         if rows <= _SEARCH_ROWS or len(self.blocks[0].weights) > 1:
             return []
-        if self.model.predictors:
-            first = _SEARCH_ROWS + 20 * self.space.size
-            sizes = [size for size in (first, 40 * first) if 3 * size < rows]
-            stages = [[subsample(block, size / rows) for block in self.blocks] for size in sizes]
-            return [(Likelihood(self.space, blocks), False) for blocks in stages]
-        fine = [condense(block, _FINE_BINS) for block in self.blocks]
-        coarse = [
-            subsample(block, _SEARCH_ROWS / block.width)
-            if block.kind == "interval"
-            else condense(block, _COARSE_BINS, by_mass=True)
-            for block in fine
-        ]
-        rough = [(Likelihood(self.space, coarse), False)]
-        if sum(block.width for block in fine) * 2 > rows:
-            return [*rough]
-        return [*rough, (Likelihood(self.space, fine), True)]
+        return self._subsamples(rows) if self.model.predictors else self._condensations(rows)
+
+    def _subsamples(self, rows: int) -> list[tuple[ModelObjective, bool]]:
+        sizes = [_SEARCH_ROWS + 20 * self.space.size]
+        while 3 * sizes[-1] < rows:
+            sizes.append(15 * sizes[-1])
+        # Rows with unusual covariates, such as those of a rare level, must not be missed.
+        leverage = np.ones(self.model.data.n)
+        for matrix in (p.matrix for p in self.model.predictors if p.labels and len(sizes) > 1):
+            shares = len(matrix) / (matrix.shape[1] * np.einsum("ij,ij->j", matrix, matrix))
+            leverage += np.einsum("ij,ij,j->i", matrix, matrix, shares)
+        stages: list[tuple[ModelObjective, bool]] = []
+        blocks = self.blocks
+        for size in reversed(sizes[:-1]):
+            blocks = subsample(blocks, size, leverage)
+            stages.insert(0, (Likelihood(self.space, blocks), False))
+        return stages
+
+    def _condensations(self, rows: int) -> list[tuple[ModelObjective, bool]]:
+        fine = self._bracket[0]
+        middle = [condense(block, _MIDDLE_BINS) for block in fine]
+        if any(block.kind == "interval" and block.width > _SEARCH_ROWS for block in fine):
+            rough = self._subsamples(rows)
+        else:
+            coarse = [condense(block, _COARSE_BINS, by_mass=True) for block in fine]
+            rough = [(Likelihood(self.space, coarse), False)]
+        close: list[tuple[ModelObjective, bool]] = []
+        for blocks in (fine, middle):
+            if 2 * (size := sum(block.width for block in blocks)) <= rows:
+                close.insert(0, (Likelihood(self.space, blocks), True))
+                rows = size
+        return [*rough, *close]
+
+    @cached_property
+    def _bracket(self) -> list[list[Block]]:
+        sides = zip(*(bracket(block, _FINE_BINS) for block in self.blocks), strict=True)
+        return [list(side) for side in sides]
+
+    def value(self, point: Floats) -> float:
+        if not self.model.predictors:
+            one, other = (
+                Likelihood(self.space, side).reported(point[None]).item() for side in self._bracket
+            )
+            if abs(one - other) < 1e-8 + 1e-13 * self.size:
+                return one
+        return super().value(point)
 
     def derivatives(
         self, points: Floats, axes: Floats, steps: Floats, members: Array
     ) -> tuple[Floats, Floats, Floats]:
         space = self.space
-        if space.size <= space.n_scalars + len(space.spans) + 1 or not space.at_centre:
+        directions = len(chain_rule.directions(space))
+        if space.size <= directions + (self.width < _SEARCH_ROWS) or not space.at_centre:
             return super().derivatives(points, axes, steps, members)
         along_coordinates = 1 / np.sqrt((axes**2 / steps[:, None] ** 2).sum(axis=2))
-        depth = len(stencil(space.n_scalars + len(space.spans))[0])
+        depth = len(stencil(directions)[0])
         parts = [
-            self._by_chain_rule(points[part], along_coordinates[part], members[part])
-            for part in chunks(len(points), 4 * CHUNK // (depth * self.width))
+            chain_rule.derivatives(self, points[part], along_coordinates[part], members[part])
+            for part in chunks(len(points), 2 * CHUNK // (depth * self.width))
         ]
         value, gradient, hessian = (np.concatenate(part) for part in zip(*parts, strict=True))
         return value, gradient, hessian
-
-    def _by_chain_rule(
-        self, points: Floats, steps: Floats, members: Array
-    ) -> tuple[Floats, Floats, Floats]:
-        """Difference each row in its few predictors, and not in their many coefficients."""
-        space, (count, size) = self.space, points.shape
-        scalars = space.n_scalars
-        varied = [(p, s) for p, s in zip(self.model.predictors, space.spans, strict=True) if p.labels]
-        spans = [*(slice(i, i + 1) for i in range(scalars)), *(span for _, span in varied)]
-        step = np.stack([steps[:, span].min(axis=1) for span in spans], axis=1)
-        offsets, to_gradient, to_hessian = stencil(len(spans))
-        moves = offsets * step[:, None]
-        around = np.repeat(points[:, None], len(offsets), axis=1)
-        around[..., :scalars] += moves[..., :scalars]
-        position, centre = space.position(around), space.position(points[:, None])
-        totals = position.wall.copy()
-        gradient, hessian = np.zeros((count, size)), np.zeros((count, size, size))
-        changes = totals[:, 1:] - totals[:, :1]
-        value = totals[:, 0]
-        for block in self.pieces(members, count * len(offsets) // 4):
-            shifts = self.shifts(centre, block)
-            for i, (predictor, _) in enumerate(varied, start=scalars):
-                shifts[predictor.target] = shifts[predictor.target] + predictor.scale * moves[..., i, None]
-            terms = self.terms(position, shifts, block) * -block.weights[:, None]
-            value = value + terms[:, 0].sum(axis=1)
-            by_row = terms[:, 1:] - terms[:, :1]
-            changes = changes + by_row.sum(axis=2)
-            columns = [p.matrix[block.positions] @ (p.whitening / p.scale) for p, _ in varied]
-            for i, left in enumerate(columns, start=scalars):
-                gradient[:, spans[i]] += ((to_gradient[:, i] @ by_row)[:, None] @ left)[:, 0]
-                bends = to_hessian[:, i * len(spans) : i * len(spans) + i + 1].T @ by_row
-                hessian[:, :scalars, spans[i]] += bends[:, :scalars] @ left
-                for j in range(scalars, i + 1):
-                    hessian[:, spans[j], spans[i]] += (columns[j - scalars].mT * bends[:, j, None]) @ left
-        gradient[:, :scalars] = (changes @ to_gradient)[:, :scalars]
-        bends = (changes @ to_hessian).reshape(count, len(spans), len(spans))
-        hessian[:, :scalars, :scalars] = bends[:, :scalars, :scalars]
-        hessian = np.triu(hessian) + np.triu(hessian, 1).mT
-        step = np.repeat(step, [span.stop - span.start for span in spans], axis=1)
-        return value, gradient / step, hessian / step[:, None] / step[..., None]
 
 
 class _Term(Objective):
@@ -211,6 +211,10 @@ class Penalised(ModelObjective):
 
     def approximations(self) -> list[tuple[ModelObjective, bool]]:
         return [(Penalised(base, self._term), exact) for base, exact in self.base.approximations()]
+
+    def value(self, point: Floats) -> float:
+        penalty = self._term(point[None, None], np.zeros(1, int)).item()
+        return self.base.value(point) + penalty / self.scale
 
     def derivatives(
         self, points: Floats, axes: Floats, steps: Floats, members: Array

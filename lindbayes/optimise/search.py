@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from functools import cache
 
 import numpy as np
@@ -9,11 +10,13 @@ import numpy as np
 from lindbayes.data.lifetimes import Floats
 from lindbayes.maths.backend import Array, quiet
 from lindbayes.optimise.newton import Minima, minimise
-from lindbayes.optimise.objectives import ModelObjective
+from lindbayes.optimise.objectives import CHUNK, ModelObjective
 
 _SCREEN_RADIUS = 5.0
 _EDGE = 7.0
 _PATIENCE = 400
+# On many rows each evaluation is dear, and Newton steps this short go unchecked.
+_TRUSTED_ON_THE_WAY, _TRUSTED_AT_LAST = 2e-2, 1e-4
 SOFT = 0.05
 """A curvature below this leaves a coordinate free over most of the space that is searched."""
 
@@ -39,21 +42,38 @@ def search(objective: ModelObjective) -> tuple[Minima, ModelObjective]:
             back = found[soft]
             back.points = pulled_back(back.points)
             found = found.joined(back)
-        found = distinct(minimise(stage, found, iterations=_PATIENCE, rivals=True))
-        if precise and stage is not objective and _agree(stage, objective, found.points[0]):
-            return found, stage
+        trusted = (_TRUSTED_AT_LAST if precise else _TRUSTED_ON_THE_WAY) * (stage.width > CHUNK)
+        found = distinct(minimise(stage, found, iterations=_PATIENCE, rivals=True, trusted=trusted))
+        if (
+            precise
+            and stage is not objective
+            and (match := _match(stage, objective, found.points[0]))
+        ):
+            return found, match
     return distinct(found), objective
 
 
 def cheapest_match(objective: ModelObjective, point: Floats) -> ModelObjective:
     """Give a stand-in that agrees with the objective to all digits at a point, or else itself."""
-    precise = (stage for stage, precise in objective.approximations() if precise)
-    return next((stage for stage in precise if _agree(stage, objective, point)), objective)
+    matches = (
+        _match(stage, objective, point) for stage, near in objective.approximations() if near
+    )
+    return next(filter(None, matches), objective)
 
 
-def _agree(stage: ModelObjective, objective: ModelObjective, point: Floats) -> bool:
-    gap = stage.reported(point[None]) - objective.reported(point[None])
-    return abs(gap.item()) < 1e-6 + 1e-13 * objective.size
+def _match(
+    stage: ModelObjective, objective: ModelObjective, point: Floats
+) -> ModelObjective | None:
+    """Give the stand-in with its small error at the point taken off, or None if it is not small.
+
+    An error of 1e-9 for each event moves the optimum and its curvature by about as little.
+    """
+    gap = objective.value(point) - stage.reported(point[None]).item()
+    if not abs(gap) < 1e-7 + 2e-9 * objective.size:
+        return None
+    match = copy(stage)
+    match.constant = stage.constant + gap
+    return match
 
 
 def distinct(found: Minima) -> Minima:
@@ -117,7 +137,9 @@ def _screen(dimensions: int) -> tuple[Floats, Array, Floats]:
         ratio = 2.0
         for _ in range(40):
             ratio = (1 + ratio) ** (1 / (dimensions + 1))
-        steps = np.arange(min(60 * dimensions, 300))[:, None] / ratio ** np.arange(1, dimensions + 1)
+        steps = np.arange(min(60 * dimensions, 300))[:, None] / ratio ** np.arange(
+            1, dimensions + 1
+        )
         grid = _SCREEN_RADIUS * (2 * ((steps + 0.5) % 1) - 1)
     distances = np.linalg.norm(grid[:, None] - grid, axis=2)
     return grid, np.argsort(distances, axis=1)[:, : 1 + dimensions * (dimensions + 1)], distances

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -50,7 +51,7 @@ class Space:
         unit_free = self.at_centre and model.is_closed and not signed
         self.log_unit = model.reference.log_time if unit_free else 0.0
         ends = np.cumsum([self.n_scalars, *(len(p.labels) for p in model.predictors)])
-        self.spans = [slice(start, end) for start, end in zip(ends, ends[1:], strict=False)]
+        self.spans = [slice(start, end) for start, end in pairwise(ends)]
         self._reach = {
             name: model.roles[name].reach
             for name in model.scalars
@@ -84,7 +85,9 @@ class Space:
     def report(self, points: Floats) -> Floats:
         """Give the free value of every estimated label, at covariates of 0."""
         coefficients = self._coefficients(points)
-        values, _ = self._scalars(points, self._centres(coefficients), self.model.reference.log_time)
+        values, _ = self._scalars(
+            points, self._centres(coefficients), self.model.reference.log_time
+        )
         shape = (*points.shape[:-1], 1)
         scalars = [np.broadcast_to(values.free(name), shape) for name in self.model.scalars]
         return np.concatenate([*scalars, *coefficients, self.log_sds(points)], axis=-1)
@@ -101,19 +104,19 @@ class Space:
 
     @quiet
     def locate(self, free: Floats) -> Floats:
-        """Invert `report`, for one point."""
+        """Invert `report`."""
         model = self.model
         at, _ = model.measure(
             model.values(free), self._anchored, model.centres(free), model.reference.log_time
         )
         point = free.copy()
         for name in self._anchored:
-            point[model.scalars.index(name)] = _squeeze(at[name]).item()
+            point[..., model.scalars.index(name), None] = _squeeze(at[name])
         for predictor, span in zip(model.predictors, self.spans, strict=True):
-            point[span] = np.linalg.solve(predictor.whitening, free[span])
+            point[..., span] = np.linalg.solve(predictor.whitening, free[..., span, None])[..., 0]
         for label, bounds in self.bounds.items():
             index = model.estimated.index(label)
-            point[index] = to_line(model.natural(free)[index], *bounds)
+            point[..., index] = to_line(model.natural(free)[..., index], *bounds)
         return point
 
     def log_sds(self, points: Floats) -> Floats:

@@ -1,0 +1,75 @@
+"""Derivatives of a regression's likelihood, by differences in its few predictors.
+
+Differences in the coefficients would take a number of passes over the rows that grows as the
+square of their number. Here it does not grow at all.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lindbayes.data.lifetimes import Floats
+from lindbayes.maths.backend import Array
+from lindbayes.optimise.newton import stencil
+from lindbayes.optimise.space import Space
+
+if TYPE_CHECKING:
+    from lindbayes.optimise.objectives import Likelihood
+
+
+def directions(space: Space) -> list[slice]:
+    """Give the coordinates that move as one: each scalar, and each predictor's coefficients."""
+    scalars = [slice(i, i + 1) for i in range(space.n_scalars)]
+    return [*scalars, *(span for span in space.spans if span.stop > span.start)]
+
+
+def derivatives(
+    likelihood: Likelihood, points: Floats, steps: Floats, members: Array
+) -> tuple[Floats, Floats, Floats]:
+    """Give the value, gradient and Hessian, with a differencing step for each coordinate."""
+    space, (count, size) = likelihood.space, points.shape
+    scalars, spans = space.n_scalars, directions(space)
+    varied = [predictor for predictor in space.model.predictors if predictor.labels]
+    step = np.stack([steps[:, span].min(axis=1) for span in spans], axis=1)
+    offsets, to_gradient, to_hessian = stencil(len(spans))
+    to_hessian = to_hessian.reshape(-1, len(spans), len(spans))
+    moves = offsets * step[:, None]
+    around = np.repeat(points[:, None], len(offsets), axis=1)
+    around[..., :scalars] += moves[..., :scalars]
+    position, centre = space.position(around), space.position(points[:, None])
+
+    value = position.wall[:, 0]
+    changes = position.wall[:, 1:] - position.wall[:, :1]
+    gradient, hessian = np.zeros((count, size)), np.zeros((count, size, size))
+    for block in likelihood.pieces(members, count * len(offsets) // 2):
+        shifts = likelihood.shifts(centre, block)
+        for i, predictor in enumerate(varied, start=scalars):
+            shifts[predictor.target] = (
+                shifts[predictor.target] + predictor.scale * moves[..., i, None]
+            )
+        terms, weights = likelihood.terms(position, shifts, block), -block.weights[..., None]
+        by_row = terms[:, 1:] - terms[:, :1]
+        value = value + (terms[:, :1] @ weights)[:, 0, 0]
+        changes = changes + (by_row @ weights)[..., 0]
+        columns = [likelihood.columns(predictor, block) for predictor in varied]
+        for i, own in enumerate(columns, start=scalars):
+            wanted = np.column_stack([to_gradient[:, i], to_hessian[:, i, : i + 1]]).T
+            rates = (wanted @ by_row) * weights.mT
+            sums = rates[:, : 1 + scalars] @ own.mT
+            gradient[:, spans[i]] += sums[:, 0]
+            hessian[:, :scalars, spans[i]] += sums[:, 1:]
+            for j, other in enumerate(columns[: i + 1 - scalars], start=scalars):
+                hessian[:, spans[j], spans[i]] += (other * rates[:, 1 + j, None]) @ own.mT
+    gradient[:, :scalars] = changes @ to_gradient[:, :scalars]
+    hessian[:, :scalars, :scalars] = np.tensordot(changes, to_hessian[:, :scalars, :scalars], 1)
+    hessian = np.triu(hessian) + np.triu(hessian, 1).mT
+
+    # So far a coefficient's unit is one step of its predictor.
+    to_coordinates = np.tile(np.eye(size), (count, 1, 1))
+    for predictor, span in zip(varied, spans[scalars:], strict=True):
+        to_coordinates[:, span, span] = predictor.whitening / predictor.scale
+    to_coordinates /= np.repeat(step, [span.stop - span.start for span in spans], axis=1)[:, None]
+    gradient = (gradient[:, None] @ to_coordinates)[:, 0]
+    return value, gradient, to_coordinates.mT @ hessian @ to_coordinates
