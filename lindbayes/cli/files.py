@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import sys
 import warnings
 from argparse import Namespace
@@ -30,6 +31,25 @@ _SUFFIXES = {
 
 def load_data(args: Namespace) -> Lifetimes:
     """Read SOURCE: a bundled data set, or whatever `lindbayes.read` takes."""
+    data = _read(args)
+    if data.covariates is not None:
+        _match_case(data, args.formula)
+    return data
+
+
+def _match_case(data: Any, formulas: list[str]) -> None:
+    """Let a formula name a column in any letter case, as --time and --event may."""
+    terms = " ".join(formula.rpartition("~")[2] for formula in formulas)
+    found = re.findall(r"`([^`]*)`|'[^']*'|\"[^\"]*\"|([\w.]+)(?![\w.]|\s*\()", terms)
+    names = {quoted or bare for quoted, bare in found}
+    for name in sorted(names - set(data.covariates)):
+        alike = [column for column in data.covariates if column.casefold() == name.casefold()]
+        if len(alike) == 1 and alike[0] not in names:
+            data.covariates = data.covariates.rename(columns={alike[0]: name})
+            data.notes = (*data.notes, f"The formula's {name!r} is column {alike[0]!r}.")
+
+
+def _read(args: Namespace) -> Lifetimes:
     from lindbayes import datasets
     from lindbayes.data.reading import read
 

@@ -183,7 +183,7 @@ class Findings:
     def _methods(self) -> Iterator[str]:
         level = f"{100 * self.inference.level:g}%"
         if (fit := self.fit) is not None:
-            errors = "the Hessian" if fit.method in ("mle", "map") else "the bootstrap"
+            errors = "the Hessian" if fit.method in ("mle", "map") else "a sandwich"
             yield (
                 f"{fit.method.upper()} ({METHODS[fit.method]}): status {fit.status}, "
                 f"log-likelihood {cell(fit.loglik, column='loglik')}, k = {fit.n_params}, "
