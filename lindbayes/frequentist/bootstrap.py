@@ -11,9 +11,9 @@ from lindbayes import parallel
 from lindbayes.data.lifetimes import Floats
 from lindbayes.errors import require_count
 from lindbayes.frequentist.estimators import Estimator
-from lindbayes.maths.backend import quiet
+from lindbayes.maths.backend import Array, quiet
 from lindbayes.model.likelihood import Rows
-from lindbayes.optimise.newton import minimise
+from lindbayes.optimise.newton import Minima, minimise
 from lindbayes.optimise.objectives import ModelObjective
 from lindbayes.optimise.search import pulled_back
 
@@ -56,10 +56,23 @@ def refit(objective: ModelObjective, starts: Floats, count: int) -> Floats:
     """Give each member's best point, or NaN where no start led anywhere."""
     if not starts.shape[1]:
         return np.zeros((count, 0))
-    members = np.repeat(np.arange(count), len(starts))
-    found = minimise(objective, np.tile(starts, (count, 1)), members)
-    best = found[found.values.reshape(count, -1).argmin(axis=1) + len(starts) * np.arange(count)]
-    return np.where(np.isfinite(best.values)[:, None], best.points, np.nan)
+    best = _best_of_each(objective, starts, np.arange(count))
+    points = np.where(np.isfinite(best.values)[:, None], best.points, np.nan)
+    if (fallback := getattr(objective, "fallback", None)) is not None:
+        # A posterior density may have no mode in a replicate, as it may in the data.
+        at_wall = objective.space.position(best.points).wall > 1e-7
+        if len(lost := np.flatnonzero(at_wall | ~best.converged)):
+            best = _best_of_each(fallback, starts, lost)
+            points[lost] = np.where(np.isfinite(best.values)[:, None], best.points, np.nan)
+    return points
+
+
+def _best_of_each(objective: ModelObjective, starts: Floats, members: Array) -> Minima:
+    each, count = len(starts), len(members)
+    found = minimise(
+        objective, np.tile(starts, (count, 1)), np.repeat(members, each), rivals=each, trusted=1e-4
+    )
+    return found[found.values.reshape(count, each).argmin(axis=1) + each * np.arange(count)]
 
 
 def resampled_points(
@@ -79,8 +92,8 @@ def resampled_points(
         size = int(total) if whole else len(weights)
         # Whole weights count units. Others describe their rows, and are resampled with them.
         drawn = rng.multinomial(size, weights / total if whole else np.full(size, 1 / size), count)
-        sorted_rows = Rows(rows.left[order], rows.right[order], rows.entry[order], drawn * (1.0 if whole else weights))
-        objective = estimator.stacked(sorted_rows, order)
+        times = (column[order] for column in rows[:3])
+        objective = estimator.stacked(Rows(*times, drawn * (1.0 if whole else weights)), order)
     else:
         drawn = rng.choice(estimator.units, (count, len(estimator.units)))
         objective = estimator.stacked(Rows(*(column[drawn] for column in rows)))

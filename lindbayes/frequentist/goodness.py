@@ -85,7 +85,9 @@ def goodness_of_fit(
     if estimator.model.data.event.all():
         known = _known_p_values(steps, observed)
     if n_boot:
-        simulated = in_batches(_replicates, (estimator, free, starts), steps.n, n_boot, seed, n_jobs)
+        simulated = in_batches(
+            _replicates, (estimator, free, starts), steps.n, n_boot, seed, n_jobs
+        )
         refitted = tail_share(simulated[:, :3], observed)
         if simulated.shape[1] > 3:
             known = tail_share(simulated[:, 3:], observed)

@@ -66,10 +66,10 @@ def derivatives(
     hessian[:, :scalars, :scalars] = np.tensordot(changes, to_hessian[:, :scalars, :scalars], 1)
     hessian = np.triu(hessian) + np.triu(hessian, 1).mT
 
-    # So far a coefficient's unit is one step of its predictor.
-    to_coordinates = np.tile(np.eye(size), (count, 1, 1))
-    for predictor, span in zip(varied, spans[scalars:], strict=True):
-        to_coordinates[:, span, span] = predictor.whitening / predictor.scale
-    to_coordinates /= np.repeat(step, [span.stop - span.start for span in spans], axis=1)[:, None]
+    # So far each unit is one differencing step: of a scalar, or of a coefficient's predictor.
+    to_coordinates = np.zeros((count, size, size))
+    units = [np.eye(1)] * scalars + [p.whitening / p.scale for p in varied]
+    for i, (span, unit) in enumerate(zip(spans, units, strict=True)):
+        to_coordinates[:, span, span] = unit / step[:, i, None, None]
     gradient = (gradient[:, None] @ to_coordinates)[:, 0]
     return value, gradient, to_coordinates.mT @ hessian @ to_coordinates

@@ -96,7 +96,7 @@ def minimise(
     members: Array = None,
     *,
     iterations: int = 100,
-    rivals: bool = False,
+    rivals: int = 1,
     trusted: float = 0.0,
 ) -> Minima:
     """Descend from each start.
@@ -109,8 +109,9 @@ def minimise(
     members : ndarray of int, optional
         Which member of a stacked objective each start belongs to.
     iterations : int
-    rivals : bool
-        Only the best of the starts is wanted, so those that cannot win may stop early.
+    rivals : int
+        The starts come in runs of this many, of which only the best is wanted. Those that cannot
+        win may stop early.
     trusted : float
         Where the minimum is sharp, a Newton step this short is the last, and is not checked. It
         leaves an error of about its square in the point, and of its own size in the curvature.
@@ -171,7 +172,7 @@ def minimise(
         length = np.abs(step / steps).max(axis=1) * STEP
         sure = better & (length < trusted) & (curvatures[:, 0] > sharp) & (reach > trusted)
         settled |= sure
-        if not (settled.any() or (rivals and len(live) > 1)):
+        if not (settled.any() or rivals > 1):
             continue
         # The last Newton step costs nothing, and is safe where it is tiny.
         polish = live[last := settled & better & ((np.abs(step).max(axis=1) < 1e-4) | sure)]
@@ -179,22 +180,18 @@ def minimise(
         best.values[polish] -= expected[last]
         best.converged[live[settled]] = np.isfinite(best.values[live[settled]])
         going = ~settled
-        if rivals and iteration >= 3:
-            going &= ~_beaten(best, live, progress[live])
-        live, trial, correcting, promised = (
-            live[going],
-            trial[going],
-            correcting[going],
-            promised[going],
-        )
-        axes, steps = axes[going], steps[going]
+        if rivals > 1 and iteration >= 3:
+            going &= ~_beaten(best, live, progress[live], rivals)
+        live, trial, axes, steps = live[going], trial[going], axes[going], steps[going]
+        correcting, promised = correcting[going], promised[going]
         if not len(live):
             break
     return best
 
 
-def _beaten(best: Minima, live: Array, progress: Floats) -> Array:
+def _beaten(best: Minima, live: Array, progress: Floats, rivals: int) -> Array:
     """Tell which starts trail too far to catch up, or follow in a better one's tracks."""
-    behind = best.values[live, None] - best.values
-    near = np.abs(best.points[live, None] - best.points).max(axis=2) < 0.05
+    others = (live - live % rivals)[:, None] + np.arange(rivals)
+    behind = best.values[live, None] - best.values[others]
+    near = np.abs(best.points[live, None] - best.points[others]).max(axis=2) < 0.05
     return (near & (behind > 0)).any(axis=1) | (behind.max(axis=1) > 100 * progress)

@@ -43,7 +43,7 @@ def search(objective: ModelObjective) -> tuple[Minima, ModelObjective]:
             back.points = pulled_back(back.points)
             found = found.joined(back)
         trusted = (_TRUSTED_AT_LAST if precise else _TRUSTED_ON_THE_WAY) * (stage.width > CHUNK)
-        found = distinct(minimise(stage, found, iterations=_PATIENCE, rivals=True, trusted=trusted))
+        found = _race(stage, found, trusted)
         if (
             precise
             and stage is not objective
@@ -93,6 +93,13 @@ def pulled_back(points: Floats) -> Floats:
     return np.clip(points, -3.0, 3.0)
 
 
+def _race(objective: ModelObjective, starts: Floats | Minima, trusted: float = 0.0) -> Minima:
+    count = len(starts.points if isinstance(starts, Minima) else starts)
+    return distinct(
+        minimise(objective, starts, iterations=_PATIENCE, rivals=count, trusted=trusted)
+    )
+
+
 def _explore(objective: ModelObjective) -> Minima:
     space = objective.space
     shapes = [i for i in range(space.n_scalars) if i != space.anchor]
@@ -107,8 +114,7 @@ def _explore(objective: ModelObjective) -> Minima:
         for value in (-_EDGE, -2.0, 2.0, _EDGE):
             probes.append(probes[0].copy())
             probes[-1][shape] = value
-    again = minimise(objective, np.array(probes), iterations=_PATIENCE, rivals=True)
-    return distinct(found.joined(again))
+    return distinct(found.joined(_race(objective, np.array(probes))))
 
 
 def _descend_from_screen(objective: ModelObjective, centre: Floats, shapes: list[int]) -> Minima:
@@ -123,7 +129,7 @@ def _descend_from_screen(objective: ModelObjective, centre: Floats, shapes: list
     # Narrow valleys slip between the points of a grid in two or more dimensions.
     for _ in range(4 * (len(shapes) - 1)):
         chosen += list(order[distances[np.ix_(order, chosen)].min(axis=1) > 2.0][:1])
-    return distinct(minimise(objective, points[chosen], iterations=_PATIENCE, rivals=True))
+    return _race(objective, points[chosen])
 
 
 @cache
