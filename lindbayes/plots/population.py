@@ -79,7 +79,10 @@ class Population:
 
     def _evaluate(self, quantity: str, times: Floats, draws: Draws) -> Floats:
         """Give "cumhazard", "hazard" or "density" at rising times, as (draws, times)."""
-        at = np.append(self.origin, times)[:, None, None]
+        # The mixture changes as members enter, so the steps of time also end at their entries.
+        entries = np.quantile(self._entry, np.linspace(0, 1, 41), method="lower")
+        steps = np.union1d(entries[entries > self.origin], times)
+        at = np.append(self.origin, steps)[:, None, None]
         parts = []
         for edges in self._laws(draws, len(at)):
             log_s = edges.logsf(at)
@@ -91,7 +94,7 @@ class Population:
                 value = _mean(np.exp(edges.log_hazard(at[1:])), shares[1:])
             if quantity == "density":
                 value = np.where(cumhazard < np.inf, value * np.exp(-cumhazard), 0.0)
-            parts.append(value.T)
+            parts.append(value[np.searchsorted(steps, times)].T)
         return np.concatenate(parts)
 
     @quiet

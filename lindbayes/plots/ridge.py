@@ -13,7 +13,7 @@ from scipy.interpolate import make_interp_spline
 
 from lindbayes.data.lifetimes import Floats
 from lindbayes.frequentist.result import Fit
-from lindbayes.frequentist.surfaces import _least
+from lindbayes.frequentist.surfaces import least
 from lindbayes.maths.backend import NUMPY, Array, quiet
 
 _ACROSS = 9
@@ -28,19 +28,20 @@ def deviance_mesh(fit: Fit, x: str, y: str, deepest: float, size: int) -> tuple[
     model, reach = fit._model, _MARGIN * deepest
     domains = [model.label_domains[name] for name in (x, y)]
     profiler, indices = fit._profiler, [model.estimated.index(name) for name in (x, y)]
+    limits = profiler.limits(np.array(indices), np.sqrt(reach), tolerance=0.05)
     # The ends of a closed range are infinite on the free scale.
     xs, ys = (
         np.nan_to_num(
-            domain.to_free(NUMPY, profiler.grid(index, np.sqrt(reach), count)),
+            domains[i].to_free(NUMPY, profiler.grid(indices[i], limits[i, 0], limits[i, 1], count)),
             posinf=22,
             neginf=-22,
         )
-        for domain, index, count in zip(domains, indices, (size, 2), strict=True)
+        for i, count in enumerate((size, 2))
     )
 
     def deviance(columns: Array, mesh: Floats) -> Floats:
         targets = np.column_stack([xs[columns].repeat(_ACROSS), mesh.ravel()])
-        return 2 * (_least(profiler, indices, targets) - fit.objective).reshape(mesh.shape)
+        return 2 * (least(profiler, indices, targets) - fit.objective).reshape(mesh.shape)
 
     mesh = _across(*_valley(deviance, np.full(size, ys[0]), np.full(size, ys[1]), reach))
     values = deviance(np.arange(size), mesh)
