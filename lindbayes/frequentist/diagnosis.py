@@ -60,11 +60,18 @@ def diagnose(objective: ModelObjective, best: Minima) -> Diagnosis:
     found = Diagnosis("ok", free, jacobian @ root)
     # How far each label moves, in units in which 1 is a large change.
     sensitivity = jacobian / label_units(space)[:, None]
+    for label in space.bounds:
+        # Near its bound a label hardly moves, however far its coordinate runs.
+        index = space.model.estimated.index(label)
+        sensitivity[index] = np.eye(space.size)[index]
     wall = space.position(point).wall.item()
-    if wall > 1e-7:
+    push = _push(space, point) if wall > 1e-7 else None
+    # A sharp optimum may lie near the wall, which then gives almost none of the curvature.
+    if push is not None and (null.any() or wall > 1e-3 or np.sum((push @ root) ** 2) > wall / 100):
         found.at_wall = True
         found.unbounded = WALL_STEEPNESS * wall > 0.3 * objective.size
-        found.running = _signs(labels, sensitivity @ _drift(space, point, root))
+        drift = root @ (root.T @ push)
+        found.running = _signs(labels, sensitivity @ (2 * drift / np.abs(drift).max()))
     if null.any():
         flat = axes[:, null]
         outward = flat @ (flat.T @ (point * far_out))
@@ -107,12 +114,10 @@ def label_units(space: Space) -> Floats:
     return units
 
 
-def _drift(space: Space, point: Floats, root: Floats) -> Floats:
-    """Give the way that the optimum would move if the wall gave way, scaled to a large step."""
+def _push(space: Space, point: Floats) -> Floats:
+    """Give the wall's gradient: the optimum would follow it if the wall gave way."""
     moves = 1e-6 * np.eye(space.size)
-    push = space.position(point + moves).wall - space.position(point - moves).wall
-    drift = root @ (root.T @ push)
-    return 2 * drift / np.abs(drift).max()
+    return (space.position(point + moves).wall - space.position(point - moves).wall) / 2e-6
 
 
 def _signs(labels: Array, change: Floats) -> dict[str, int]:

@@ -51,20 +51,33 @@ class Steps(NamedTuple):
 def distance(name: str, steps: Steps, log_s: Floats) -> Floats:
     """Give a distance from the fitted log survival at the steps' times."""
     _, after, rise, n = steps
-    fitted, middle = -np.expm1(log_s), after - rise / 2
+    middle = after - rise / 2
     if name == "ks":
-        return np.where(rise > 0, np.abs(fitted - middle) + rise / 2, 0.0).max(axis=-1)
+        return np.where(rise > 0, np.abs(np.expm1(log_s) + middle) + rise / 2, 0.0).max(axis=-1)
     if name == "cvm":
-        terms = (fitted - middle) ** 2 + rise**2 / 12
+        terms = misfit(name, middle, log_s, n) + rise**2 / 12
     elif name == "ad":
-        cross_entropy = -middle * np.log(fitted) - (1 - middle) * log_s
-        terms = 2 * cross_entropy - (_entropy_area(after) - _entropy_area(after - rise)) / rise
+        least = (_entropy_area(after) - _entropy_area(after - rise)) / rise
+        terms = misfit(name, middle, log_s, n) - least
     else:
-        position = after * n / (n + 1)
-        terms = (fitted - position) ** 2
-        if name == "wlse":
-            terms = terms * (n + 2) / (position * (1 - position))
+        # A step higher than 1/n stands for several ranks: take their mean.
+        terms = misfit(name, middle + 0.5 / n, log_s, n)
     return n * np.where(rise > 0, rise * terms, 0.0).sum(axis=-1)
+
+
+def misfit(name: str, share: Floats, log_s: Floats, n: int) -> Floats:
+    """Give one unit's part in a distance, if `share` of the `n` units had failed by its time."""
+    fitted = -np.expm1(log_s)
+    if name == "ad":
+        return -2 * (share * np.log(fitted) + (1 - share) * log_s)
+    position = share if name == "cvm" else share * (n / (n + 1))
+    squares = (fitted - position) ** 2
+    return squares * ((n + 2) / (position * (1 - position))) if name == "wlse" else squares
+
+
+def loss_scale(name: str, n: int) -> float:
+    """Give the factor that lends an objective about the curvature of a log-likelihood."""
+    return {"lse": 6.0, "cvm": 6.0, "wlse": 1 / (n + 2)}.get(name, 1.0)
 
 
 def _entropy_area(share: Floats) -> Floats:
@@ -80,7 +93,7 @@ class Distance(ModelObjective):
     def __init__(self, space: Space, name: str, steps: Steps) -> None:
         self.space, self.name, self.steps_ = space, name, steps
         self.width, self.size = steps.times.shape[1], float(steps.n)
-        self.scale = {"lse": 6.0, "cvm": 6.0, "wlse": 1 / (steps.n + 2), "ad": 1.0}[name]
+        self.scale = loss_scale(name, steps.n)
         self._logged = steps._replace(times=np.log(steps.times) - space.log_unit)
 
     def loss(self, points: Floats, position: Position, members: Array) -> Floats:

@@ -12,12 +12,13 @@ import numpy as np
 from lindbayes.data.lifetimes import Floats
 from lindbayes.errors import DataError, require_choice
 from lindbayes.frequentist.distances import DISTANCES, Distance, Steps, spacings
+from lindbayes.frequentist.mode import posterior
 from lindbayes.maths.backend import Array
 from lindbayes.model.likelihood import Rows, make_blocks
 from lindbayes.model.priors import Priors
 from lindbayes.model.simulate import units
 from lindbayes.model.spec import Model
-from lindbayes.optimise.objectives import Likelihood, ModelObjective, with_prior
+from lindbayes.optimise.objectives import Likelihood, ModelObjective
 from lindbayes.optimise.space import Space
 
 METHODS = {
@@ -32,13 +33,19 @@ METHODS = {
 
 
 class Estimator:
-    """A method applied to a model."""
+    """A method applied to a model.
 
-    def __init__(self, model: Model, method: str, priors: Mapping[str, Any] | None) -> None:
+    `natural` is for "map": whether the density is that of the natural parameters, or that of
+    the default priors' own coordinates.
+    """
+
+    def __init__(
+        self, model: Model, method: str, priors: Mapping[str, Any] | None, natural: bool = True
+    ) -> None:
         require_choice("method", method, METHODS)
         if priors and method != "map":
             raise ValueError(f"priors apply to method='map' only; {method!r} would ignore them.")
-        self.model, self.method = model, method
+        self.model, self.method, self.natural = model, method, natural
         self.uses_likelihood = method in ("mle", "map")
         self._check_model()
         self.priors = Priors(model, priors) if method == "map" else None
@@ -101,4 +108,6 @@ class Estimator:
 
     def penalised(self, likelihood: ModelObjective) -> ModelObjective:
         """Add the prior, if the method has one."""
-        return likelihood if self.priors is None else with_prior(likelihood, self.priors, True)
+        return (
+            likelihood if self.priors is None else posterior(likelihood, self.priors, self.natural)
+        )

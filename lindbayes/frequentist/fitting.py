@@ -9,6 +9,7 @@ from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.families.family import Family
 from lindbayes.frequentist.diagnosis import diagnose
 from lindbayes.frequentist.estimators import Estimator
+from lindbayes.frequentist.mode import find_mode
 from lindbayes.frequentist.remarks import refuse_hopeless, shortage
 from lindbayes.frequentist.result import Fit
 from lindbayes.model.spec import Formula, Model
@@ -64,13 +65,16 @@ def fit(
     """
     model = Model(data, family, formula, effect, cure, fixed, with_priors=priors or ())
     estimator = Estimator(model, method, priors)
-    if method != "map":
+    if estimator.priors is not None:
+        objective, point, found, estimator.natural, notes = find_mode(
+            estimator.likelihood(), estimator.priors
+        )
+    else:
         refuse_hopeless(model)
-    objective = estimator.objective()
-    minima, stand_in = search(objective)
-    found, best = diagnose(stand_in, minima), minima.points[:1]
-    if found.status == "ok" and method != "map" and shortage(model.data, len(model.estimated)):
-        found.status = "flat"
-    value = stand_in.reported(best).item()
-    loglik = -value if method == "mle" else -estimator.likelihood().reported(best).item()
-    return Fit(estimator, found, value, loglik, best[0])
+        minima, objective = search(estimator.objective())
+        point, found, notes = minima.points[0], diagnose(objective, minima), []
+        if found.status == "ok" and shortage(model.data, len(model.estimated)):
+            found.status = "flat"
+    value = objective.reported(point[None]).item()
+    loglik = -value if method == "mle" else -estimator.likelihood().reported(point[None]).item()
+    return Fit(estimator, found, value, loglik, point, notes)

@@ -8,6 +8,7 @@ label can be profiled in the coordinates that suit the search.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -22,6 +23,9 @@ from lindbayes.optimise.search import pulled_back
 _STIFFNESS = 400.0
 _ENDLESS = 2000.0
 """A profile still open this many first steps from the estimate never closes."""
+_BRANCHES = 3
+_PROBES = (-5.0, -1.0, 3.0)
+_INLETS = (8.0, 5.0)
 
 
 @dataclass
@@ -46,13 +50,22 @@ class Profiler:
     """Profiles of one fit's objective."""
 
     def __init__(self, objective: ModelObjective, point: Floats, found: Diagnosis) -> None:
-        self.objective, self.space, self.point, self.found = objective, objective.space, point, found
+        self.objective, self.space, self.point, self.found = (
+            objective,
+            objective.space,
+            point,
+            found,
+        )
         self.least = objective.reported(point[None]).item()
         errors, units = np.linalg.norm(found.spread, axis=1), label_units(self.space)
         labels = self.space.model.estimated
         trusted = [label not in found.running and label not in found.vague for label in labels]
-        self._first_steps = np.where(trusted & (errors > 0), errors, units)
-        self._visited = [point[None]]
+        if found.at_wall:
+            # There a parameter can become an end of the support, with a kink for a maximum.
+            errors = np.fmax(errors, units / 100)
+        self.first_steps = np.where(trusted & (errors > 0), errors, units)
+        self.visited = [point[None]]
+        self._shapes = [i for i in range(self.space.n_scalars) if i != self.space.anchor]
 
     def _pull(self, indices: Array, targets: Floats, widths: Floats, starts: Floats) -> Floats:
         """Minimise with springs on the labels `indices`; all have one line for each problem."""
@@ -64,29 +77,73 @@ class Profiler:
 
         count, tries, size = starts.shape
         members = np.repeat(np.arange(count), tries)
-        found = minimise(Penalised(self.objective, spring), starts.reshape(-1, size), members)
-        return found.points[found.values.reshape(count, -1).argmin(axis=1) + tries * np.arange(count)]
+        pulled = Penalised(self.objective, spring)
+        found = minimise(pulled, starts.reshape(-1, size), members, rivals=tries)
+        return found.points[
+            found.values.reshape(count, -1).argmin(axis=1) + tries * np.arange(count)
+        ]
 
-    def _advance(self, indices: Array, targets: Floats, widths: Floats, starts: Floats) -> _Track:
+    def _advance(
+        self, indices: Array, targets: Floats, widths: Floats, starts: Floats, probing: bool = False
+    ) -> _Track:
+        tries = [starts]
         if (np.abs(starts[:, : self.space.n_scalars]) > 3).any():
-            starts = np.stack([starts, pulled_back(starts)], axis=1)
-        else:
-            starts = starts[:, None]
-        points = self._pull(indices[:, None], targets[:, None], widths[:, None], starts)
-        self._visited.append(points)
+            tries.append(pulled_back(starts))
+        for shape, value in product(self._shapes * probing, _PROBES):
+            tries.append(starts.copy())
+            tries[-1][:, self._shapes] = 0.0
+            tries[-1][:, shape] = value
+        points = self._pull(indices[:, None], targets[:, None], widths[:, None], np.stack(tries, 1))
+        self.visited.append(points)
         depth = np.sqrt(2 * np.maximum(self.objective.reported(points) - self.least, 0))
-        return _Track(targets, self.space.report(points)[range(len(points)), indices], depth, points)
+        reached = self.space.report(points)[range(len(points)), indices]
+        return _Track(targets, reached, depth, points)
 
     @quiet
-    def limits(self, indices: Array, depth: float) -> Floats:
+    def limits(self, indices: Array, depth: float, tolerance: float = 1e-4) -> Floats:
         """Give the free values, as (labels, 2), at which the root deviance reaches `depth`."""
         labels = self.space.model.estimated
         indices, sides = np.repeat(indices, 2), np.tile([-1, 1], len(indices))
-        origin, first = self.found.free[indices], self._first_steps[indices]
+        origin = self.found.free[indices]
         inner = _Track(origin, origin, 0 * origin, np.tile(self.point, (len(origin), 1))).copy()
-        outer, step = inner.copy(), first.copy()
         running = np.array([self.found.running.get(labels[i], 0) for i in indices])
-        closed, live = np.zeros(len(origin), bool), np.flatnonzero(running != sides)
+        ends, live = sides * np.inf, np.flatnonzero(running != sides)
+        if self.found.running:
+            self._come_in(indices, sides, inner, live, depth)
+        for _ in range(_BRANCHES):
+            outer = inner.copy()
+            ends[live] = sides[live] * np.inf
+            live = self._bracket(indices, sides, inner, outer, live, depth)
+            ends[live] = self._refine(indices, inner, outer, live, depth, tolerance)
+            if len(self._shapes) < 2 or not len(live):
+                break
+            # With several shapes, another valley may be higher here than the one we followed.
+            widths = self.first_steps[indices[live]] / 10
+            new = self._advance(indices[live], ends[live], widths, inner.points[live], probing=True)
+            higher = new.depth < depth - 0.01 - tolerance
+            live = live[higher]
+            inner.update(live, new, higher)
+        return ends.reshape(-1, 2)
+
+    def _come_in(
+        self, indices: Array, sides: Array, inner: _Track, live: Array, depth: float
+    ) -> None:
+        """Skip the plateau at an edge, where steps are slow and rounding can block them."""
+        for reach in _INLETS:
+            start = np.clip(self.point, -reach, reach)
+            targets = self.space.report(start)[indices]
+            some = live[sides[live] * (targets - inner.reached)[live] > 0]
+            if len(some):
+                starts, widths = np.tile(start, (len(some), 1)), self.first_steps[indices[some]]
+                new = self._advance(indices[some], targets[some], widths, starts)
+                inner.update(some[new.depth < depth], new, new.depth < depth)
+
+    def _bracket(
+        self, indices: Array, sides: Array, inner: _Track, outer: _Track, live: Array, depth: float
+    ) -> Array:
+        """Walk outwards until `inner` and `outer` enclose the depth; name the tracks that do."""
+        origin, first = self.found.free[indices], self.first_steps[indices]
+        step, closed = first.copy(), np.zeros(len(indices), bool)
         wall = self.space.position(self.point).wall
         for _ in range(80):
             if not len(live):
@@ -100,11 +157,23 @@ class Profiler:
             inner.update(live[~crossed], new, ~crossed)
             closed[live[crossed]] = True
             stuck = (self.space.position(new.points).wall > wall + 0.5) | (moved < 1e-3)
-            live = live[~crossed & ~stuck & (np.abs(new.reached - origin[live]) < _ENDLESS * first[live])]
-        ends = np.where(closed, outer.reached, sides * np.inf)
-        live = np.flatnonzero(closed)
+            endless = np.abs(new.reached - origin[live]) > _ENDLESS * first[live]
+            live = live[~(crossed | stuck | endless)]
+        return np.flatnonzero(closed)
+
+    def _refine(
+        self,
+        indices: Array,
+        inner: _Track,
+        outer: _Track,
+        closed: Array,
+        depth: float,
+        tolerance: float,
+    ) -> Floats:
+        """Narrow the brackets of the tracks `closed`, and give their limits."""
         inner.target, outer.target = inner.reached.copy(), outer.reached.copy()
-        width = np.minimum(np.abs(outer.reached - inner.reached), first)
+        width = np.minimum(np.abs(outer.reached - inner.reached), self.first_steps[indices])
+        live = closed
         for attempt in range(40):
             if not len(live):
                 break
@@ -115,40 +184,30 @@ class Profiler:
             new = self._advance(indices[live], targets, width[live], inner.points[live])
             for track, which in ((outer, new.depth >= depth), (inner, new.depth < depth)):
                 track.update(live[which], new, which)
-            live = live[np.abs(new.depth - depth) > 1e-4]
+            live = live[np.abs(new.depth - depth) > tolerance]
         share = np.nan_to_num((depth - inner.depth) / (outer.depth - inner.depth))
-        ends[closed] = (inner.reached + share * (outer.reached - inner.reached))[closed]
-        return ends.reshape(-1, 2)
+        return (inner.reached + share * (outer.reached - inner.reached))[closed]
+
+    def scout(self, index: int, targets: Floats) -> None:
+        """Visit the highest valley at each of a label's free `targets`."""
+        if len(self._shapes) > 1:
+            same = np.ones(len(targets), int)
+            starts, widths = self.point * same[:, None], self.first_steps[index] * same
+            self._advance(index * same, targets, widths, starts, probing=True)
 
     @quiet
-    def grid(self, index: int, depth: float, size: int) -> Floats:
-        """Give natural values that span a label's profile down to `depth`."""
+    def grid(self, index: int, low: float, high: float, size: int) -> Floats:
+        """Give natural values that span a label's free limits, which may be open."""
         model = self.space.model
         domain = model.label_domains[model.estimated[index]]
-        low, high = self.limits(np.array([index]), depth)[0]
-        reach = 6 * self._first_steps[index]
+        reach = 6 * self.first_steps[index]
         inner = [end for end in (low, high) if np.isfinite(end)]
         inner += [self.found.free[index]] * (model.estimated[index] not in self.found.running)
         low = low if np.isfinite(low) else min(inner, default=0.0) - reach
         high = high if np.isfinite(high) else max(inner, default=0.0) + reach
+        if bounds := self.space.bounds.get(model.estimated[index]):
+            inside = np.array(bounds) + np.nan_to_num(np.diff(bounds), posinf=reach) * [1e-9, -1e-9]
+            low, high = np.clip([low, high], *domain.to_free(NUMPY, inside))
         if domain is not Domain.SIGNED_UNIT and high - low > 3:
             return domain.to_natural(NUMPY, np.linspace(low, high, size))
         return np.linspace(*domain.to_natural(NUMPY, np.array([low, high])), size)
-
-    @quiet
-    def at(self, indices: list[int], targets: Floats) -> Floats:
-        """Give the least objective with the labels `indices` at each line of free `targets`."""
-        widths = np.tile(self._first_steps[indices], (len(targets), 1))
-        visited = np.concatenate(self._visited)
-        gaps = (self.space.report(visited)[:, indices] - targets[:, None]) / widths[:, None]
-        points = visited[np.argmin((gaps**2).sum(axis=2), axis=1)]
-        starts = np.stack([points, pulled_back(points)], axis=1)
-        starts = starts[:, : 1 + (np.abs(points) > 3).any()]
-        aims, columns = targets.copy(), np.tile(indices, (len(targets), 1))
-        # The method of multipliers: aim beyond the target by what the spring fell short.
-        for stiffer in (1, 3, 10, 10):
-            points = self._pull(columns, targets + (aims - targets) / stiffer**2, widths / stiffer, starts)
-            miss = targets - self.space.report(points)[:, indices]
-            aims, starts = aims + miss * stiffer**2, points[:, None]
-        on_target = (np.abs(miss) < 1e-3 * widths).all(axis=1)
-        return np.where(on_target, self.objective.reported(points), np.nan)

@@ -6,13 +6,14 @@ import numpy as np
 
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import DataError
-from lindbayes.families.registry import get_family, list_families
 from lindbayes.frequentist.diagnosis import Diagnosis
 from lindbayes.frequentist.estimators import Estimator
 from lindbayes.maths.backend import quiet
 from lindbayes.maths.law import Law
 from lindbayes.model.spec import Model
 from lindbayes.optimise.search import search
+
+_GOALS = {"mle": "likelihood", "map": "posterior density"}
 
 
 def refuse_hopeless(model: Model) -> None:
@@ -23,14 +24,24 @@ def refuse_hopeless(model: Model) -> None:
             "All rows are censored: with no events the likelihood has no maximum, as it rises "
             "for ever longer lives. lb.sample with an informative prior can still bound them."
         )
-    used = data.weights > 0
-    earliest, latest = data.left.min(where=used, initial=np.inf), data.right.max(where=used, initial=0)
-    if len(model.scalars) > 1 and earliest == latest:
-        cause = "There is only one row" if used.sum() == 1 else f"All values are equal ({latest:g})"
+    if size and not data.left.any(where=data.weights > 0):
+        raise DataError(
+            "All rows are left-censored: the likelihood has no maximum, as it rises for ever "
+            "shorter lives. lb.sample with an informative prior can still bound them."
+        )
+    if len(model.scalars) > 1 and (cause := _lack_of_spread(data)):
         raise DataError(
             f"{cause}: that shows no spread, so it cannot determine the {size} parameters of "
             f"{model.title}. Use more data, a one-parameter family, or fixed=."
         )
+
+
+def _lack_of_spread(data: Lifetimes) -> str | None:
+    used = (data.weights > 0) & (data.event | (data.left > 0))
+    latest = data.right.max(where=used, initial=0)
+    if data.left.min(where=used, initial=np.inf) < latest:
+        return None
+    return "There is only one row" if used.sum() == 1 else f"All values are equal ({latest:g})"
 
 
 def shortage(data: Lifetimes, size: int) -> str | None:
@@ -47,40 +58,21 @@ def shortage(data: Lifetimes, size: int) -> str | None:
 @quiet
 def remarks(estimator: Estimator, found: Diagnosis, objective: float) -> list[str]:
     """Say what is wrong with a fit, and what to do."""
-    model = estimator.model
-    notes = [note] if (note := shortage(model.data, len(model.estimated))) else []
-    if model.data.total_weight == 1:
-        notes.append("There is only one row: the standard error means little.")
-    goal = "likelihood" if estimator.method == "mle" else "objective"
+    model, notes = estimator.model, _on_the_data(estimator)
+    goal = _GOALS.get(estimator.method, "objective")
     if found.status == "failed":
         return [
             *notes,
             f"The search found no optimum of the {goal}: it is not finite, or did not settle. "
             "Check the data's unit and any fixed values, or try a simpler family.",
         ]
-    limits = {label: _limit(estimator, label, sign) for label, sign in found.running.items()}
-    ways = " and ".join(f"{label} → {limit:g}" for label, limit in limits.items()).replace("→ inf", "→ ∞")
-    ways = ways.replace("→ -inf", "→ -∞")
-    if found.unbounded:
-        notes.append(
-            f"There is no finite maximum: the {goal} improves without limit as {ways}. The values "
-            "shown mean nothing. Hold a shape with fixed=, or use lb.sample, whose prior bounds it."
-        )
-    elif limits:
-        notes.append(
-            f"The optimum lies at the boundary of the parameter space: the {goal} keeps improving "
-            f"as {ways}. The values shown mark a point on the way, and have no standard error or "
-            "Wald interval; any others are those of the limit. Use confint('profile') or lb.sample."
-        )
-        if simpler := _limiting_family(estimator, limits, objective):
-            notes.append(f"In that limit the family becomes {simpler}: fit that instead.")
-        elif found.at_wall:
-            notes.append("The search stopped where floating-point numbers end, short of the limit.")
+    if found.running:
+        notes += _on_the_edge(estimator, found, objective, goal)
     if found.vague:
         notes.append(
             f"The {goal} is almost flat along {', '.join(found.vague)}: very different values "
-            "fit equally well, so no standard error or Wald interval is shown. Use "
-            "confint('profile'), a simpler family, or lb.sample."
+            f"fit equally well, so no standard error or Wald interval is shown. Use "
+            f"{_sound_interval(estimator)}, a simpler family, or lb.sample."
         )
     if not found.unbounded:
         never = np.exp(-np.exp(Law(model.chain, model.values(found.free)).eta_at_infinity())).item()
@@ -93,25 +85,84 @@ def remarks(estimator: Estimator, found: Diagnosis, objective: float) -> list[st
     return notes
 
 
+def _on_the_data(estimator: Estimator) -> list[str]:
+    data, size, notes = estimator.model.data, len(estimator.model.estimated), []
+    if note := shortage(data, size):
+        by_priors = "There are fewer events than parameters, so the priors largely decide the mode."
+        notes.append(by_priors if estimator.method == "map" else note)
+    elif not estimator.uses_likelihood and data.n_events == size:
+        notes.append("There are only as many events as parameters: too few for standard errors.")
+    alive, failed = _common_times(data)
+    if size and (cause := _lack_of_spread(data)):
+        notes.append(f"{cause}: with no spread to go by, the standard errors mean little.")
+    elif size > 1 and alive <= failed < np.inf:
+        when = f"{alive:g}" if alive == failed else f"any one time from {alive:g} to {failed:g}"
+        notes.append(f"The data show no spread: every unit could have failed at {when}.")
+    return notes
+
+
+def _common_times(data: Lifetimes) -> tuple[float, float]:
+    """Give the latest time at which a unit was alive, and the earliest by which one had failed."""
+    used = data.weights > 0
+    return data.left.max(where=used, initial=0), data.right.min(where=used, initial=np.inf)
+
+
+def _on_the_edge(estimator: Estimator, found: Diagnosis, objective: float, goal: str) -> list[str]:
+    limits = {label: _limit(estimator, label, sign) for label, sign in found.running.items()}
+    ways = " and ".join(f"{s} → {f'{end:g}'.replace('inf', '∞')}" for s, end in limits.items())
+    if found.unbounded:
+        alive, failed = _common_times(estimator.model.data)
+        # Steeply rising at the end of the floats proves nothing about what lies beyond.
+        verdict = (
+            f"There is no finite maximum: the {goal} improves without limit as {ways}."
+            if alive <= failed
+            else f"There is no finite maximum within floating-point numbers: where they end, the "
+            f"{goal} still improves steeply as {ways}."
+        )
+        return [
+            f"{verdict} The values shown mean nothing. Try another family, hold a shape with "
+            "fixed=, or use lb.sample, whose prior bounds it."
+        ]
+    notes = [
+        f"The optimum lies at the boundary of the parameter space: the {goal} keeps improving "
+        f"as {ways}. The values shown mark a point on the way, and have no standard error or Wald "
+        f"interval; any others are those of the limit. Use {_sound_interval(estimator)} or "
+        "lb.sample."
+    ]
+    if simpler := _limiting_family(estimator, limits, objective):
+        notes.append(f"In that limit the family becomes {simpler}.")
+    if found.at_wall:
+        notes.append("The search stopped where floating-point numbers end, short of the limit.")
+    return notes
+
+
+def _sound_interval(estimator: Estimator) -> str:
+    return "confint('profile')" if estimator.uses_likelihood else "confint('bootstrap')"
+
+
 def _limit(estimator: Estimator, label: str, sign: int) -> float:
     domain = estimator.model.label_domains[label]
     return estimator.space.bounds.get(label, (domain.lower, domain.upper))[sign > 0]
 
 
-def _limiting_family(estimator: Estimator, limits: dict[str, float], objective: float) -> str | None:
-    """Name the simplest declared limit that is shown, by fitting it, to do as well."""
+def _limiting_family(
+    estimator: Estimator, limits: dict[str, float], objective: float
+) -> str | None:
+    """Name the simplest declared limit that does as well, and say what to fit."""
     model = estimator.model
     if estimator.method == "map":
         return None
-    for name, at in model.family.reductions:
-        if not at.items() <= limits.items():
+    for reduction in model.family.reductions:
+        if not reduction.at.items() <= limits.items():
             continue
-        simpler = get_family(name)
+        if reduction.within:
+            return f"{reduction.title}: fit {reduction.name}, which contains it"
         if model.fixed or not set(model.formulas) <= {"aft", "ph", "cure"}:
-            return f"{name}, with the same constraints" if limits.keys() == at.keys() else None
-        rival = Estimator(
-            Model(model.data, simpler, model.formulas, cure=model.cure), estimator.method, None
-        ).objective()
-        if abs(rival.reported(search(rival)[0].points[:1]).item() - objective) < 0.25:
-            return name if name in list_families() else f"{name}, a composed family"
+            if limits.keys() == reduction.at.keys():
+                return f"{reduction.name}: fit that instead, with the same constraints"
+            continue
+        simpler = Model(model.data, reduction.name, model.formulas, cure=model.cure)
+        rival = Estimator(simpler, estimator.method, None).objective()
+        if (rival.reported(search(rival)[0].points[:1]).item() - objective) * rival.scale < 0.25:
+            return f"{reduction.name}: fit that instead"
     return None

@@ -13,17 +13,22 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from lindbayes.data.lifetimes import Floats
-from lindbayes.errors import DataWarning, require_choice, require_count, require_level
+from lindbayes.errors import DataWarning, require_choice, require_level
 from lindbayes.frequentist import bootstrap
+from lindbayes.frequentist.criteria import InformationCriteria
+from lindbayes.frequentist.delta import Delta
 from lindbayes.frequentist.diagnosis import Diagnosis
 from lindbayes.frequentist.estimators import METHODS, Estimator
 from lindbayes.frequentist.goodness import goodness_of_fit
 from lindbayes.frequentist.profile import Profiler
 from lindbayes.frequentist.remarks import remarks
+from lindbayes.frequentist.sandwich import sandwich
+from lindbayes.frequentist.surfaces import surface
 from lindbayes.maths.backend import NUMPY, quiet
 from lindbayes.maths.law import Law
 from lindbayes.model.draws import Draws
-from lindbayes.model.result import Result, Seed, Summariser
+from lindbayes.model.predict import Limits, Prediction, Summariser
+from lindbayes.model.result import Seed
 from lindbayes.model.spec import scalar_label
 from lindbayes.optimise.search import cheapest_match
 
@@ -31,11 +36,14 @@ if TYPE_CHECKING:
     from lindbayes.distributions.frozen import FrozenDistribution
 
 _INTERVALS = ("wald", "log", "profile", "bootstrap")
-_REPLICATES_FOR_SE = 400
-_NUDGE = 1e-5
 
 
-class Fit(Result):
+def _z(level: float) -> float:
+    require_level(level)
+    return NormalDist().inv_cdf((1 + level) / 2)
+
+
+class Fit(InformationCriteria):
     """A fitted model. `lindbayes.fit` makes one.
 
     Attributes
@@ -54,10 +62,16 @@ class Fit(Result):
     """
 
     def __init__(
-        self, estimator: Estimator, found: Diagnosis, objective: float, loglik: float, point: Floats
+        self,
+        estimator: Estimator,
+        found: Diagnosis,
+        objective: float,
+        loglik: float,
+        point: Floats,
+        search_notes: Sequence[str] = (),
     ) -> None:
         self._estimator, self._model = estimator, estimator.model
-        self._found, self._point = found, point
+        self._found, self._point, self._search_notes = found, point, search_notes
         self.method, self.status = estimator.method, found.status
         self.objective, self.loglik = objective, loglik
         self.n_params = len(self._model.estimated)
@@ -66,7 +80,7 @@ class Fit(Result):
     def notes(self) -> list[str]:
         """Plain sentences on what is wrong or worth knowing, and what to do."""
         own = remarks(self._estimator, self._found, self.objective)
-        return [*own, *self._model.notes, *self._intercept_notes()]
+        return [*self._search_notes, *own, *self._model.notes, *self._intercept_notes()]
 
     @cached_property
     def priors(self) -> dict[str, str]:
@@ -87,7 +101,7 @@ class Fit(Result):
     def se(self) -> pd.Series:
         """The standard errors by label: NaN for a held parameter, or one with no proper optimum.
 
-        They come from the Hessian for "mle" and "map", and from the bootstrap otherwise.
+        They come from the Hessian for "mle" and "map", and from a sandwich otherwise.
         """
         return self._by_label(self._errors(natural=True), {}, "se")
 
@@ -103,18 +117,7 @@ class Fit(Result):
         """Times its transpose, the covariance of the free estimates."""
         if self._estimator.uses_likelihood or not np.isfinite(self._found.spread).all():
             return self._found.spread
-        points = self._resampled(_REPLICATES_FOR_SE, 0, None)
-        # Some replicates may run to an edge, where coordinates are arbitrarily large. Ranks
-        # are safe from that: take normal scores, scaled to each coordinate's central 68%.
-        ranks = (points.argsort(axis=0).argsort(axis=0) + 0.5) / len(points)
-        scores = np.vectorize(NormalDist().inv_cdf)(ranks)
-        low, high = np.quantile(points, [0.1587, 0.8413], axis=0)
-        if (np.abs(points - self._point) < 3 * (high - low)).all():
-            centred = points - points.mean(axis=0)
-        else:
-            centred = scores * (high - low) / 2
-        root = np.linalg.qr(centred / np.sqrt(len(points) - 1), mode="r").T
-        return self._estimator.space.linearise(self._point)[1] @ root
+        return sandwich(self._estimator, self._found.free, self._found.spread)
 
     @quiet
     def _root(self, natural: bool) -> Floats:
@@ -130,32 +133,6 @@ class Fit(Result):
     def _errors(self, natural: bool) -> Floats:
         # The squares of a tiny rate's errors would underflow.
         return np.hypot.reduce(self._root(natural), axis=1, initial=0.0)
-
-    def _criterion(self, penalty: float) -> float:
-        return -2 * self.loglik + self.n_params * penalty
-
-    @property
-    def aic(self) -> float:
-        """Akaike's information criterion."""
-        return self._criterion(2)
-
-    @property
-    def bic(self) -> float:
-        """Schwarz's criterion, where n is the number of units, censored or not."""
-        return self._criterion(float(np.log(self.data.total_weight)))
-
-    @property
-    def aicc(self) -> float:
-        """AIC corrected for a small sample; infinite unless n exceeds k + 1."""
-        n = self.data.total_weight
-        spare = n - self.n_params - 1
-        return self._criterion(2 * n / spare) if spare > 0 else np.inf
-
-    @property
-    def hqic(self) -> float:
-        """Hannan and Quinn's criterion."""
-        n = self.data.total_weight
-        return self._criterion(2 * float(np.log(np.log(n)))) if n > 1 else np.nan
 
     @property
     @quiet
@@ -198,8 +175,7 @@ class Fit(Result):
             ``lower`` and ``upper`` by label; NaN for a held parameter.
         """
         require_choice("interval method", method, _INTERVALS)
-        require_level(level)
-        z, natural = NormalDist().inv_cdf((1 + level) / 2), self._model.natural
+        z, natural = _z(level), self._model.natural
         sides = np.array([[-z], [z]])
         if method == "wald":
             ends = natural(self._found.free) + sides * self._errors(natural=True)
@@ -210,7 +186,13 @@ class Fit(Result):
         else:
             free = self._estimator.space.report(self._resampled(n_boot, seed, n_jobs))
             ends = natural(np.quantile(free, [(1 - level) / 2, (1 + level) / 2], axis=0))
-        return pd.concat([self._by_label(ends[0], {}, "lower"), self._by_label(ends[1], {}, "upper")], axis=1)
+        if method != "wald":
+            for label, bounds in self._estimator.space.bounds.items():
+                index = self._model.estimated.index(label)
+                ends[:, index] = ends[:, index].clip(*bounds)
+        return pd.concat(
+            [self._by_label(ends[0], {}, "lower"), self._by_label(ends[1], {}, "upper")], axis=1
+        )
 
     def summary(self, level: float = 0.95, interval: str = "log") -> pd.DataFrame:
         """Tabulate the parameters.
@@ -248,7 +230,7 @@ class Fit(Result):
         DataFrame
             A column named as the label, and ``loglik`` (for a MAP fit, the log posterior).
         """
-        return self._surface([label], [values], size, level)
+        return surface(self._profiler, {label: values}, size, _z(level))
 
     def contour(self, x: str, y: str, *, size: int = 25, level: float = 0.9995) -> pd.DataFrame:
         """Give the log-likelihood on a grid of two parameters, maximised over the others.
@@ -269,26 +251,11 @@ class Fit(Result):
         """
         if x == y:
             raise ValueError(f"A contour needs two different parameters; got {x!r} twice.")
-        return self._surface([x, y], [None, None], size, level)
+        return surface(self._profiler, {x: None, y: None}, size, _z(level))
 
-    @quiet
-    def _surface(self, labels: list[str], grids: Sequence[Any], size: int, level: float) -> Any:
-        require_count("size", size, 2)
-        require_level(level)
-        model, profiler, axes, indices = self._model, self._profiler, [], []
-        for label, grid in zip(labels, grids, strict=True):
-            require_choice("estimated parameter", label, model.estimated)
-            indices.append(model.estimated.index(label))
-            spanning = profiler.grid(indices[-1], NormalDist().inv_cdf((1 + level) / 2), size)
-            axes.append(spanning if grid is None else np.atleast_1d(np.asarray(grid, dtype=float)))
-            if not model.label_domains[label].contains(axes[-1]).all():
-                raise ValueError(f"A profile needs {model.label_domains[label].rule(label)}.")
-        table = pd.MultiIndex.from_product(axes, names=labels).to_frame(index=False)
-        free = [model.label_domains[s].to_free(NUMPY, table[s].to_numpy()) for s in labels]
-        targets = np.nan_to_num(np.stack(free, axis=1), posinf=22.0, neginf=-22.0)
-        return table.assign(loglik=-profiler.at(indices, targets))
-
-    def gof(self, n_boot: int = 999, seed: Seed = None, *, n_jobs: int | None = None) -> pd.DataFrame:
+    def gof(
+        self, n_boot: int = 999, seed: Seed = None, *, n_jobs: int | None = None
+    ) -> pd.DataFrame:
         """Test the fit by Kolmogorov-Smirnov, Cramér-von Mises and Anderson-Darling.
 
         Parameters
@@ -306,7 +273,9 @@ class Fit(Result):
             far too large.
         """
         self._require_estimate()
-        return goodness_of_fit(self._estimator, self._found.free, self._starts, n_boot, seed, n_jobs)
+        return goodness_of_fit(
+            self._estimator, self._found.free, self._starts, n_boot, seed, n_jobs
+        )
 
     @quiet
     def group_effects(self, level: float = 0.95) -> pd.DataFrame:
@@ -321,24 +290,36 @@ class Fit(Result):
         DataFrame
             ``term``, ``level``, ``estimate``, ``lower`` and ``upper``.
         """
-        require_level(level)
+        z = _z(level)
         if not self._model.groups:
             raise ValueError("This model has no group effects: its formula has no (1|group).")
-        term, z = self._model.groups[0], NormalDist().inv_cdf((1 + level) / 2)
+        term = self._model.groups[0]
         (mode,), (width,) = self._effects(self._point[None])
         columns = {"estimate": mode, "lower": mode - z * width, "upper": mode + z * width}
-        return pd.DataFrame({"term": f"{term.target}[{term.factor}]", "level": term.levels, **columns})
+        return pd.DataFrame(
+            {"term": f"{term.target}[{term.factor}]", "level": term.levels, **columns}
+        )
 
     def _require_estimate(self) -> None:
         if not np.isfinite(self._found.free).all():
             raise ValueError(f"This fit failed, so it has no estimate. {self.notes[0]}")
 
+    def _require_optimum(self) -> None:
+        self._require_estimate()
+        if self._found.unbounded:
+            raise ValueError(
+                "This fit has no finite maximum to profile or resample: see its notes."
+            )
+
     @property
     def _starts(self) -> Floats:
+        if self.method == "map" and self.status == "ok":
+            # From further away a refit could pass the mode, and climb a spike of the density.
+            return self._point[None]
         return bootstrap.starting_points(self._estimator, self._point, self.status == "ok")
 
     def _resampled(self, n_boot: int, seed: Seed, n_jobs: int | None) -> Floats:
-        self._require_estimate()
+        self._require_optimum()
         estimator = self._estimator
         rows = self.data.n if estimator.uses_likelihood else len(estimator.units)
         task, arguments = bootstrap.resampled_points, (estimator, self._starts)
@@ -350,14 +331,12 @@ class Fit(Result):
 
     @property
     def _profiler(self) -> Profiler:
-        self._require_estimate()
+        self._require_optimum()
         if not self._estimator.uses_likelihood:
             raise ValueError(
                 f"A fit by {self.method!r} does not maximise the likelihood, so it has no profile. "
                 "Use confint('bootstrap'), or fit by 'mle'."
             )
-        if self._found.unbounded:
-            raise ValueError("The likelihood has no finite maximum to measure a profile from.")
         objective = self._estimator.objective()
         return Profiler(cheapest_match(objective, self._point), self._point, self._found)
 
@@ -365,49 +344,26 @@ class Fit(Result):
         marginal: Any = self._estimator.likelihood()
         return marginal.effects(points)
 
-    def _at(self, free: Floats) -> Draws:
-        model = self._model
-        if not model.groups:
-            return Draws(free)
-        modes, _ = self._effects(np.array([self._estimator.space.locate(line) for line in free]))
-        label = model.groups[0].sd_labels[0]
-        sd = np.exp(free[:, -1]) if model.sds else np.full(len(free), model.held[label])
-        return Draws(free, [modes[..., None]], [sd[:, None, None]], [np.zeros((len(free), 1))])
+    @property
+    def _delta(self) -> Delta:
+        self._require_estimate()
+        return Delta(self._estimator, self._point, self._found.free, self._spread)
 
     def _draws(self, most: int | None = None) -> Draws:
-        self._require_estimate()
-        return self._at(self._found.free[None])
+        return self._delta.estimate()
+
+    def _random_draws(self, count: int, rng: np.random.Generator) -> Draws:
+        return self._delta.with_random_effects(count, rng)
 
     def _uncertainty(self, level: float) -> tuple[Draws, Summariser]:
-        self._require_estimate()
-        known = bool(self.n_params) and np.isfinite(self._spread).all()
-        moves = self._spread.T if known else np.zeros((0, self.n_params))
-        # A group's own effect, and a new group's, are two more directions of uncertainty.
-        moves = np.vstack([moves, np.zeros((2 * len(self._model.groups), self.n_params))])
-        count = len(moves)
-        draws = self._at(self._found.free + _NUDGE * np.vstack([0 * self._found.free, moves, -moves]))
-        if self._model.groups:
-            widths = self._effects(self._point[None])[1][0]
-            for last, nudge in ((count, _NUDGE), (2 * count, -_NUDGE)):
-                draws.effects[0][last - 1, :, 0] += nudge * widths
-                draws.novel[0][last] += nudge * draws.roots[0][0, 0]
-        z = NormalDist().inv_cdf((1 + level) / 2) if known or not self.n_params else np.nan
+        return self._delta.interval(level)
 
-        @quiet
-        def delta_method(values: Floats) -> tuple[Floats, Floats, Floats]:
-            estimate = values[0]
-            slopes = np.log(values[1 : 1 + count] / values[1 + count :]) / (2 * _NUDGE)
-            factor = np.exp(z * np.linalg.norm(slopes, axis=0))
-            lower = np.where(np.isinf(estimate), 0.0, estimate / factor)
-            return estimate, np.where(estimate == 0, 0.0, lower), np.where(
-                (estimate == 0) | np.isinf(estimate), estimate, estimate * factor
-            )
-
-        return draws, delta_method
+    def _limits(self, request: Prediction, level: float) -> Limits:
+        return self._delta.limits(request, level)
 
     def _heading(self) -> list[str]:
         criteria = {"AIC": self.aic, "BIC": self.bic, "AICC": self.aicc, "HQIC": self.hqic}
-        source = "the Hessian" if self._estimator.uses_likelihood else "the bootstrap"
+        source = "the Hessian" if self._estimator.uses_likelihood else "a sandwich"
         return [
             f"{self._model.title}, by {METHODS[self.method]}: status {self.status}",
             self.data.describe(),

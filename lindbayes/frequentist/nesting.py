@@ -1,0 +1,202 @@
+"""How one model lies within another, which decides the null distribution of their test."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from lindbayes.data.lifetimes import Floats
+from lindbayes.families.family import Family, Reduction
+from lindbayes.families.registry import get_family
+from lindbayes.maths import links
+from lindbayes.maths.law import CURE
+from lindbayes.model.predictor import EFFECTS
+from lindbayes.model.spec import Model, scalar_label
+
+type Route = list[tuple[Family, Reduction]]
+
+
+class NotNestedError(ValueError):
+    """The null model is no special case of the alternative."""
+
+    def __init__(self, reason: str) -> None:
+        super().__init__(
+            f"The null model is not nested in the alternative: {reason}. The smaller model goes "
+            "first; compare models that are not nested by AIC, with lb.compare."
+        )
+
+
+@dataclass
+class Nesting:
+    """What sets the null apart from an interior point of the alternative."""
+
+    edges: list[str] = field(default_factory=list)
+    """The parameters that the null puts at an end of their range, such as ``lam = 0``."""
+    irregularities: list[str] = field(default_factory=list)
+    """Why no large-sample distribution applies."""
+
+
+def nesting(null: Model, alternative: Model, null_params: dict[str, float]) -> Nesting:
+    """Describe the nesting, or raise if there is none."""
+    found = Nesting()
+    if _same_family(null.family, alternative.family):
+        _compare_fixed(null, alternative, found)
+    else:
+        _compare_families(null, alternative, null_params, found)
+    _compare_cure(null, alternative, found)
+    _compare_groups(null, alternative, found)
+    for target in {*null.formulas, *alternative.formulas}:
+        if target != CURE or null.cure:
+            _compare_columns(null, alternative, target)
+    if len(found.edges) > 1:
+        found.irregularities.append(f"{' and '.join(found.edges)} are all ends of their ranges")
+    return found
+
+
+def _same_family(one: Family, other: Family) -> bool:
+    return one.chain == other.chain and one.domains == other.domains
+
+
+def _require_same_fixed(null: Model, alternative: Model, label: str) -> None:
+    if label in alternative.fixed and null.held.get(label) != alternative.fixed[label]:
+        raise NotNestedError(f"only the alternative holds {label} at {alternative.fixed[label]:g}")
+
+
+def _add_edge(alternative: Model, name: str, value: float, found: Nesting) -> None:
+    found.edges.append(f"{name} = {value:g}")
+    if np.isinf(value):
+        found.irregularities.append(f"the null is only a limit, as {name} → ∞")
+    if name in alternative.formulas:
+        found.irregularities.append(f"the effects on {name} vanish under the null")
+
+
+def _compare_fixed(null: Model, alternative: Model, found: Nesting) -> None:
+    family = alternative.family
+    for name in family.param_names:
+        _require_same_fixed(null, alternative, name)
+    added = {
+        name: value
+        for name, value in null.fixed.items()
+        if name in family.domains and name not in alternative.fixed
+    }
+    for name, value in added.items():
+        if _is_end(family, name, value):
+            _add_edge(alternative, name, value, found)
+    for reduction in family.reductions:
+        if reduction.at.items() <= added.items():
+            _check_uniqueness(family, reduction, found)
+
+
+def _compare_families(
+    null: Model, alternative: Model, null_params: dict[str, float], found: Nesting
+) -> None:
+    family = alternative.family
+    held = {name: value for name, value in alternative.fixed.items() if name in family.domains}
+    routes = [r for r in _routes(family, null) if held.items() <= r[0][1].at.items()]
+    if not routes:
+        constraints = " with its fixed values" * bool(held)
+        raise NotNestedError(f"{null.family.name} is no special case of {family.name}{constraints}")
+    for name in set(null.formulas) & set(null.family.param_names):
+        raise NotNestedError(
+            f"a formula on {name} cannot be matched across families; write the null as "
+            f"{family.name} with fixed="
+        )
+    # The larger families hold only the half of Gompertz's that has a rising hazard.
+    has_signed_rate = any(map(alternative.is_signed_rate, family.param_names))
+    for name in filter(null.is_signed_rate, null.family.param_names):
+        if null_params[name] < 0 and not has_signed_rate:
+            raise NotNestedError(f"its {name} is negative, and {family.name} has no falling hazard")
+    described = []
+    for route in routes:
+        way = Nesting()
+        for step, (parent, reduction) in enumerate(route):
+            _check_uniqueness(parent, reduction, way)
+            for name, value in reduction.at.items():
+                if step == 0 and name in held:
+                    continue
+                halved = value == 0 and name in _growth_rates(parent) and not has_signed_rate
+                if halved or _is_end(parent, name, value):
+                    _add_edge(alternative, name, value, way)
+        described.append(way)
+    worst = max(described, key=lambda way: (bool(way.irregularities), len(way.edges)))
+    found.edges += worst.edges
+    found.irregularities += worst.irregularities
+
+
+def _routes(family: Family, null: Model) -> Iterator[Route]:
+    """Yield every sequence of declared reductions that leads to the null's family."""
+    for reduction in family.reductions:
+        simpler = get_family(reduction.name)
+        if _same_family(simpler, null.family):
+            if reduction.within.items() <= null.fixed.items():
+                yield [(family, reduction)]
+        elif not reduction.within:
+            yield from ([(family, reduction), *rest] for rest in _routes(simpler, null))
+
+
+def _growth_rates(family: Family) -> set[str]:
+    return {link.name for link in links.sketch(family.chain) if isinstance(link, links.Growth)}
+
+
+def _is_end(family: Family, name: str, value: float) -> bool:
+    return value in (family.domains[name].lower, family.domains[name].upper)
+
+
+def _check_uniqueness(family: Family, reduction: Reduction, found: Nesting) -> None:
+    if sum(other.title == reduction.title for other in family.reductions) > 1:
+        found.irregularities.append(f"{family.name} becomes {reduction.title} in several ways")
+
+
+def _compare_cure(null: Model, alternative: Model, found: Nesting) -> None:
+    if null.cure and not alternative.cure:
+        raise NotNestedError("only the null has a cure fraction")
+    _require_same_fixed(null, alternative, CURE)
+    if alternative.cure and not null.cure:
+        _add_edge(alternative, CURE, 0, found)
+
+
+def _compare_groups(null: Model, alternative: Model, found: Nesting) -> None:
+    for term in null.groups:
+        if not any(
+            term.target == other.target and np.array_equal(term.index, other.index)
+            for other in alternative.groups
+        ):
+            raise NotNestedError(f"only the null has the group effect {term.sd_labels[0]}")
+    for label in (term.sd_labels[0] for term in alternative.groups):
+        _require_same_fixed(null, alternative, label)
+        if not null.groups:
+            _add_edge(alternative, label, 0, found)
+
+
+def _compare_columns(null: Model, alternative: Model, target: str) -> None:
+    """Require that the alternative's predictor can take every value that the null's can."""
+    (inner, inner_offset), (outer, outer_offset) = _span(null, target), _span(alternative, target)
+    constant = np.ones((null.data.n, 1))
+    if target in EFFECTS and target in null.scalars:
+        inner = np.hstack([inner, constant])
+    if _has_intercept(alternative, target):
+        outer = np.hstack([outer, constant])
+    wanted = np.column_stack([inner, inner_offset - outer_offset])
+    outer = outer / np.linalg.norm(outer, axis=0)
+    rest = wanted - outer @ np.linalg.lstsq(outer, wanted)[0]
+    if (np.linalg.norm(rest, axis=0) > 1e-7 * np.linalg.norm(wanted, axis=0)).any():
+        raise NotNestedError(f"the alternative's {target} terms cannot reproduce the null's")
+
+
+def _span(model: Model, target: str) -> tuple[Floats, Floats]:
+    """Give a predictor's columns with estimated coefficients, and the part that is held."""
+    columns, offset = np.zeros((model.data.n, 0)), np.zeros(model.data.n)
+    if target in EFFECTS:
+        offset += model.fixed.get(scalar_label(target), 0.0)
+    for predictor in (p for p in model.predictors if p.target == target):
+        columns = predictor.matrix + predictor.centre
+        if predictor.offset is not None:
+            offset += predictor.offset + predictor.offset_centre
+    return columns, offset
+
+
+def _has_intercept(model: Model, target: str) -> bool:
+    centred = any(p.centred for p in model.predictors if p.target == target)
+    return centred or target in model.scalars or (target == "aft" and model.is_closed)
