@@ -99,7 +99,7 @@ def _curvature(objective: ModelObjective, best: Minima) -> tuple[Floats, Floats]
         best.points[[0, 0]], best.axes[[0, 0]], steps, np.zeros(2, int)
     )
     hessian = (4 * near - far) / 3
-    return tuple(np.linalg.eigh(hessian)) if np.isfinite(hessian).all() else (curvatures, axes)
+    return np.linalg.eigh(hessian) if np.isfinite(hessian).all() else (curvatures, axes)
 
 
 def label_units(space: Space) -> Floats:

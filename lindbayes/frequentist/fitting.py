@@ -76,5 +76,5 @@ def fit(
         if found.status == "ok" and shortage(model.data, len(model.estimated)):
             found.status = "flat"
     value = objective.reported(point[None]).item()
-    loglik = -value if method == "mle" else -estimator.likelihood().reported(point[None]).item()
+    loglik = -value if method == "mle" else -estimator.likelihood().value(point)
     return Fit(estimator, found, value, loglik, point, notes)

@@ -42,7 +42,7 @@ class _NaturalPosterior(Penalised):
     def __init__(self, likelihood: ModelObjective, priors: Priors) -> None:
         space = likelihood.space
 
-        def log_prior(points: Floats, natural: bool) -> Floats:
+        def log_prior(points: Floats, natural: bool) -> Array:
             return sum(priors.log_densities(space.report(points), natural).values())
 
         def penalty(points: Floats, members: Array) -> Floats:

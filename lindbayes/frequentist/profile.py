@@ -179,7 +179,7 @@ class Profiler:
                 break
             share = (depth - inner.depth[live]) / (outer.depth[live] - inner.depth[live])
             # Interpolation crawls where a plateau meets a cliff; bisection does not.
-            share = 0.5 if attempt % 3 == 2 else np.nan_to_num(share).clip(1e-3, 1 - 1e-3)
+            share = np.where(attempt % 3 == 2, 0.5, np.nan_to_num(share).clip(1e-3, 1 - 1e-3))
             targets = inner.target[live] + share * (outer.target[live] - inner.target[live])
             new = self._advance(indices[live], targets, width[live], inner.points[live])
             for track, which in ((outer, new.depth >= depth), (inner, new.depth < depth)):
@@ -210,4 +210,5 @@ class Profiler:
             low, high = np.clip([low, high], *domain.to_free(NUMPY, inside))
         if domain is not Domain.SIGNED_UNIT and high - low > 3:
             return domain.to_natural(NUMPY, np.linspace(low, high, size))
-        return np.linspace(*domain.to_natural(NUMPY, np.array([low, high])), size)
+        low, high = domain.to_natural(NUMPY, np.array([low, high]))
+        return np.linspace(low, high, size)
