@@ -92,6 +92,8 @@ def _tree(formula: str) -> ast.expr:
             source.append(sign.replace("^", "**"))
         elif sign == "~":
             raise ValueError("Give only its right-hand side: the data hold the times.")
+        elif sign in ("|", "||") and len(calls) == 1:
+            raise ValueError("Put each group term in brackets on its own: age + (1|id).")
         elif sign in ("^", "**") and (order := re.match(r"\s*([1-9])\b", text[position:])):
             source.append(f"[{order[1]}]")
             position += order.end()

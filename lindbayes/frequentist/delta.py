@@ -13,10 +13,11 @@ from lindbayes.frequentist.estimators import Estimator
 from lindbayes.maths.backend import quiet
 from lindbayes.model.draws import Draws
 from lindbayes.model.predict import Limits, Prediction, Summariser
+from lindbayes.optimise.search import cheapest_match
 
 _NUDGE = 1e-3
 """The differencing step, in standard errors."""
-_SCATTERED = 500
+_SCATTERED = 400
 _LONGEST_WALK = 64.0
 
 
@@ -40,9 +41,12 @@ class Delta:
         self._moves = np.zeros((0, len(point)))
         """Independent moves of one standard error in the search space, where all is near linear."""
         if self._is_known and spread.size:
-            jacobian = estimator.space.linearise(point)[1]
-            sizes = np.abs(jacobian).max(axis=1, keepdims=True).clip(1e-300)
-            self._moves = np.linalg.lstsq(jacobian / sizes, spread / sizes, rcond=1e-15)[0].T
+            sizes = np.abs(self._jacobian).max(axis=1, keepdims=True).clip(1e-300)
+            self._moves = np.linalg.lstsq(self._jacobian / sizes, spread / sizes, rcond=1e-15)[0].T
+
+    @cached_property
+    def _jacobian(self) -> Floats:
+        return self._estimator.space.linearise(self._point)[1]
 
     def estimate(self) -> Draws:
         """Give the estimate as a single draw, with each group's effect at its mode."""
@@ -84,16 +88,20 @@ class Delta:
         estimate, lower, upper = request.limits(*self.interval(level))
         if not self._is_known:
             return estimate, lower, upper
+        may_fade = any(map(self._model.is_signed_rate, self._model.domains))
         jumps = np.isinf(estimate) | ((request.quantity == "hazard") & (estimate == 0))
-        if jumps.any():
-            _, low, high = request.limits(self._scattered, _percentiles(level))
-            lower = np.where(jumps, np.fmin(low, estimate), lower)
-            upper = np.where(jumps, np.fmax(high, estimate), upper)
-        model = self._model
-        may_never_fail = model.cure or any(map(model.is_signed_rate, model.domains))
-        if may_never_fail and request.quantity in ("quantile", "mean", "rmst"):
+        if request.quantity == "quantile":
+            jumps &= request.at < 1
+        elif request.quantity in ("survival", "cumhazard"):
+            jumps &= may_fade
+        if (points := jumps.any(axis=0)).any():
+            there = request.asking(request.quantity, request.at[points])
+            _, low, high = there.limits(self._scattered, _percentiles(level))
+            lower[jumps] = np.fmin(low, estimate[:, points])[jumps[:, points]]
+            upper[jumps] = np.fmax(high, estimate[:, points])[jumps[:, points]]
+        if (self._model.cure or may_fade) and request.quantity in ("quantile", "mean", "rmst"):
             # The survival curve may level off before it has come down far enough.
-            least = self.limits(request.total_hazard(), level)[1]
+            least = self.limits(request.asking("cumhazard", np.array([np.inf])), level)[1]
             if request.quantity == "quantile":
                 needed = -np.log1p(-request.at)
             else:
@@ -117,16 +125,18 @@ class Delta:
         count, size = self._moves.shape
         if count >= size or not (self._is_known and self._estimator.uses_likelihood):
             return np.zeros((0, size))
-        flat = np.linalg.qr(self._moves.T, mode="complete")[0].T[count:]
-        steps, objective = np.vstack([flat, -flat]), self._estimator.objective()
-        members = np.zeros(len(steps), int)
+        space, objective = self._estimator.space, self._estimator.objective()
+        objective = cheapest_match(objective, self._point)
+        # Ridges are straighter in the free values than in the search space.
+        flat = (self._jacobian @ np.linalg.qr(self._moves.T, mode="complete")[0]).T[count:]
+        steps, members = np.vstack([flat, -flat]), np.zeros(2 * len(flat), int)
         limit = objective(self._point[None, None], members[:1]) + z**2 / 2
-        reached = np.zeros_like(steps)
-        for length in _LONGEST_WALK / 2 ** np.arange(1, 15):
-            trial = reached + length * steps
-            allowed = objective((self._point + trial)[:, None], members) < limit
-            reached = np.where(allowed, trial, reached)
-        return reached
+        walked, reached = np.zeros((len(steps), 1)), np.tile(self._point, (len(steps), 1))
+        for length in _LONGEST_WALK / 2 ** np.arange(1, 19):
+            trial = np.array([space.locate(f) for f in self._free + (walked + length) * steps])
+            allowed = objective(trial[:, None], members) < limit
+            walked, reached = walked + length * allowed, np.where(allowed, trial, reached)
+        return reached - self._point
 
     @quiet
     def _at(self, points: Floats, scores: Floats) -> Draws:

@@ -3,20 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from copy import copy
+from functools import cache
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.special import logsumexp
+from scipy.special import roots_hermitenorm
 
 from lindbayes.data.lifetimes import Floats
 from lindbayes.maths.backend import Array, quiet
 from lindbayes.model.likelihood import Rows
-from lindbayes.optimise.objectives import Likelihood, ModelObjective, chunks
+from lindbayes.optimise.objectives import CHUNK, Likelihood, ModelObjective
 from lindbayes.optimise.space import Position, Space
+from lindbayes.optimise.summaries import chunks
 
-_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(31)
-_LOG_WEIGHTS = np.log(_WEIGHTS / _WEIGHTS.sum()) + _NODES**2 / 2
+# Searches start on the roughest rule, and end on the first that agrees with the finest.
+_ROUGH, _CLOSE, _FINEST = 5, (15, 31, 71), 201
 _SEARCH_ROWS = 600
+
+
+@cache
+def _rule(size: int) -> tuple[Floats, Floats]:
+    """Give Gauss-Hermite nodes, and log weights for an integrand that includes exp(-z^2 / 2)."""
+    nodes, weights = roots_hermitenorm(size)
+    return nodes[:, None, None, None], (np.log(weights / weights.sum()) + nodes**2 / 2)[
+        :, None, None, None
+    ]
 
 
 class Marginal(ModelObjective):
@@ -30,6 +42,7 @@ class Marginal(ModelObjective):
         self._given = Likelihood(space, rows)
         groups = len(self._term.levels)
         self._counts = np.ones((1, groups)) if counts is None else counts
+        self._nodes = _FINEST if len(self._counts) == 1 else _CLOSE[1]
         self.width, self.size = self._given.width * 4, self._given.size
         exact = np.bincount(self._term.index, rows.is_kind("exact") * rows.weights, groups)
         self.constant = space.log_unit * (self._counts @ exact)
@@ -41,10 +54,20 @@ class Marginal(ModelObjective):
             self._pieces.append((block, index, adder))
 
     def approximations(self) -> list[tuple[ModelObjective, bool]]:
-        index = self._term.index
-        if len(index) <= 2 * _SEARCH_ROWS or len(self._counts) > 1:
+        if len(self._counts) > 1:
             return []
-        # Keep some groups, and the first rows of each.
+        samples = [self._sample()] if len(self._term.index) > 2 * _SEARCH_ROWS else []
+        rough = [(each._with_nodes(_ROUGH), False) for each in (*samples, self)]
+        return [*rough, *((self._with_nodes(size), True) for size in _CLOSE)]
+
+    def _with_nodes(self, size: int) -> ModelObjective:
+        other = copy(self)
+        other._nodes = size
+        return other
+
+    def _sample(self) -> Marginal:
+        """Keep some groups, and some rows of each."""
+        index = self._term.index
         groups = len(self._term.levels)
         stride = max(groups // 60, 1)
         order = np.argsort(index, kind="stable")
@@ -53,8 +76,12 @@ class Marginal(ModelObjective):
         most = max(_SEARCH_ROWS * stride // groups, 4)
         spacing = np.maximum(np.bincount(index) // most, 1)[index]
         kept = (index % stride == 0) & (rank % spacing == 0)
-        rows = self._rows._replace(weights=self._rows.weights * kept)
-        return [(Marginal(self.space, rows), False)]
+        # A rare level of a covariate must keep rows too, or its coefficient would run off.
+        for column in (c for p in self.space.model.predictors for c in p.matrix.T):
+            unusual = np.flatnonzero(column**2 > 20 * np.mean(column**2))
+            kept[unusual[:: max(len(unusual) // 20, 1)]] = True
+        weights = self._rows.weights * kept
+        return Marginal(self.space, self._rows._replace(weights=weights)) if weights.any() else self
 
     def sd(self, points: Floats) -> Floats:
         """Give the standard deviation of the groups' effects, along a last axis of 1."""
@@ -79,8 +106,8 @@ class Marginal(ModelObjective):
         return at
 
     @quiet
-    def _peaks(self, points: Floats) -> tuple[Floats, Floats]:
-        """Find each integrand's mode and width, by damped Newton steps."""
+    def _peaks(self, points: Floats, tolerance: float) -> tuple[Floats, Floats, Floats]:
+        """Find each integrand's mode, width and log height, by damped Newton steps."""
         integrand = self._integrand(points, self.space.position(points))
         shape = (*points.shape[:2], len(self._term.levels))
         mode, width, height = np.zeros(shape), np.ones(shape), np.full(shape, -np.inf)
@@ -93,28 +120,29 @@ class Marginal(ModelObjective):
             mode, height = np.where(better, mode + step, mode), np.where(better, value, height)
             width = np.where(better, bend**-0.5, width)
             # On a doubly exponential slope Newton's steps stay short; lengthen them.
-            newton = np.clip(slope / bend, -2, 2)
+            newton = slope / bend
             newton = np.where((newton * step > 0) & (np.abs(newton) > 5 * width), 2 * step, newton)
             step = np.where(better, np.clip(newton, -2, 2), step / 4)
-            if (np.abs(step) < 1e-7 * width + 1e-12).all():
+            if (np.abs(step) < tolerance * width + 1e-12).all():
                 break
-        return mode, width
+        return mode + step, width, height
 
     def loss(self, points: Floats, position: Position, members: Array) -> Floats:
         # A stencil's points share their nodes, so that its differences are smooth.
-        mode, width = self._peaks(points[:, :1])
-        integrand = self._integrand(points, position)
-        parts = [
-            integrand(mode + width * _NODES[part, None, None, None])
-            + _LOG_WEIGHTS[part, None, None, None]
-            for part in chunks(len(_NODES), 240_000 // (points[..., 0].size * self.width))
-        ]
-        by_group = logsumexp(np.concatenate(parts), axis=0) + np.log(width)
+        mode, width, top = self._peaks(points[:, :1], tolerance=1e-2)
+        integrand, (nodes, log_weights) = self._integrand(points, position), _rule(self._nodes)
+        total = 0.0
+        for part in chunks(
+            len(nodes), 4 * CHUNK // (len(points) * points.shape[1] * self._given.width)
+        ):
+            heights = integrand(mode + width * nodes[part]) + log_weights[part]
+            total = total + np.exp(heights - top).sum(axis=0)
+        by_group = top + np.log(total * width)
         counts = self._counts if len(self._counts) == 1 else self._counts[members]
         return -(by_group * counts[:, None]).sum(axis=2)
 
     def effects(self, points: Floats) -> tuple[Floats, Floats]:
         """Give each group's conditional mode and standard deviation, as (points, groups)."""
-        mode, width = self._peaks(points[:, None])
-        sd = self.sd(points)
-        return sd * mode[:, 0], sd * width[:, 0]
+        parts = chunks(len(points), CHUNK // self._given.width)
+        peaks = np.hstack([self._peaks(points[part, None], tolerance=1e-5) for part in parts])
+        return self.sd(points) * peaks[0, :, 0], self.sd(points) * peaks[1, :, 0]

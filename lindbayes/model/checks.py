@@ -48,7 +48,7 @@ def replicated_curves(
     rows = np.flatnonzero((data.weights > 0) & (data.time > 0))
     weights = data.weights[rows]
     if (weights == np.round(weights)).all() and weights.sum() <= _MOST_REPEATS:
-        rows, weights = np.repeat(rows, weights.astype(np.intp)), None
+        rows, weights = np.repeat(rows, weights.astype(np.intp)), np.ones(int(weights.sum()))
     times = np.unique(data.time[rows])
     times = times[np.unique(np.linspace(0, len(times) - 1, 200).astype(int))]
     observe, entry = observer(data, rows), data.entry[rows]

@@ -75,10 +75,10 @@ class Prediction:
         """Whether any row is an average over groups, which is costly."""
         return any((levels == _AVERAGE).any() for levels in self._levels)
 
-    def total_hazard(self) -> Prediction:
-        """Ask, for the same rows, for all the cumulative hazard that is still to come."""
+    def asking(self, quantity: str, at: Floats) -> Prediction:
+        """Ask something else about the same rows."""
         other = copy(self)
-        other.quantity, other.at = "cumhazard", np.array([np.inf])
+        other.quantity, other.at = quantity, at
         return other
 
     def limits(self, draws: Draws, summarise: Summariser) -> Limits:

@@ -177,7 +177,7 @@ class Model:
 
     def _expand(self, keys: Collection[str]) -> dict[str, str]:
         """Map each label with a prior to its key: the label, or a whole vector such as "aft"."""
-        expanded = {}
+        expanded: dict[str, str] = {}
         for key in sorted(keys, key=lambda key: key in self.label_domains):
             members = [
                 label
@@ -207,7 +207,8 @@ class Model:
                 self.known.setdefault(name, np.float64(0))
         own = sorted(
             (name for name in self.family.param_names if name not in self.known),
-            key=lambda name: name in self.family.hold,
+            # The last are held. One with covariates must stay free to take up their centring.
+            key=lambda name: (name not in self.formulas, name in self.family.hold),
         )
         # An AFT intercept is tried for every model: if it is redundant, units do not matter.
         chain = self.chain if "aft" in effects else (Scale("aft", -1), *self.chain)
