@@ -194,7 +194,7 @@ class Terms:
                 return list(values[name].T)
             return [c[codes[name]] for c in self._categories[name].contrasts(every).values()]
 
-        matrix = np.empty((size, len(self.labels)))
+        matrix = np.empty((size, len(self.labels)), order="F")
         columns = (
             reduce(np.multiply, factors)
             for coding in self._codings

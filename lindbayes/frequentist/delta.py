@@ -96,7 +96,7 @@ class Delta:
             jumps &= may_fade
         if (points := jumps.any(axis=0)).any():
             there = request.asking(request.quantity, request.at[points])
-            _, low, high = there.limits(self._scattered, _percentiles(level))
+            _, low, high = there.limits(self._scattered, _percentiles(level), sampled=True)
             lower[jumps] = np.fmin(low, estimate[:, points])[jumps[:, points]]
             upper[jumps] = np.fmax(high, estimate[:, points])[jumps[:, points]]
         if (self._model.cure or may_fade) and request.quantity in ("quantile", "mean", "rmst"):

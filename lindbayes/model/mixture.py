@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
-from functools import reduce
 
 import numpy as np
 
@@ -11,25 +11,26 @@ from lindbayes.data.lifetimes import Floats
 from lindbayes.maths.edges import Edges
 from lindbayes.maths.law import Law
 
-_REACH = 8.4
 _MOST_NODES = 20_000
 _LOG_LARGEST = 700.0
 
 
-def normal_grid(steepness: Sequence[float]) -> tuple[list[Floats], Floats]:
+def normal_grid(steepness: Sequence[float], rough: bool) -> tuple[list[Floats], Floats]:
     """Give the nodes and log weights of a trapezoid rule for independent standard normals.
 
     Unlike Gauss's rule it copes with steep curves: if eta changes at the rate `steepness` along
-    an axis, its error is about exp(-pi^2 / (steepness * spacing)).
+    an axis, its error is about exp(-pi^2 / (steepness * spacing)): 1e-7, or 1e-4 if `rough`.
     """
     if not steepness:
         return [], np.zeros(1)
+    reach, spacing = (6.5, 1.0) if rough else (8.4, 0.6)
     most = min(_MOST_NODES ** (1 / len(steepness)), 1000) / 2
-    halves = [int(min(14 * max(rate, 1.0), most)) for rate in steepness]
-    lines = [np.linspace(-_REACH, _REACH, 2 * half + 1) for half in halves]
-    nodes = [axis.ravel() for axis in np.meshgrid(*lines)]
-    log_weights = -reduce(np.add, (axis**2 for axis in nodes)) / 2
-    return nodes, log_weights - _log_sum(log_weights)
+    halves = [math.ceil(min(reach / spacing * max(rate, 1.0), most)) for rate in steepness]
+    lines = [np.linspace(-reach, reach, 2 * half + 1) for half in halves]
+    nodes = np.reshape(np.meshgrid(*lines), (len(lines), -1))
+    nodes = nodes[:, np.linalg.norm(nodes, axis=0) <= reach]
+    log_weights = -(nodes**2).sum(axis=0) / 2
+    return list(nodes), log_weights - _log_sum(log_weights)
 
 
 class Survivors:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Iterator, Mapping
 from copy import copy
 from typing import Any
 
@@ -36,6 +37,7 @@ QUANTITIES = tuple(_EVALUATORS)
 _GROUP_CHOICES = ("auto", "known", "new", "average")
 _NEW, _AVERAGE = -1, -2
 _EVALUATED_AT_ONCE, _HELD_AT_ONCE = 200_000, 4_000_000
+_DRAWS_AVERAGED = 1000
 # The time lost before an rmst's horizon is a difference, and below this share mostly rounding.
 _SLACK = 1 + 1e-9
 
@@ -70,27 +72,37 @@ class Prediction:
         self._levels = [each[rows] for each in levels]
         self._columns = [(m[rows], 0.0 * rows if o is None else o[rows]) for m, o in columns]
 
-    @property
-    def averages(self) -> bool:
-        """Whether any row is an average over groups, which is costly."""
-        return any((levels == _AVERAGE).any() for levels in self._levels)
-
     def asking(self, quantity: str, at: Floats) -> Prediction:
         """Ask something else about the same rows."""
         other = copy(self)
         other.quantity, other.at = quantity, at
         return other
 
-    def limits(self, draws: Draws, summarise: Summariser) -> Limits:
-        """Summarise the values at some draws, as arrays of shape (distinct rows, points)."""
-        step = max(_HELD_AT_ONCE // (len(draws.free) * len(self.at)), 1)
-        step = min(step, max(_EVALUATED_AT_ONCE // (len(self.at) * 100**self.averages), 1))
-        parts = [
-            summarise(self._values(draws, slice(start, start + step)))
-            for start in range(0, len(self._given), step)
-        ]
-        estimate, lower, upper = (np.concatenate(part) for part in zip(*parts, strict=True))
-        return estimate, lower, upper
+    def limits(self, draws: Draws, summarise: Summariser, *, sampled: bool = False) -> Limits:
+        """Summarise the values at some draws, as arrays of shape (distinct rows, points).
+
+        Averages over groups are costly. For `sampled` draws they take fewer, and a rougher rule.
+        """
+        limits = np.empty((3, len(self._given), len(self.at)))
+        for targets, rows in self._by_averaged_targets():
+            stride = math.ceil(len(draws.free) / _DRAWS_AVERAGED) if sampled and targets else 1
+            some = draws.take(slice(None, None, stride))
+            depth = max(len(some.free), _HELD_AT_ONCE // _EVALUATED_AT_ONCE * 100 ** len(targets))
+            step = max(_HELD_AT_ONCE // (depth * len(self.at)), 1)
+            for part in np.split(rows, range(step, len(rows), step)):
+                grid = self._grid(some, part, targets, rough=sampled)
+                limits[:, part] = summarise(self._values(some, part, *grid))
+        return limits[0], limits[1], limits[2]
+
+    def _by_averaged_targets(self) -> Iterator[tuple[list[str], Array]]:
+        """Sort the rows by the targets whose group effects they average over."""
+        groups = self.model.groups
+        kinds = np.zeros(len(self._given), int)
+        for i, levels in enumerate(self._levels):
+            kinds |= (levels == _AVERAGE) << i
+        for kind in np.unique(kinds):
+            targets = {term.target for i, term in enumerate(groups) if kind >> i & 1}
+            yield sorted(targets), np.flatnonzero(kinds == kind)
 
     @quiet
     def table(self, estimate: Floats, lower: Floats, upper: Floats) -> pd.DataFrame:
@@ -113,13 +125,14 @@ class Prediction:
             columns[f"group[{term.factor}]"] = names[levels[self._repeats]].repeat(len(self.at))
         return pd.DataFrame(columns)
 
-    def _span(self, rows: slice) -> Floats:
+    def _span(self, rows: Array) -> Floats:
         return np.maximum(self.at - self._given[rows, None], 0.0)
 
     @quiet
-    def _values(self, draws: Draws, rows: slice) -> Floats:
+    def _values(
+        self, draws: Draws, rows: Array, nodes: Mapping[str, Floats], log_weights: Floats
+    ) -> Floats:
         """Give values of shape (draws, rows, points)."""
-        nodes, log_weights = self._grid(draws, rows)
         given, evaluate = self._given[rows, None, None], _EVALUATORS[self.quantity]
         values = np.empty((len(draws.free), len(given), len(self.at)))
         step = max(_EVALUATED_AT_ONCE // (values[0].size * len(log_weights)), 1)
@@ -132,10 +145,11 @@ class Prediction:
         span = self._span(rows)
         return np.where((span > 0) & (span < np.inf), values / (span * _SLACK - values), values)
 
-    def _grid(self, draws: Draws, rows: slice) -> tuple[dict[str, Floats], Floats]:
+    @quiet
+    def _grid(
+        self, draws: Draws, rows: Array, targets: list[str], rough: bool
+    ) -> tuple[dict[str, Floats], Floats]:
         """Give, by target, nodes for its averaged effects: close enough for a steep law."""
-        pairs = zip(self.model.groups, self._levels, strict=True)
-        targets = sorted({term.target for term, at in pairs if (at[rows] == _AVERAGE).any()})
         some = draws.take(slice(None, None, max(len(draws.free) // 16, 1)))
         steepness = []
         for target in targets:
@@ -144,11 +158,12 @@ class Prediction:
             log_x = links.inverse(NUMPY, centre.chain, np.array([[-2.0], [1.0]]), centre.values)
             moved = law.values.free(CURE) if target == CURE else law.susceptible_eta(log_x)[0]
             rates = 2 * np.abs(np.diff(moved))
-            steepness.append(float(rates.max(initial=0.0, where=np.isfinite(rates))))
-        nodes, log_weights = normal_grid(steepness)
+            by_draw = rates.max(axis=(1, 2, 3), initial=0.0, where=np.isfinite(rates))
+            steepness.append(float(np.quantile(by_draw, 0.75)))
+        nodes, log_weights = normal_grid(steepness, rough)
         return dict(zip(targets, nodes, strict=True)), log_weights
 
-    def _law(self, draws: Draws, rows: slice, nodes: Mapping[str, Floats]) -> Law:
+    def _law(self, draws: Draws, rows: Array, nodes: Mapping[str, Floats]) -> Law:
         """Give laws that broadcast to (draws, rows, points, nodes)."""
         model, shifts = self.model, {}
         for predictor, (matrix, offset) in zip(model.predictors, self._columns, strict=True):

@@ -24,7 +24,6 @@ __all__ = ["Result", "Seed", "Summariser"]
 type Seed = int | np.random.Generator | None
 
 _RATIOS = {"aft": "time_ratio", "ph": "hazard_ratio"}
-_DRAWS_AVERAGED = 1000
 
 
 class Result:
@@ -71,10 +70,7 @@ class Result:
 
     def _limits(self, request: Prediction, level: float) -> Limits:
         """Give a prediction's estimates and intervals."""
-        draws, summarise = self._uncertainty(level)
-        if request.averages and len(draws.free) > _DRAWS_AVERAGED:
-            draws = self._draws(_DRAWS_AVERAGED)
-        return request.limits(draws, summarise)
+        return request.limits(*self._uncertainty(level), sampled=True)
 
     def _random_draws(self, count: int, rng: np.random.Generator) -> Draws:
         """Give `count` draws whose group effects vary as widely as the data allow."""
