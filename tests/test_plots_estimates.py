@@ -180,7 +180,7 @@ def test_a_study_is_drawn_by_measure_and_parameter():
     assert_allclose(sizes, [10, 40], rtol=0.05)
     lengths = np.diff(np.array(axes[1, 1].collections[1].get_segments())[..., 1])
     assert_allclose(lengths[:, 0], 4 * rows["rmse_se"])
-    with pytest.raises(ValueError, match="table of lb.study"):
+    with pytest.raises(ValueError, match="Pass the table of"):
         plots.study(pd.DataFrame({"n": [1]}))
 
 

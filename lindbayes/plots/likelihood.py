@@ -17,6 +17,7 @@ from lindbayes.plots.ridge import deviance_mesh
 from lindbayes.plots.subjects import Subject, chosen, with_names
 
 _MOST_DRAWS = 2000
+_CENTRAL = [0.005, 0.995]
 
 
 def profile(
@@ -98,7 +99,8 @@ def contour(
 ) -> Axes:
     """Draw joint likelihood-ratio regions of two parameters, and a posterior's draws among them.
 
-    Any other parameters are maximised out.
+    Any other parameters are maximised out. The view holds the regions, and at least the central
+    99% of each parameter's draws.
 
     Parameters
     ----------
@@ -130,8 +132,17 @@ def contour(
     layers = [_layer(subject, x, y, size, coverages[-1]) for subject in found]
     ax, depths = canvas.one_axes(ax), np.sqrt(chdtri(2, 1 - coverages))
     styles = canvas.new_styles(ax, len(found))
-    canvas.log_if_wide(ax, "x", np.concatenate([layer[0].ravel() for layer in layers]))
-    canvas.log_if_wide(ax, "y", np.concatenate([layer[1].ravel() for layer in layers]))
+    # A few stray draws must not decide the view.
+    spans = np.concatenate(
+        [
+            np.quantile(
+                np.reshape(layer[:2], (2, -1)), [0, 1] if len(layer) > 2 else _CENTRAL, axis=1
+            )
+            for layer in layers
+        ]
+    )
+    canvas.log_if_wide(ax, "x", spans[:, 0])
+    canvas.log_if_wide(ax, "y", spans[:, 1])
     for (label, _, result), style, layer in zip(found, styles, layers, strict=True):
         label = canvas.literal(label)
         if not isinstance(result, Fit):
@@ -155,4 +166,6 @@ def contour(
         ax.plot([], [], label=label, **style.line)
         if np.isfinite(result.se[names]).all():
             ax.plot(*result.params[names], **style.points)
+    low, high = spans.min(axis=0), spans.max(axis=0)
+    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     return canvas.finish(ax, x, y)
