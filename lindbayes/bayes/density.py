@@ -13,11 +13,13 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 
-from lindbayes.bayes.geometry import Geometry, State
+from lindbayes.bayes.adaptation import Chart
+from lindbayes.bayes.geometry import State
+from lindbayes.bayes.mixture import warp
 from lindbayes.maths.backend import Array
 from lindbayes.maths.law import Law
 from lindbayes.maths.tensor_backend import PYTENSOR
-from lindbayes.model.likelihood import Block, contribution
+from lindbayes.model.likelihood import Block, Rows, contribution, make_blocks
 from lindbayes.model.spec import Model
 
 POINT = "point"
@@ -29,8 +31,9 @@ _COMPILING = Lock()
 class Density:
     """The data and the geometry's constants are inputs of the compiled function, not part of it."""
 
-    def __init__(self, geometry: Geometry, blocks: list[Block]) -> None:
-        self.geometry, self.model = geometry, geometry.model
+    def __init__(self, chart: Chart) -> None:
+        self.chart, self.geometry, self.model = chart, chart.geometry, chart.geometry.model
+        blocks = make_blocks(Rows.of(self.model.data))
         self.arrays = _arrays(self.model, blocks)
         self.rows = sum(block.width for block in blocks)
 
@@ -61,9 +64,13 @@ class Density:
                 pt.specify_shape(part, value.shape) if value.size else pt.constant(value)
             )
             start += value.size
-        state = self.geometry.state(PYTENSOR, point, constants)
+        size = self.geometry.head
+        images, factors = warp(PYTENSOR, point[:size], inputs["mixture"], size)
+        images = pt.specify_shape(images, (None, size))
+        state = self.geometry.state(PYTENSOR, images, point[size:], constants)
         kinds = [name for name in self.arrays if " " not in name]
-        return pt.sum(state.log_prior) + sum(self._loglik(state, kind, inputs) for kind in kinds)
+        loglik = sum(self._loglik(state, kind, inputs) for kind in kinds)
+        return pt.logsumexp(factors + state.log_prior[:, 0] + loglik)
 
     def _loglik(self, state: State, kind: str, inputs: dict[str, Array]) -> Array:
         """Read the lines in the order in which `_arrays` stacks them."""
@@ -85,13 +92,16 @@ class Density:
         for i, (term, effects) in enumerate(zip(model.groups, state.effects, strict=True)):
             columns = [1.0] * term.slopes.has_intercept + take(len(term.slopes.labels))
             for effect, column in zip(effects, columns, strict=True):
-                shifts[term.target] += effect[inputs[f"{kind} levels"][i]] * column
+                shifts[term.target] += effect[..., inputs[f"{kind} levels"][i]] * column
         law = Law(model.chain, state.values.shifted(shifts))
-        return pt.sum(weights * contribution(law, kind, *log_times))
+        return pt.sum(weights * contribution(law, kind, *log_times), axis=-1)
 
     def _inputs(self) -> dict[str, Array]:
         constants = [np.ravel(value) for value in self.geometry.constants.values()]
-        return self.arrays | {"constants": np.concatenate(constants)}
+        return self.arrays | {
+            "constants": np.concatenate(constants),
+            "mixture": self.chart.mixture.packed(),
+        }
 
     def _pymc_model(self, inputs: dict[str, Array]) -> pm.Model:
         # The cache outlives the data, so it gets none of their rows.

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lindbayes.bayes import correlation
+from lindbayes.bayes import correlation, margins
 from lindbayes.bayes.correlation import Triangle
 from lindbayes.bayes.groups import GroupGeometry
 from lindbayes.data.lifetimes import Floats
@@ -39,10 +39,10 @@ class State(NamedTuple):
 
 
 class Geometry:
-    """A point lists the estimated labels' coordinates, the correlations', then the groups'.
+    """The *head* has the estimated labels' coordinates and the correlations'; the rest, groups'.
 
-    Every number that depends on the data is in `constants`, so that a compiled density can
-    serve other data. The first two parts of a point, the *head*, are rotated and scaled by them.
+    The head is given as scores, which pass through the `margins`. Every number that depends on
+    the data is in `constants`, so that a compiled density can serve other data.
     """
 
     def __init__(self, priors: Priors) -> None:
@@ -61,8 +61,7 @@ class Geometry:
         self.size = self.head + sum(group.levels * group.size for group in self.groups)
         scales = priors.sd_scales()
         self.constants: dict[str, Floats] = {
-            "origin": np.zeros(self.head),
-            "axes": np.eye(self.head),
+            **margins.identity(self.head),
             "log_time": np.array([model.reference.log_time]),
             "means": np.array([priors.normal(name)[0] for name in model.scalars]),
             "sd_scales": np.array([scales[label] for label in model.sds]),
@@ -82,15 +81,12 @@ class Geometry:
             parts = group.stand_in(self.model, draws)
             self.constants |= {f"{i} {name}": part for name, part in parts.items()}
 
-    def head_of(self, xp: Backend, point: Array, constants: Constants) -> Array:
-        """Undo the rotation."""
-        return constants["origin"] + xp.dot(point[..., : self.head], constants["axes"])
-
-    def state(self, xp: Backend, point: Array, constants: Constants) -> State:
+    def state(self, xp: Backend, scores: Array, rest: Array, constants: Constants) -> State:
         """Give the parameters, and the log density of the prior up to a constant."""
-        model, head = self.model, self.head_of(xp, point, constants)
+        model = self.model
+        head, log_slopes = margins.forward(xp, scores, constants)
         own = {label: head[..., i : i + 1] for i, label in enumerate(model.estimated)}
-        confined, terms = {}, []
+        confined, terms = {}, [log_slopes.sum(axis=-1, keepdims=True)]
         for label in (label for label in own if label in self.priors.bounds):
             confined[label], log_slope = _confine(xp, own[label], *self.priors.bounds[label])
             terms.append(log_slope + self.priors.user[label].logp(xp, confined[label]))
@@ -98,7 +94,7 @@ class Geometry:
         log_sds = {label: free.get(label, own[label]) for label in model.sds}
         white = {p.target: head[..., s] for p, s in zip(model.predictors, self._spans, strict=True)}
         roots = self._roots(xp, head, log_sds, terms)
-        effects, absorbed = self._effects(xp, point, roots, white, constants, terms)
+        effects, absorbed = self._effects(xp, rest, roots, white, constants, terms)
         coefficients, centres = self._coefficients(xp, white, confined, constants, terms)
         at = {name: own[scalar_label(name)] for name in self.anchored}
         given = {name: free[scalar_label(name)] for name in model.scalars if name not in at}
@@ -145,7 +141,7 @@ class Geometry:
         terms: list[Array],
     ) -> tuple[list[list[Array]], dict[str, Array]]:
         """Give the effects and their means' share of the intercepts; take theirs from `white`."""
-        effects, start, seen = [], self.head, dict(white)
+        effects, start, seen = [], 0, dict(white)
         absorbed: dict[str, Array] = {}
         for i, (group, root) in enumerate(zip(self.groups, roots, strict=True)):
             target, prefix = group.term.target, f"{i} "
@@ -213,10 +209,10 @@ class Geometry:
         return [-slope for slope in slopes.values()]
 
     @quiet
-    def draws(self, points: Floats) -> Draws:
-        """Read points, one in each line."""
-        model, count = self.model, len(points)
-        state = self.state(NUMPY, points, self.constants)
+    def draws(self, scores: Floats, rest: Floats) -> tuple[Draws, Floats]:
+        """Read points, one in each line. Also give the prior's log density."""
+        model, count = self.model, len(scores)
+        state = self.state(NUMPY, scores, rest, self.constants)
         scalars = [np.broadcast_to(state.values.free(name), (count, 1)) for name in model.scalars]
         parts = [np.zeros((count, 0)), *scalars, *state.coefficients.values()]
         roots = [np.zeros((count, len(root), len(root))) for root in state.roots]
@@ -224,7 +220,8 @@ class Geometry:
             for i, j in zip(*np.tril_indices(len(root)), strict=True):
                 stack[:, i, j] = np.ravel(root[i][j])
         effects = [np.stack(values, axis=-1) for values in state.effects]
-        return Draws(np.hstack([*parts, *state.log_sds.values()]), effects, roots)
+        free = np.hstack([*parts, *state.log_sds.values()])
+        return Draws(free, effects, roots), state.log_prior[:, 0]
 
     def log_prior_of(self, free: Floats) -> Floats:
         """Give the prior's log density in these coordinates, at free estimates without groups."""
@@ -245,7 +242,7 @@ class Geometry:
 
     @quiet
     def locate(self, free: Floats) -> Floats:
-        """Give the unrotated coordinates of free estimates, with no group effects."""
+        """Give the head's coordinates after the margins, for free estimates."""
         model, head = self.model, free.copy()
         centres, log_time = model.centres(free), model.reference.log_time
         at, _ = model.measure(model.values(free), self.anchored, centres, log_time)

@@ -39,7 +39,7 @@ def leave_one_out(run: Run, by_unit: bool) -> Any:
             top = loglik.max(axis=0)
             within += units[rows] @ (top + np.log(np.exp(loglik - top).mean(axis=0)))
             advance(start + len(rows))
-    total = float(units @ elpd)
+    total, size = float(units @ elpd), units.sum()
     if high := int((shapes > part.good_k).sum()):
         warnings.warn(
             f"Pareto k exceeds {part.good_k:.2f} in {high} of {data.n} rows: they are so "
@@ -50,7 +50,7 @@ def leave_one_out(run: Run, by_unit: bool) -> Any:
     return dataclasses.replace(
         part,
         elpd=total,
-        se=float(np.sqrt(units @ (elpd - total / units.sum()) ** 2)),
+        se=float(np.sqrt(units @ (elpd - total / size) ** 2 * size / max(size - 1, 1))),
         p=within - total,
         n_data_points=data.n,
         warning=bool(high),

@@ -10,19 +10,18 @@ from typing import Any
 import numpy as np
 import nutpie
 
+from lindbayes.bayes.adaptation import Chart
 from lindbayes.bayes.density import POINT, Density
 from lindbayes.bayes.diagnostics import Run
 from lindbayes.bayes.geometry import Geometry
-from lindbayes.bayes.start import Starts, prepare, refine
 from lindbayes.data.lifetimes import Floats
 from lindbayes.maths.backend import Array
 from lindbayes.model.priors import Priors
-from lindbayes.parallel import progress_bar, spawn
+from lindbayes.parallel import progress_bar
 
 FIRST_TARGET = 0.9
-_TUNE = 500
-_PILOTS = ((75, 25), (75, 75))
-_LOW_RANK_UP_TO = 50
+_TUNE = 300
+_JITTER = 2.0
 # Evaluations of one row's gradient that a retry may take: some minutes.
 _RETRY_BUDGET = 4e9
 _STATS = ("diverging", "energy", "logp", "depth", "n_steps", "step_size", "maxdepth_reached")
@@ -40,6 +39,11 @@ class Settings:
     thin: int = 1
 
 
+# Short runs, to which the sampler's coordinates are fitted.
+_PILOTS = (Settings(draws=250, tune=100, chains=4, target_accept=0.9),)
+_GROUP_PILOTS = (Settings(30, 70, 2, 0.8), Settings(150, 70, 2, 0.8))
+
+
 @dataclass(frozen=True)
 class Sampler:
     """One model, ready to be sampled."""
@@ -49,10 +53,15 @@ class Sampler:
     progress: bool | None
 
     def points(
-        self, starts: Starts, settings: Settings, seed: Any, title: str, **options: Any
+        self, settings: Settings, rng: np.random.Generator, title: str, **options: Any
     ) -> tuple[Floats, dict[str, Array]]:
         """Give the draws, one in each line, and the sampler's record of them."""
-        compiled = dataclasses.replace(self.density.compiled(), initial_point_func=starts)
+        compiled = self.density.compiled()
+
+        def start(seed: int) -> Floats:
+            return np.random.default_rng(seed).uniform(-_JITTER, _JITTER, compiled.n_dim)
+
+        compiled = dataclasses.replace(compiled, initial_point_func=start)
         length, done = settings.draws * settings.thin, [0]
 
         def count(chains: list[Any]) -> None:
@@ -64,9 +73,8 @@ class Sampler:
             tune=settings.tune,
             chains=settings.chains,
             cores=self.cores,
-            seed=int(seed.generate_state(1)[0]),
+            seed=int(rng.integers(2**63)),
             target_accept=settings.target_accept,
-            adaptation="low_rank" if compiled.n_dim <= _LOW_RANK_UP_TO else "diag",
             save_warmup=False,
             progress_bar=False,
             progress_callback=count,
@@ -105,30 +113,31 @@ def run_nuts(
     progress: bool | None,
 ) -> Run:
     """Sample a model. The arguments are those of `lindbayes.sample`."""
-    model, geometry = priors.model, Geometry(priors)
-    starts, blocks = prepare(geometry)
-    sampler = Sampler(Density(geometry, blocks), cores, progress)
+    model, chart = priors.model, Chart.at_modes(Geometry(priors))
+    sampler = Sampler(Density(chart), cores, progress)
     name = model.family.name
     if not sampler.density.is_compiled:
         with progress_bar(f"Compiling {name}", 1, progress is not False) as advance:
             advance(0)
             sampler.density.compiled()
-    seeds = iter(spawn(seed, len(_PILOTS) + retries + 1))
-    for pilot_tune, pilot_draws in _PILOTS * bool(model.groups):
-        pilot = Settings(pilot_draws, pilot_tune, 2, 0.8)
-        points, _ = sampler.points(starts, pilot, next(seeds), f"Exploring {name}", maxdepth=5)
-        starts = refine(geometry, points)
+    pilots = _GROUP_PILOTS if model.groups else _PILOTS
+    rng = np.random.default_rng(seed)
+    for pilot in pilots:
+        points, _ = sampler.points(pilot, rng, f"Exploring {name}", maxdepth=6)
+        chart.refine(*chart.read(points, rng))
     first = Settings(draws, _TUNE if tune is None else tune, chains, target_accept or FIRST_TARGET)
     settings, attempt = first, 0
     while True:
         title = f"Sampling {name}" + f" again ({attempt + 1})" * bool(attempt)
-        points, stats = sampler.points(starts, settings, next(seeds), title)
+        points, stats = sampler.points(settings, rng, title)
         record = dataclasses.asdict(settings) | {"attempts": attempt + 1}
-        run = Run(model, geometry.draws(points), stats, record)
+        heads, found = chart.read(points, rng)
+        run = Run(model, found, stats, record | {"components": len(chart.mixture.means)})
         harder = _harder(run, settings, may_shorten_steps=target_accept is None)
         cost = 2.0 * stats["n_steps"].sum() * harder.thin * sampler.density.rows
         if harder == settings or attempt == retries or cost > _RETRY_BUDGET:
             return run
+        chart.refine(heads, found)
         settings, attempt = harder, attempt + 1
 
 

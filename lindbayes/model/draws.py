@@ -69,3 +69,12 @@ def row_loglik(
         for positions, terms in pointwise(NUMPY, law_at, columns, kinds):
             loglik[part, positions] += terms
     return loglik
+
+
+def total_loglik(model: Model, draws: Draws) -> Floats:
+    """Give each draw's log-likelihood, in bounded memory."""
+    step = max(2_000_000 // len(draws.free), 1)
+    starts = range(0, model.data.n, step)
+    return np.sum(
+        [row_loglik(model, draws, slice(i, i + step)).sum(axis=1) for i in starts], axis=0
+    )
