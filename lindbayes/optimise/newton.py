@@ -178,7 +178,8 @@ def minimise(
         polish = live[last := settled & better & ((np.abs(step).max(axis=1) < 1e-4) | sure)]
         best.points[polish] = trial[last]
         best.values[polish] -= expected[last]
-        best.converged[live[settled]] = np.isfinite(best.values[live[settled]])
+        # Where the value is huge, rounding hides the slope: that is no minimum.
+        best.converged[live[settled]] = np.abs(best.values[live[settled]]) < 1e9 * objective.size
         going = ~settled
         if rivals > 1 and iteration >= 3:
             going &= ~_beaten(best, live, progress[live], rivals)

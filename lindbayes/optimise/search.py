@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from copy import copy
 from functools import cache
+from itertools import product
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from lindbayes.optimise.objectives import CHUNK, ModelObjective
 
 _SCREEN_RADIUS = 5.0
 _EDGE = 7.0
+_CORNERS, _FAR_CORNERS, _MOST_CORNERS = (4.5,), (8.0, 14.0), 16
+# An outlier can make every ordinary shape this bad for each event, or overflow.
+_ABSURD = 1e3
 _PATIENCE = 400
 # On many rows each evaluation is dear, and Newton steps this short go unchecked.
 _TRUSTED_ON_THE_WAY, _TRUSTED_AT_LAST = 2e-2, 1e-4
@@ -107,14 +111,35 @@ def _explore(objective: ModelObjective) -> Minima:
     if space.size > space.n_scalars and shapes:
         # The effects change which shapes are promising.
         found = distinct(found.joined(_descend_from_screen(objective, found.points[0], shapes)))
-    if len(shapes) < 2 and found.curvatures[0, 0] > SOFT and found.converged[0]:
+    lost = not found.values[0] < _ABSURD * objective.size
+    if len(shapes) < 2 and found.curvatures[0, 0] > SOFT and found.converged[0] and not lost:
         return found
     probes = [pulled_back(found.points[0])]
     for shape in shapes:
         for value in (-_EDGE, -2.0, 2.0, _EDGE):
             probes.append(probes[0].copy())
             probes[-1][shape] = value
+    if len(shapes) > 1 or lost:
+        probes += list(_corners(objective, probes[0], shapes, _FAR_CORNERS if lost else _CORNERS))
     return distinct(found.joined(_race(objective, np.array(probes))))
+
+
+def _corners(
+    objective: ModelObjective, centre: Floats, shapes: list[int], reaches: tuple[float, ...]
+) -> Floats:
+    """Give starts where several shapes are extreme at once, each at its best level.
+
+    Out there the valley is narrow in the level, and the objective overflows beside it.
+    """
+    signs = np.array(list(product((-1, 1), repeat=len(shapes))))
+    corners = np.concatenate([reach * signs for reach in reaches])
+    points = np.tile(centre, (len(corners), 25, 1))
+    points[..., shapes] = corners[:, None]
+    if objective.space.anchor is not None:
+        points[..., objective.space.anchor] += np.linspace(-3, 0, 25)
+    values = objective(points, np.zeros(len(points), int))
+    best = np.argsort(values.min(axis=1), kind="stable")[:_MOST_CORNERS]
+    return points[best, values[best].argmin(axis=1)]
 
 
 def _descend_from_screen(objective: ModelObjective, centre: Floats, shapes: list[int]) -> Minima:
