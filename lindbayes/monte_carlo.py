@@ -42,17 +42,17 @@ class StudyTable(pd.DataFrame):
     def _constructor(self) -> Any:
         return _table_or_frame
 
-    def plot(self, **options: Any) -> Any:
+    def plot(self, *parameters: str, **options: Any) -> Any:
         """Draw bias, RMSE and coverage against the sample size.
 
         Parameters
         ----------
-        **options
+        *parameters, **options
             For `lindbayes.plots.study`, whose result is returned.
         """
         from lindbayes import plots
 
-        return plots.study(self, **options)
+        return plots.study(self, *parameters, **options)
 
 
 def _table_or_frame(*args: Any, **kwargs: Any) -> pd.DataFrame:

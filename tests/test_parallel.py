@@ -1,0 +1,114 @@
+"""The same seed gives the same numbers on any backend, even if a worker is lost."""
+
+import os
+import threading
+
+import joblib
+import numpy as np
+import pandas as pd
+import pytest
+
+import lindbayes as lb
+from lindbayes import parallel
+from lindbayes.maths.links import Link
+
+
+def work(n_jobs):
+    """Run everything that takes n_jobs, on a composed family and on one declared where it is used."""
+
+    class Square(Link):
+        def forward(self, xp, eta, values):
+            return 2 * eta, np.log(2)
+
+        def inverse(self, xp, out, values):
+            return out / 2
+
+    rayleigh = lb.Family("rayleigh", ("sigma",), (lb.links.Scale("sigma", -1), Square()))
+    composed, kidney = lb.compose("odd_lindley", "exponential"), lb.datasets.load("kidney")
+    regression = lb.fit(kidney[:40], "weibull", formula="log(age) + C(sex)")
+    fibres = lb.fit(lb.datasets.load("glass_fibres"), rayleigh)
+    return [
+        lb.study(rayleigh, [2.0], [10, 20], reps=21, seed=1, n_jobs=n_jobs, censoring=0.2),
+        lb.study(lb.compose("exponentiated", rayleigh), [1, 2], 30, ["mle", "mps"], 3, 1, n_jobs),
+        lb.compare(
+            kidney, [composed, rayleigh, "weibull"], formula="sex", n_boot=9, seed=1, n_jobs=n_jobs
+        ),
+        regression.confint("bootstrap", n_boot=260, seed=1, n_jobs=n_jobs),
+        fibres.gof(600, seed=1, n_jobs=n_jobs),
+    ]
+
+
+@pytest.fixture(scope="module")
+def alone():
+    tables = work(1)
+    assert not tables[0]["failed"].any() and (tables[2]["status"] != "failed").all()
+    return tables
+
+
+def assert_same(tables, others):
+    for table, other in zip(tables, others, strict=True):
+        pd.testing.assert_frame_equal(table, other, check_exact=True)
+
+
+@pytest.mark.parametrize(("backend", "n_jobs"), [("loky", 2), ("threading", 3)])
+def test_local_backends(alone, backend, n_jobs):
+    with joblib.parallel_config(backend=backend):
+        assert_same(work(n_jobs), alone)
+
+
+def test_an_enclosing_configuration_decides_and_a_task_keeps_its_own_work():
+    def threads():
+        return {threading.get_ident(), *parallel.run(threading.get_ident, [()] * 3, 2, "")}
+
+    with joblib.parallel_config(backend="threading", n_jobs=2):
+        seen = parallel.run(threads, [()] * 2, None, "")
+    assert all(len(idents) == 1 and threading.get_ident() not in idents for idents in seen)
+
+
+def test_progress_goes_to_standard_error(capsys):
+    parallel.run(abs, [(1,), (2,)], 1, "Counting", progress=True)
+    assert capsys.readouterr() == ("", "Counting: 1 of 2\n")
+    parallel.run(abs, [(1,), (2,)], 1, "Counting")
+    assert capsys.readouterr() == ("", "")
+
+
+@pytest.fixture(scope="module")
+def client():
+    distributed = pytest.importorskip("distributed")
+    # With no dashboard a scheduler still serves its status pages, by default on every interface.
+    pages = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(
+            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None,
+            scheduler_kwargs=pages,
+        ) as cluster,
+        distributed.Client(cluster) as client,
+    ):  # fmt: skip
+        yield client
+
+
+def test_a_dask_cluster(alone, client):
+    with joblib.parallel_config(backend="dask"):
+        assert_same(work(None), alone)
+    done = client.run(lambda dask_worker: dask_worker.state.executed_count)
+    assert len(done) == 2 and all(done.values())
+
+
+def test_a_dask_worker_lost_midway(client, tmp_path):
+    driver, marker = os.getpid(), tmp_path / "lost"
+
+    class Fatal(lb.links.Scale):
+        """Ends, without any farewell, the first worker that draws the larger samples."""
+
+        def inverse(self, xp, out, values):
+            if os.getpid() != driver and np.size(out) == 37 and not marker.exists():
+                marker.touch()
+                os._exit(1)
+            return super().inverse(xp, out, values)
+
+    family = lb.compose("exponentiated", lb.Family("fatal", ("rate",), (Fatal("rate"),)))
+    options = {"sizes": [10, 20, 37, 50], "reps": 21, "seed": 1}
+    with joblib.parallel_config(backend="dask"):
+        survived = lb.study(family, [1.0, 2.0], **options)
+    assert marker.exists()
+    assert_same([survived], [lb.study(family, [1.0, 2.0], **options)])
