@@ -28,17 +28,18 @@ _HOMES = {
     "distributions.frozen": "FrozenDistribution",
     "frequentist.fitting": "fit",
     "frequentist.result": "Fit",
-    "frequentist.nested": "lr_test",
+    "frequentist.nested": "lr_test LikelihoodRatioTest",
     "bayes.model": "build_model",
     "bayes.sampling": "sample",
     "bayes.result": "Posterior",
     "comparison": "compare",
     "contrast": "side_by_side",
     "storage": "load",
+    "report": "write_report",
     "monte_carlo": "study",
 }
 _MODULE_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
-_SUBMODULES = ("datasets", "links", "plots")
+_SUBMODULES = ("datasets", "export", "links", "plots")
 
 __all__ = ["__version__"]
 __all__ += [*_SUBMODULES, *_MODULE_OF]

@@ -172,7 +172,7 @@ def _reasons(name: str, result: Any, apart: list[str], tables: dict[str, Any]) -
             return [f"{name} is a mode, which the prior and the choice of parameters move"]
         return [reason[result.status]] if result.status in reason else []
     reasons = []
-    if led := [s for s in prior_dominated(result._run, result._priors) if s in apart]:
+    if led := [s for s in prior_dominated(result._run, result._log_priors) if s in apart]:
         reasons.append(
             f"the prior dominates {', '.join(led)} in {name}, or conflicts with the data"
         )

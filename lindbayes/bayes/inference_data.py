@@ -23,10 +23,11 @@ MOST_POINTWISE = 50_000_000
 type Variable = tuple[str, tuple[str, ...], Floats]
 
 
-def data_tree(run: Run, priors: Priors) -> xr.DataTree:
-    """Build the whole object."""
+def data_tree(
+    run: Run, priors: Priors, densities: Mapping[str, Floats], saved: Mapping[str, Any]
+) -> xr.DataTree:
+    """Build the whole object, from the priors' log densities and any groups that were saved."""
     model, data = run.model, run.model.data
-    densities = priors.log_densities(run.draws.free, natural=False)
     rows = {OBSERVED: data.event.astype(int), "left": data.left, "right": data.right}
     rows |= {"entry": data.entry, "weight": data.weights}
     constant = {name: ((ROW,), values) for name, values in rows.items()} | model.held
@@ -37,15 +38,18 @@ def data_tree(run: Run, priors: Priors) -> xr.DataTree:
         "observed_data": _labelled(run, {OBSERVED: ((ROW,), data.time)}),
         "constant_data": _labelled(run, {variables.storable(k): v for k, v in constant.items()}),
     }
-    if keeps_pointwise(run):
+    groups |= {name: xr.Dataset(**parts) for name, parts in saved.items()}
+    if "log_likelihood" in own_groups(run):
         groups["log_likelihood"] = sampled(run, [(OBSERVED, (ROW,), row_loglik(model, run.draws))])
     groups["sample_stats"].attrs |= {"inference_library": "nutpie", **run.settings}
     return xr.DataTree.from_dict(groups)
 
 
-def keeps_pointwise(run: Run) -> bool:
-    """Tell whether the pointwise log-likelihood is small enough to keep."""
-    return len(run.draws.free) * run.model.data.n <= MOST_POINTWISE
+def own_groups(run: Run) -> list[str]:
+    """Name the groups that a run determines."""
+    small = len(run.draws.free) * run.model.data.n <= MOST_POINTWISE
+    always = ["posterior", "sample_stats", "log_prior", "observed_data", "constant_data"]
+    return always + ["log_likelihood"] * small
 
 
 def sampled(run: Run, found: list[Variable]) -> xr.Dataset:

@@ -1,11 +1,13 @@
 """What a posterior says beyond its diagnostics: the priors' influence, and units that never fail."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from lindbayes.bayes.diagnostics import Run
+from lindbayes.data.lifetimes import Floats
 from lindbayes.maths.backend import quiet
 from lindbayes.maths.law import Law
-from lindbayes.model.priors import Priors
 
 # How far a parameter's mean (in standard deviations) and its log standard deviation may move
 # for each unit of log power to which the priors are raised. With no data the second is 0.5.
@@ -13,10 +15,10 @@ _MOST_SHIFT, _MOST_NARROWING = 0.4, 0.25
 
 
 @quiet
-def prior_dominated(run: Run, priors: Priors) -> list[str]:
+def prior_dominated(run: Run, log_priors: Mapping[str, Floats]) -> list[str]:
     """List the labels whose posterior would change much if the priors were made stronger."""
     free = run.draws.free
-    log_prior = sum(priors.log_densities(free, natural=False).values())
+    log_prior = np.sum(list(log_priors.values()), axis=0)
     log_prior = log_prior - np.mean(log_prior)
     standard = (free - free.mean(axis=0)) / free.std(axis=0)
     shift, narrowing = log_prior @ standard / len(free), log_prior @ standard**2 / len(free) / 2

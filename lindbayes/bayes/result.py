@@ -26,8 +26,11 @@ if TYPE_CHECKING:
 class Posterior(Result):
     """Draws from a posterior. `lindbayes.sample` makes one."""
 
-    def __init__(self, run: Run, priors: Priors) -> None:
+    def __init__(
+        self, run: Run, priors: Priors, saved_groups: dict[str, Any] | None = None
+    ) -> None:
         self._run, self._priors, self._model = run, priors, run.model
+        self._saved_groups = saved_groups or {}
 
     @cached_property
     def idata(self) -> xr.DataTree:
@@ -37,7 +40,20 @@ class Posterior(Result):
         """
         from lindbayes.bayes.inference_data import data_tree
 
-        return data_tree(self._run, self._priors)
+        return data_tree(self._run, self._priors, self._log_priors, self._saved_groups)
+
+    @cached_property
+    def _log_priors(self) -> dict[str, Floats]:
+        return self._priors.log_densities(self._run.draws.free, natural=False)
+
+    def _added_groups(self) -> dict[str, Any]:
+        """Give the groups of `idata` that the run does not determine, such as predictive draws."""
+        if "idata" not in vars(self) and not self._saved_groups:
+            return {}
+        from lindbayes.bayes.inference_data import own_groups
+
+        own = own_groups(self._run)
+        return {name: group for name, group in self.idata.children.items() if name not in own}
 
     @cached_property
     def model(self) -> Any:

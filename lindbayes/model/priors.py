@@ -3,22 +3,66 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from lindbayes.data.lifetimes import Floats
 from lindbayes.maths.backend import NUMPY, Array, quiet
 from lindbayes.maths.special import LOG_ROOT_2PI
+from lindbayes.maths.values import Domain
 from lindbayes.model.predictor import Predictor
 from lindbayes.model.spec import Model, scalar_label
-
-if TYPE_CHECKING:
-    from lindbayes.model.user_prior import UserPrior
 
 ANCHOR_SPREAD = 2.5
 COEFFICIENT_SPREAD = 1.5
 LKJ_SHAPE = 2.0
+
+
+@dataclass
+class SavedPrior:
+    """A user's prior as a saved result holds it. PyMC is imported only if its density is needed."""
+
+    label: str
+    domain: str
+    text: str
+    bounds: tuple[float, float]
+    is_confined: bool
+    recipe: dict[str, Any] | None
+    """How to build it again, unless that would take code."""
+
+    def saved(self) -> SavedPrior:
+        """Give the form in which to save this prior."""
+        return self
+
+    def log_density(self, value: Array) -> Array:
+        """Give the log density, in NumPy."""
+        return self._rebuilt.log_density(value)
+
+    def fresh(self) -> Any:
+        """Give a new PyMC variable with this prior."""
+        return self._rebuilt.fresh()
+
+    @cached_property
+    def _rebuilt(self) -> Any:
+        from lindbayes.model.user_prior import from_recipe
+
+        if self.recipe is None:
+            raise ValueError(
+                f"This needs the density of the prior of {self.label}, {self.text}, of which a "
+                "saved result holds only the description. Run the analysis again."
+            )
+        return _user_prior(self.label, from_recipe(self.recipe), Domain(self.domain))
+
+
+def _user_prior(label: str, given: Any, domain: Domain) -> Any:
+    if isinstance(given, SavedPrior):
+        return given
+    from lindbayes.model.user_prior import UserPrior
+
+    return UserPrior(label, given, domain)
 
 
 class Priors:
@@ -30,11 +74,10 @@ class Priors:
 
     def __init__(self, model: Model, given: Mapping[str, Any] | None) -> None:
         self.model, self.given = model, dict(given or {})
-        self.user: dict[str, UserPrior] = {}
-        for label, key in model.with_priors.items():
-            from lindbayes.model.user_prior import UserPrior
-
-            self.user[label] = UserPrior(label, self.given[key], model.label_domains[label])
+        self.user = {
+            label: _user_prior(label, self.given[key], model.label_domains[label])
+            for label, key in model.with_priors.items()
+        }
         self.default_scalars = [n for n in model.scalars if scalar_label(n) not in self.user]
         self.bounds = {label: p.bounds for label, p in self.user.items() if p.is_confined}
 

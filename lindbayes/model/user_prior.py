@@ -1,5 +1,6 @@
 """A prior that the user gave as a PyMC distribution."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -7,17 +8,31 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
+from pymc.distributions import continuous
 from pymc.distributions.shape_utils import change_dist_size
 from pymc.distributions.transforms import _default_transform
+from pymc.distributions.truncated import TruncatedRV
 from pymc.printing import str_for_dist
+from pymc.pytensorf import rvs_in_graph
 from pytensor.graph.basic import Constant
 from pytensor.graph.traversal import ancestors
 
 from lindbayes.maths.backend import NUMPY, Array, Backend
 from lindbayes.maths.values import Domain
-
+from lindbayes.model.priors import SavedPrior
 
 _NO_COMPILER = pytensor.compile.mode.Mode(linker="py", optimizer="fast_compile")
+_CLASSES = {
+    op_type: kind
+    for kind in (getattr(pm, name) for name in continuous.__all__ if name != "Interpolated")
+    if isinstance(op_type := getattr(kind, "rv_type", None), type)
+}
+# PyMC's arguments, where the random variable holds others.
+_ARGUMENTS: dict[str, Callable[..., tuple[float, ...]]] = {
+    "Gamma": lambda shape, scale: (shape, 1 / scale),
+    "Exponential": lambda scale: (1 / scale,),
+    "HalfNormal": lambda zero, scale: (scale,),
+}
 
 
 class UserPrior:
@@ -32,16 +47,28 @@ class UserPrior:
             )
         if dist.ndim or not dist.dtype.startswith("float"):
             raise ValueError(f"The prior of {label} must be a continuous scalar distribution.")
-        self.dist = dist
+        inputs = [x for x in dist.owner.inputs if isinstance(x, pt.TensorVariable)]
+        if type(op) in _CLASSES and rvs_in_graph(inputs):
+            raise ValueError(
+                f"The prior of {label} has random parameters. For a prior with levels of its own, "
+                "write a PyMC model: see lb.build_model."
+            )
+        self.label, self.dist, self.domain = label, dist, domain
         support = self._support()
         self.bounds = max(support[0], domain.lower), min(support[1], domain.upper)
         if not self.bounds[0] < self.bounds[1]:
             raise ValueError(f"The prior of {label} has no mass where {domain.rule(label)}.")
         self.is_confined = self.bounds != (domain.lower, domain.upper)
         self.is_cut = self.bounds != support
-        self.text = str_for_dist(dist).split(" ~ ")[-1]
+        self._recipe = _recipe(op, dist.owner.inputs)
+        self.text = _text(self._recipe) if self._recipe else str_for_dist(dist).split(" ~ ")[-1]
         if self.is_cut:
             self.text += f", cut to {domain.rule(label)}"
+
+    def saved(self) -> SavedPrior:
+        """Give the form in which to save this prior."""
+        described = (self.label, self.domain.value, self.text)
+        return SavedPrior(*described, self.bounds, self.is_confined, self._recipe)
 
     def _support(self) -> tuple[float, float]:
         transform = _default_transform(self.dist.owner.op, self.dist)
@@ -86,3 +113,36 @@ class UserPrior:
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: part for name, part in vars(self).items() if name != "_log_density"}
+
+
+def _recipe(op: Any, inputs: Any) -> dict[str, Any] | None:
+    """Describe one of PyMC's own distributions, truncated or not, by a name and numbers."""
+    truncated = isinstance(op, TruncatedRV)
+    kind = _CLASSES.get(type(op.base_rv_op if truncated else op))
+    if kind is None:
+        return None
+    # The others are the random generator and the size.
+    scalars = [x for x in inputs if isinstance(x, pt.TensorVariable) and not x.ndim]
+    values = [float(x.eval(mode=_NO_COMPILER)) for x in scalars]
+    if truncated:
+        return {"name": kind.__name__, "values": values[:-2], "between": values[-2:]}
+    return {"name": kind.__name__, "values": values}
+
+
+def from_recipe(recipe: dict[str, Any]) -> Any:
+    """Build the distribution again."""
+    kind = {kind.__name__: kind for kind in _CLASSES.values()}[recipe["name"]]
+    dist = kind.rv_op(*(pt.constant(value, dtype="float64") for value in recipe["values"]))
+    if "between" not in recipe:
+        return dist
+    return pm.Truncated.dist(
+        dist, *(end if np.isfinite(end) else None for end in recipe["between"])
+    )
+
+
+def _text(recipe: dict[str, Any]) -> str:
+    values = _ARGUMENTS.get(recipe["name"], lambda *values: values)(*recipe["values"])
+    text = f"{recipe['name']}({', '.join(f'{value:.6g}' for value in values)})"
+    return (
+        text + " between {:g} and {:g}".format(*recipe["between"]) if "between" in recipe else text
+    )

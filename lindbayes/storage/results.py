@@ -1,0 +1,164 @@
+"""Fits and posteriors as records. The model is built again from its data and its formulas."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import asdict
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from lindbayes.bayes.diagnostics import Run
+from lindbayes.bayes.result import Posterior
+from lindbayes.errors import DataWarning
+from lindbayes.frequentist.diagnosis import Diagnosis
+from lindbayes.frequentist.estimators import Estimator
+from lindbayes.frequentist.result import Fit
+from lindbayes.maths.backend import quiet
+from lindbayes.model.coordinates import Reference
+from lindbayes.model.draws import Draws
+from lindbayes.model.priors import Priors, SavedPrior
+from lindbayes.model.spec import Model
+from lindbayes.storage import archive
+from lindbayes.storage.declarations import family_from, family_record
+from lindbayes.storage.tables import Record, data_from, data_record
+
+
+def save(result: Any, path: str | PathLike[str]) -> None:
+    """Write a fit or a posterior."""
+    model = result._model
+    priors = result._estimator.priors if isinstance(result, Fit) else result._priors
+    record = {
+        "family": family_record(model.family),
+        "formulas": model.formulas,
+        "cure": model.cure,
+        "fixed": model.fixed,
+        "reference": asdict(model.reference),
+        "estimated": model.estimated,
+        "levels": [term.levels for term in model.groups],
+        "user_priors": {s: asdict(p.saved()) for s, p in priors.user.items()} if priors else {},
+        "priors": result.priors,
+        "notes": result.notes,
+    }
+    if isinstance(result, Fit):
+        record["fit"] = _fit_record(result)
+    else:
+        record["posterior"] = _posterior_record(result)
+    archive.write(Path(path).expanduser(), record | {"data": data_record(model.design.source)})
+
+
+def load(path: str | PathLike[str]) -> Fit | Posterior:
+    """Open a result that was written by its ``save`` method.
+
+    Parameters
+    ----------
+    path : str or path
+        No code in the file is run: it holds text and numbers only.
+
+    Returns
+    -------
+    Fit or Posterior
+        With its data. It summarises, predicts and plots as it did.
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged, is no saved result, or comes from a newer version.
+    """
+    with Path(path).expanduser().open("rb") as file:
+        try:
+            return _result(archive.read(file))
+        except archive.NewerFormatError as error:
+            raise ValueError(f"{path} {error}") from None
+        except (MemoryError, ImportError):
+            raise
+        except Exception as error:
+            raise ValueError(
+                f"{path} is damaged, or is not a result saved by lindbayes ({error}). Restore it "
+                "from a copy, or run the analysis again."
+            ) from error
+
+
+def _result(record: Record) -> Fit | Posterior:
+    user = {label: SavedPrior(**prior) for label, prior in record["user_priors"].items()}
+    with warnings.catch_warnings():
+        # Dropped rows were reported when the result was made, and are in its notes.
+        warnings.simplefilter("ignore", DataWarning)
+        model = Model(
+            data_from(record["data"]),
+            family_from(record["family"]),
+            record["formulas"],
+            cure=record["cure"],
+            fixed=record["fixed"],
+            with_priors=user,
+            reference=Reference(**record["reference"]),
+        )
+    if [model.estimated, *(g.levels for g in model.groups)] != [
+        record["estimated"],
+        *record["levels"],
+    ]:
+        raise ValueError("its estimates do not match its model")
+    result: Fit | Posterior
+    if "fit" in record:
+        result = _fit_from(record["fit"], model, user)
+    else:
+        result = _posterior_from(record["posterior"], model, user)
+    result.notes, result.priors = record["notes"], record["priors"]  # type: ignore[misc]
+    return result
+
+
+def _fit_record(fit: Fit) -> Record:
+    return {
+        "method": fit.method,
+        "natural": fit._estimator.natural,
+        "objective": fit.objective,
+        "loglik": fit.loglik,
+        "optimum": asdict(fit._found),
+        "covariance_root": fit._spread,
+    }
+
+
+@quiet
+def _fit_from(record: Record, model: Model, user: dict[str, SavedPrior]) -> Fit:
+    estimator = Estimator(model, record["method"], user, record["natural"])
+    found = Diagnosis(**record["optimum"])
+    point = estimator.space.locate(found.free)
+    fit = Fit(estimator, found, record["objective"], record["loglik"], point)
+    fit._spread = record["covariance_root"]
+    return fit
+
+
+def _posterior_record(posterior: Posterior) -> Record:
+    run, draws = posterior._run, posterior._run.draws
+    return {
+        "free": draws.free,
+        "effects": list(draws.effects),
+        "roots": list(draws.roots),
+        "stats": run.stats,
+        "settings": run.settings,
+        "log_priors": posterior._log_priors,
+        "groups": {
+            name: {"coords": _variables(group.coords), "data_vars": _variables(group.data_vars)}
+            for name, group in posterior._added_groups().items()
+        },
+    }
+
+
+def _variables(variables: Any) -> list[Any]:
+    """List ArviZ variables as name, dimensions and values."""
+    return [
+        [name, item.dims, item.values.astype(str) if item.dtype.kind in "OT" else item.values]
+        for name, item in variables.items()
+    ]
+
+
+def _posterior_from(record: Record, model: Model, user: dict[str, SavedPrior]) -> Posterior:
+    draws = Draws(record["free"], record["effects"], record["roots"])
+    added = {
+        name: {part: {n: (dims, v) for n, dims, v in items} for part, items in group.items()}
+        for name, group in record["groups"].items()
+    }
+    run = Run(model, draws, record["stats"], record["settings"])
+    posterior = Posterior(run, Priors(model, user), added)
+    posterior._log_priors = record["log_priors"]
+    return posterior
