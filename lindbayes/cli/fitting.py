@@ -25,7 +25,8 @@ def fit(args: Namespace, terminal: Terminal) -> int:
     name = families[0].name
     files.check_outputs(args)
     sampling, inference = options.sampling(args), options.inference(args)
-    model = options.model(args) | {"fixed": options.fixed(args, [name]).get(name)}
+    model = options.model(args)
+    model["fixed"] = options.fixed(args, [name]).get(name)
     data = files.load_data(args)
     priors = options.priors(args, [name]).get(name)
     point, posterior, remarks = None, None, []

@@ -18,7 +18,7 @@ _ASCII = str.maketrans(
     {"→": "->", "∞": "inf", "–": "-", "±": "+/-", "≤": "<=", "≥": ">=", "é": "e"}
 )
 _PREFIXES = {"plain": "", "note": "- ", "warning": "Warning: "}
-_SENTENCES = ("note", "notes", "warnings", "disagreements")
+_SENTENCES = ("note", "notes", "warnings")
 
 
 class Terminal:

@@ -135,21 +135,20 @@ class Findings:
             return next(iter(self.summaries.values()))
         from lindbayes.contrast import side_by_side
 
-        table = side_by_side(self.fit, self.posterior, level=self.inference.level)
+        # side_by_side would resample without our seed.
+        kind = "log" if self.interval == "bootstrap" else self.interval
+        table = side_by_side(self.fit, self.posterior, level=self.inference.level, interval=kind)
         for end in _ENDS:
             table[table.columns[0][0], end] = self.summaries[self.fit.method][end]
         return table
 
     @property
-    def disagreements(self) -> list[str]:
-        """Where the two schools differ, and why."""
-        return list(self.table.notes) if len(self.results) == 2 else []
-
-    @property
     def notes(self) -> list[str]:
         """Everything that a reader should know, each thing once."""
         own = [note for result in self.results for note in result.notes]
-        return list(dict.fromkeys([*self.remarks, *own, *self.disagreements]))
+        contrasts = self.table.notes if len(self.results) == 2 else []
+        new = [note for note in contrasts if not any(said in note for said in own)]
+        return list(dict.fromkeys([*self.remarks, *own, *new]))
 
     @property
     def priors(self) -> Mapping[str, str]:
@@ -199,6 +198,8 @@ class Findings:
                 f"Posterior (NUTS): {found['chains']} chains of {found['draws']} draws{thinned}, "
                 f"{found['divergences']} divergences; {level} equal-tailed intervals."
             )
+            if self.fit is not None:
+                yield "Its estimate is the median, and its se the standard deviation."
 
     def _ratios(self) -> Iterator[Table]:
         for ratio, caption in _RATIOS.items():
