@@ -33,6 +33,14 @@ IN_THE_ORACLE = [
     pytest.param(name, marks=pytest.mark.skipif(not oracle.knows(name), reason="not in oracle.py"))
     for name in NAMES
 ]
+# Between them, these use every link. Costly checks take the other families only when slow.
+SAMPLE = (
+    "lindley_gompertz",
+    "weighted_lindley",
+    "logistic(log_normal)",
+    "transmuted(gompertz)",
+    "flexible_weibull",
+)
 PYTHON_LINKER = {"mode": "FAST_COMPILE", "cxx": ""}
 FUNCTIONS = ("logpdf", "logcdf", "logsf")
 

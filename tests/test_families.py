@@ -5,12 +5,12 @@ import oracle
 import pytest
 from family_cases import (
     FUNCTIONS,
+    IN_THE_ORACLE,
     NAMES,
     TABLE,
     assert_accurate,
     exact,
     from_unit,
-    IN_THE_ORACLE,
     parameter_sets,
     points,
 )
@@ -121,7 +121,9 @@ def test_every_float_gets_an_ordered_answer(name):
     for frozen in distributions(name):
         assert not np.isnan([frozen.logpdf(x), frozen.hazard(x)]).any()
         for rising in (frozen.logcdf(x), -frozen.logsf(x)):
-            assert ((rising[1:] >= rising[:-1]) | np.isclose(rising[1:], rising[:-1], 1e-12, 0)).all()
+            assert (
+                (rising[1:] >= rising[:-1]) | np.isclose(rising[1:], rising[:-1], 1e-12, 0)
+            ).all()
 
 
 @every_family_in_the_oracle

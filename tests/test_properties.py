@@ -7,7 +7,7 @@ import mpmath as mp
 import numpy as np
 import oracle
 import pytest
-from family_cases import NAMES, from_unit, parameter_sets
+from family_cases import NAMES, SAMPLE, from_unit, parameter_sets
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -41,7 +41,9 @@ def proper_case(name):
     raise AssertionError(f"Both parameter sets of {name} are defective.")
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=() if name in SAMPLE else pytest.mark.slow) for name in NAMES]
+)
 def test_every_family_agrees_with_a_trapezoid_rule_on_its_mpmath_density(name):
     frozen, params = proper_case(name)
     centre, spread = np.log(frozen.median()), np.log(frozen.ppf(0.75) / frozen.ppf(0.25))

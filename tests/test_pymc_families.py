@@ -1,7 +1,7 @@
 """One harness for the PyMC view of every family: values, gradients, quantiles and draws.
 
-Each check runs on PyTensor's Python linker, and compiled as PyMC does by default. Compiling is
-slow, so all but a few of those cases are marked slow.
+Every family is checked against the reference table on PyTensor's Python linker, and a sample in
+full. The slow run checks all of them in full, compiled as PyMC does by default.
 """
 
 from functools import cached_property
@@ -15,14 +15,16 @@ import pytest
 from family_cases import (
     FUNCTIONS,
     NAMES,
+    SAMPLE,
     TABLE,
     assert_accurate,
     exact,
     from_unit,
     parameter_sets,
     points,
+    python_function,
 )
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from pymc.distributions.distribution import support_point
 from pytensor.compile.mode import Mode
@@ -30,12 +32,8 @@ from scipy import stats
 
 import lindbayes as lb
 
-ALWAYS_COMPILED = ("gompertz",)
-CASES = [pytest.param((name, False), id=name) for name in NAMES] + [
-    pytest.param(
-        (name, True), id=f"{name}-compiled", marks=() if name in ALWAYS_COMPILED else pytest.mark.slow
-    )
-    for name in NAMES
+CASES = [pytest.param((name, False), id=name) for name in SAMPLE] + [
+    pytest.param((name, True), id=f"{name}-compiled", marks=pytest.mark.slow) for name in NAMES
 ]
 
 
@@ -51,7 +49,13 @@ class View:
 
     def function(self, outputs):
         with pytensor.config.change_flags(cxx=""):
-            compiled = pm.compile([self.weight, *self.inputs], outputs, mode=self.mode, random_seed=5, on_unused_input="ignore")
+            compiled = pm.compile(
+                [self.weight, *self.inputs],
+                outputs,
+                mode=self.mode,
+                random_seed=5,
+                on_unused_input="ignore",
+            )
 
         def call(params, x, weight=1.0):
             columns = (np.full(len(x), float(params[key])) for key in self.family.param_names)
@@ -67,7 +71,9 @@ class View:
     def logs(self):
         """Each of logp, logcdf and logccdf: a row of values, then one for each derivative."""
         values = (function(self.rv, self.x) for function in (pm.logp, pm.logcdf, pm.logccdf))
-        return self.function([self.with_gradient(value) for value in values])
+        # Apart, they compile faster than as one graph.
+        parts = [self.function(self.with_gradient(value)) for value in values]
+        return lambda *arguments, **options: [part(*arguments, **options) for part in parts]
 
     @cached_property
     def inverses(self):
@@ -88,11 +94,37 @@ def assert_matches_mpmath(view, params, x):
         formula = getattr(oracle, function)
         exact_slopes = np.array([oracle.gradient(formula, view.name, params, a) for a in x], float)
         # Per relative change. Where a slope crosses 0, the function's own size sets the scale.
-        units = np.abs(np.broadcast_arrays(x, *(params[key] or 1 for key in view.family.param_names)))
+        units = np.abs(
+            np.broadcast_arrays(x, *(params[key] or 1 for key in view.family.param_names))
+        )
         size = np.maximum(np.abs(expected), 1 if function == "logpdf" else 1e-280)
         scale = np.maximum(np.abs(exact_slopes.T * units), size)
         error = np.abs(slopes - exact_slopes.T) * units / scale
         assert error.max() < 1e-8, (function, params, x, error)
+
+
+@pytest.mark.parametrize("name", TABLE)
+def test_reference_table(name):
+    view = View(name, compiled=False)
+    outputs = [function(view.rv, view.x) for function in (pm.logp, pm.logcdf, pm.logccdf)]
+    logs = python_function(view.inputs, outputs)
+    for row in TABLE[name]:
+        columns = (np.full(len(row["x"]), row["params"][key]) for key in view.family.param_names)
+        for function, actual in zip(FUNCTIONS, logs(row["x"], *columns), strict=True):
+            assert_accurate(function, actual, row[function])
+
+
+def test_the_gamma_tails_have_second_derivatives():
+    shape, x = pt.dscalar(), np.array([0.5, 9.0])
+    slope = pt.grad(pm.logccdf(lb.Gamma.dist(shape, 1.0), x).sum(), shape)
+    curvature = python_function([shape], pt.grad(slope, shape))(2.5)
+    tails = [
+        oracle.mp.diff(
+            lambda a, z=z: oracle.mp.log(oracle.mp.gammainc(a, z, regularized=True)), 2.5, 2
+        )
+        for z in x
+    ]
+    assert curvature == pytest.approx(float(sum(tails)), rel=1e-7)
 
 
 def test_reference_table_and_its_gradients(view):
@@ -104,7 +136,7 @@ def test_reference_table_and_its_gradients(view):
         assert_matches_mpmath(view, params, points(view.family.freeze(**params), [-3, 2]))
 
 
-@settings(max_examples=4, derandomize=True, deadline=None, database=None)
+@settings(max_examples=4, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
 @given(
     units=st.lists(st.floats(-0.96875, 0.96875, width=16), min_size=8, max_size=8),
     log_odds=st.tuples(st.floats(-400, -5), st.floats(-5, 5), st.floats(5, 400)),
@@ -126,7 +158,9 @@ def test_edges_and_overflow_agree_with_the_frozen_view(view):
 
 def test_overflow_does_not_spoil_gradients(view):
     """Censored and Mixture give a weight of 0 to terms that they compute but do not use."""
-    x = np.r_[0, np.logspace(-100, 100, 11), np.logspace(-4, 5, 400 if view.compiled else 30), np.inf]
+    x = np.r_[
+        0, np.logspace(-100, 100, 11), np.logspace(-4, 5, 400 if view.compiled else 30), np.inf
+    ]
     for params in parameter_sets(view.name):
         for function, rows in zip(FUNCTIONS, view.logs(params, x, weight=0.0), strict=True):
             np.testing.assert_array_equal(rows[2:], 0, err_msg=function)

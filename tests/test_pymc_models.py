@@ -10,7 +10,8 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 import pytest
-from family_cases import PYTHON_LINKER, exact
+from family_cases import PYTHON_LINKER, exact, parameter_sets
+from pymc import testing
 from scipy import optimize, stats
 
 import lindbayes as lb
@@ -171,6 +172,30 @@ def test_pickling():
     assert copy.compile_logp()(point) == model.compile_logp()(point)
 
 
+@pytest.mark.parametrize(
+    "name",
+    [
+        name if name == "lindley_geometric" else pytest.param(name, marks=pytest.mark.slow)
+        for name in lb.list_families()
+    ],
+)
+def test_pymcs_own_checks(name):
+    """They try invalid parameters and values outside the support, as for PyMC's distributions."""
+    family, domain = lb.get_family(name), testing.Domain
+    edges = {key: (float(d.lower), float(d.upper)) for key, d in family.domains.items()}
+    inside = parameter_sets(name)[0]
+    ranges = {key: domain([low, inside[key], high]) for key, (low, high) in edges.items()}
+    times = domain([0, 0.2, 1.5, np.inf])
+
+    def reference(function):
+        return lambda value, **params: float(function(name, params, value))
+
+    testing.check_logp(family, times, ranges, reference(oracle.logpdf), decimal=9)
+    testing.check_logcdf(family, times, ranges, reference(oracle.logcdf), decimal=9)
+    testing.check_logccdf(family, times, ranges, reference(oracle.logsf), decimal=9)
+    testing.check_icdf(family, ranges, lambda q, **params: family.freeze(**params).ppf(q))
+
+
 def test_censoring_far_out_in_both_tails():
     x, name = np.array([1e-200, 2.0, 40.0]), "lindley_gompertz"
     rv = pm.Censored.dist(lb.LindleyGompertz.dist(**PARAMS), lower=x[0], upper=x[2])
@@ -182,7 +207,8 @@ def test_censoring_far_out_in_both_tails():
 
 
 @pytest.mark.parametrize(
-    ("lower", "upper"), [(1.0, 4.0), (None, 3.0), (0.0, 3.0), (30.0, None), (None, 1e-200), (15, 16)]
+    ("lower", "upper"),
+    [(1.0, 4.0), (None, 3.0), (0.0, 3.0), (30.0, None), (None, 1e-200), (15, 16)],
 )
 def test_truncation(lower, upper):
     name = "lindley_gompertz"
@@ -263,6 +289,7 @@ def test_find_map():
     assert found["theta"].item() == pytest.approx(best, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_advi(compiled):
     with lindley_model():
         approximation = pm.fit(
@@ -271,7 +298,7 @@ def test_advi(compiled):
         assert_is_the_posterior(approximation.sample(1000, random_seed=1).posterior["theta"])
 
 
-@pytest.mark.parametrize("sampler", ["pymc", "nutpie"])
+@pytest.mark.parametrize("sampler", [pytest.param("pymc", marks=pytest.mark.slow), "nutpie"])
 def test_nuts_then_prediction_and_loo(sampler, compiled):
     options = {"random_seed": 1, "progressbar": False}
     with lindley_model():

@@ -32,9 +32,6 @@ class Reduction:
     """If only a part of the other family is reached: its parameters that are then tied, each to
     a number or to another of them."""
 
-    def __iter__(self) -> Any:
-        return iter((self.name, self.at))
-
     @property
     def title(self) -> str:
         """The other family with its ties, such as ``gamma with alpha = 2``."""
@@ -87,6 +84,9 @@ class Family:
     def __post_init__(self) -> None:
         object.__setattr__(self, "param_names", tuple(self.param_names))
         object.__setattr__(self, "chain", tuple(self.chain))
+        for link in self.chain:
+            if not isinstance(link, links.Link):
+                raise ValueError(f"A chain holds links, such as Scale('lam'); got {link!r}.")
         used = set(links.roles(self.chain))
         if not used or sorted(used) != sorted(self.param_names):
             raise ValueError(
@@ -95,6 +95,8 @@ class Family:
             )
         for name in used & _RESERVED:
             raise ValueError(f"{name!r} has another meaning in models: rename that parameter.")
+        if not all(isinstance(reduction, Reduction) for reduction in self.reductions):
+            raise ValueError("reductions must be a list of lindbayes.links.Reduction.")
         reduced = (name for reduction in self.reductions for name in reduction.at)
         for name in {*self.ranges, *self.hold, *self.relative, *reduced} - used:
             raise ValueError(unknown(f"parameter of {self.name}", name, self.param_names))

@@ -7,9 +7,9 @@ from lindbayes.maths.backend import Array, Backend
 from lindbayes.maths.special import LOG_ROOT_2PI, NEGLIGIBLE, finite_exp
 
 # Where log k is below this, z is 24 or more standard deviations out, and the continued
-# fractions (DLMF 8.9.1 and 8.9.2) converge within a few terms.
+# fractions converge within a few terms.
 _FAR = -300.0
-_TERMS = 5
+_TERMS = 4
 _STIRLING_FROM = 100.0
 
 
@@ -30,51 +30,35 @@ def log_kernel(xp: Backend, a: Array, log_z: Array) -> Array:
     return xp.branch(a > _STIRLING_FROM, centred, direct)
 
 
-def _regions(xp: Backend, a: Array, log_z: Array, log_k: Array) -> tuple[Array, Array, Array]:
-    """Give z, and whether it is too far down or too far up for the library's P and Q."""
-    z = finite_exp(xp, log_z)
-    far = (log_k < _FAR) | (log_z < -NEGLIGIBLE)
-    return z, far & (z < a + 1), far & (z >= a + 1)
-
-
-def log_lower_ratio(xp: Backend, a: Array, log_z: Array, log_k: Array) -> Array:
-    """Give log(P / k). Far up, where P is 1, the result is a finite stand-in."""
-    z, down, up = _regions(xp, a, log_z, log_k)
+def log_tail_ratio(xp: Backend, a: Array, log_z: Array, log_k: Array, lower: Array) -> Array:
+    """Give log(P / k) where `lower` holds, and log(Q / k) elsewhere. That tail is not near 1."""
+    z, tiny = finite_exp(xp, log_z), log_z < -NEGLIGIBLE
+    far = (log_k < _FAR) | (tiny & lower)
 
     def fraction() -> Array:
-        x = xp.where(down, z, 0.0)
-        tail = a + 2 * _TERMS + 1
+        # Both tails are a / (d + c1 / (d + s + c2 / (d + 2 s + ...))).
+        upper = xp.where(lower, 0.0, 1.0)
+        d = xp.where(far, xp.abs(a - z) + upper, 100.0)
+        s, least = 1 + upper, xp.minimum(a, z)
+        tail = d + _TERMS * s
         for n in range(_TERMS, 0, -1):
-            tail = a + 2 * n - 1 + n * x / (a + 2 * n - (a + n) * x / tail)
-        return -xp.log1p(-x / tail)
-
-    # P and Q get the same argument, so that a graph holds their costly gradient only once.
-    return xp.branch(
-        down, fraction, lambda: xp.log(xp.gammainc(a, xp.where(down | up, a, z))) - log_k
-    )
-
-
-def log_upper_ratio(xp: Backend, a: Array, log_z: Array, log_k: Array) -> Array:
-    """Give log(Q / k)."""
-    z, down, up = _regions(xp, a, log_z, log_k)
-
-    def fraction() -> Array:
-        x = xp.where(up, z, 2 * a + 1000)
-        tail = x + 2 * _TERMS + 1 - a
-        for n in range(_TERMS, 0, -1):
-            tail = x + 2 * n - 1 - a - n * (n - a) / tail
+            tail = d + (n - 1) * s + n * (least - n * upper) / tail
         return xp.log(a) - xp.log(tail)
 
     def direct() -> Array:
-        # With a small shape, P = k can be large although z underflows.
-        log_q = xp.branch(
-            down,
-            lambda: xp.log1mexp(xp.where(down, log_k, -1.0)),
-            lambda: xp.log(xp.gammaincc(a, xp.where(down | up, a, z))),
+        # A function that is not needed gets an argument at which it returns at once.
+        tail = xp.branch(
+            lower,
+            lambda: xp.gammainc(a, xp.where(lower & ~far, z, 1e30)),
+            lambda: xp.gammaincc(a, xp.where(lower | far | tiny, 1e-30, z)),
         )
-        return log_q - log_k
+        # With a small shape, P = k can be large although z underflows.
+        log_tail = xp.branch(
+            tiny, lambda: xp.log1mexp(xp.where(tiny & ~far, log_k, -1.0)), lambda: xp.log(tail)
+        )
+        return log_tail - log_k
 
-    return xp.branch(up, fraction, direct)
+    return xp.branch(far, fraction, direct)
 
 
 def rough_log_quantile(xp: Backend, a: Array, log_p: Array, log_q: Array) -> Array:

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from lindbayes.maths.backend import Array, Backend
-from lindbayes.maths.links import SCALE, Chain, FarUp, Link, Role, newton_inverse
-from lindbayes.maths.special import log1p_deficit
+from lindbayes.maths.links import SCALE, Chain, FarUp, Link, Role, log_gumbel, newton_inverse
+from lindbayes.maths.special import finite_exp, log1p_deficit
 from lindbayes.maths.values import Values
 
 # Past this log z, H equals z to all digits.
@@ -30,6 +30,10 @@ class LindleyMixture(Link):
         ratio = exponential + gamma * log1p_deficit(xp, y)
         log_ratio = xp.log(ratio)
         return eta + log_ratio, xp.log((exponential + y) / (1 + y)) - log_ratio
+
+    def log_density(self, xp: Backend, eta: Array, values: Values) -> Array:
+        exponential, gamma = _weights(values, self.name)
+        return log_gumbel(xp, eta) + xp.log(exponential + gamma * finite_exp(xp, eta))
 
     def inverse(self, xp: Backend, out: Array, values: Values) -> Array:
         start = _RoughLindley(self.name).inverse(xp, out, values)

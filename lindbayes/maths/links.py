@@ -13,7 +13,7 @@ import numpy as np
 
 from lindbayes.maths import special
 from lindbayes.maths.backend import Array, Backend
-from lindbayes.maths.special import NEGLIGIBLE, finite_exp
+from lindbayes.maths.special import NEGLIGIBLE, excess
 from lindbayes.maths.values import Domain, Values
 
 
@@ -60,7 +60,7 @@ class Link:
     def log_density(self, xp: Backend, eta: Array, values: Values) -> Array:
         """Give the log density of the input, if this link ends the chain."""
         out, slope = self.forward(xp, eta, values)
-        return _plus(_log_gumbel(xp, out), slope)
+        return _plus(log_gumbel(xp, out), slope)
 
     def onset(self, xp: Backend, values: Values) -> Array:
         """Give the eta about which an exponential link starts to grow so: inf if it never does."""
@@ -148,7 +148,8 @@ def _plus(a: Array, b: Array) -> Array:
     return b if a is None else a if b is None else a + b
 
 
-def _log_gumbel(xp: Backend, eta: Array) -> Array:
+def log_gumbel(xp: Backend, eta: Array) -> Array:
+    """Give the log density of eta itself, H exp(-H)."""
     return xp.minimum(eta, 700.0) - special.cumhazard(xp, eta)
 
 
@@ -211,17 +212,13 @@ class Flip(Link):
     """Swap F with 1 - F: map y to -log(1 - exp(-y))."""
 
     def forward(self, xp: Backend, eta: Array, values: Values) -> tuple[Array, Array]:
-        out = special.flip(xp, eta)
-        far = np.log(NEGLIGIBLE)
-        near = xp.minimum(eta, far)
-        log_odds_ratio = xp.where(near < -NEGLIGIBLE, 0.0, special.log_cdf(xp, near) - near)
-        return out, xp.where(eta > far, eta, -log_odds_ratio - xp.exp(near) - out)
+        return special.flip(xp, eta)
 
     def inverse(self, xp: Backend, out: Array, values: Values) -> Array:
-        return special.flip(xp, out)
+        return special.flip(xp, out)[0]
 
     def log_density(self, xp: Backend, eta: Array, values: Values) -> Array:
-        return _log_gumbel(xp, eta)
+        return log_gumbel(xp, eta)
 
 
 @dataclass(frozen=True)
@@ -231,8 +228,8 @@ class Expm1(Link):
     far_up = FarUp.EXPONENTIAL
 
     def forward(self, xp: Backend, eta: Array, values: Values) -> tuple[Array, Array]:
-        ratio = special.log_cdf_over_cumhazard(xp, eta)
-        return finite_exp(xp, eta) + (eta + ratio), -ratio
+        y, ratio = special.cumhazard_and_log_ratio(xp, eta)
+        return y + (eta + ratio), -ratio
 
     def inverse(self, xp: Backend, out: Array, values: Values) -> Array:
         return Log1p().forward(xp, out, values)[0]
@@ -264,9 +261,8 @@ class Growth(Link):
 
     def forward(self, xp: Backend, eta: Array, values: Values) -> tuple[Array, Array]:
         if values.domains[self.name] is Domain.POSITIVE:
-            log_s = eta + values.free(self.name)
-            ratio = special.log_cdf_over_cumhazard(xp, log_s)
-            return finite_exp(xp, log_s) + (eta + ratio), -ratio
+            s, ratio = special.cumhazard_and_log_ratio(xp, eta + values.free(self.name))
+            return s + (eta + ratio), -ratio
         capped = xp.minimum(eta, 690.0)
         s = values.natural(self.name) * xp.exp(capped)
         small = xp.abs(s) < 1e-4
@@ -313,11 +309,11 @@ class _RoundTrip(Link):
         # The result does not depend on where the shift takes over.
         top = SHIFT_FROM + xp.constant(xp.asarray(self.steps[0].onset(xp, values)))
         out, slope = _run(xp, self.steps, xp.minimum(eta, top), values)
-        return out + xp.maximum(eta - top, 0.0), slope
+        return out + excess(xp, eta, top), slope
 
     def inverse(self, xp: Backend, out: Array, values: Values) -> Array:
         top = xp.where(xp.asarray(self.steps[0].onset(xp, values)) < np.inf, SHIFT_FROM, np.inf)
-        return _run_back(xp, self.steps, xp.minimum(out, top), values) + xp.maximum(out - top, 0.0)
+        return _run_back(xp, self.steps, xp.minimum(out, top), values) + excess(xp, out, top)
 
 
 @dataclass(frozen=True)
@@ -351,8 +347,9 @@ class Reversed(_Wrapped):
         return (Flip(), *self.inner, Flip())
 
     def log_density(self, xp: Backend, eta: Array, values: Values) -> Array:
-        density = log_density(xp, self._whole(), eta, values)
-        return xp.where(eta >= 700.0, -np.inf, density)
+        # The last flip only renames the tails.
+        density = log_density(xp, self._whole()[:-1], eta, values)
+        return xp.branch(eta >= 700.0, lambda: density - np.inf, lambda: density)
 
 
 @dataclass(frozen=True)

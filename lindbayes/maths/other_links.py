@@ -11,19 +11,25 @@ from lindbayes.maths.special import LOG_HALF, LOG_ROOT_2PI, finite_exp, log_add,
 from lindbayes.maths.values import Values
 
 
-def _log_reverse_rate(xp: Backend, eta: Array) -> Array:
-    """Give the log of d log F / d eta, where F is below 0.9."""
-    near = xp.minimum(eta, 1.0)
-    return -special.log_cdf_over_cumhazard(xp, near) - xp.exp(near)
+def _log_tail_rate(xp: Backend, lower: Array, eta: Array) -> Array:
+    """Give the log of the density of eta over its lower or upper tail, which is below 0.9."""
+
+    def from_lower() -> Array:
+        cumhazard, ratio = special.cumhazard_and_log_ratio(xp, xp.minimum(eta, 1.0))
+        return -ratio - cumhazard
+
+    return xp.branch(lower, from_lower, lambda: eta)
 
 
-def _from_tails(
-    xp: Backend, log_f: Array, log_s: Array, lower_ratio: Array, upper_ratio: Array
-) -> tuple[Array, Array]:
-    """Give eta and its log slope from both tails and their log ratios to the density."""
-    out = special.eta_from_tails(xp, log_f, log_s)
-    lower = log_f < LOG_HALF
-    return out, xp.where(lower, -_log_reverse_rate(xp, out) - lower_ratio, -upper_ratio - out)
+def _from_tail(xp: Backend, lower: Array, log_tail: Array, log_rate: Array) -> tuple[Array, Array]:
+    """Give eta and its log slope from one tail, and the log of the density over that tail.
+
+    The tail is F where `lower` holds and S elsewhere, and must be below 0.9.
+    """
+    out = xp.branch(
+        lower, lambda: special.eta_from_log_cdf(xp, log_tail), lambda: xp.log(-log_tail)
+    )
+    return out, log_rate - _log_tail_rate(xp, lower, out)
 
 
 @dataclass(frozen=True)
@@ -51,22 +57,22 @@ class GammaTail(Link):
 
     def forward(self, xp: Backend, eta: Array, values: Values) -> tuple[Array, Array]:
         a = values.natural(self.shape)
-        beyond, eta = xp.maximum(eta - 600.0, 0.0), xp.minimum(eta, 600.0)
+        top = xp.constant(60 + xp.log1p(a))  # from here on, H is z to all digits
+        beyond, eta = special.excess(xp, eta, top), xp.minimum(eta, top)
         log_k = incomplete_gamma.log_kernel(xp, a, eta)
-        upper = incomplete_gamma.log_upper_ratio(xp, a, eta, log_k)
+        own, higher = (0.0, -np.inf) if self.odds is None else self._log_weights(xp, values)
+        # Below the mean, unless a small shape has put most of the mass far beneath it.
+        lower = (eta < xp.log(a + xp.exp(higher))) & (own + log_k < LOG_HALF)
         if self.odds is None:
-            lower = incomplete_gamma.log_lower_ratio(xp, a, eta, log_k)
+            ratio = incomplete_gamma.log_tail_ratio(xp, a, eta, log_k, lower)
         else:
             # P(a) = P(a + 1) + k and Q(a + 1) = Q(a) + k make both tails sums.
-            own, higher = self._log_weights(xp, values)
-            step = eta - xp.log1p(a)
-            next_lower = incomplete_gamma.log_lower_ratio(xp, a + 1, eta, log_k + step)
-            lower, upper = log_add(xp, own, next_lower + step), log_add(xp, higher, upper)
+            step = xp.where(lower, eta - xp.log1p(a), 0.0)
+            shape = xp.where(lower, a + 1, a)
+            ratio = incomplete_gamma.log_tail_ratio(xp, shape, eta, log_k + step, lower)
+            ratio = log_add(xp, xp.where(lower, own, higher), ratio + step)
         density = self._log_density_ratio(xp, eta, values)
-        # Far up, log k and the lower ratio cancel; the upper tail tells that F is near 1.
-        log_s = log_k + upper
-        log_f = xp.where((log_s < -1) & (eta > 0), 0.0, log_k + lower)
-        out, slope = _from_tails(xp, log_f, log_s, lower - density, upper - density)
+        out, slope = _from_tail(xp, lower, log_k + ratio, density - ratio)
         return out + beyond, slope
 
     def log_density(self, xp: Backend, eta: Array, values: Values) -> Array:
@@ -123,16 +129,8 @@ class NormalTail(Link):
     def forward(self, xp: Backend, eta: Array, values: Values) -> tuple[Array, Array]:
         below = eta < 0
         distance = xp.minimum(xp.where(below, -eta, eta), 1e150)
-        density = self.log_density(xp, distance, values)
         ratio = special.log_normal_mills(xp, distance)
-        small = density + ratio
-        large = xp.log1mexp(small)
-        log_f, log_s = xp.where(below, small, large), xp.where(below, large, small)
-        lower, upper = (
-            xp.where(below, ratio, large - density),
-            xp.where(below, large - density, ratio),
-        )
-        return _from_tails(xp, log_f, log_s, lower, upper)
+        return _from_tail(xp, below, self.log_density(xp, distance, values) + ratio, -ratio)
 
     def log_density(self, xp: Backend, eta: Array, values: Values) -> Array:
         return -0.5 * eta * eta - LOG_ROOT_2PI
@@ -155,7 +153,7 @@ class Transmute(Link):
 
     def forward(self, xp: Backend, eta: Array, values: Values) -> tuple[Array, Array]:
         a = values.natural(self.name)
-        beyond, eta = xp.maximum(eta - SHIFT_FROM, 0.0), xp.minimum(eta, SHIFT_FROM)
+        beyond, eta = special.excess(xp, eta, SHIFT_FROM), xp.minimum(eta, SHIFT_FROM)
         cumhazard, lower = xp.exp(eta), eta < np.log(-LOG_HALF)
         # The baseline's smaller tail p becomes p (w (1 - p) + p). If w is 0, p is taken out of
         # that factor and of the density's, since a huge log p would swamp their ratio.
@@ -164,17 +162,13 @@ class Transmute(Link):
         taken = xp.constant(xp.where(weight > 0, 0.0, log_p))
         p, rest = xp.exp(log_p - taken), weight * finite_exp(xp, -taken) * -xp.expm1(log_p)
         log_gain = xp.log(rest + p)
-        log_tail = log_p + taken + log_gain
-        out = xp.branch(
-            lower, lambda: special.eta_from_log_cdf(xp, log_tail), lambda: xp.log(-log_tail)
-        )
-        from_lower = _log_reverse_rate(xp, eta) - _log_reverse_rate(xp, out)
-        slope = xp.log(rest + (2 - weight) * p) - log_gain + xp.where(lower, from_lower, eta - out)
+        log_rate = xp.log(rest + (2 - weight) * p) - log_gain + _log_tail_rate(xp, lower, eta)
+        out, slope = _from_tail(xp, lower, log_p + taken + log_gain, log_rate)
         return out + beyond, slope
 
     def inverse(self, xp: Backend, out: Array, values: Values) -> Array:
         a = values.natural(self.name)
-        beyond, out = xp.maximum(out - SHIFT_FROM, 0.0), xp.minimum(out, SHIFT_FROM)
+        beyond, out = special.excess(xp, out, SHIFT_FROM), xp.minimum(out, SHIFT_FROM)
         log_f, log_s = special.log_cdf(xp, out), -xp.exp(out)
         top = xp.constant(xp.where(a >= 1, log_s, xp.where(a <= -1, log_f, 0.0)))
         square = (1 + a) ** 2 * finite_exp(xp, log_s - top)

@@ -33,17 +33,29 @@ def log_cdf(xp: Backend, eta: Array) -> Array:
     return xp.where(eta < -NEGLIGIBLE, eta, xp.log1mexp(-finite_exp(xp, safe)))
 
 
+def excess(xp: Backend, x: Array, top: Array) -> Array:
+    """Give what ``minimum(x, top)`` cuts off. At a tie only that minimum has a gradient."""
+    return xp.maximum(0.0, x - top)
+
+
 def log_cdf_over_cumhazard(xp: Backend, eta: Array) -> Array:
     """Give log((1 - exp(-H)) / H), to full absolute precision."""
+    return cumhazard_and_log_ratio(xp, eta)[1]
+
+
+def cumhazard_and_log_ratio(xp: Backend, eta: Array) -> tuple[Array, Array]:
+    """Give H and `log_cdf_over_cumhazard`, both to full absolute precision."""
     safe = xp.maximum(eta, -NEGLIGIBLE)
-    return xp.log(-xp.expm1(-finite_exp(xp, safe))) - safe
+    cumhazard = finite_exp(xp, safe)
+    return cumhazard, xp.log(-xp.expm1(-cumhazard)) - safe
 
 
-def flip(xp: Backend, eta: Array) -> Array:
-    """Turn log(-log S) into log(-log F), or back."""
-    far = np.log(NEGLIGIBLE)
-    near = xp.log(-log_cdf(xp, xp.minimum(eta, far)))
-    return xp.where(eta > far, -finite_exp(xp, eta), near)
+def flip(xp: Backend, eta: Array) -> tuple[Array, Array]:
+    """Turn log(-log S) into log(-log F), or back. Also give the log of the slope's size."""
+    cumhazard = finite_exp(xp, xp.maximum(eta, -NEGLIGIBLE))
+    odds_against = 1 / xp.expm1(xp.minimum(cumhazard, NEGLIGIBLE))
+    near = xp.log1p(odds_against) + excess(xp, -eta, NEGLIGIBLE)
+    return xp.log(near) - excess(xp, cumhazard, NEGLIGIBLE), xp.log(cumhazard * odds_against / near)
 
 
 def eta_from_log_cdf(xp: Backend, log_f: Array) -> Array:

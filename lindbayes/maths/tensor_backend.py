@@ -4,16 +4,44 @@ from collections.abc import Callable
 from typing import Any
 
 import pytensor
+import pytensor.scalar as ps
 import pytensor.tensor as pt
 from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import truncated_graph_inputs
+from pytensor.scalar.math import GammaInc, GammaIncC
+from pytensor.tensor.elemwise import Elemwise
 
 from lindbayes.maths.backend import Array, Backend
 
 _UNROLLED_STEPS = 4
 
 
+def _gamma_pullback(op: Any, sign: int, inputs: Any, outputs: Any, grads: Any) -> list[Array]:
+    """Differentiate a positive P or Q, in its shape by five-point differences of its log.
+
+    They are good to about 1e-10. PyTensor's own series take half a minute to compile, and have
+    no second derivative.
+    """
+    (a, z), (value,), (outer,) = inputs, outputs, grads
+    step = 2e-3 * a / ps.sqrt(1 + a)
+    near, far = (ps.log(op(a + n * step, z) / op(a - n * step, z)) for n in (1, 2))
+    density = ps.exp((a - 1) * ps.log(z) - z - ps.gammaln(a))
+    return [outer * value * (8 * near - far) / (12 * step), outer * sign * density]
+
+
+class _LowerGamma(GammaInc):
+    def pullback(self, inputs: Any, outputs: Any, grads: Any) -> list[Array]:
+        return _gamma_pullback(self, 1, inputs, outputs, grads)
+
+
+class _UpperGamma(GammaIncC):
+    def pullback(self, inputs: Any, outputs: Any, grads: Any) -> list[Array]:
+        return _gamma_pullback(self, -1, inputs, outputs, grads)
+
+
 class _PyTensor:
+    gammainc, gammaincc = Elemwise(_LowerGamma()), Elemwise(_UpperGamma())
+
     def __getattr__(self, name: str) -> Any:
         return getattr(pt, name)
 
