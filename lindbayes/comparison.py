@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable, Mapping
-from copy import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from inspect import signature
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from lindbayes import parallel
 from lindbayes.data.design import Design
-from lindbayes.data.lifetimes import Lifetimes, as_lifetimes
+from lindbayes.data.lifetimes import Floats, Lifetimes, as_lifetimes
 from lindbayes.errors import DataError, DataWarning, require_choice, require_count
 from lindbayes.families.family import Family
 from lindbayes.families.registry import get_family, list_families
@@ -38,6 +38,8 @@ type Families = str | Family | Iterable[str | Family] | None
 type ByFamily = Mapping[str, Mapping[str, Any]] | None
 
 INFORMATION_CRITERIA = ("aic", "bic", "aicc", "hqic")
+_MODEL_OPTIONS: tuple[str, ...] = ("formula", "effect", "cure")
+_MOST_UNITS = 100_000
 _P_VALUES = tuple(f"{name}_p" for name in STATISTICS)
 _DIAGNOSTICS = ("r_hat", "ess_bulk", "ess_tail", "divergences")
 _CROSS_VALIDATION = ("elpd_loo", "elpd_se", "elpd_diff_se", "p_loo", "stacking", "pareto_k")
@@ -145,10 +147,12 @@ def compare_results(
     require_choice("criterion", criterion, [*INFORMATION_CRITERIA, "loo"])
     require_choice("method", method, METHODS)
     require_count("n_boot", n_boot, 0)
-    model = {name: options.pop(name) for name in ("formula", "effect", "cure") if name in options}
+    model = {name: options.pop(name) for name in _MODEL_OPTIONS if name in options}
     if not bayes and (criterion == "loo" or options):
         unused = f"{', '.join(options)}: not an option of the fits. Sampling" if options else "LOO"
         raise ValueError(f"{unused} needs bayes=True.")
+    if options:
+        _check_sampling(options)
     if priors and not bayes and method != "map":
         raise ValueError("priors apply only with bayes=True or method='map'.")
     data, chosen = as_lifetimes(data), _choose(families)
@@ -159,7 +163,7 @@ def compare_results(
     with warnings.catch_warnings():
         # Each of these is given once for all families, and stands in their notes.
         warnings.filterwarnings("ignore", "Dropped .* rows", DataWarning)
-        warnings.filterwarnings("ignore", "Estimated shape parameter of Pareto")
+        warnings.filterwarnings("ignore", "Pareto k exceeds")
         done = parallel.run(plan.assess, tasks, n_jobs, "Comparing families", progress)
     entries = dict(zip(chosen, done, strict=True))
     table = _tabulate(entries, criterion, bool(n_boot), bayes)
@@ -169,6 +173,15 @@ def compare_results(
         {name: entry.fit for name, entry in ranked.items() if entry.fit is not None},
         {name: entry.posterior for name, entry in ranked.items() if entry.posterior is not None},
     )
+
+
+def _check_sampling(options: Mapping[str, Any]) -> None:
+    from lindbayes.bayes.sampling import sample
+
+    for name, value in options.items():
+        require_choice("option", name, list(signature(sample).parameters)[2:])
+        if name in ("draws", "chains"):
+            require_count(name, value)
 
 
 def _choose(families: Families) -> dict[str, Family]:
@@ -304,7 +317,8 @@ def _tabulate(
     if table["k"].notna().all():
         table["k"] = table["k"].astype(int)
     if loos := {name: entry.loo for name, entry in entries.items() if entry.loo is not None}:
-        table["stacking"], table["elpd_diff_se"] = _stack(loos)
+        data = next(e.posterior.data for e in entries.values() if e.posterior is not None)
+        table["stacking"], table["elpd_diff_se"] = _stack(loos, data.weights)
     score = -2 * table["elpd_loo"] if criterion == "loo" else table[criterion]
     table["delta"] = score - score.min()
     odds = np.exp(-table["delta"] / 2)
@@ -312,9 +326,10 @@ def _tabulate(
     return table.loc[score.sort_values(kind="stable").index]
 
 
-def _stack(loos: Mapping[str, Any]) -> tuple[pd.Series, pd.Series]:
+def _stack(loos: Mapping[str, Any], weights: Floats) -> tuple[pd.Series, pd.Series]:
     """Give stacking weights, and the standard errors of the differences from the best."""
     import arviz as az
+    from xarray import DataArray
 
     if doubtful := [name for name, loo in loos.items() if (loo.pareto_k > loo.good_k).any()]:
         warnings.warn(
@@ -322,11 +337,19 @@ def _stack(loos: Mapping[str, Any]) -> tuple[pd.Series, pd.Series]:
             DataWarning,
             stacklevel=5,
         )
-    # ArviZ exponentiates each row's values, which underflow for a heavily weighted row. The
-    # weights and the differences do not change when a row's best value is taken from all.
-    top = np.max([np.asarray(loo.elpd_i) for loo in loos.values()], axis=0)
-    shifted = {name: copy(loo) for name, loo in loos.items()}
-    for loo in shifted.values():
-        loo.elpd_i = loo.elpd_i - top
-    ranking = az.compare(shifted, method="stacking", round_to="none")
-    return ranking["weight"], ranking["dse"]
+    rows = np.flatnonzero(weights)
+    units = np.maximum(weights[rows], 1.0)
+    by_unit = np.array([np.asarray(loo.elpd_i)[rows] / units for loo in loos.values()])
+    gaps = by_unit - by_unit[np.argmax(by_unit @ units)]
+    errors = np.sqrt((gaps - (gaps @ units / units.sum())[:, None]) ** 2 @ units)
+    # ArviZ takes no weights, so a row is repeated for its units, or in proportion to them. It
+    # exponentiates, so each row's best value is taken off, which leaves the solution as it is.
+    exact = (units % 1 == 0).all() and units.sum() <= _MOST_UNITS
+    repeats = units if exact else np.ceil(units * _MOST_UNITS / units.sum())
+    values = np.repeat(by_unit - by_unit.max(axis=0), repeats.astype(int), axis=1)
+    pointwise = {
+        name: replace(loo, elpd_i=DataArray(line))
+        for (name, loo), line in zip(loos.items(), values, strict=True)
+    }
+    ranking = az.compare(pointwise, method="stacking", round_to="none")
+    return ranking["weight"], pd.Series(errors, list(loos))

@@ -135,6 +135,7 @@ def test_dropped_rows_are_warned_of_once():
         ({"criterion": "waic"}, "Choose from"),
         ({"criterion": "loo"}, "bayes=True"),
         ({"draws": 100}, "draws"),
+        ({"bayes": True, "drows": 100}, "Did you mean 'draws'"),
         ({"method": "moments"}, "Unknown method"),
         ({"formula": "age"}, "no covariates"),
         ({"fixed": {"alpha": 1}}, "by family"),
@@ -170,6 +171,8 @@ def test_cross_validation_beside_the_criteria():
     shares = np.linspace(0, 1, 1001)
     scores = np.log(np.exp(pointwise.to_numpy()) @ [shares, 1 - shares]).sum(axis=0)
     assert table.loc["weibull", "stacking"] == pytest.approx(shares[scores.argmax()], abs=0.01)
+    differences = pointwise["exponential"] - pointwise["weibull"]
+    assert table["elpd_diff_se"].tolist() == pytest.approx([0, differences.std(ddof=0) * 10])
     assert (table["pareto_k"] < 0.7).all() and (table["r_hat"] < 1.05).all()
 
 
@@ -181,3 +184,18 @@ def test_an_influential_row_gets_a_pareto_warning_from_worker_processes():
     assert "Pareto k exceeds" in table.loc["exponential", "note"]
     alone = lb.sample(time, "weibull", seed=1)
     assert table.loc["weibull", "r_hat"] == alone.diagnostics["r_hat"]
+
+
+@pytest.mark.slow
+def test_weights_equal_repeats_in_cross_validation():
+    rng = np.random.default_rng(0)
+    time = np.ceil(10 * np.append(rng.exponential(size=150), rng.weibull(4, 50))) / 10
+    values, counts = np.unique(time, return_counts=True)
+    families = ["exponential", "weibull", "log_logistic"]
+    repeated, weighted = (
+        lb.compare(data, families, bayes=True, seed=1)
+        for data in (time, lb.Lifetimes(values, weights=counts))
+    )
+    np.testing.assert_allclose(weighted["stacking"], repeated["stacking"], atol=0.05)
+    columns = ["elpd_loo", "elpd_se", "elpd_diff_se"]
+    np.testing.assert_allclose(weighted[columns], repeated[columns], atol=0.3)

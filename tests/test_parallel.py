@@ -14,7 +14,7 @@ from lindbayes.maths.links import Link
 
 
 def work(n_jobs):
-    """Run everything that takes n_jobs, on a composed family and on one declared where it is used."""
+    """Run everything that takes n_jobs, on composed families and on one declared here."""
 
     class Square(Link):
         def forward(self, xp, eta, values):

@@ -92,8 +92,9 @@ def resampled_points(
         size = int(total) if whole else len(weights)
         # Whole weights count units. Others describe their rows, and are resampled with them.
         drawn = rng.multinomial(size, weights / total if whole else np.full(size, 1 / size), count)
-        times = (column[order] for column in rows[:3])
-        objective = estimator.stacked(Rows(*times, drawn * (1.0 if whole else weights)), order)
+        stack = Rows(*(column[order] for column in rows))
+        stack = stack._replace(weights=drawn * (1.0 if whole else weights))
+        objective = estimator.stacked(stack, order)
     else:
         drawn = rng.choice(estimator.units, (count, len(estimator.units)))
         objective = estimator.stacked(Rows(*(column[drawn] for column in rows)))

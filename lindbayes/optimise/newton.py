@@ -37,9 +37,8 @@ def stencil(size: int) -> tuple[Floats, Floats, Floats]:
         for index, weight in ((line, 0.5), (i, -0.5), (j, -0.5)):
             bend[index, i, j] = bend[index, j, i] = weight
     slope = np.eye(half, size) / 2
-    bend = bend.reshape(half, size * size)
     offsets = np.vstack([np.zeros(size), forward, -forward])
-    return offsets, np.vstack([slope, -slope]), np.vstack([bend, bend])
+    return offsets, np.vstack([slope, -slope]), np.vstack([bend, bend]).reshape(2 * half, size**2)
 
 
 class Objective:

@@ -92,11 +92,11 @@ class Likelihood(ModelObjective):
 
     def columns(self, predictor: Predictor, block: Block) -> Floats:
         """Give a predictor's columns in the block's rows, as (members, columns, rows)."""
-        matrix, positions = predictor.matrix, block.positions
+        matrix: Array = predictor.matrix
         # `take` is several times as fast as indexing, but would copy a matrix of the other order.
         if matrix.flags.c_contiguous:
-            return matrix.take(positions, axis=0).mT
-        return matrix.T.take(positions, axis=1).swapaxes(0, 1)
+            return matrix.take(block.positions, axis=0).mT
+        return matrix.T.take(block.positions, axis=1).swapaxes(0, 1)
 
     def shifts(self, position: Position, block: Block) -> dict[str, Array]:
         """Give each target's predictor in the block's rows."""
@@ -116,11 +116,11 @@ class Likelihood(ModelObjective):
         return contribution(law, block.kind, *(times[:, None] for times in block.log_times))
 
     def loss(self, points: Floats, position: Position, members: Array) -> Floats:
-        total = 0.0
+        total: Array = 0.0
         for block in self.pieces(members, points.shape[0] * points.shape[1]):
             terms = self.terms(position, self.shifts(position, block), block)
             total = total - (terms @ block.weights[..., None])[..., 0]
-        return np.asarray(total)
+        return total
 
     def approximations(self) -> list[tuple[ModelObjective, bool]]:
         rows = sum(block.width for block in self.blocks)
