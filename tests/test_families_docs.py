@@ -1,0 +1,54 @@
+"""The code in docs/pymc.md and docs/architecture.md runs, and gives what the pages say."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytest
+from family_cases import PYTHON_LINKER
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import lindbayes as lb
+
+
+@pytest.fixture(autouse=True)
+def _python_linker():
+    with pytensor.config.change_flags(**PYTHON_LINKER), np.errstate(all="ignore"):
+        yield
+
+
+def run_page(name):
+    page = (Path(__file__).parents[1] / "docs" / name).read_text(encoding="utf-8")
+    names = {"__name__": __name__}
+    exec("\n".join(re.findall(r"(?s)```python\n(.*?)```", page)), names)
+    return names
+
+
+def test_the_models_have_the_likelihoods_described():
+    page = run_page("pymc.md")
+    x, law, model = page["x"], lb.Lindley.freeze(1.0), page["wrapped"]
+    censored, late, mixed = model.compile_logp(model.observed_RVs, sum=False)({"theta_log__": 0.0})
+    assert_allclose(censored, np.where(x < 2.5, law.logpdf(x), law.logsf(2.5)))
+    assert_allclose(late, law.logpdf(x) - law.logsf(1.0))
+    wear_out = lb.get_family("odd_lindley(weibull)").freeze(2, 3, 1.5)
+    assert_allclose(mixed, np.log(0.2 * law.pdf(x) + 0.8 * wear_out.pdf(x)))
+
+
+def test_the_new_family_is_burr_xii():
+    fit, x = run_page("architecture.md")["fit"], lb.datasets.load("bladder").left
+    best = stats.burr12(*stats.burr12.fit(x, floc=0))
+    assert fit.status == "ok"
+    assert fit.loglik == pytest.approx(best.logpdf(x).sum(), abs=1e-5)
+
+
+def test_the_new_link_gives_a_linear_hazard_in_both_views():
+    family, x = run_page("architecture.md")["LinearHazard"], np.array([1e-90, 0.3, 4, 1e90])
+    frozen, hazard, cumhazard = family.freeze(a=2, b=3), 6 + 12 * x, 6 * x + 6 * x**2
+    assert_allclose([frozen.hazard(x), frozen.cumhazard(x)], [hazard, cumhazard], 1e-12)
+    assert_allclose(frozen.ppf(-np.expm1(-cumhazard[:2])), x[:2], 1e-12)
+    assert_allclose(pm.logp(family.dist(2, 3), x).eval(), np.log(hazard) - cumhazard, 1e-12)
+    fit = lb.fit(frozen.rvs(2000, random_state=1), family)
+    assert (np.abs(fit.params - [2, 3]) < 4 * fit.se).all()
