@@ -128,6 +128,15 @@ def test_a_note_names_the_limiting_family(data, family):
     assert fit.loglik == pytest.approx(fitted(data, limit).loglik, abs=0.05)
 
 
+def test_a_limit_beyond_the_floats_is_given_with_its_loglik():
+    # Both families tend to the generalized gamma of shape 2; the table has its log-likelihood.
+    twin = ("bladder", "lindley_stretched_exponential")
+    supremum = next(row["loglik"] for row in TABLE if (row["data"], row["family"]) == twin)
+    notes = fitted("bladder", "lindley_exponential_power").notes
+    assert "generalized_gamma with alpha = 2" in notes[1]
+    assert f"whose log-likelihood is {supremum:.4f}" in notes[2]
+
+
 @pytest.mark.parametrize("row", rows(None))
 def test_distance_optimum(row):
     fit = fitted(row["data"], row["family"], row["method"])

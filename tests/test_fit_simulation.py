@@ -47,7 +47,7 @@ def brute_force(fit, rng):
     objective = fit._estimator.objective()
     starts = rng.uniform(-6, 6, (60, len(labels)))
     descents = minimise(objective, starts, iterations=150)
-    return -min(evolved.fun, objective.reported(descents.points).min())
+    return -min(evolved.fun, objective.reported(descents.points)[descents.values.argmin()])
 
 
 @pytest.mark.parametrize("name", lb.list_families())
@@ -85,9 +85,13 @@ def interior(rng):
     return lb.fit(times, "exponential"), lb.fit(times, "weibull")
 
 
-def growth_at_zero(rng):
-    times = lb.LindleyExponential.freeze(lam=1, theta=2).rvs(200, rng)
+def growth_at_zero(rng, size=200):
+    times = lb.LindleyExponential.freeze(lam=1, theta=2).rvs(size, rng)
     return lb.fit(times, "lindley_exponential"), lb.fit(times, "lindley_gompertz")
+
+
+def growth_at_zero_in_a_large_sample(rng):
+    return growth_at_zero(rng, 5000)
 
 
 def no_cure(rng):
@@ -110,6 +114,7 @@ def only_a_limit(rng):
     [
         (interior, "chi2", 2000),
         (growth_at_zero, "mixture", 1000),
+        (growth_at_zero_in_a_large_sample, "mixture", 1000),
         (no_cure, "mixture", 1000),
         (no_groups, "mixture", 400),
         (only_a_limit, "bootstrap", 400),

@@ -65,6 +65,24 @@ def test_one_failure_of_the_longest_lived_has_no_finite_maximum(family):
             fit.confint(method)
 
 
+def test_an_outlier_that_overflows_most_of_the_space():
+    times = np.append(TIMES, 20000)
+    fit = lb.fit(times, "odd_lindley_gompertz")
+    assert fit.status == "boundary"
+    assert fit.loglik == pytest.approx(stats.expon.logpdf(times, scale=times.mean()).sum())
+
+
+def test_an_edge_beats_an_interior_local_maximum():
+    times = np.array([
+        1.58, 1.8, 1.95, 1.98, 2.25, 3.2, 4.04, 4.58, 5.6, 6.83, 7.83, 8.87, 9.57, 9.61, 10.8,
+        11.47, 13.24, 14.63, 14.99, 15.05, 16.54, 17.52, 18.25, 18.63, 22.1,
+    ])  # fmt: skip
+    fit, power = lb.fit(times, "generalized_gamma"), -1 / np.log(times / 22.1).mean()
+    supremum = stats.powerlaw.logpdf(times, power, scale=22.1).sum()
+    assert fit.status == "boundary"
+    assert fit.loglik == pytest.approx(supremum, abs=1e-3)
+
+
 def test_a_very_sharp_maximum_is_still_a_maximum():
     times = 1e4 + np.array([0, 1e-3, 3e-3, 1.5e-3])
     fit = lb.fit(times, "weibull")

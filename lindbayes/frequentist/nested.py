@@ -129,7 +129,10 @@ def lr_test(
     if found.irregularities:
         notes.append(f"Chi-squared does not apply: {found.irregularities[0]}.")
     elif found.edges:
-        notes.append(f"The null lies on the alternative's boundary, at {found.edges[0]}.")
+        notes.append(
+            f"The null lies on the alternative's boundary, at {found.edges[0]}."
+            + " To settle a close call, use method='bootstrap'." * (method == "auto")
+        )
     if found.irregularities or method == "bootstrap":
         method, p_value = "bootstrap", 1.0
         if statistic:

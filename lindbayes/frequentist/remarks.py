@@ -129,11 +129,13 @@ def _on_the_edge(estimator: Estimator, found: Diagnosis, objective: float, goal:
         f"interval; any others are those of the limit. Use {_sound_interval(estimator)} or "
         "lb.sample."
     ]
-    if simpler := _limiting_family(estimator, limits, objective):
-        notes.append(f"In that limit the family becomes {simpler}.")
-    if found.at_wall:
-        notes.append("The search stopped where floating-point numbers end, short of the limit.")
-    return notes
+    short = "The search stopped where floating-point numbers end, short of the limit"
+    if limit := _limiting_family(estimator, limits, objective):
+        advice, best = limit
+        notes.append(f"In that limit the family becomes {advice}.")
+        if estimator.method == "mle" and best < objective - 1e-3:
+            short += f", whose log-likelihood is {-best:.4f}"
+    return notes + [f"{short}."] * found.at_wall
 
 
 def _sound_interval(estimator: Estimator) -> str:
@@ -147,22 +149,27 @@ def _limit(estimator: Estimator, label: str, sign: int) -> float:
 
 def _limiting_family(
     estimator: Estimator, limits: dict[str, float], objective: float
-) -> str | None:
-    """Name the simplest declared limit that does as well, and say what to fit."""
+) -> tuple[str, float] | None:
+    """Name the simplest declared limit that does as well; give its objective, or else NaN."""
     model = estimator.model
     if estimator.method == "map":
         return None
     for reduction in model.family.reductions:
         if not reduction.at.items() <= limits.items():
             continue
-        if reduction.within:
-            return f"{reduction.title}: fit {reduction.name}, which contains it"
-        if model.fixed or not set(model.formulas) <= {"aft", "ph", "cure"}:
+        name, ties = reduction.name, reduction.within
+        advice = (
+            f"{reduction.title}: fit {f'{name}, which contains it' if ties else 'that instead'}"
+        )
+        numbers = {key: value for key, value in ties.items() if not isinstance(value, str)}
+        if model.fixed or set(model.formulas) & set(model.family.param_names) or numbers != ties:
+            # This limit cannot be fitted, so it is named only if nothing else runs off.
             if limits.keys() == reduction.at.keys():
-                return f"{reduction.name}: fit that instead, with the same constraints"
+                return advice + ", with the same constraints" * bool(model.fixed), np.nan
             continue
-        simpler = Model(model.data, reduction.name, model.formulas, cure=model.cure)
+        simpler = Model(model.data, name, model.formulas, cure=model.cure, fixed=numbers)
         rival = Estimator(simpler, estimator.method, None).objective()
-        if (rival.reported(search(rival)[0].points[:1]).item() - objective) * rival.scale < 0.25:
-            return f"{reduction.name}: fit that instead"
+        best = rival.value(search(rival)[0].points[0])
+        if (best - objective) * rival.scale < 0.25:
+            return advice, best
     return None
