@@ -19,7 +19,6 @@ STEP = 2e-4
 
 _TOLERANCE = 1e-10
 _LARGEST_RADIUS = 2.0
-_SHARP = 0.02
 
 
 @cache
@@ -112,8 +111,8 @@ def minimise(
         The starts come in runs of this many, of which only the best is wanted. Those that cannot
         win may stop early.
     trusted : float
-        Where the minimum is sharp, a Newton step this short is the last, and is not checked. It
-        leaves an error of about its square in the point, and of its own size in the curvature.
+        A Newton step this short, or shorter where the minimum is shallow, is the last and is not
+        checked. It leaves an error of its square in the point, and of its size in the curvature.
     """
     points = starts.points if isinstance(starts, Minima) else starts
     count, size = points.shape
@@ -127,7 +126,7 @@ def minimise(
     progress = np.full(count, np.inf)
     live = np.arange(count)
     trial, correcting = points, np.ones(count, bool)
-    promised, sharp = np.zeros(count), _SHARP * objective.size
+    promised = np.zeros(count)
     steps = objective.steps(curvatures)
     for iteration in range(iterations):
         value, gradient, hessian = objective.derivatives(trial, axes, steps, members[live])
@@ -169,7 +168,8 @@ def minimise(
         settled = ~correcting & ~(expected > noise) | (progress[live] < noise)
         steps = objective.steps(curvatures)
         length = np.abs(step / steps).max(axis=1) * STEP
-        sure = better & (length < trusted) & (curvatures[:, 0] > sharp) & (reach > trusted)
+        sharpness = np.minimum(curvatures[:, 0] / objective.size, 1.0)
+        sure = better & (length < trusted * sharpness) & (reach > trusted)
         settled |= sure
         if not (settled.any() or rivals > 1):
             continue

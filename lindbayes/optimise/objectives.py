@@ -129,17 +129,19 @@ class Likelihood(ModelObjective):
         return self._subsamples(rows) if self.model.predictors else self._condensations(rows)
 
     def _subsamples(self, rows: int) -> list[tuple[ModelObjective, bool]]:
-        sizes = [_SEARCH_ROWS + 20 * self.space.size]
-        while 3 * sizes[-1] < rows:
-            sizes.append(15 * sizes[-1])
+        least = _SEARCH_ROWS + 20 * self.space.size
+        if rows < 3 * least:
+            return []
+        # An eighth of the rows come close enough for two Newton steps on all to finish.
+        sizes = [*(size for size in rows // 8 // 16 ** np.arange(5) if size > 4 * least), least]
         # Rows with unusual covariates, such as those of a rare level, must not be missed.
         leverage = np.ones(self.model.data.n)
-        for matrix in (p.matrix for p in self.model.predictors if p.labels and len(sizes) > 1):
+        for matrix in (p.matrix for p in self.model.predictors if p.labels):
             shares = len(matrix) / (matrix.shape[1] * np.einsum("ij,ij->j", matrix, matrix))
             leverage += np.einsum("ij,ij,j->i", matrix, matrix, shares)
         stages: list[tuple[ModelObjective, bool]] = []
         blocks = self.blocks
-        for size in reversed(sizes[:-1]):
+        for size in sizes:
             blocks = subsample(blocks, size, leverage)
             stages.insert(0, (Likelihood(self.space, blocks), False))
         return stages

@@ -20,7 +20,7 @@ _CORNERS, _FAR_CORNERS, _MOST_CORNERS = (4.5,), (8.0, 14.0), 16
 _ABSURD = 1e3
 _PATIENCE = 400
 # On many rows each evaluation is dear, and Newton steps this short go unchecked.
-_TRUSTED_ON_THE_WAY, _TRUSTED_AT_LAST = 2e-2, 1e-4
+_TRUSTED_ON_THE_WAY, _TRUSTED_AT_LAST = 2e-2, 4e-4
 SOFT = 0.05
 """A curvature below this leaves a coordinate free over most of the space that is searched."""
 
@@ -38,7 +38,6 @@ def search(objective: ModelObjective) -> tuple[Minima, ModelObjective]:
     stages = [*objective.approximations(), (objective, True)]
     found = _explore(stages[0][0])
     for stage, precise in stages[1:]:
-        found = distinct(found)
         # A rough stage may rank near rivals wrongly, and may run off where the next would not.
         found = found[found.values <= found.values[0] + 5 + 0.01 * objective.size][:4]
         soft = found.curvatures[:, 0] < SOFT
@@ -48,13 +47,11 @@ def search(objective: ModelObjective) -> tuple[Minima, ModelObjective]:
             found = found.joined(back)
         trusted = (_TRUSTED_AT_LAST if precise else _TRUSTED_ON_THE_WAY) * (stage.width > CHUNK)
         found = _race(stage, found, trusted)
-        if (
-            precise
-            and stage is not objective
-            and (match := _match(stage, objective, found.points[0]))
-        ):
+        if stage is objective or not precise:
+            continue
+        if match := _match(stage, objective, found.points[0]):
             return found, match
-    return distinct(found), objective
+    return found, objective
 
 
 def cheapest_match(objective: ModelObjective, point: Floats) -> ModelObjective:
