@@ -115,11 +115,11 @@ def test_the_stated_command_repeats_the_report(tmp_path):
 
 def test_from_python_a_boundary_fit_is_warned_of_at_the_top(tmp_path):
     data = lb.datasets.load("carbon_fibres")
-    path = write_report(data, "r.html", ["power_gompertz"], bayes=False, gof=False, seed=3)
+    path = write_report(data, "r.html", ["scaled_lindley"], bayes=False, gof=False, seed=3)
     page = Page(tmp_path / path)
     assert page.text.index("at the boundary") < page.text.index("Nichols")
     assert page.command == (
-        "lindbayes.write_report(data, 'r.html', families=['power_gompertz'], bayes=False, "
+        "lindbayes.write_report(data, 'r.html', families=['scaled_lindley'], bayes=False, "
         "gof=False, seed=3)"
     )
 

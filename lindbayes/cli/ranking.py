@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import shlex
+import sys
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,8 @@ def compare(args: Namespace, terminal: Terminal) -> int:
     """Rank families."""
     inference, settings = options.inference(args), _settings(args)
     data = files.load_data(args)
+    if args.bayes:
+        print("Compiling and sampling each family takes a while.", file=sys.stderr)
     table, fits, posteriors = compare_results(
         data,
         n_boot=inference.n_boot * args.gof,

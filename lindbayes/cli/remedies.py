@@ -27,7 +27,9 @@ _PHRASES = {
     r"(?<=\. )lb\.sample\b": "The posterior (--bayes)",
     r"\blb\.sample\b": "the posterior (--bayes)",
     r"(Unknown family .*?) Choose from: [\w, ]+\.": r"\1 'lindbayes families' lists them all.",
-    r"\bpredictive_check\(\) or residuals\('quantile'\)": "the plots of --plot or of a report",
+    r"\bpredictive_check\(\) or residuals\('quantile'\)": "a report's plots instead",
+    r"\bmore draws\b": "more --draws",
+    r"\blonger tune\b": "longer --tune",
     r"with Lifetimes\.from_intervals": "with --left and --right",
     r"Pass Lifetimes\(\.\.\., covariates=table\), or load them with lb\.read": (
         "Give a table that holds those columns"

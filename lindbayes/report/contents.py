@@ -73,7 +73,8 @@ class Analysis:
                     if getattr(key, "name", key) not in others
                 }
             settings["families"] = [ranking.fits[name].family for name in best]
-            sampled = compare_results(self.data, **settings)
+            with stage(f"Compiling and sampling {', '.join(best)}", self._progress):
+                sampled = compare_results(self.data, **settings)
         if settings["bayes"] and best:
             self.bayesian = sampled.table
         self.findings: dict[str, Findings] = {}
