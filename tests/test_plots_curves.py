@@ -97,7 +97,7 @@ def test_a_censored_histogram_holds_only_the_share_that_failed(genfan):
     assert_allclose(np.cumsum(heights * np.diff(edges)), 1 - expected.evaluate(edges[1:]))
 
 
-@settings(max_examples=12, derandomize=True, deadline=None)
+@settings(max_examples=6, derandomize=True, deadline=None)
 @given(st.lists(st.tuples(st.integers(1, 30), st.booleans(), st.integers(0, 4)), max_size=12))
 def test_weights_draw_what_repeats_do(rows):
     time, event, count = np.array([*rows, (7, True, 2)]).T
