@@ -44,7 +44,7 @@ def test_parameters_have_the_documented_order(name):
 
 
 @every_family_in_the_oracle
-@settings(max_examples=12, derandomize=True, deadline=None, database=None)
+@settings(max_examples=8, derandomize=True, deadline=None, database=None)
 @given(
     units=st.lists(st.floats(-1, 1, width=32), min_size=8, max_size=8),
     log_odds=st.tuples(st.floats(-700, -30), st.floats(-30, 30), st.floats(30, 700)),

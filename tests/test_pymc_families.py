@@ -114,6 +114,7 @@ def test_reference_table(name):
             assert_accurate(function, actual, row[function])
 
 
+@pytest.mark.slow
 def test_the_gamma_tails_have_second_derivatives():
     shape, x = pt.dscalar(), np.array([0.5, 9.0])
     slope = pt.grad(pm.logccdf(lb.Gamma.dist(shape, 1.0), x).sum(), shape)

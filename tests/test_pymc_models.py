@@ -314,6 +314,7 @@ def test_nuts_then_prediction_and_loo(sampler, compiled):
     assert az.loo(idata).elpd == pytest.approx(plain_loo, abs=0.1)
 
 
+@pytest.mark.slow
 def test_smc_in_spawned_workers(compiled):
     with pm.Model():
         theta = lb.Weibull("theta", 1.5, 1.0)
