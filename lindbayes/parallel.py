@@ -98,8 +98,8 @@ def _thread_pools() -> Any:
 def progress_bar(title: str, total: int, show: bool | None) -> Iterator[Callable[[int], None]]:
     """Yield a function that takes the amount done, and shows it on standard error.
 
-    With ``show=None`` the display starts once the work has taken two seconds. A terminal or a
-    notebook gets a bar; a log gets a line now and then.
+    With ``show=None`` the display starts once the work has taken two seconds. A terminal gets a
+    bar; a log or a notebook gets a line now and then.
     """
     due, bar = monotonic() + (0 if show else 2), None
 
@@ -112,8 +112,9 @@ def progress_bar(title: str, total: int, show: bool | None) -> Iterator[Callable
             from rich.markup import escape
             from rich.progress import Progress
 
-            console = Console(stderr=True)
-            if not (console.is_terminal or console.is_jupyter):
+            # In a notebook rich's bar would need ipywidgets, and warns without them.
+            console = Console(stderr=True, force_jupyter=False)
+            if not sys.stderr.isatty():
                 console.out(f"{title}: {done} of {total}", highlight=False)
                 due = monotonic() + 5
                 return
