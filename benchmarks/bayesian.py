@@ -61,7 +61,9 @@ def conductors():
         with pm.Model() as model:
             params = [model.register_rv(prior(), name) for name in names]
             pm.CustomDist("x", *params, logp=logp, observed=data.time)
-        compiled = nutpie.compile_pymc_model(model)
+        # From PyMC's own starting point, half of its chains never move.
+        start = lb.fit(data, "lindley_gompertz").params.to_dict()
+        compiled = nutpie.compile_pymc_model(model, initial_points=start)
         priors = {name: prior() for name in names}
         sides = {
             "lindbayes": lambda seed, priors=priors: (

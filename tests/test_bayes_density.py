@@ -21,7 +21,7 @@ from lindbayes.model.draws import total_loglik
 from lindbayes.model.priors import Priors
 from lindbayes.model.spec import Model
 
-PYTHON = pytensor.compile.mode.Mode(linker="py", optimizer="fast_compile")
+PYTHON = pytensor.compile.mode.Mode(linker="py", optimizer=None)
 
 
 def mixed_data():
@@ -144,7 +144,7 @@ def test_the_observed_variable_matches_scipy_row_by_row():
 def test_the_observed_variable_draws_lifetimes_given_entry():
     data = lb.Lifetimes(np.full(4000, 9.0), entry=np.full(4000, 5.0))
     model = lb.build_model(data, "weibull", fixed={"alpha": 2.0, "beta": 6.0})
-    lives = pm.draw(model["lifetime"], random_seed=1, mode=PYTHON)
+    lives = pm.draw(model["lifetime"], random_seed=1)
     assert stats.kstest((lives / 6) ** 2 - (5 / 6) ** 2, "expon").pvalue > 0.01
 
 

@@ -206,3 +206,10 @@ def test_intervals_cover_the_truth(quantity):
         hits.append((found.lower < truth) & (truth < found.upper))
     print(quantity, np.mean(hits, axis=0))
     np.testing.assert_allclose(np.mean(hits, axis=0), 0.95, atol=0.033)
+
+
+def test_the_lower_limit_of_survival_does_not_fall_towards_time_zero():
+    data = lb.datasets.load("conductors")
+    table = lb.fit(data, "lindley_gompertz").predict("survival", [1e-3, 0.1, 1, data.time.min()])
+    assert (table["lower"] >= table["lower"].iloc[-1]).all()
+    assert table["lower"].iloc[-1] > 0.95

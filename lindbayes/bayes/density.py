@@ -125,10 +125,9 @@ class Density:
             tuple((name, float(free)) for name, free in model.known.items()),
             tuple((p.target, p.centred, p.offset is None) for p in model.predictors),
             tuple(
-                (g.term.target, g.absorbed, g.term.slopes.has_intercept)
-                + tuple(map(model.held.get, g.term.sd_labels))
-                for g in geometry.groups
+                (g.term.target, g.absorbed, g.term.slopes.has_intercept) for g in geometry.groups
             ),
+            tuple(tuple(map(model.held.get, g.term.sd_labels)) for g in geometry.groups),
             tuple(
                 (model.estimated.index(label), prior.fingerprint)
                 for label, prior in geometry.priors.user.items()

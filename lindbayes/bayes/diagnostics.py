@@ -80,9 +80,7 @@ class Run:
     def notes(self) -> list[str]:
         """Say what is wrong with the run, and what to try."""
         (chains, draws), worst, notes = self.shape, self.worst, []
-        simpler = (
-            "a simpler family, fixed= or a narrower prior for a parameter that the data leave open"
-        )
+        simpler = "a simpler family, or a narrower prior for a parameter that the data leave open"
         if worst["divergences"]:
             notes.append(
                 f"{worst['divergences']} of {chains * draws} draws were divergent at target_accept="
@@ -93,8 +91,8 @@ class Run:
             notes.append("One chain cannot show convergence: R-hat needs several. Use chains=4.")
         elif not worst["r_hat"] <= MOST_R_HAT:
             notes.append(
-                f"R-hat is {worst['r_hat']:.3f}, above {MOST_R_HAT}: the chains disagree, so do not "
-                f"rely on these numbers. Try more draws and a longer tune, {simpler}."
+                f"R-hat is {worst['r_hat']:.3f}, above {MOST_R_HAT}: the chains disagree, so do "
+                f"not rely on these numbers. Try more draws and a longer tune, {simpler}."
             )
         if not min(worst["ess_bulk"], worst["ess_tail"]) >= LEAST_ESS:
             notes.append(

@@ -61,7 +61,7 @@ class GroupGeometry:
         count, size = self.levels, self.size
         information, pulls = (
             constants["information"],
-            list(constants["pulls"][k] for k in range(size)),
+            [constants["pulls"][k] for k in range(size)],
         )
         if self.predictor.labels:
             pulls = [pull - xp.dot(white, constants["cross"][k]) for k, pull in enumerate(pulls)]

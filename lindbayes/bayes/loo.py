@@ -46,7 +46,7 @@ def leave_one_out(run: Run, by_unit: bool) -> Any:
             "influential that this estimate of ELPD is unreliable.",
             stacklevel=3,
         )
-    by_row = {"dims": ROW, "coords": {ROW: np.arange(data.n)}}
+    by_row: dict[str, Any] = {"dims": ROW, "coords": {ROW: np.arange(data.n)}}
     return dataclasses.replace(
         part,
         elpd=total,

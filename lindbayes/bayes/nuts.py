@@ -123,6 +123,7 @@ def run_nuts(
     pilots = _GROUP_PILOTS if model.groups else _PILOTS
     rng = np.random.default_rng(seed)
     for pilot in pilots:
+        pilot = dataclasses.replace(pilot, chains=min(pilot.chains, chains))
         points, _ = sampler.points(pilot, rng, f"Exploring {name}", maxdepth=6)
         chart.refine(*chart.read(points, rng))
     first = Settings(draws, _TUNE if tune is None else tune, chains, target_accept or FIRST_TARGET)

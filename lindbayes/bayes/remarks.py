@@ -1,4 +1,4 @@
-"""What a posterior says beyond its diagnostics: the priors' influence, and units that never fail."""
+"""What a posterior says beyond its diagnostics, such as the priors' influence."""
 
 from collections.abc import Mapping
 

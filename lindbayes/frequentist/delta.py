@@ -88,6 +88,11 @@ class Delta:
         estimate, lower, upper = request.limits(*self.interval(level))
         if not self._is_known:
             return estimate, lower, upper
+        first = self._model.data.right.min()
+        if request.quantity in ("survival", "cumhazard") and (early := request.at < first).any():
+            # Before any failure, log H is so uncertain that its limit would rise back towards 0.
+            later = request.asking("cumhazard", np.array([first])).limits(*self.interval(level))
+            upper = np.where(early, np.fmin(upper, later[2]), upper)
         may_fade = any(map(self._model.is_signed_rate, self._model.domains))
         jumps = np.isinf(estimate) | ((request.quantity == "hazard") & (estimate == 0))
         if request.quantity == "quantile":

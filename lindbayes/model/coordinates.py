@@ -105,7 +105,7 @@ class Coordinates:
     def measure(
         self, values: Values, names: Collection[str], log_time: Array
     ) -> tuple[dict[str, Array], dict[str, Array]]:
-        """Invert `solve`: give these names' coordinates, and their log slopes in the free values."""
+        """Invert `solve`: give these names' coordinates, and their log slopes in free values."""
         xp = values.xp
         at = {name: values.free(name) for name in names}
         slopes: dict[str, Array] = dict.fromkeys(names, 0.0)

@@ -89,7 +89,7 @@ class Priors:
 
     def sd_scales(self) -> dict[str, float]:
         """Give the scale of each group standard deviation's half-normal prior."""
-        scales = {}
+        scales: dict[str, float] = {}
         for term in self.model.groups:
             sizes = np.sqrt(np.average(term.design**2, axis=0, weights=self.model.data.weights))
             scale = self.model.effect_scale(term.target)
@@ -146,6 +146,8 @@ class Priors:
             text[scalar_label(name)] = f"{coordinate} ~ Normal({mean:.3g}, {spread:g})"
             if "t0" in coordinate:
                 text[scalar_label(name)] += f", t0 = {np.exp(model.reference.log_time):.4g}"
+            if coordinate.startswith("level"):
+                text[scalar_label(name)] += " (level: the log cumulative hazard)"
         for predictor in model.predictors:
             spreads = COEFFICIENT_SPREAD * np.linalg.norm(predictor.whitening, axis=1)
             joint = ", jointly with the others" * (len(self.default_coefficients(predictor)) > 1)

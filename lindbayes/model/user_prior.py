@@ -9,6 +9,7 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 from pymc.distributions import continuous
+from pymc.distributions.distribution import Distribution
 from pymc.distributions.shape_utils import change_dist_size
 from pymc.distributions.transforms import _default_transform
 from pymc.distributions.truncated import TruncatedRV
@@ -21,7 +22,7 @@ from lindbayes.maths.backend import NUMPY, Array, Backend
 from lindbayes.maths.values import Domain
 from lindbayes.model.priors import SavedPrior
 
-_NO_COMPILER = pytensor.compile.mode.Mode(linker="py", optimizer="fast_compile")
+_NO_COMPILER = pytensor.compile.mode.Mode(linker="py", optimizer=None)
 _CLASSES = {
     op_type: kind
     for kind in (getattr(pm, name) for name in continuous.__all__ if name != "Interpolated")
@@ -132,7 +133,9 @@ def _recipe(op: Any, inputs: Any) -> dict[str, Any] | None:
 def from_recipe(recipe: dict[str, Any]) -> Any:
     """Build the distribution again."""
     kind = {kind.__name__: kind for kind in _CLASSES.values()}[recipe["name"]]
-    dist = kind.rv_op(*(pt.constant(value, dtype="float64") for value in recipe["values"]))
+    values = [pt.constant(value, dtype="float64") for value in recipe["values"]]
+    # The values are the random variable's own, which the class's `dist` would convert again.
+    dist = Distribution.dist.__func__(kind, values)
     if "between" not in recipe:
         return dist
     return pm.Truncated.dist(

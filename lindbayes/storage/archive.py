@@ -19,7 +19,7 @@ _ARRAY, _FLOAT = "$array", "$float"
 
 
 def write(path: Path, content: dict[str, Any]) -> None:
-    """Write nested dictionaries, lists, scalars and arrays. The file appears whole or not at all."""
+    """Write nested dictionaries, lists, scalars and arrays. No partial file is ever left."""
     arrays: list[np.ndarray] = []
 
     def plain(value: Any) -> Any:

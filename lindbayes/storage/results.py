@@ -103,7 +103,7 @@ def _result(record: Record) -> Fit | Posterior:
         result = _fit_from(record["fit"], model, user)
     else:
         result = _posterior_from(record["posterior"], model, user)
-    result.notes, result.priors = record["notes"], record["priors"]  # type: ignore[misc]
+    result.notes, result.priors = record["notes"], record["priors"]
     return result
 
 
