@@ -133,7 +133,8 @@ class Likelihood(ModelObjective):
         if rows < 3 * least:
             return []
         # An eighth of the rows come close enough for two Newton steps on all to finish.
-        sizes = [*(size for size in rows // 8 // 16 ** np.arange(5) if size > 4 * least), least]
+        ladder = (rows // 8 // 16**rung for rung in range(5))
+        sizes = [*(size for size in ladder if size > 4 * least), least]
         # Rows with unusual covariates, such as those of a rare level, must not be missed.
         leverage = np.ones(self.model.data.n)
         for matrix in (p.matrix for p in self.model.predictors if p.labels):
