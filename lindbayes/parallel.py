@@ -115,7 +115,8 @@ def progress_bar(title: str, total: int, show: bool | None) -> Iterator[Callable
             # In a notebook rich's bar would need ipywidgets, and warns without them.
             console = Console(stderr=True, force_jupyter=False)
             if not sys.stderr.isatty():
-                console.out(f"{title}: {done} of {total}", highlight=False)
+                count = f": {done} of {total}" if total > 1 or done else "..."
+                console.out(title + count, highlight=False)
                 due = monotonic() + 5
                 return
             bar = Progress(console=console, transient=True, redirect_stdout=False)

@@ -208,3 +208,20 @@ def test_the_default_posterior_does_not_depend_on_the_unit(family):
 def test_a_bad_prior_is_named(priors, message):
     with pytest.raises(ValueError, match=message):
         lb.build_model([1.0, 2.0, 3.0], "weibull", priors=priors)
+
+
+@pytest.mark.parametrize(
+    ("prior", "expected"),
+    [
+        (pm.Gamma.dist(2, 3), stats.gamma(2, scale=1 / 3)),
+        (pm.StudentT.dist(3, mu=1, sigma=2), stats.t(3, 1, 2)),
+        (pm.Beta.dist(2, 5), stats.beta(2, 5)),
+        (pm.Weibull.dist(2, 3), stats.weibull_min(2, scale=3)),
+        (pm.TruncatedNormal.dist(1, 2, lower=0.2, upper=3), stats.truncnorm(-0.4, 1, 1, 2)),
+    ],
+)
+def test_a_users_prior_has_scipys_density(prior, expected):
+    model = Model([1.0, 2.0], "weibull", with_priors=["alpha"])
+    at = np.array([[0.1, 0.7], [2.5, 40.0]])
+    got = Priors(model, {"alpha": prior}).user["alpha"].log_density(at)
+    np.testing.assert_allclose(got, expected.logpdf(at), rtol=1e-7)

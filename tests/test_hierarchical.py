@@ -2,6 +2,7 @@
 
 import arviz as az
 import numpy as np
+import pymc as pm
 import pytest
 
 import lindbayes as lb
@@ -81,3 +82,16 @@ def test_groups_on_a_parameter():
     life = lb.PowerLindley.freeze(1.4, 0.3 * np.exp(rng.normal(0, 0.5, 30))[g]).rvs(600, rng)
     post = lb.sample(censored(life, rng, g=g), "power_lindley", {"theta": "(1|g)"}, seed=1)
     require_recovery(post, {"b": 1.4, "theta": 0.3, "theta_sd[g]": 0.5})
+
+
+@slow
+def test_pymc_samples_an_extended_model_to_the_same_posterior():
+    data, formula = lb.datasets.load("kidney"), "age + sex + (1|id)"
+    with lb.build_model(data, "weibull", formula) as model:
+        pm.Deterministic("ratio", pm.math.exp(model["aft"][1]))
+        idata = pm.sample(random_seed=1, target_accept=0.9, progressbar=False)
+    theirs = az.summary(idata, round_to="none")
+    ours = lb.sample(data, "weibull", formula, seed=1).summary().drop("beta")
+    assert ((theirs.loc[ours.index, "mean"] - ours["mean"]).abs() < 0.2 * ours["sd"]).all()
+    ratio = float(idata.posterior["ratio"].median())
+    assert ratio == pytest.approx(ours.loc["aft[sex]", "time_ratio"], rel=0.06)

@@ -53,7 +53,7 @@ class Density:
             compiled, used = _COMPILED[structure]
             if len(_COMPILED) > _MOST_KEPT:
                 _COMPILED.popitem(last=False)
-        return compiled.with_data(**{name: inputs[name] for name in used})
+        return compiled.with_data(**{name: inputs[name] for name in used if name in inputs})
 
     def log_density(self, point: Array, inputs: dict[str, Array]) -> Array:
         """Build the graph."""

@@ -22,7 +22,7 @@ from lindbayes.maths.backend import Array, Backend
 
 _SIZES = (2, 3, 4, 6, 8)
 # Each component costs a likelihood, so it must raise the mean log density by this much.
-_LEAST_GAIN = 0.03
+_LEAST_GAIN = 0.04
 _EM_STEPS = 25
 
 

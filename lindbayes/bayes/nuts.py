@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import nutpie
+import pyarrow
 
 from lindbayes.bayes.adaptation import Chart
 from lindbayes.bayes.density import POINT, Density
@@ -19,12 +20,11 @@ from lindbayes.maths.backend import Array
 from lindbayes.model.priors import Priors
 from lindbayes.parallel import progress_bar
 
-FIRST_TARGET = 0.9
-_TUNE = 300
 _JITTER = 2.0
+_RETRY_TUNE = 300
 # Evaluations of one row's gradient that a retry may take: some minutes.
 _RETRY_BUDGET = 4e9
-_STATS = ("diverging", "energy", "logp", "depth", "n_steps", "step_size", "maxdepth_reached")
+_STATS = "diverging energy logp depth n_steps step_size maxdepth_reached mean_tree_accept"
 _ARVIZ_NAMES = {"logp": "lp", "depth": "tree_depth", "mean_tree_accept": "acceptance_rate"}
 
 
@@ -39,9 +39,10 @@ class Settings:
     thin: int = 1
 
 
-# Short runs, to which the sampler's coordinates are fitted.
-_PILOTS = (Settings(draws=250, tune=100, chains=4, target_accept=0.9),)
-_GROUP_PILOTS = (Settings(30, 70, 2, 0.8), Settings(150, 70, 2, 0.8))
+# Short runs, to which the sampler's coordinates are fitted, and then the defaults of the real one.
+# Without groups the fit is so close that long steps and a short warm-up serve.
+_STAGES = (Settings(350, 75, 2, 0.8), Settings(1000, 100, 4, 0.75))
+_GROUP_STAGES = (Settings(30, 70, 2, 0.8), Settings(150, 70, 2, 0.8), Settings(1000, 300, 4, 0.85))
 
 
 @dataclass(frozen=True)
@@ -75,10 +76,10 @@ class Sampler:
             cores=self.cores,
             seed=int(rng.integers(2**63)),
             target_accept=settings.target_accept,
-            save_warmup=False,
             progress_bar=False,
             progress_callback=count,
             blocking=False,
+            return_raw_trace=True,
             **options,
         )
         total, trace = settings.chains * (settings.tune + length), None
@@ -91,14 +92,21 @@ class Sampler:
         except BaseException:
             running.cancel()
             raise
-        record, stats = trace["sample_stats"], {}
-        for name in (*_STATS, "mean_tree_accept"):
-            stretches = record[name].to_numpy().reshape(settings.chains, -1, settings.thin)
+        # nutpie's own conversion to ArviZ would take a tenth of a small model's whole time.
+        drawn, records = trace.get_arrow_trace()
+
+        def stretches(batches: Any, name: str) -> Array:
+            columns = [pyarrow.array(batch.column(name))[settings.tune :] for batch in batches]
+            values = [np.asarray(c.flatten() if name == POINT else c) for c in columns]
+            return np.reshape(values, (settings.chains, settings.draws, settings.thin, -1))
+
+        stats = {}
+        for name in _STATS.split():
+            values = stretches(records, name)[..., 0]
             # Thinning must not hide a divergence.
-            kept = stretches.any(axis=2) if stretches.dtype == bool else stretches[..., -1]
+            kept = values.any(axis=2) if values.dtype == bool else values[..., -1]
             stats[_ARVIZ_NAMES.get(name, name)] = kept
-        points = trace["posterior"][POINT].to_numpy()[:, settings.thin - 1 :: settings.thin]
-        return points.reshape(-1, compiled.n_dim), stats
+        return stretches(drawn, POINT)[:, :, -1].reshape(-1, compiled.n_dim), stats
 
 
 def run_nuts(
@@ -120,13 +128,13 @@ def run_nuts(
         with progress_bar(f"Compiling {name}", 1, progress is not False) as advance:
             advance(0)
             sampler.density.compiled()
-    pilots = _GROUP_PILOTS if model.groups else _PILOTS
+    *pilots, usual = _GROUP_STAGES if model.groups else _STAGES
     rng = np.random.default_rng(seed)
     for pilot in pilots:
         pilot = dataclasses.replace(pilot, chains=min(pilot.chains, chains))
         points, _ = sampler.points(pilot, rng, f"Exploring {name}", maxdepth=6)
         chart.refine(*chart.read(points, rng))
-    first = Settings(draws, _TUNE if tune is None else tune, chains, target_accept or FIRST_TARGET)
+    first = Settings(draws, tune or usual.tune, chains, target_accept or usual.target_accept)
     settings, attempt = first, 0
     while True:
         title = f"Sampling {name}" + f" again ({attempt + 1})" * bool(attempt)
@@ -151,4 +159,6 @@ def _harder(run: Run, settings: Settings, may_shorten_steps: bool) -> Settings:
     is_full = settings.chains * settings.draws >= 2000 and settings.tune >= 100
     if is_full and not run.has_mixed and settings.thin < 8:
         changes["thin"] = 2 * settings.thin
+    if changes and is_full:
+        changes["tune"] = max(settings.tune, _RETRY_TUNE)
     return dataclasses.replace(settings, **changes)

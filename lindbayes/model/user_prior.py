@@ -1,12 +1,11 @@
 """A prior that the user gave as a PyMC distribution."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 import pymc as pm
-import pytensor
 import pytensor.tensor as pt
 from pymc.distributions import continuous
 from pymc.distributions.distribution import Distribution
@@ -20,9 +19,9 @@ from pytensor.graph.traversal import ancestors
 
 from lindbayes.maths.backend import NUMPY, Array, Backend
 from lindbayes.maths.values import Domain
+from lindbayes.model.graphs import NO_COMPILER, numpy_function
 from lindbayes.model.priors import SavedPrior
 
-_NO_COMPILER = pytensor.compile.mode.Mode(linker="py", optimizer=None)
 _CLASSES = {
     op_type: kind
     for kind in (getattr(pm, name) for name in continuous.__all__ if name != "Interpolated")
@@ -76,7 +75,7 @@ class UserPrior:
         if transform is None:
             return -np.inf, np.inf
         ends = transform.backward(pt.as_tensor([-np.inf, np.inf]), *self.dist.owner.inputs)
-        lower, upper = np.sort(ends.eval(mode=_NO_COMPILER))
+        lower, upper = np.sort(ends.eval(mode=NO_COMPILER))
         return float(lower), float(upper)
 
     @cached_property
@@ -99,21 +98,28 @@ class UserPrior:
         lower, upper = (end if np.isfinite(end) else None for end in self.bounds)
         return pm.Truncated.dist(dist, lower=lower, upper=upper)
 
-    @cached_property
-    def _log_density(self) -> Any:
-        value = pt.dvector()
-        return pytensor.function([value], pm.logp(self.dist, value), mode=_NO_COMPILER)
-
     def log_density(self, value: Array) -> Array:
         """Give the log density, in NumPy."""
-        return self._log_density(np.ravel(value)).reshape(np.shape(value))
+        return _log_density(self)(np.ravel(value)).reshape(np.shape(value))
 
     def logp(self, xp: Backend, value: Array) -> Array:
         """Give the log density, in either backend."""
         return self.log_density(value) if xp is NUMPY else pm.logp(self.dist, value)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: part for name, part in vars(self).items() if name != "_log_density"}
+        return {name: part for name, part in vars(self).items() if name != "fingerprint"}
+
+    def __eq__(self, other: Any) -> bool:
+        return isinstance(other, UserPrior) and self.fingerprint == other.fingerprint
+
+    def __hash__(self) -> int:
+        return hash(self.fingerprint)
+
+
+@lru_cache(maxsize=64)
+def _log_density(prior: UserPrior) -> Callable[[Array], Array]:
+    value = pt.dvector()
+    return numpy_function(value, pm.logp(prior.dist, value))
 
 
 def _recipe(op: Any, inputs: Any) -> dict[str, Any] | None:
@@ -124,7 +130,7 @@ def _recipe(op: Any, inputs: Any) -> dict[str, Any] | None:
         return None
     # The others are the random generator and the size.
     scalars = [x for x in inputs if isinstance(x, pt.TensorVariable) and not x.ndim]
-    values = [float(x.eval(mode=_NO_COMPILER)) for x in scalars]
+    values = [float(x.eval(mode=NO_COMPILER)) for x in scalars]
     if truncated:
         return {"name": kind.__name__, "values": values[:-2], "between": values[-2:]}
     return {"name": kind.__name__, "values": values}
