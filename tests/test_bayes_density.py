@@ -134,6 +134,7 @@ def test_the_observed_variable_matches_scipy_row_by_row():
     model = lb.build_model(
         data, "weibull", fixed={"beta": 6.0}, priors={"alpha": pm.Gamma.dist(2, 1)}
     )
+    assert model.named_vars_to_dims["lifetime"] == ("row",)
     (rows,) = model.logp(model["lifetime"], sum=False)
     got = rows.eval({model.value_vars[0]: np.log(1.7)}, mode=PYTHON)
     law, start = stats.weibull_min(1.7, scale=6.0), np.maximum(data.left, data.entry)

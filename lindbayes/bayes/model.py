@@ -74,7 +74,9 @@ def pymc_model(priors: Priors) -> pm.Model:
             stacked = pt.stack([natural[label] for label in labels])
             pm.Deterministic(variable, stacked, dims=term_dim(variable))
         lifetime = observation(spec, values.shifted(shifts))
-        model.register_rv(lifetime, variables.OBSERVED, observed=spec.data.time, dims=variables.ROW)
+        model.register_rv(
+            lifetime, variables.OBSERVED, observed=spec.data.time, dims=(variables.ROW,)
+        )
     return model
 
 
