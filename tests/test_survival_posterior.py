@@ -54,7 +54,9 @@ class TestHierarchical:
         shape, sd = draws["alpha"].to_numpy(), draws["aft_sd[id]"].to_numpy()
         mean = typical_scale(draws, **row) * special.gamma(1 + 1 / shape)
         average, new = (kidney.predict("mean", None, row, group=g) for g in ("average", "new"))
-        np.testing.assert_allclose(average[LIMITS], [central(mean * np.exp(sd**2 / 2))], 0.05)
+        # An average over groups takes 1000 evenly spaced draws.
+        expected = central((mean * np.exp(sd**2 / 2))[::4])
+        np.testing.assert_allclose(average[LIMITS], [expected], 1e-3)
         spread = np.random.default_rng(1).standard_normal((50, len(sd)))
         np.testing.assert_allclose(
             new[LIMITS], [central(np.ravel(mean * np.exp(sd * spread)))], 0.1
@@ -76,6 +78,7 @@ class TestHierarchical:
         assert check.observed.between(check.lower - 1e-9, check.upper + 1e-9).mean() > 0.9
 
 
+@pytest.mark.slow
 def test_a_cure_fraction_with_entry_times():
     data = cured_sample(3, 2000, alpha=1.5, beta=10)
     post = lb.sample(data, "weibull", cure=True, seed=1, progress=False)
