@@ -24,6 +24,13 @@ from lindbayes.model.spec import Model
 PYTHON = pytensor.compile.mode.Mode(linker="py", optimizer=None)
 
 
+@pytest.fixture(autouse=True)
+def no_c_compiler():
+    """PyTensor would otherwise build C modules just to fold constants."""
+    with pytensor.config.change_flags(cxx=""):
+        yield
+
+
 def mixed_data():
     """Every kind of row, with entry times, weights, covariates and groups."""
     rng = np.random.default_rng(3)

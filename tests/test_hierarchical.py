@@ -7,7 +7,7 @@ import pytest
 
 import lindbayes as lb
 
-slow = pytest.mark.slow
+pytestmark = pytest.mark.slow
 
 
 def censored(life, rng, **covariates):
@@ -23,10 +23,7 @@ def require_recovery(post, truth):
         assert table.loc[label, "lower"] < value < table.loc[label, "upper"], table
 
 
-@pytest.mark.parametrize(
-    "family",
-    ["weibull", *(pytest.param(f, marks=slow) for f in ("lindley_gompertz", "power_lindley"))],
-)
+@pytest.mark.parametrize("family", ["weibull", "lindley_gompertz", "power_lindley"])
 def test_the_kidney_model_agrees_with_quadrature(family, tmp_path):
     data, formula = lb.datasets.load("kidney"), "age + sex + (1|id)"
     post = lb.sample(data, family, formula, seed=1)
@@ -40,7 +37,6 @@ def test_the_kidney_model_agrees_with_quadrature(family, tmp_path):
     assert lb.load(tmp_path / "kidney.lb").predict(**options).equals(post.predict(**options))
 
 
-@slow
 @pytest.mark.parametrize(("groups", "rows"), [(5, 2), (5, 200), (500, 2), (500, 200)])
 def test_few_and_many_groups_of_few_and_many_rows(groups, rows):
     rng = np.random.default_rng(1)
@@ -53,7 +49,6 @@ def test_few_and_many_groups_of_few_and_many_rows(groups, rows):
     assert ((table["lower"] < effects) & (effects < table["upper"])).mean() >= 0.8
 
 
-@slow
 def test_correlated_slopes_under_proportional_hazards():
     rng = np.random.default_rng(2)
     g, x = rng.integers(60, size=1500), rng.normal(1, 1, 1500)
@@ -64,7 +59,6 @@ def test_correlated_slopes_under_proportional_hazards():
     require_recovery(post, {"alpha": 2, "beta": 10, "ph[x]": 0.5} | spreads)
 
 
-@slow
 def test_nested_and_crossed_factors():
     rng = np.random.default_rng(3)
     a, b, c = (rng.integers(levels, size=1500) for levels in (12, 5, 20))
@@ -75,7 +69,6 @@ def test_nested_and_crossed_factors():
     require_recovery(post, {"alpha": 1.5, "beta": 10} | spreads)
 
 
-@slow
 def test_groups_on_a_parameter():
     rng = np.random.default_rng(4)
     g = rng.integers(30, size=600)
@@ -84,7 +77,6 @@ def test_groups_on_a_parameter():
     require_recovery(post, {"b": 1.4, "theta": 0.3, "theta_sd[g]": 0.5})
 
 
-@slow
 def test_pymc_samples_an_extended_model_to_the_same_posterior():
     data, formula = lb.datasets.load("kidney"), "age + sex + (1|id)"
     with lb.build_model(data, "weibull", formula) as model:

@@ -13,8 +13,8 @@ import lindbayes as lb
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-# The papers' script has tests of its own.
-EXAMPLES = sorted(p for p in (ROOT / "examples").glob("*.py") if p.stem != "reproduce_papers")
+TESTED_ELSEWHERE = ("reproduce_papers", "fit_and_test", "simulation_study")
+EXAMPLES = sorted(p for p in (ROOT / "examples").glob("*.py") if p.stem not in TESTED_ELSEWHERE)
 
 
 def test_the_code_in_the_readme_runs(capsys):

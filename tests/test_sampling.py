@@ -23,6 +23,7 @@ def require_margin(post, label, grid, density):
     assert gap < 2.0 / np.sqrt(post.summary().loc[label, "ess_bulk"])
 
 
+@pytest.mark.slow
 def test_one_parameter_under_the_users_prior_matches_quadrature():
     post = lb.sample(SMALL, "lindley", priors={"theta": pm.Gamma.dist(2, 3)}, draws=5000, seed=1)
     theta = np.linspace(1e-4, 5, 5000)

@@ -20,7 +20,8 @@ def central(values, level=0.95):
 
 @pytest.fixture(scope="module")
 def kidney():
-    return lb.sample(KIDNEY, "weibull", formula="age + sex + (1|id)", seed=1, progress=False)
+    # So many draws keep the Monte Carlo error of a tail quantile well inside the tolerances.
+    return lb.sample(KIDNEY, "weibull", "age + sex + (1|id)", draws=4000, seed=1, progress=False)
 
 
 def typical_scale(draws, age, sex):
@@ -55,7 +56,7 @@ class TestHierarchical:
         mean = typical_scale(draws, **row) * special.gamma(1 + 1 / shape)
         average, new = (kidney.predict("mean", None, row, group=g) for g in ("average", "new"))
         # An average over groups takes 1000 evenly spaced draws.
-        expected = central((mean * np.exp(sd**2 / 2))[::4])
+        expected = central((mean * np.exp(sd**2 / 2))[::16])
         np.testing.assert_allclose(average[LIMITS], [expected], 1e-3)
         spread = np.random.default_rng(1).standard_normal((50, len(sd)))
         np.testing.assert_allclose(

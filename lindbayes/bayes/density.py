@@ -47,7 +47,10 @@ class Density:
         inputs, structure = self._inputs(), self._structure()
         with _COMPILING:
             if structure not in _COMPILED:
-                compiled = nutpie.compile_pymc_model(self._pymc_model(inputs), jitter_rvs=set())
+                # With fast maths, fresh and cached code round differently, and so would a seed's
+                # draws on a first and a second run.
+                with pytensor.config.change_flags(numba__fastmath=False):
+                    compiled = nutpie.compile_pymc_model(self._pymc_model(inputs), jitter_rvs=set())
                 _COMPILED[structure] = compiled, [var.name for var in compiled.shared_var_keys]
             _COMPILED.move_to_end(structure)
             compiled, used = _COMPILED[structure]

@@ -147,7 +147,8 @@ class Result:
         rng = np.random.default_rng(seed)
         # Estimated group effects lean towards their own rows, and would shrink the residuals.
         randomised = kind == "quantile" and bool(self._model.groups)
-        draws = self._random_draws(1, rng) if randomised else self._draws(200)
+        most = max(10**7 // self.data.n, 200)
+        draws = self._random_draws(1, rng) if randomised else self._draws(most)
         low, high = cumhazards(self._model, draws)
         data = self.data
         table = pd.DataFrame({"residual": low, "event": data.event, "weight": data.weights})
