@@ -174,7 +174,8 @@ def _reasons(name: str, result: Any, apart: list[str], tables: dict[str, Any]) -
     reasons = []
     if led := [s for s in prior_dominated(result._run, result._log_priors) if s in apart]:
         reasons.append(
-            f"the data leave {', '.join(led)} open enough that the prior dominates or shifts {name}"
+            f"the data leave {', '.join(led)} open enough that the prior dominates, or at least "
+            f"shifts the estimates of {name}"
         )
     rows = tables[name].loc[apart]
     lean = (rows["upper"] + rows["lower"] - 2 * rows["estimate"]) / (rows["upper"] - rows["lower"])
