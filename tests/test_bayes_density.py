@@ -1,8 +1,9 @@
-"""The sampler's density, the PyMC model's and an independent one agree. Nothing is compiled."""
+"""The sampler's density, the PyMC model's and an independent one agree."""
 
 import numpy as np
 import pymc as pm
 import pytensor
+import pytensor.tensor as pt
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -68,6 +69,17 @@ CASES = {
         {"formula": {"b": "(1|g/h)"}, "priors": {"b_sd[g]": pm.Exponential.dist(3)}},
     ),
 }
+KERNEL_CASES = {
+    "prior called back": (
+        "weibull",
+        {"priors": {"alpha": pm.CustomDist.dist(logp=lambda x: -pt.sort([x, x**2], axis=0)[0])}},
+    ),
+    "truncated prior": (
+        "weibull",
+        {"priors": {"alpha": pm.Truncated.dist(pm.Gamma.dist(2, 1), lower=0.5, upper=4)}},
+    ),
+    "crossed": ("log_normal", {"formula": "x + (1|g) + (1|h)"}),
+}
 
 
 def chart_of(family, options):
@@ -117,23 +129,50 @@ def test_the_sampler_has_the_density_of_the_pymc_model(case):
     assert np.ptp(gaps) < 1e-5
 
 
-@pytest.mark.parametrize("case", ["own anchor", "bounded", "intercept", "cure", "slopes", "nested"])
-def test_the_graph_equals_the_numpy_density(case):
-    chart = chart_of(*CASES[case])
-    density, geometry = Density(chart), chart.geometry
-    point = pytensor.tensor.tensor("point", shape=(geometry.size,))
-    inputs = {name: pytensor.shared(value) for name, value in density._inputs().items()}
-    at = np.random.default_rng(2).normal(size=geometry.size) / 2
-    got = density.log_density(point, inputs).eval({point: at}, mode=PYTHON)
-    head, rest = np.split(at, [geometry.head])
-    log_weights, means, roots = chart.mixture
-    images = means + head @ roots
+def warped_density(chart, points):
+    """The density that the sampler should see, from NumPy's formulas and SciPy's normals."""
+    geometry, (log_weights, means, roots) = chart.geometry, chart.mixture
+    heads, rest = np.split(points, [geometry.head], axis=1)
     normals = [stats.multivariate_normal(m, r.T @ r) for m, r in zip(means, roots, strict=True)]
-    log_mixture = logsumexp([n.logpdf(images) for n in normals] + log_weights[:, None], axis=0)
-    each = geometry_density(geometry, np.hstack([images, [rest, rest]]))[1]
-    assert got == pytest.approx(
-        logsumexp(log_weights + each - log_mixture) + stats.norm.logpdf(head).sum(), rel=1e-10
-    )
+    terms = []
+    for log_weight, images in zip(log_weights, means[:, None] + heads @ roots, strict=True):
+        log_normals = np.column_stack([normal.logpdf(images) for normal in normals])
+        log_mixture = logsumexp(log_normals + log_weights, axis=1)
+        each = geometry_density(geometry, np.hstack([images, rest]))[1]
+        terms.append(log_weight + each - log_mixture)
+    return logsumexp(terms, axis=0) + stats.norm.logpdf(heads).sum(axis=1)
+
+
+def as_nutpie_calls(density, point):
+    model = density.for_nutpie(start=None)
+    gradient, value = np.empty(len(point)), np.empty(1)
+    arrays = map(np.ctypeslib.as_ctypes, (point, gradient, value, model.user_data))
+    return model.compiled_logp_func.ctypes(len(point), *arrays), value[0], gradient
+
+
+@pytest.mark.parametrize("case", [*CASES, *KERNEL_CASES, *lb.list_families()])
+def test_the_compiled_density_and_gradient_equal_numpys(case):
+    chart = chart_of(*(CASES | KERNEL_CASES).get(case, (case, {})))
+    size, step = chart.geometry.size, 1e-4
+    at = np.random.default_rng(2).normal(size=size) / 2
+    status, value, gradient = as_nutpie_calls(Density(chart), at)
+    moves = step * np.multiply.outer([-2, -1, 1, 2], np.eye(size)).reshape(-1, size)
+    around = warped_density(chart, at + moves).reshape(4, size)
+    assert status == 0
+    assert value == pytest.approx(warped_density(chart, at[None])[0], rel=1e-10)
+    np.testing.assert_allclose(gradient, [1, -8, 8, -1] @ around / (12 * step), 1e-6, 1e-7)
+
+
+def test_a_component_without_density_adds_nothing_and_none_at_all_is_a_divergence():
+    chart = chart_of("weibull", {})
+    density, at = Density(chart), np.array([0.3, -0.2])
+    chart.mixture.means[0] = 1e3
+    status, value, gradient = as_nutpie_calls(density, at)
+    assert density.kernel()(*density.inputs(at, 0))[0] == -np.inf
+    alone = density.kernel()(*density.inputs(at, 1))
+    assert (status, value, *gradient) == (0, alone[0], *alone[1])
+    chart.mixture.means[1] = 1e3
+    assert as_nutpie_calls(density, at)[0] > 0
 
 
 def test_the_observed_variable_matches_scipy_row_by_row():

@@ -47,21 +47,19 @@ class Chart:
     def read(self, points: Floats, rng: np.random.Generator) -> tuple[Floats, Draws]:
         """Draw each point's component. Give the heads, after the margins, and the parameters."""
         geometry, size = self.geometry, self.geometry.head
-        table, rest = self.mixture.packed(), points[:, size:]
-        parts = [
-            mixture.warp(NUMPY, part, table, size)
-            for part in np.array_split(points[:, :size], 1 + len(points) * table.size // 10**6)
-        ]
-        images, terms = (np.concatenate(part) for part in zip(*parts, strict=True))
-        if len(table) > 1:
-            for k in range(len(table)):
+        parts, rest, count = self.mixture.parts(), points[:, size:], len(self.mixture.means)
+        pieces = np.array_split(points[:, :size], 1 + len(points) * parts["roots"].size // 10**6)
+        images, terms = np.empty((len(points), count, size)), np.empty((len(points), count))
+        for k in range(count):
+            warped = zip(*(mixture.warp(NUMPY, piece, parts, k) for piece in pieces), strict=True)
+            images[:, k], terms[:, k] = map(np.concatenate, warped)
+            if count > 1:
                 draws, log_prior = geometry.draws(images[:, k], rest)
                 terms[:, k] += log_prior + total_loglik(geometry.model, draws)
         chosen = np.argmax(np.fmax(terms, -np.inf) + rng.gumbel(size=terms.shape), axis=1)
         scores = images[np.arange(len(points)), chosen]
-        return margins.forward(NUMPY, scores, geometry.constants)[0], geometry.draws(scores, rest)[
-            0
-        ]
+        heads = margins.forward(NUMPY, scores, geometry.constants)[0]
+        return heads, geometry.draws(scores, rest)[0]
 
     @quiet
     def refine(self, heads: Floats, draws: Draws) -> None:

@@ -3,28 +3,28 @@
 from __future__ import annotations
 
 from collections import OrderedDict
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Mapping
 from threading import Lock
 from typing import Any
 
 import numpy as np
-import nutpie
-import pymc as pm
-import pytensor
 import pytensor.tensor as pt
 
 from lindbayes.bayes.adaptation import Chart
 from lindbayes.bayes.geometry import State
 from lindbayes.bayes.mixture import warp
+from lindbayes.bayes.target import nutpie_model
+from lindbayes.data.lifetimes import Floats
+from lindbayes.kernels.kernel import Kernel
+from lindbayes.kernels.program import Size
 from lindbayes.maths.backend import Array
 from lindbayes.maths.law import Law
-from lindbayes.maths.tensor_backend import PYTENSOR
+from lindbayes.maths.tensor_backend import UNROLLED
 from lindbayes.model.likelihood import Block, Rows, contribution, make_blocks
 from lindbayes.model.spec import Model
 
-POINT = "point"
 _MOST_KEPT = 64
-_COMPILED: OrderedDict[Hashable, tuple[Any, list[str]]] = OrderedDict()
+_COMPILED: OrderedDict[Hashable, Kernel] = OrderedDict()
 _COMPILING = Lock()
 
 
@@ -34,88 +34,85 @@ class Density:
     def __init__(self, chart: Chart) -> None:
         self.chart, self.geometry, self.model = chart, chart.geometry, chart.geometry.model
         blocks = make_blocks(Rows.of(self.model.data))
-        self.arrays = _arrays(self.model, blocks)
+        self.tables = _tables(self.model, blocks)
         self.rows = sum(block.width for block in blocks)
 
     @property
     def is_compiled(self) -> bool:
-        """Whether `compiled` will return at once."""
+        """Whether `kernel` will return at once."""
         return self._structure() in _COMPILED
 
-    def compiled(self) -> Any:
-        """Give nutpie's model, with these data and the geometry's present constants."""
-        inputs, structure = self._inputs(), self._structure()
+    def kernel(self) -> Kernel:
+        """Give the function from `inputs` to a mixture component's log density and gradient."""
+        structure = self._structure()
         with _COMPILING:
             if structure not in _COMPILED:
-                # With fast maths, fresh and cached code round differently, and so would a seed's
-                # draws on a first and a second run.
-                with pytensor.config.change_flags(numba__fastmath=False):
-                    compiled = nutpie.compile_pymc_model(self._pymc_model(inputs), jitter_rvs=set())
-                _COMPILED[structure] = compiled, [var.name for var in compiled.shared_var_keys]
+                _COMPILED[structure] = Kernel(*self.graph())
             _COMPILED.move_to_end(structure)
-            compiled, used = _COMPILED[structure]
             if len(_COMPILED) > _MOST_KEPT:
                 _COMPILED.popitem(last=False)
-        return compiled.with_data(**{name: inputs[name] for name in used if name in inputs})
+            return _COMPILED[structure]
 
-    def log_density(self, point: Array, inputs: dict[str, Array]) -> Array:
-        """Build the graph."""
-        constants, start = {}, 0
-        for name, value in self.geometry.constants.items():
-            part = inputs["constants"][start : start + value.size].reshape(value.shape)
-            constants[name] = (
-                pt.specify_shape(part, value.shape) if value.size else pt.constant(value)
-            )
-            start += value.size
+    def for_nutpie(self, start: Callable[[int], Floats]) -> Any:
+        """Give nutpie's model, with these data and the chart as it is now."""
+        inputs = self.inputs(np.zeros(self.geometry.size), 0)
+        return nutpie_model(self.kernel(), len(self.chart.mixture.means), inputs, start)
+
+    def inputs(self, point: Floats, component: int) -> list[Array]:
+        """Give the values of the graph's inputs."""
+        named = self.chart.mixture.parts(), self.geometry.constants, self.tables
+        return [point, component, *(value for part in named for value in part.values())]
+
+    def graph(self) -> tuple[dict[Any, tuple[int | Size, ...]], list[Array]]:
+        """Give the inputs with their shapes, and the outputs."""
+        shapes: dict[Any, tuple[int | Size, ...]] = {}
+
+        def declare(*shape: int | Size, dtype: str = "float64") -> Array:
+            static = tuple(n if isinstance(n, int) else None for n in shape)
+            variable = pt.tensor(dtype=dtype, shape=static)
+            shapes[variable] = shape
+            return variable
+
+        point, component = declare(self.geometry.size), declare(dtype="int64")
+        parts = self.chart.mixture.parts()
+        parts = {name: declare(Size("mixture"), *part.shape[1:]) for name, part in parts.items()}
+        constants = {name: declare(*part.shape) for name, part in self.geometry.constants.items()}
+        tables = {
+            (kind, dtype): declare(Size(kind), table.shape[1], dtype=dtype)
+            for (kind, dtype), table in self.tables.items()
+        }
         size = self.geometry.head
-        images, factors = warp(PYTENSOR, point[:size], inputs["mixture"], size)
-        images = pt.specify_shape(images, (None, size))
-        state = self.geometry.state(PYTENSOR, images, point[size:], constants)
-        kinds = [name for name in self.arrays if " " not in name]
-        loglik = sum(self._loglik(state, kind, inputs) for kind in kinds)
-        return pt.logsumexp(factors + state.log_prior[:, 0] + loglik)
+        image, log_factor = warp(UNROLLED, point[:size], parts, component)
+        state = self.geometry.state(UNROLLED, image, point[size:], constants)
+        kinds = dict.fromkeys(kind for kind, _ in tables)
+        loglik = sum(self._loglik(state, kind, tables) for kind in kinds)
+        total = log_factor + state.log_prior[0] + loglik
+        return shapes, [total, pt.grad(total, point)]
 
-    def _loglik(self, state: State, kind: str, inputs: dict[str, Array]) -> Array:
-        """Read the lines in the order in which `_arrays` stacks them."""
-        model, lines, taken = self.model, inputs[kind], 0
+    def _loglik(self, state: State, kind: str, tables: Mapping[tuple[str, str], Array]) -> Array:
+        """Read the columns in the order in which `_tables` stacks them."""
+        model, table, taken = self.model, tables[kind, "float64"], 0
 
         def take(count: int) -> list[Array]:
             nonlocal taken
             taken += count
-            return [lines[i] for i in range(taken - count, taken)]
+            return [table[:, i] for i in range(taken - count, taken)]
 
         weights, *log_times = take(4 if kind == "interval" else 2)
         shifts = {}
         for predictor in model.predictors:
             shift, count = state.centres.get(predictor.target, 0.0), len(predictor.labels)
             if count:
-                shift += pt.dot(state.coefficients[predictor.target], lines[taken : taken + count])
+                matrix = table[:, taken : taken + count]
+                shift += pt.dot(matrix, state.coefficients[predictor.target])
                 taken += count
             shifts[predictor.target] = sum(take(predictor.offset is not None), shift)
         for i, (term, effects) in enumerate(zip(model.groups, state.effects, strict=True)):
             columns = [1.0] * term.slopes.has_intercept + take(len(term.slopes.labels))
             for effect, column in zip(effects, columns, strict=True):
-                shifts[term.target] += effect[..., inputs[f"{kind} levels"][i]] * column
+                shifts[term.target] += effect[tables[kind, "int64"][:, i]] * column
         law = Law(model.chain, state.values.shifted(shifts))
-        return pt.sum(weights * contribution(law, kind, *log_times), axis=-1)
-
-    def _inputs(self) -> dict[str, Array]:
-        constants = [np.ravel(value) for value in self.geometry.constants.values()]
-        return self.arrays | {
-            "constants": np.concatenate(constants),
-            "mixture": self.chart.mixture.packed(),
-        }
-
-    def _pymc_model(self, inputs: dict[str, Array]) -> pm.Model:
-        # The cache outlives the data, so it gets none of their rows.
-        shared = {
-            name: pytensor.shared(np.ascontiguousarray(value[..., :0]), name)
-            for name, value in inputs.items()
-        }
-        with pm.Model(model=None) as model:
-            point = pm.Flat(POINT, shape=self.geometry.size)
-            pm.Potential("density", self.log_density(point, shared))
-        return model
+        return pt.sum(weights * contribution(law, kind, *log_times))
 
     def _structure(self) -> Hashable:
         model, geometry = self.model, self.geometry
@@ -136,15 +133,15 @@ class Density:
                 for label, prior in geometry.priors.user.items()
             ),
             tuple((name, value.shape) for name, value in geometry.constants.items()),
-            tuple(self.arrays),
+            tuple(self.tables),
         )
 
 
-def _arrays(model: Model, blocks: list[Block]) -> dict[str, Array]:
-    """Stack what each kind of row needs. Entry counts as right censoring with a negative weight.
+def _tables(model: Model, blocks: list[Block]) -> dict[tuple[str, str], Array]:
+    """Give each kind of row's numbers ("float64") and levels ("int64"), a row in each line.
 
-    Exact and right-censored rows are always there, if only as empty arrays, so that data with
-    and without them share one compiled function.
+    Entry counts as right censoring with a negative weight. Exact and right-censored rows are
+    always there, if only as empty tables, so that data with and without them share one kernel.
     """
     columns = []
     for predictor in model.predictors:
@@ -153,12 +150,12 @@ def _arrays(model: Model, blocks: list[Block]) -> dict[str, Array]:
         columns += list(term.slopes.matrix.T)
     nothing = np.zeros((1, 0))
     empty = [Block(kind, nothing.astype(int), (nothing,), nothing) for kind in ("exact", "right")]
-    parts: dict[str, list[Array]] = {}
+    parts: dict[tuple[str, str], list[Array]] = {}
     for block in [*empty, *blocks]:
         kind, sign = ("right", -1) if block.kind == "entry" else (block.kind, 1)
         lines = [sign * block.weights, *block.log_times, *(c[block.positions] for c in columns)]
-        parts.setdefault(kind, []).append(np.vstack(lines))
+        parts.setdefault((kind, "float64"), []).append(np.vstack(lines))
         if model.groups:
             levels = [term.index[block.positions] for term in model.groups]
-            parts.setdefault(f"{kind} levels", []).append(np.vstack(levels))
-    return {name: np.hstack(stacks) for name, stacks in parts.items()}
+            parts.setdefault((kind, "int64"), []).append(np.vstack(levels))
+    return {key: np.ascontiguousarray(np.hstack(stacks).T) for key, stacks in parts.items()}

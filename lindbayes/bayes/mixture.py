@@ -12,6 +12,7 @@ no valley to cross and no neck to diverge in.
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -34,18 +35,20 @@ class Mixture(NamedTuple):
     roots: Floats
     """Its transpose times a root is the covariance."""
 
-    def packed(self) -> Floats:
-        """Give the table that `warp` reads: a line for each component."""
-        log_heights = self.log_weights - np.linalg.slogdet(self.roots)[1]
-        matrices = np.concatenate([self.roots, np.linalg.inv(self.roots)], axis=1)
-        flat = matrices.reshape(len(self.means), -1)
-        return np.column_stack([self.log_weights, log_heights, self.means, flat])
+    @property
+    def log_heights(self) -> Floats:
+        """The log density of each weighted component at its mean, up to a constant."""
+        return self.log_weights - np.linalg.slogdet(self.roots)[1]
+
+    def parts(self) -> dict[str, Floats]:
+        """Give what `warp` reads."""
+        derived = {"log_heights": self.log_heights, "inverses": np.linalg.inv(self.roots)}
+        return self._asdict() | derived
 
     def log_densities(self, points: Floats) -> Floats:
         """Give each weighted component's log density up to a constant, as (components, points)."""
         standard = (points - self.means[:, None]) @ np.linalg.inv(self.roots)
-        log_heights = self.log_weights - np.linalg.slogdet(self.roots)[1]
-        return log_heights[:, None] - (standard**2).sum(axis=2) / 2
+        return self.log_heights[:, None] - (standard**2).sum(axis=2) / 2
 
     def covering(self, peaks: Mixture) -> Mixture:
         """Add the peaks that this mixture misses: those too small for a short run to outline."""
@@ -54,15 +57,13 @@ class Mixture(NamedTuple):
         return Mixture(*(np.concatenate([a, b[missed]]) for a, b in zip(self, peaks, strict=True)))
 
 
-def warp(xp: Backend, point: Array, table: Array, size: int) -> tuple[Array, Array]:
-    """Give a point's images, and the log of the factor of the posterior's density at each."""
-    means = table[:, 2 : 2 + size]
-    matrices = table[:, 2 + size :].reshape((-1, 2, size, size))
-    images = means + (point[..., None, :, None] * matrices[:, 0]).sum(axis=-2)
-    gaps = images[..., None, :] - means
-    standard = (gaps[..., None] * matrices[:, 1]).sum(axis=-2)
-    log_mixture = xp.logsumexp(table[:, 1] - (standard**2).sum(axis=-1) / 2, axis=-1)
-    return images, table[:, 0] - log_mixture - (point**2).sum(axis=-1, keepdims=True) / 2
+def warp(xp: Backend, point: Array, parts: Mapping[str, Array], k: Array) -> tuple[Array, Array]:
+    """Give a point's image in component k, and the log of the posterior's factor there."""
+    image = parts["means"][k] + xp.dot(point, parts["roots"][k])
+    gaps = image[..., None, :] - parts["means"]
+    standard = (gaps[..., None] * parts["inverses"]).sum(axis=-2)
+    log_mixture = xp.logsumexp(parts["log_heights"] - (standard**2).sum(axis=-1) / 2, axis=-1)
+    return image, parts["log_weights"][k] - log_mixture - (point**2).sum(axis=-1) / 2
 
 
 def fitted(points: Floats) -> Mixture:

@@ -12,9 +12,10 @@ import nutpie
 import pyarrow
 
 from lindbayes.bayes.adaptation import Chart
-from lindbayes.bayes.density import POINT, Density
+from lindbayes.bayes.density import Density
 from lindbayes.bayes.diagnostics import Run
 from lindbayes.bayes.geometry import Geometry
+from lindbayes.bayes.target import POINT
 from lindbayes.data.lifetimes import Floats
 from lindbayes.maths.backend import Array
 from lindbayes.model.priors import Priors
@@ -57,12 +58,12 @@ class Sampler:
         self, settings: Settings, rng: np.random.Generator, title: str, **options: Any
     ) -> tuple[Floats, dict[str, Array]]:
         """Give the draws, one in each line, and the sampler's record of them."""
-        compiled = self.density.compiled()
+        size = self.density.geometry.size
 
         def start(seed: int) -> Floats:
-            return np.random.default_rng(seed).uniform(-_JITTER, _JITTER, compiled.n_dim)
+            return np.random.default_rng(seed).uniform(-_JITTER, _JITTER, size)
 
-        compiled = dataclasses.replace(compiled, initial_point_func=start)
+        compiled = self.density.for_nutpie(start)
         length, done = settings.draws * settings.thin, [0]
 
         def count(chains: list[Any]) -> None:
@@ -106,7 +107,7 @@ class Sampler:
             # Thinning must not hide a divergence.
             kept = values.any(axis=2) if values.dtype == bool else values[..., -1]
             stats[_ARVIZ_NAMES.get(name, name)] = kept
-        return stretches(drawn, POINT)[:, :, -1].reshape(-1, compiled.n_dim), stats
+        return stretches(drawn, POINT)[:, :, -1].reshape(-1, size), stats
 
 
 def run_nuts(
@@ -127,7 +128,7 @@ def run_nuts(
     if not sampler.density.is_compiled:
         with progress_bar(f"Compiling {name}", 1, progress is not False) as advance:
             advance(0)
-            sampler.density.compiled()
+            sampler.density.kernel()
     *pilots, usual = _GROUP_STAGES if model.groups else _STAGES
     rng = np.random.default_rng(seed)
     for pilot in pilots:

@@ -17,9 +17,9 @@ from pymc.pytensorf import rvs_in_graph
 from pytensor.graph.basic import Constant
 from pytensor.graph.traversal import ancestors
 
+from lindbayes.kernels.uncompiled import NO_COMPILER, numpy_function
 from lindbayes.maths.backend import NUMPY, Array, Backend
 from lindbayes.maths.values import Domain
-from lindbayes.model.graphs import NO_COMPILER, numpy_function
 from lindbayes.model.priors import SavedPrior
 
 _CLASSES = {
@@ -103,8 +103,13 @@ class UserPrior:
         return _log_density(self)(np.ravel(value)).reshape(np.shape(value))
 
     def logp(self, xp: Backend, value: Array) -> Array:
-        """Give the log density, in either backend."""
-        return self.log_density(value) if xp is NUMPY else pm.logp(self.dist, value)
+        """Give the log density, in NumPy or as a graph for a kernel."""
+        if xp is NUMPY:
+            return self.log_density(value)
+
+        from lindbayes.kernels.kernel import elementwise
+
+        return elementwise(lambda x: pm.logp(self.dist, x), value)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: part for name, part in vars(self).items() if name != "fingerprint"}

@@ -29,7 +29,7 @@ def numpy_function(variable: Any, output: Any) -> Callable[[Array], Array]:
         if varying.isdisjoint(node.inputs):
             continue
         varying.update(node.outputs)
-        steps.append((node, _step(node)))
+        steps.append((node, node_function(node)))
         for given in set(node.inputs) - varying:
             known[given] = given.data if isinstance(given, Constant) else _value(given)
     if output not in varying:
@@ -50,13 +50,19 @@ def _value(constant: Any) -> Array:
     return constant.eval(mode=NO_COMPILER)
 
 
-def _step(node: Any) -> Callable[..., list[Array]]:
+def node_function(node: Any) -> Callable[..., list[Array]]:
+    """Give a node's outputs as a function of its inputs."""
     spec = getattr(node.op.scalar_op, "nfunc_spec", None) if isinstance(node.op, Elemwise) else None
     module = special if spec and spec[0].startswith("scipy.special") else np
     if spec and (ufunc := getattr(module, spec[0].rpartition(".")[2], None)):
-        if len(node.inputs) == spec[1]:
-            return lambda *inputs: [ufunc(*inputs)]
-        return lambda *inputs: [reduce(ufunc, inputs)]
+        # NumPy's reciprocal of an integer is an integer.
+        kind = float if node.outputs[0].dtype.startswith("float") else None
+
+        def step(*inputs: Array) -> list[Array]:
+            arrays = [np.asarray(given, kind) for given in inputs]
+            return [ufunc(*arrays) if len(arrays) == spec[1] else reduce(ufunc, arrays)]
+
+        return step
     inputs = [given.type() for given in node.inputs]
     outputs = node.op.make_node(*inputs).outputs
     return pytensor.function(inputs, outputs, mode=NO_COMPILER, on_unused_input="ignore")

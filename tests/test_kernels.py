@@ -1,0 +1,140 @@
+"""A kernel gives what PyTensor's own Python evaluation gives."""
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+
+from lindbayes.kernels.kernel import Kernel, elementwise
+from lindbayes.kernels.program import Size
+from lindbayes.kernels.uncompiled import NO_COMPILER
+from lindbayes.kernels.views import NoRule
+
+ROWS = Size("rows")
+
+
+@pytest.fixture(autouse=True)
+def no_c_compiler():
+    with pytensor.config.change_flags(cxx=""):
+        yield
+
+
+def assert_agrees(kernel, inputs, outputs, values):
+    with np.errstate(all="ignore"):
+        wanted = pytensor.function(inputs, outputs, mode=NO_COMPILER, on_unused_input="ignore")(
+            *values
+        )
+    for got, expected in zip(kernel(*values), wanted, strict=True):
+        np.testing.assert_allclose(got, expected.astype(float), rtol=1e-11, atol=1e-13, strict=True)
+
+
+@pytest.fixture(scope="module")
+def regression():
+    """A Poisson regression with 40 levels, and its gradient."""
+    point, matrix = pt.tensor(shape=(43,)), pt.tensor(shape=(None, 3))
+    level, count = pt.lvector(), pt.dvector()
+    eta = pt.dot(matrix, point[:3]) + (point[3:] - point[3:].mean())[level]
+    total = (count * eta - pt.exp(eta)).sum()
+    inputs = {point: (43,), matrix: (ROWS, 3), level: (ROWS,), count: (ROWS,)}
+    return Kernel(inputs, [total, pt.grad(total, point), eta])
+
+
+@pytest.mark.parametrize("rows", [*range(10), 1001])
+def test_every_row_counts_once_whatever_their_number(regression, rows):
+    rng = np.random.default_rng(rows)
+    point, matrix = rng.normal(size=43), rng.normal(size=(rows, 3))
+    level, count = rng.integers(5, size=rows), rng.poisson(2, rows)
+    total, gradient, eta = regression(point, matrix, level, count)
+    wanted = matrix @ point[:3] + point[3:][level] - point[3:].mean()
+    residuals = count - np.exp(wanted)
+    by_level = np.bincount(level, residuals, 40)
+    np.testing.assert_allclose(eta, wanted, rtol=1e-12)
+    assert total == pytest.approx(np.sum(count * wanted - np.exp(wanted)), rel=1e-12)
+    np.testing.assert_allclose(gradient, [*residuals @ matrix, *by_level - by_level.mean()], 1e-10)
+
+
+def test_a_likelihood_and_its_gradient_share_one_pass_over_the_rows(regression):
+    assert [nest.loops for nest in regression.nests if ROWS in nest.loops] == [(ROWS,)]
+
+
+def test_inputs_of_the_wrong_shape_are_refused(regression):
+    with pytest.raises(ValueError, match=r"shape \(6,\), not \(5,\)"):
+        regression(np.zeros(43), np.zeros((5, 3)), np.zeros(6), np.zeros(5))
+
+
+MOVES = {
+    "exp": lambda a, b: pt.exp(a / 9),
+    "transpose": lambda a, b: a.T,
+    "square": lambda a, b: a * a[:, :1],
+    "gram": lambda a, b: pt.dot(a.T, a) / 9,
+    "outer": lambda a, b: a.sum(axis=1)[:, None] * b,
+    "tail": lambda a, b: a[1:] if a.type.shape[0] > 1 else a,
+    "line": lambda a, b: a[-1][None] + a[0, 0],
+    "centre": lambda a, b: a - a.mean(axis=0),
+    "top": lambda a, b: a.max(axis=1, keepdims=True) * b[2:],
+    "soft": lambda a, b: a - pt.logsumexp(a, axis=1, keepdims=True),
+    "choice": lambda a, b: pt.switch((a > 0) & ~(a > b[0]), a**2, pt.minimum(a, b[1])),
+    "constant": lambda a, b: a * np.arange(1.0, a.type.shape[1] + 1),
+    "increase": lambda a, b: a[:, -1:].inc(b[3]),
+}
+
+
+@settings(derandomize=True, max_examples=25, deadline=None)
+@given(st.lists(st.sampled_from(sorted(MOVES)), min_size=1, max_size=6), st.sampled_from([4, 37]))
+def test_random_graphs_and_their_gradients(moves, width):
+    a, b = pt.tensor(shape=(3, 2)), pt.tensor(shape=(width,))
+    result = a
+    for move in moves:
+        result = MOVES[move](result, b)
+    outputs = [result, *pt.grad(pt.sin(result).sum() + b[0], [a, b])]
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=(3, 2)), rng.normal(size=width)
+    assert_agrees(Kernel({a: (3, 2), b: (width,)}, outputs), [a, b], outputs, values)
+
+
+def test_infinities_and_nan_pass_as_in_pytensor():
+    a, b = pt.dvector(), pt.dvector()
+    binary = [pt.add, pt.sub, pt.mul, pt.true_div, pt.minimum, pt.maximum]
+    tests = [pt.lt, pt.le, pt.gt, pt.ge, pt.eq, pt.neq]
+    outputs = [function(a, b) for function in binary + tests]
+    outputs += [join(a > 0, b > 0) for join in (pt.and_, pt.or_, pt.xor)]
+    outputs += [pt.switch(a, b, -b), pt.isinf(a), pt.isnan(a), pt.log(a), pt.exp(a)]
+    special = [0.0, 1.5, -2.0, np.inf, -np.inf, np.nan]
+    values = [grid.ravel() for grid in np.meshgrid(special, special)]
+    assert_agrees(Kernel({a: (ROWS,), b: (ROWS,)}, outputs), [a, b], outputs, values)
+
+
+def test_a_computed_position_is_refused_because_nothing_would_check_it():
+    x, i = pt.tensor(shape=(3,)), pt.lscalar()
+    with pytest.raises(NoRule):
+        Kernel({x: (3,), i: ()}, [x[i + 5]])
+
+
+GRID = np.linspace(0.1, 3, 30)
+
+
+@pytest.mark.parametrize(
+    ("prior", "log_density"),
+    [
+        (pm.Gamma.dist(2, 3), stats.gamma(2, scale=1 / 3).logpdf),
+        (pm.Weibull.dist(2, 3), stats.weibull_min(2, scale=3).logpdf),
+        (pm.SkewNormal.dist(2, mu=0, sigma=1), stats.skewnorm(2).logpdf),
+        (pm.TruncatedNormal.dist(1, 2, lower=0.2, upper=3), stats.truncnorm(-0.4, 1, 1, 2).logpdf),
+        (
+            pm.NormalMixture.dist([0.3, 0.7], mu=[0, 1], sigma=[1, 2]),
+            lambda x: np.log(0.3 * stats.norm.pdf(x) + 0.7 * stats.norm.pdf(x, 1, 2)),
+        ),
+        (pm.Interpolated.dist(GRID, GRID), lambda x: np.log(2 * x / (3**2 - 0.1**2))),
+    ],
+)
+def test_any_prior_runs_in_a_kernel(prior, log_density):
+    x, at, step = pt.tensor(shape=(2,)), np.array([0.75, 2.25]), 1e-6
+    logp = elementwise(lambda value: pm.logp(prior, value), x)
+    value, slope = Kernel({x: (2,)}, [logp, pt.grad(logp.sum(), x)])(at)
+    np.testing.assert_allclose(value, log_density(at), rtol=1e-7)
+    differences = (log_density(at + step) - log_density(at - step)) / (2 * step)
+    np.testing.assert_allclose(slope, differences, rtol=1e-6)
