@@ -1,5 +1,8 @@
 """A kernel gives what PyTensor's own Python evaluation gives."""
 
+import math
+
+import mpmath
 import numpy as np
 import pymc as pm
 import pytensor
@@ -106,6 +109,26 @@ def test_infinities_and_nan_pass_as_in_pytensor():
     special = [0.0, 1.5, -2.0, np.inf, -np.inf, np.nan]
     values = [grid.ravel() for grid in np.meshgrid(special, special)]
     assert_agrees(Kernel({a: (ROWS,), b: (ROWS,)}, outputs), [a, b], outputs, values)
+
+
+@pytest.mark.parametrize("name", ["exp", "expm1", "log", "log1p"])
+def test_vector_functions_are_within_two_units_in_the_last_place(name):
+    x, rng = pt.dvector(), np.random.default_rng(0)
+    kernel = Kernel({x: (ROWS,)}, [getattr(pt, name)(x)])
+    sizes = np.concatenate([10 ** rng.uniform(-323, 308, 2000), 10 ** rng.uniform(-17, 1, 2000)])
+    sizes = np.concatenate([sizes, rng.uniform(0, 3, 4000), rng.uniform(0, 750, 2000)])
+    limits = np.finfo(float)
+    edges = [0, 1, 5e-324, limits.tiny, limits.max, 709.78, 709.79, 745.1, 745.2, np.inf, np.nan]
+    at = np.concatenate([sizes, -sizes, 1 + sizes, sizes - 1, edges, np.negative(edges)])
+    (got,) = kernel(at)
+    with np.errstate(all="ignore"):
+        plain = getattr(np, name)(at)
+    ordinary = np.isfinite(plain) & (plain != 0)
+    np.testing.assert_array_equal(got[~ordinary], plain[~ordinary])
+    with mpmath.workprec(100):
+        exact = map(getattr(mpmath, name), at[ordinary].tolist())
+        pairs = zip(got[ordinary].tolist(), exact, strict=True)
+        assert max(abs(value - true) / math.ulp(float(true)) for value, true in pairs) <= 2
 
 
 def test_a_computed_position_is_refused_because_nothing_would_check_it():

@@ -43,7 +43,7 @@ class Settings:
 # Short runs, to which the sampler's coordinates are fitted, and then the defaults of the real one.
 # Without groups the fit is so close that long steps and a short warm-up serve.
 _STAGES = (Settings(350, 75, 2, 0.8), Settings(1000, 100, 4, 0.75))
-_GROUP_STAGES = (Settings(30, 70, 2, 0.8), Settings(150, 70, 2, 0.8), Settings(1000, 300, 4, 0.85))
+_GROUP_STAGES = (Settings(30, 70, 2, 0.8), Settings(150, 70, 2, 0.8), Settings(1000, 150, 4, 0.8))
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,7 @@ from lindbayes.kernels.scalars import FLOAT, INTEGER, apply, pack, unpack
 _MOST_ON_STACK = 32
 # A long loop takes this many elements at a time. The number fixes the order of sums, so it does
 # not follow the processor.
-_LANES = 4
+_LANES = 8
 
 
 class Emitter:

@@ -13,11 +13,19 @@ import pytensor.scalar as ps
 from llvmlite import ir
 from pytensor.link.numba.dispatch import numba_funcify
 
+from lindbayes.kernels import elementary
+
 FLOAT, INTEGER = ir.DoubleType(), ir.IntType(8 * ctypes.sizeof(ctypes.c_void_p))
 
 _ARITHMETIC = {ps.Mul: "fmul", ps.Sub: "fsub", ps.TrueDiv: "fdiv", ps.AND: "fmul"}
 _COMPARISONS = {ps.LT: "<", ps.LE: "<=", ps.GT: ">", ps.GE: ">=", ps.EQ: "=="}
 _EXTREMES = {ps.Minimum: "<", ps.Maximum: ">", ps.OR: ">"}
+_ELEMENTARY = {
+    ps.Exp: elementary.exp,
+    ps.Expm1: elementary.expm1,
+    ps.Log: elementary.logarithm,
+    ps.Log1p: elementary.log1p,
+}
 
 
 class PythonFunction(ps.UnaryScalarOp):
@@ -77,6 +85,8 @@ def apply(context: Any, builder: Any, op: Any, arguments: Sequence[Any]) -> Any:
         return builder.fneg(first)
     if kind is ps.Invert:
         return builder.fsub(one, first)
+    if kind in _ELEMENTARY and first.type.count > 1:
+        return _ELEMENTARY[kind](elementary.Vector(builder, first)).value
     lanes = zip(*(unpack(builder, argument) for argument in arguments), strict=True)
     return pack(builder, [_call(context, builder, op, lane) for lane in lanes])
 
