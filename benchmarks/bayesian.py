@@ -1,6 +1,7 @@
 """Time the sampler against models written by hand in PyMC, under the same priors and nutpie.
 
 Usage: python benchmarks/bayesian.py [conductors] [hierarchical] [first]
+The exit status is 1 if posteriors disagree or a target is missed.
 """
 
 import json
@@ -10,11 +11,12 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import contextmanager
 
 import numpy as np
 
 ROWS, GROUPS = 100_000, 1_000
-SEEDS = range(1, 8)
+SEEDS, GROUP_SEEDS = range(1, 8), range(1, 4)
 
 
 def timed(function, *args, **kwargs):
@@ -37,6 +39,18 @@ def require_agreement(ours, theirs):
         raise SystemExit(f"The posteriors disagree by {gap:.2f} standard deviations.")
 
 
+def meets(title, ratio, target):
+    verdict = "met" if ratio >= target else "MISSED"
+    print(f"  {title}: ratio of ESS/s {ratio:.2f}; target {target}: {verdict}", flush=True)
+    return ratio >= target
+
+
+@contextmanager
+def empty_caches():
+    with tempfile.TemporaryDirectory() as cache:
+        yield os.environ | {"PYTENSOR_FLAGS": f"base_compiledir={cache}", "NUMBA_CACHE_DIR": cache}
+
+
 def conductors():
     import nutpie
     import pymc as pm
@@ -57,6 +71,7 @@ def conductors():
     }
     print("lindley_gompertz on the conductors, 4 chains of 1000 draws, compiled beforehand;")
     print(f"medians over {len(SEEDS)} seeds")
+    verdicts = []
     for title, prior in choices.items():
         with pm.Model() as model:
             params = [model.register_rv(prior(), name) for name in names]
@@ -90,7 +105,8 @@ def conductors():
         for name in names:
             require_agreement(*(np.log(idata.posterior[name].values) for idata in last.values()))
         by_wall, by_cpu = np.divide(*rates.values())
-        print(f"  {title:16} ratio {by_wall:.1f} (by processor time {by_cpu:.1f}); target 4")
+        verdicts.append(meets(f"{title} (by processor time {by_cpu:.1f})", by_wall, 4))
+    return verdicts
 
 
 def grouped_data():
@@ -101,7 +117,11 @@ def grouped_data():
     return np.minimum(life, limit), life <= limit, x, group
 
 
-def one_hierarchical(side):
+def peak_memory():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+
+
+def one_hierarchical(side, seed):
     """Run in a process of its own, so that peak memory is this side's."""
     import nutpie
     import pymc as pm
@@ -119,7 +139,8 @@ def one_hierarchical(side):
 
     def ours():
         data = lb.Lifetimes(times, event, covariates={"x": x, "g": group})
-        return lb.sample(data, "weibull", "x + (1|g)", priors=priors, seed=1, progress=False).idata
+        post = lb.sample(data, "weibull", "x + (1|g)", priors=priors, seed=seed, progress=False)
+        return post.idata, post
 
     def by_hand():
         with pm.Model() as model:
@@ -131,54 +152,65 @@ def one_hierarchical(side):
             eta = alpha * (np.log(times) - slope * x - effects[group])
             pm.Potential("y", (event * (pt.log(alpha) + eta) - pt.exp(eta)).sum())
         compiled = nutpie.compile_pymc_model(model)
-        return nutpie.sample(compiled, draws=1000, chains=4, seed=1, progress_bar=False)
+        return nutpie.sample(compiled, draws=1000, chains=4, seed=seed, progress_bar=False), None
 
-    idata, wall, cpu = timed(ours if side == "lindbayes" else by_hand)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    (idata, post), wall, cpu = timed(ours if side == "lindbayes" else by_hand)
+    found = {"wall": wall, "cpu": cpu, "peak": peak_memory()}
     names = ["alpha", "beta", "aft", "aft_sd"]
-    draws = {name: idata.posterior[name].values.ravel().tolist() for name in names}
-    ess = least_ess(idata, [*names, "aft_by_g"])
-    print(json.dumps({"wall": wall, "cpu": cpu, "peak": peak, "ess": ess, "draws": draws}))
+    found["draws"] = {name: idata.posterior[name].values.ravel().tolist() for name in names}
+    found["ess"] = least_ess(idata, [*names, "aft_by_g"])
+    if post is not None and seed == GROUP_SEEDS[-1]:
+        found["loo"] = [timed(post.loo)[1], peak_memory()]
+    print(json.dumps(found))
 
 
 def hierarchical():
     print(f"Weibull AFT, x + (1|g), {ROWS:,} rows in {GROUPS:,} groups, compilation included")
-    sides = []
-    for side in ("lindbayes", "by hand"):
-        command = [sys.executable, __file__, "--hierarchical", side]
-        found = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
-        sides.append(found)
-        print(
-            f"  {side:10} {found['wall']:5.0f} s ({found['cpu']:.0f} s of processor)  least bulk "
-            f"ESS {found['ess']:5.0f}  {found['ess'] / found['wall']:5.1f} ESS/s  "
-            f"peak {found['peak']:.2f} GB"
-        )
-    ours, theirs = sides
-    for name in ours["draws"]:
-        require_agreement(ours["draws"][name], theirs["draws"][name])
-    ratios = [ours["ess"] / ours[by] / (theirs["ess"] / theirs[by]) for by in ("wall", "cpu")]
-    print("  ratio of ESS/s {:.1f} (by processor time {:.1f}); target 1".format(*ratios))
+    ratios = {"empty": [], "warm": []}
+    for seed in GROUP_SEEDS:
+        with empty_caches() as environment:
+            ours = grouped_run("lindbayes", "", seed, environment)
+            for caches in ratios:
+                theirs = grouped_run("by hand", f"{caches} caches", seed, environment)
+                for name in ours["draws"]:
+                    require_agreement(ours["draws"][name], theirs["draws"][name])
+                ratios[caches].append(ours["ess"] / ours["wall"] / (theirs["ess"] / theirs["wall"]))
+    print("  post.loo(): {:.0f} s, peak {:.2f} GB".format(*ours["loo"]))
+    return [meets(f"rival's caches {c}", np.median(found), 1) for c, found in ratios.items()]
+
+
+def grouped_run(side, remark, seed, environment):
+    command = [sys.executable, __file__, "--hierarchical", side, str(seed)]
+    done = subprocess.run(command, check=True, stdout=subprocess.PIPE, env=environment)
+    found = json.loads(done.stdout)
+    print(
+        f"  seed {seed} {side:10}{remark:13}{found['wall']:4.0f} s ({found['cpu']:.0f} s of "
+        f"processor)  least bulk ESS {found['ess']:5.0f}  {found['ess'] / found['wall']:5.1f} "
+        f"ESS/s  peak {found['peak']:.2f} GB",
+        flush=True,
+    )
+    return found
 
 
 def first():
     print("Time to the first posterior: the whole of `lindbayes fit conductors --bayes`")
     for family in ("weibull", "lindley_gompertz"):
         command = [sys.executable, "-m", "lindbayes", "fit", "conductors", "--bayes"]
-        with tempfile.TemporaryDirectory() as cache:
-            caches = {"PYTENSOR_FLAGS": f"base_compiledir={cache}", "NUMBA_CACHE_DIR": cache}
-            options = {"env": os.environ | caches, "check": True, "capture_output": True}
+        with empty_caches() as environment:
+            options = {"env": environment, "check": True, "capture_output": True}
             cold, warm = (
                 timed(subprocess.run, [*command, "--family", family], **options)[1] for _ in "12"
             )
         print(f"  {family:17} empty caches {cold:4.0f} s   warm caches {warm:4.0f} s")
+    return []
 
 
 if __name__ == "__main__":
     cases = {case.__name__: case for case in (conductors, hierarchical, first)}
     if sys.argv[1:2] == ["--hierarchical"]:
-        one_hierarchical(sys.argv[2])
+        one_hierarchical(sys.argv[2], int(sys.argv[3]))
     elif set(sys.argv[1:]) - set(cases):
         raise SystemExit(__doc__)
     else:
-        for name in sys.argv[1:] or cases:
-            cases[name]()
+        verdicts = [met for name in sys.argv[1:] or cases for met in cases[name]()]
+        sys.exit(not all(verdicts))

@@ -25,6 +25,8 @@ from lindbayes.model.spec import scalar_label
 
 type Constants = Mapping[str, Array]
 
+_PIECE = 100_000
+
 
 class State(NamedTuple):
     """The parameters at one point."""
@@ -208,9 +210,15 @@ class Geometry:
         slopes = self.model.measure(values, self.anchored, centres, log_time)[1]
         return [-slope for slope in slopes.values()]
 
-    @quiet
     def draws(self, scores: Floats, rest: Floats) -> tuple[Draws, Floats]:
-        """Read points, one in each line. Also give the prior's log density."""
+        """Read points, one in each line, in bounded memory. Also give the prior's log density."""
+        step = max(_PIECE // self.size, 1)
+        pieces = [slice(start, start + step) for start in range(0, len(scores), step)]
+        draws, log_priors = zip(*(self._read(scores[p], rest[p]) for p in pieces), strict=True)
+        return Draws.joined(draws), np.concatenate(log_priors)
+
+    @quiet
+    def _read(self, scores: Floats, rest: Floats) -> tuple[Draws, Floats]:
         model, count = self.model, len(scores)
         state = self.state(NUMPY, scores, rest, self.constants)
         scalars = [np.broadcast_to(state.values.free(name), (count, 1)) for name in model.scalars]

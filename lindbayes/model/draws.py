@@ -26,6 +26,13 @@ class Draws(NamedTuple):
     novel: Sequence[Floats] = ()
     """(draws, effects): the effects of a level that is not in the data."""
 
+    @classmethod
+    def joined(cls, pieces: Sequence[Draws]) -> Draws:
+        """Put sets of draws one after another."""
+        free, *by_term = zip(*pieces, strict=True)
+        terms = ([np.concatenate(term) for term in zip(*parts, strict=True)] for parts in by_term)
+        return cls(np.concatenate(free), *terms)
+
     def take(self, index: Array) -> Draws:
         """Select some draws."""
         return Draws(self.free[index], *([part[index] for part in parts] for parts in self[1:]))
