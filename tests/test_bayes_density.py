@@ -3,7 +3,6 @@
 import numpy as np
 import pymc as pm
 import pytensor
-import pytensor.tensor as pt
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -70,14 +69,11 @@ CASES = {
     ),
 }
 KERNEL_CASES = {
-    "prior called back": (
-        "weibull",
-        {"priors": {"alpha": pm.CustomDist.dist(logp=lambda x: -pt.sort([x, x**2], axis=0)[0])}},
-    ),
     "truncated prior": (
         "weibull",
         {"priors": {"alpha": pm.Truncated.dist(pm.Gamma.dist(2, 1), lower=0.5, upper=4)}},
     ),
+    "composed": (lb.compose("odd_lindley", "flexible_weibull"), {}),
     "crossed": ("log_normal", {"formula": "x + (1|g) + (1|h)"}),
 }
 
@@ -156,6 +152,7 @@ def test_the_compiled_density_and_gradient_equal_numpys(case):
     size, step = chart.geometry.size, 1e-4
     at = np.random.default_rng(2).normal(size=size) / 2
     status, value, gradient = as_nutpie_calls(Density(chart), at)
+    assert Density(chart).kernel().nests
     moves = step * np.multiply.outer([-2, -1, 1, 2], np.eye(size)).reshape(-1, size)
     around = warped_density(chart, at + moves).reshape(4, size)
     assert status == 0

@@ -12,10 +12,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from lindbayes.kernels.kernel import Kernel, elementwise
+from lindbayes.kernels.kernel import Kernel
 from lindbayes.kernels.program import Size
 from lindbayes.kernels.uncompiled import NO_COMPILER
-from lindbayes.kernels.views import NoRule
 
 ROWS = Size("rows")
 
@@ -27,6 +26,7 @@ def no_c_compiler():
 
 
 def assert_agrees(kernel, inputs, outputs, values):
+    assert kernel.nests
     with np.errstate(all="ignore"):
         wanted = pytensor.function(inputs, outputs, mode=NO_COMPILER, on_unused_input="ignore")(
             *values
@@ -131,13 +131,12 @@ def test_vector_functions_are_within_two_units_in_the_last_place(name):
         assert max(abs(value - true) / math.ulp(float(true)) for value, true in pairs) <= 2
 
 
-def test_a_computed_position_is_refused_because_nothing_would_check_it():
-    x, i = pt.tensor(shape=(3,)), pt.lscalar()
-    with pytest.raises(NoRule):
-        Kernel({x: (3,), i: ()}, [x[i + 5]])
-
-
-GRID = np.linspace(0.1, 3, 30)
+@pytest.mark.parametrize("rows", [0, 3])
+def test_what_has_no_rule_is_left_to_pytensor(rows):
+    x, i, more = pt.tensor(shape=(3,)), pt.lscalar(), pt.dvector()
+    kernel = Kernel({x: (3,), i: (), more: (ROWS,)}, [x[i - 2], pt.cumsum(x) + more.sum()])
+    last, sums = kernel([1, 2, 4], 1, np.ones(rows))
+    assert (kernel.nests, last, *(sums - rows)) == ([], 4, 1, 3, 7)
 
 
 @pytest.mark.parametrize(
@@ -151,13 +150,14 @@ GRID = np.linspace(0.1, 3, 30)
             pm.NormalMixture.dist([0.3, 0.7], mu=[0, 1], sigma=[1, 2]),
             lambda x: np.log(0.3 * stats.norm.pdf(x) + 0.7 * stats.norm.pdf(x, 1, 2)),
         ),
-        (pm.Interpolated.dist(GRID, GRID), lambda x: np.log(2 * x / (3**2 - 0.1**2))),
     ],
 )
-def test_any_prior_runs_in_a_kernel(prior, log_density):
+def test_pymcs_priors_are_fused(prior, log_density):
     x, at, step = pt.tensor(shape=(2,)), np.array([0.75, 2.25]), 1e-6
-    logp = elementwise(lambda value: pm.logp(prior, value), x)
-    value, slope = Kernel({x: (2,)}, [logp, pt.grad(logp.sum(), x)])(at)
+    logp = pm.logp(prior, x)
+    kernel = Kernel({x: (2,)}, [logp, pt.grad(logp.sum(), x)])
+    value, slope = kernel(at)
+    assert kernel.nests
     np.testing.assert_allclose(value, log_density(at), rtol=1e-7)
     differences = (log_density(at + step) - log_density(at - step)) / (2 * step)
     np.testing.assert_allclose(slope, differences, rtol=1e-6)

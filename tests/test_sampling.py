@@ -5,7 +5,6 @@ import warnings
 import arviz as az
 import cloudpickle
 import numpy as np
-import nutpie
 import pymc as pm
 import pytest
 from scipy import stats
@@ -23,13 +22,21 @@ def require_margin(post, label, grid, density):
     assert gap < 2.0 / np.sqrt(post.summary().loc[label, "ess_bulk"])
 
 
-@pytest.mark.slow
 def test_one_parameter_under_the_users_prior_matches_quadrature():
     post = lb.sample(SMALL, "lindley", priors={"theta": pm.Gamma.dist(2, 3)}, draws=5000, seed=1)
     theta = np.linspace(1e-4, 5, 5000)
     likelihood = (theta**2 / (1 + theta)) ** len(SMALL) * np.exp(-theta * SMALL.sum())
     require_margin(post, "theta", theta, likelihood * stats.gamma.pdf(theta, 2, scale=1 / 3))
     assert post.priors == {"theta": "Gamma(2, 3) (yours)"}
+
+
+@pytest.mark.slow
+def test_a_prior_that_only_pytensor_can_compile_matches_quadrature():
+    theta = np.linspace(0.05, 5, 2000)
+    priors = {"theta": pm.Interpolated.dist(theta, theta)}
+    post = lb.sample(SMALL, "lindley", priors=priors, draws=5000, seed=1)
+    likelihood = (theta**2 / (1 + theta)) ** len(SMALL) * np.exp(-theta * SMALL.sum())
+    require_margin(post, "theta", theta, likelihood * theta)
 
 
 def test_two_parameters_with_censoring_entry_and_weights_match_quadrature():
@@ -80,7 +87,7 @@ def test_the_same_seed_gives_the_same_draws_on_any_number_of_cores(weibull_poste
 
 
 def test_new_data_need_no_compiler(weibull_posterior, monkeypatch):
-    monkeypatch.setattr(nutpie, "compile_pymc_model", None)
+    monkeypatch.setattr("lindbayes.bayes.density.Kernel", None)
     data = lb.Lifetimes(1e6 * SMALL, [1, 1, 1, 1, 0], entry=[0, 0, 5e5, 0, 0], weights=[40] * 5)
     table = lb.sample(data, "weibull", seed=1).summary()
     fit = lb.fit(data, "weibull")

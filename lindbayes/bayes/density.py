@@ -19,7 +19,7 @@ from lindbayes.kernels.kernel import Kernel
 from lindbayes.kernels.program import Size
 from lindbayes.maths.backend import Array
 from lindbayes.maths.law import Law
-from lindbayes.maths.tensor_backend import UNROLLED
+from lindbayes.maths.tensor_backend import PYTENSOR
 from lindbayes.model.likelihood import Block, Rows, contribution, make_blocks
 from lindbayes.model.spec import Model
 
@@ -82,12 +82,12 @@ class Density:
             for (kind, dtype), table in self.tables.items()
         }
         size = self.geometry.head
-        image, log_factor = warp(UNROLLED, point[:size], parts, component)
-        state = self.geometry.state(UNROLLED, image, point[size:], constants)
+        image, log_factor = warp(PYTENSOR, point[:size], parts, component)
+        state = self.geometry.state(PYTENSOR, image, point[size:], constants)
         kinds = dict.fromkeys(kind for kind, _ in tables)
         loglik = sum(self._loglik(state, kind, tables) for kind in kinds)
         total = log_factor + state.log_prior[0] + loglik
-        return shapes, [total, pt.grad(total, point)]
+        return shapes, [total, pt.specify_shape(pt.grad(total, point), self.geometry.size)]
 
     def _loglik(self, state: State, kind: str, tables: Mapping[tuple[str, str], Array]) -> Array:
         """Read the columns in the order in which `_tables` stacks them."""

@@ -48,13 +48,13 @@ def sample(
     draws : int
         The number of draws to keep in each chain.
     tune : int, optional
-        The number of warm-up draws in each chain; by default 100, or 300 with groups. They
+        The number of warm-up draws in each chain; by default 100, or 150 with groups. They
         follow short runs to which the sampler's coordinates are fitted.
     chains : int
     seed : int or numpy.random.Generator, optional
         The same seed gives the same draws, whatever `cores` is.
     target_accept : float, optional
-        By default it starts at 0.75, or 0.85 with groups, and is raised after divergences.
+        By default it starts at 0.75, or 0.8 with groups, and is raised after divergences.
     retries : int
         How often at most to sample again, with smaller steps after divergences and with longer,
         thinned chains after poor mixing.

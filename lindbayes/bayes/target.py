@@ -33,7 +33,7 @@ def nutpie_model(
     the component's number, and the others follow.
     """
     size, arguments = len(inputs[0]), kernel.arguments(inputs)
-    header = [kernel.compiled.address, components, len(arguments.table)]
+    header = [kernel.address, components, len(arguments.table)]
     log_density, expand = _entries()
     return CompiledPyMCModel(
         compiled_logp_func=log_density,

@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
+import ctypes
 from collections.abc import Callable, Mapping, Sequence
+from threading import Lock
 from typing import Any, NamedTuple
 
 import numba
 import numpy as np
-import pytensor.tensor as pt
+import pymc as pm
+import pytensor
 from numba.extending import intrinsic
-from pytensor.tensor.elemwise import Elemwise
 
 from lindbayes.kernels.emission import Emitter
 from lindbayes.kernels.lowering import Lowering
 from lindbayes.kernels.program import Buffer, Nest, Shape, Size, schedule
-from lindbayes.kernels.scalars import INTEGER, PythonFunction
-from lindbayes.kernels.uncompiled import numpy_function
+from lindbayes.kernels.scalars import INTEGER
 from lindbayes.kernels.views import NoRule
 from lindbayes.maths.backend import Array
 
 SIGNATURE = numba.void(numba.types.CPointer(numba.intp))
+_PROTOTYPE = ctypes.CFUNCTYPE(None, ctypes.POINTER(ctypes.c_ssize_t))
 
 
 class Arguments(NamedTuple):
@@ -32,18 +34,32 @@ class Arguments(NamedTuple):
 
 
 class Kernel:
-    """A function without state, which threads may share if each has outputs of its own."""
+    """A C function of a table, which threads may share if each has outputs of its own.
+
+    A user's link or prior may hold an operation that has no rule. Then PyTensor compiles the
+    graph, whose outputs need static shapes, and the kernel calls that through Python.
+    """
 
     def __init__(self, inputs: Mapping[Any, Shape], outputs: Sequence[Any]) -> None:
         given = {variable: Buffer(shape) for variable, shape in inputs.items()}
-        lowering = Lowering(given)
-        self._inputs, self._outputs = list(given.values()), lowering.buffers(outputs)
-        self._constants = lowering.constants
         lengths = (n for shape in inputs.values() for n in shape)
         self._sizes = list(dict.fromkeys(n for n in lengths if isinstance(n, Size)))
+        lowering = Lowering(given)
+        self._inputs, self._constants = list(given.values()), lowering.constants
+        try:
+            self._outputs = lowering.buffers(outputs)
+        except NoRule:
+            self._outputs = [Buffer(output.type.shape) for output in outputs]
         self.nests = schedule(self._outputs)
+        """The fused loops: none, if PyTensor does the work."""
         buffers = [*self._outputs, *self._inputs, *self._constants]
-        self.compiled = _compiled(self.nests, [*buffers, *self._sizes])
+        slots: list[Buffer | Size] = [*buffers, *self._sizes]
+        if self.nests:
+            self._function = _fused(self.nests, slots)
+            self.address = self._function.address
+        else:
+            self._function = _PROTOTYPE(_by_pytensor(given, outputs, slots))
+            self.address = ctypes.cast(self._function, ctypes.c_void_p).value
 
     def arguments(self, inputs: Sequence[Array]) -> Arguments:
         """Lay out some inputs, and new outputs. An input that indexes must be within bounds."""
@@ -56,8 +72,7 @@ class Kernel:
             )
             if wanted != array.shape:
                 raise ValueError(f"An input has the shape {array.shape}, not {wanted}.")
-        shapes = (b.shape for b in self._outputs)
-        results = [np.empty([n if isinstance(n, int) else sizes[n] for n in s]) for s in shapes]
+        results = [np.full(_lengths(buffer, sizes), np.nan) for buffer in self._outputs]
         arrays = [*results, *arrays, *map(np.ascontiguousarray, self._constants.values())]
         table = [*(array.ctypes.data for array in arrays), *(sizes[n] for n in self._sizes)]
         return Arguments(np.array(table, dtype=np.intp), arrays)
@@ -65,30 +80,15 @@ class Kernel:
     def __call__(self, *inputs: Array) -> list[Array]:
         """Give the outputs."""
         table, arrays = self.arguments(inputs)
-        self.compiled.ctypes(np.ctypeslib.as_ctypes(table))
+        _PROTOTYPE(self.address)(np.ctypeslib.as_ctypes(table))
         return arrays[: len(self._outputs)]
 
 
-def elementwise(function: Callable[[Any], Any], value: Any) -> Any:
-    """Apply a function of graphs to each element: as it is, or by a call to Python if need be."""
-    one = pt.tensor(shape=(1,))
-    result = function(one)
-    slope = pt.grad(result.sum(), one, disconnected_inputs="ignore")
-    try:
-        Lowering({one: Buffer((1,))}).buffers([result, slope])
-    except NoRule:
-        pass
-    else:
-        return function(value)
-
-    def in_python(graph: Any, derivative: Any = None) -> PythonFunction:
-        evaluate = numpy_function(one, graph)
-        return PythonFunction(lambda x: evaluate(np.array([x])).item(), derivative)
-
-    return Elemwise(in_python(result, in_python(slope)))(value)
+def _lengths(buffer: Buffer, sizes: Mapping[Any, int]) -> list[int]:
+    return [n if isinstance(n, int) else sizes[n] for n in buffer.shape]
 
 
-def _compiled(nests: Sequence[Nest], slots: Sequence[Buffer | Size]) -> Any:
+def _fused(nests: Sequence[Nest], slots: Sequence[Buffer | Size]) -> Any:
     @intrinsic
     def run(typing_context: Any, table: Any) -> Any:
         def write(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -100,3 +100,27 @@ def _compiled(nests: Sequence[Nest], slots: Sequence[Buffer | Size]) -> Any:
         return SIGNATURE, write
 
     return numba.cfunc(SIGNATURE, error_model="numpy")(lambda table: run(table))
+
+
+def _by_pytensor(
+    inputs: Mapping[Any, Buffer], outputs: Sequence[Any], slots: Sequence[Buffer | Size]
+) -> Callable[[Any], None]:
+    # With fast maths, fresh and cached code round differently, and so would a seed's draws.
+    with pytensor.config.change_flags(numba__fastmath=False):
+        function = pm.compile(list(inputs), list(outputs), on_unused_input="ignore")
+    lock = Lock()
+
+    def run(table: Any) -> None:
+        given = dict(zip(slots, table[: len(slots)], strict=True))
+
+        def array(buffer: Any) -> Array:
+            shape = _lengths(buffer, given)
+            start = ctypes.cast(given[buffer], ctypes.POINTER(ctypes.c_double))
+            return np.ctypeslib.as_array(start, (int(np.prod(shape)),)).reshape(shape)
+
+        values = [np.asarray(array(buffer), variable.dtype) for variable, buffer in inputs.items()]
+        with lock:
+            for buffer, result in zip(slots, function(*values), strict=False):
+                array(buffer)[...] = result
+
+    return run

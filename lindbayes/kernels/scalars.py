@@ -1,13 +1,11 @@
 """Machine code for PyTensor's scalar operations, with every value a float."""
 
 import ctypes
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cache, reduce
-from threading import Lock
 from typing import Any
 
 import numba
-import numpy as np
 import pytensor
 import pytensor.scalar as ps
 from llvmlite import ir
@@ -26,29 +24,6 @@ _ELEMENTARY = {
     ps.Log: elementary.logarithm,
     ps.Log1p: elementary.log1p,
 }
-
-
-class PythonFunction(ps.UnaryScalarOp):
-    """A function of one float that a kernel calls back into Python for."""
-
-    def __init__(self, function: Callable[[float], float], derivative: Any = None) -> None:
-        self.impl, self.derivative, lock = function, derivative, Lock()
-
-        def guarded(x: float) -> float:
-            # The chains are threads, and an exception cannot cross machine code.
-            with lock:
-                try:
-                    return function(x)
-                except Exception:
-                    return np.nan
-
-        self.callback = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double)(guarded)
-
-    __eq__, __hash__ = object.__eq__, object.__hash__
-
-    def pullback(self, inputs: Any, outputs: Any, grads: Any) -> list[Any]:
-        """Apply the chain rule."""
-        return [grads[0] * self.derivative(*inputs)]
 
 
 def pack(builder: Any, lanes: Sequence[Any]) -> Any:
@@ -92,10 +67,6 @@ def apply(context: Any, builder: Any, op: Any, arguments: Sequence[Any]) -> Any:
 
 
 def _call(context: Any, builder: Any, op: Any, arguments: Sequence[Any]) -> Any:
-    if isinstance(op, PythonFunction):
-        address = INTEGER(ctypes.cast(op.callback, ctypes.c_void_p).value)
-        pointer = builder.inttoptr(address, ir.FunctionType(FLOAT, [FLOAT]).as_pointer())
-        return builder.call(pointer, arguments)
     function, signature = _numba_version(ps.neq if op == ps.xor else op, len(arguments))
     result = context.get_function(numba.typeof(function), signature)(builder, arguments)
     return context.cast(builder, result, signature.return_type, numba.float64)

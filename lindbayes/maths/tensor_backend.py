@@ -13,6 +13,8 @@ from pytensor.tensor.elemwise import Elemwise
 
 from lindbayes.maths.backend import Array, Backend
 
+_UNROLLED_STEPS = 4
+
 
 def _gamma_pullback(op: Any, sign: int, inputs: Any, outputs: Any, grads: Any) -> list[Array]:
     """Differentiate a positive P or Q, in its shape by five-point differences of its log.
@@ -40,9 +42,6 @@ class _UpperGamma(GammaIncC):
 class _PyTensor:
     gammainc, gammaincc = Elemwise(_LowerGamma()), Elemwise(_UpperGamma())
 
-    def __init__(self, most_unrolled: float) -> None:
-        self.most_unrolled = most_unrolled
-
     def __getattr__(self, name: str) -> Any:
         return getattr(pt, name)
 
@@ -52,8 +51,9 @@ class _PyTensor:
     ) -> Array:
         return pt.switch(condition, then(), otherwise())
 
-    def iterate(self, step: Callable[[Array], Array], start: Array, most: int) -> Array:
-        if most <= self.most_unrolled:
+    @staticmethod
+    def iterate(step: Callable[[Array], Array], start: Array, most: int) -> Array:
+        if most <= _UNROLLED_STEPS:
             for _ in range(most):
                 start = step(start)
             return start
@@ -83,6 +83,4 @@ class _PyTensor:
         return pt.as_tensor_variable(x).astype("float64")
 
 
-PYTENSOR: Backend = _PyTensor(most_unrolled=4)
-UNROLLED: Backend = _PyTensor(most_unrolled=float("inf"))
-"""For graphs that become kernels, which have no `scan`."""
+PYTENSOR: Backend = _PyTensor()

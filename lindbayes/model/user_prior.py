@@ -103,13 +103,8 @@ class UserPrior:
         return _log_density(self)(np.ravel(value)).reshape(np.shape(value))
 
     def logp(self, xp: Backend, value: Array) -> Array:
-        """Give the log density, in NumPy or as a graph for a kernel."""
-        if xp is NUMPY:
-            return self.log_density(value)
-
-        from lindbayes.kernels.kernel import elementwise
-
-        return elementwise(lambda x: pm.logp(self.dist, x), value)
+        """Give the log density, in either backend."""
+        return self.log_density(value) if xp is NUMPY else pm.logp(self.dist, value)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: part for name, part in vars(self).items() if name != "fingerprint"}
