@@ -79,7 +79,6 @@ class TestHierarchical:
         assert check.observed.between(check.lower - 1e-9, check.upper + 1e-9).mean() > 0.9
 
 
-@pytest.mark.slow
 def test_a_cure_fraction_with_entry_times():
     data = cured_sample(3, 2000, alpha=1.5, beta=10)
     post = lb.sample(data, "weibull", cure=True, seed=1, progress=False)

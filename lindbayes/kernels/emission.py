@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pytensor.scalar as ps
-from llvmlite import ir
 from numba.core import cgutils
 
 from lindbayes.kernels.program import (
@@ -22,7 +21,7 @@ from lindbayes.kernels.program import (
     Step,
     fixed_count,
 )
-from lindbayes.kernels.scalars import FLOAT, INTEGER, apply, pack, unpack
+from lindbayes.kernels.scalars import FLOAT, INTEGER, apply, pack, repeated, unpack
 
 # LLVM keeps small arrays on the stack in registers. A sampler's threads have little stack.
 _MOST_ON_STACK = 32
@@ -44,8 +43,6 @@ class Emitter:
         }
         self.lanes: list[list[Any]] = []
         """For each element that the current loops handle at once, their counters."""
-        self.is_real: Any = None
-        """Which lanes are within the loop's length. The others repeat the last element."""
         self.registers: dict[Element, Any] = {}
 
     def emit(self, nests: Sequence[Nest]) -> None:
@@ -82,50 +79,58 @@ class Emitter:
 
     def _nest(self, nest: Nest) -> None:
         builder, lengths = self.builder, [self._length(n) for n in nest.loops]
+        starts = [INTEGER(0)] * len(lengths)
+        if len(lengths) == 1 and fixed_count(nest.loops) > _MOST_ON_STACK:
+            starts = [builder.sub(lengths[0], builder.srem(lengths[0], INTEGER(_LANES)))]
+            self._in_lanes(nest.steps, starts[0])
         with ExitStack() as loops:
-            if len(lengths) == 1 and fixed_count(nest.loops) > _MOST_ON_STACK:
-                last = builder.sub(lengths[0], INTEGER(1))
-                strides = cgutils.for_range_slice(builder, INTEGER(0), lengths[0], INTEGER(_LANES))
-                start, _ = loops.enter_context(strides)
-                ahead = [builder.add(start, INTEGER(i)) for i in range(_LANES)]
-                real = [builder.icmp_signed("<=", i, last) for i in ahead]
-                self.lanes = [
-                    [builder.select(*pair, last)] for pair in zip(real, ahead, strict=True)
-                ]
-            else:
-                real = [cgutils.true_bit]
-                self.lanes = [
-                    [loops.enter_context(cgutils.for_range(builder, n)).index for n in lengths]
-                ]
-            self.is_real, self.registers = pack(builder, real), {}
+            ranges = map(partial(cgutils.for_range, builder), lengths, starts)
+            self.lanes, self.registers = [[loops.enter_context(r).index for r in ranges]], {}
             for step in nest.steps:
-                self._step(step)
+                self._store(step.target, self._value(step), self.lanes)
 
-    def _step(self, step: Step) -> None:
-        builder, value, buffer = self.builder, self._element(step.value), step.target.buffer
-        if buffer.combine is None:
+    def _in_lanes(self, steps: Sequence[Step], stop: Any) -> None:
+        """Run up to a multiple of the lanes. A sum is kept for each lane until the end."""
+        builder, zeros = self.builder, repeated(0.0, _LANES)
+        sums = {
+            step: cgutils.alloca_once_value(builder, zeros)
+            for step in steps
+            if step.target.buffer.combine == ps.add
+            and all(isinstance(position, int) for position in step.target.index)
+        }
+        with cgutils.for_range_slice(builder, INTEGER(0), stop, INTEGER(_LANES)) as (first, _):
+            self.lanes = [[builder.add(first, INTEGER(i))] for i in range(_LANES)]
+            self.registers = {}
+            for step in steps:
+                value = self._value(step)
+                if step in sums:
+                    builder.store(builder.fadd(builder.load(sums[step]), value), sums[step])
+                else:
+                    self._store(step.target, value, self.lanes)
+        for step, total in sums.items():
+            self._store(step.target, builder.load(total), [[]] * _LANES)
+
+    def _value(self, step: Step) -> Any:
+        value = self._element(step.value)
+        if step.target.buffer.combine is None:
             self.registers[step.target] = value
-        elif buffer.combine == ps.add:
-            value = builder.select(self.is_real, value, self._element(0.0))
-        if buffer not in self.memory:
-            return
-        lanes = list(zip(self.lanes, unpack(builder, value), strict=True))
-        if buffer.combine is not None and all(isinstance(i, int) for i in step.target.index):
-            lanes = [(self.lanes[0], reduce(partial(self._join, buffer), (v for _, v in lanes)))]
-        for counters, lane in lanes:
-            place = self._place(step.target, counters)
-            if buffer.combine is not None:
-                lane = self._join(buffer, builder.load(place), lane)
-            builder.store(lane, place)
+        return value
 
-    def _join(self, buffer: Buffer, *values: Any) -> Any:
-        vectors = [pack(self.builder, [value]) for value in values]
-        return unpack(self.builder, apply(self.context, self.builder, buffer.combine, vectors))[0]
+    def _store(self, target: Load, vector: Any, lanes: list[list[Any]]) -> None:
+        builder, combine = self.builder, target.buffer.combine
+        if target.buffer not in self.memory:
+            return
+        for counters, value in zip(lanes, unpack(builder, vector), strict=True):
+            place = self._place(target, counters)
+            if combine is not None:
+                pair = [pack(builder, [part]) for part in (builder.load(place), value)]
+                (value,) = unpack(builder, apply(self.context, builder, combine, pair))
+            builder.store(value, place)
 
     def _element(self, element: Element) -> Any:
         builder = self.builder
         if isinstance(element, float):
-            return ir.VectorType(FLOAT, len(self.lanes))([FLOAT(element)] * len(self.lanes))
+            return repeated(element, len(self.lanes))
         if element not in self.registers:
             if isinstance(element, Load):
                 value = pack(builder, [self._load(element, counters) for counters in self.lanes])

@@ -26,6 +26,11 @@ _ELEMENTARY = {
 }
 
 
+def repeated(value: float, lanes: int) -> Any:
+    """Give a constant vector."""
+    return ir.VectorType(FLOAT, lanes)([FLOAT(value)] * lanes)
+
+
 def pack(builder: Any, lanes: Sequence[Any]) -> Any:
     """Put scalars side by side in a vector."""
     vector = ir.VectorType(lanes[0].type, len(lanes))(ir.Undefined)
@@ -42,7 +47,7 @@ def unpack(builder: Any, vector: Any) -> list[Any]:
 def apply(context: Any, builder: Any, op: Any, arguments: Sequence[Any]) -> Any:
     """Emit an operation on vectors: as instructions if it is that simple, or else lane by lane."""
     kind, first = type(op), arguments[0]
-    zero, one = (first.type([FLOAT(value)] * first.type.count) for value in (0, 1))
+    zero, one = (repeated(value, first.type.count) for value in (0, 1))
     if kind is ps.Add:
         # Gradients add many zeros, which LLVM drops only if the sign of 0 is no matter.
         return reduce(lambda a, b: builder.fadd(a, b, flags=["nsz"]), arguments)
