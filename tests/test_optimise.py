@@ -42,6 +42,20 @@ def test_a_stack_of_quadratics_gives_each_member_its_own_minimum_and_curvature(s
     np.testing.assert_allclose(found.curvatures[0], np.linalg.eigvalsh(hessian), rtol=1e-5)
 
 
+@pytest.mark.parametrize("size", [3, 40])
+def test_differences_along_any_axes_give_the_gradient_and_hessian(size):
+    rng = np.random.default_rng(size)
+    points, slopes = rng.normal(size=(2, size)), rng.normal(size=(size, 5)) / size
+    axes = np.linalg.qr(rng.normal(size=(2, size, size)))[0]
+    objective = Function(lambda points, members: np.exp(points @ slopes).sum(axis=2))
+    steps = rng.uniform(1e-4, 2e-4, (2, size))
+    value, gradient, hessian = objective.derivatives(points, axes, steps, np.zeros(2, int))
+    terms = np.exp(points @ slopes)
+    np.testing.assert_allclose(value, terms.sum(axis=1))
+    np.testing.assert_allclose(gradient, terms @ slopes.T, atol=1e-5)
+    np.testing.assert_allclose(hessian, (slopes * terms[:, None]) @ slopes.T, atol=1e-5)
+
+
 def test_it_follows_a_curved_valley():
     valley = Function(lambda points, _: optimize.rosen(points.T).T)
     found = minimise(valley, np.array([[-1.2, 1.0], [3.0, -3.0]]))

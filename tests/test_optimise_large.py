@@ -164,3 +164,15 @@ def test_the_memory_of_a_fit_is_a_few_copies_of_the_data():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 8 * data.left.nbytes
+
+
+def test_a_mode_of_many_coefficients_takes_little_memory():
+    """The matrix of a whole stencil alone would take 110 MB."""
+    rng = np.random.default_rng(0)
+    data = lb.Lifetimes(rng.weibull(2, 1200), covariates={"site": np.arange(1200) % 60})
+    lb.fit(data[:100], "weibull", "map")
+    tracemalloc.start()
+    fit = lb.fit(data, "weibull", "map", formula="C(site)")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert (fit.status, peak < 30e6) == ("ok", True)

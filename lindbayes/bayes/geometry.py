@@ -72,7 +72,7 @@ class Geometry:
             own = priors.default_coefficients(predictor)
             self.constants |= {
                 f"{predictor.target} whitening": predictor.whitening.T,
-                f"{predictor.target} to_prior": np.linalg.inv(predictor.whitening).T[:, own],
+                f"{predictor.target} to_prior": predictor.to_white.T[:, own],
                 f"{predictor.target} centre": predictor.centre[:, None],
                 f"{predictor.target} offset": np.array([predictor.offset_centre]),
             }
@@ -257,7 +257,7 @@ class Geometry:
         for name in self.anchored:
             head[..., model.scalars.index(name)] = at[name][..., 0]
         for predictor, span in zip(model.predictors, self._spans, strict=True):
-            head[..., span] = free[..., span] @ np.linalg.inv(predictor.whitening).T
+            head[..., span] = free[..., span] @ predictor.to_white.T
         for label, bounds in self.priors.bounds.items():
             index = model.estimated.index(label)
             head[..., index] = _release(model.natural(free)[..., index], *bounds)

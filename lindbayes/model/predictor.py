@@ -65,6 +65,7 @@ class Predictor:
         whitening[np.ix_(together, together)] = np.linalg.inv(_triangle(root[:, together]))
         self.whitening = scale * whitening / sizes[:, None]
         """Coefficients are this matrix times their coordinates."""
+        self.to_white = np.linalg.inv(self.whitening)
         self._orthonormal = np.linalg.inv(root) / sizes[:, None]
         distance = np.linalg.norm(self._means @ self._orthonormal)
         self.is_remote = bool(distance * (scale if target == "aft" else 1.0) > _REMOTE)

@@ -103,7 +103,7 @@ class Priors:
     def whitened(self, predictor: Predictor, free: Floats) -> Floats:
         """Give the coordinates of those coefficients."""
         own = self.default_coefficients(predictor)
-        return self.model.part(free, predictor.labels) @ np.linalg.inv(predictor.whitening)[own].T
+        return self.model.part(free, predictor.labels) @ predictor.to_white[own].T
 
     @quiet
     def log_densities(self, free: Floats, natural: bool) -> dict[str, Array]:

@@ -100,6 +100,7 @@ class Model:
         self.coefficients = [label for p in self.predictors for label in p.labels]
         self.sds = [s for term in self.groups for s in term.sd_labels if s not in self.held]
         self.estimated = [*map(scalar_label, self.scalars), *self.coefficients, *self.sds]
+        self._places = {label: i for i, label in enumerate(self.estimated)}
         self.labels = [s for s in self.label_domains if s in self.held or s in self.estimated]
         self.notes = [
             *self.design.notes,
@@ -341,7 +342,7 @@ class Model:
 
     def part(self, free: Array, labels: list[str]) -> Array:
         """Pick some labels from the last axis of free estimates."""
-        return free[..., [self.estimated.index(label) for label in labels]]
+        return free[..., [self._places[label] for label in labels]]
 
     def centres(self, free: Array) -> dict[str, Array]:
         """Give each centred predictor at the covariates' centre."""

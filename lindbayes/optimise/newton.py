@@ -19,6 +19,8 @@ STEP = 2e-4
 
 _TOLERANCE = 1e-10
 _LARGEST_RADIUS = 2.0
+# A whole stencil's matrices grow as the fourth power of the number of coordinates.
+_MOST_AT_ONCE = 24
 
 
 @cache
@@ -54,14 +56,28 @@ class Objective:
         self, points: Floats, axes: Floats, steps: Floats, members: Array
     ) -> tuple[Floats, Floats, Floats]:
         """Give the value, gradient and Hessian, by differences along the columns of `axes`."""
-        count, size = points.shape
-        offsets, to_gradient, to_hessian = stencil(size)
-        values = self(points[:, None] + offsets @ (axes * steps[:, None]).mT, members)
+        moves, inverse = (axes * steps[:, None]).mT, axes / steps[:, None]
+        differences = self._at_once if points.shape[1] <= _MOST_AT_ONCE else self._line_by_line
+        value, slopes, bends = differences(points[:, None], moves, members)
+        return value, (inverse @ slopes[..., None])[..., 0], inverse @ bends @ inverse.mT
+
+    def _at_once(self, centres: Floats, moves: Floats, members: Array) -> tuple[Floats, ...]:
+        offsets, to_gradient, to_hessian = stencil(moves.shape[1])
+        values = self(centres + offsets @ moves, members)
         changes = values[:, 1:] - values[:, :1]
-        inverse = axes / steps[:, None]
-        gradient = (inverse @ (changes @ to_gradient)[..., None])[..., 0]
-        hessian = inverse @ (changes @ to_hessian).reshape(count, size, size) @ inverse.mT
-        return values[:, 0], gradient, hessian
+        return values[:, 0], changes @ to_gradient, (changes @ to_hessian).reshape(moves.shape)
+
+    def _line_by_line(self, centres: Floats, moves: Floats, members: Array) -> tuple[Floats, ...]:
+        slopes, sums = np.empty(moves.shape[:2]), np.zeros(moves.shape)
+        for i in range(moves.shape[1]):
+            forward = np.hstack([moves[:, :i] + moves[:, i, None], moves[:, i, None]])
+            values = self(np.hstack([centres, centres + forward, centres - forward]), members)
+            ahead, behind = np.split(values[:, 1:] - values[:, :1], 2, axis=1)
+            slopes[:, i] = (ahead - behind)[:, i] / 2
+            sums[:, i, : i + 1] = sums[:, : i + 1, i] = ahead + behind
+        alone = np.diagonal(sums, axis1=1, axis2=2)[:, None]
+        mixed = (sums - alone - alone.mT) / 2
+        return values[:, 0], slopes, np.where(np.eye(moves.shape[1]), sums, mixed)
 
     def steps(self, curvatures: Floats) -> Floats:
         """Give differencing steps that shrink along stiff directions."""
