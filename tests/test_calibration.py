@@ -24,22 +24,23 @@ FAMILIES = [
     "lindley_inverse_exponential",
     "lindley_generalized_stretched_exponential",
 ]
-REPLICATES, ROWS, SPREAD = 200, 10, 0.7
+# With 200 replicates, a dropped Jacobian can pass.
+REPLICATES, ROWS, SPREAD = 600, 10, 0.7
 # 28 parameters are tested: this keeps the chance of a false alarm under 3%.
 LEAST_P = 0.001
 
 
 def p_values(name, censored):
-    family, rng = lb.get_family(name), np.random.default_rng(1)
+    family, rng = lb.get_family(name), np.random.default_rng(REPLICATES)
     fixed = {"c": 1.0} if "c" in family.param_names else {}
     priors = {s: pm.LogNormal.dist(0, SPREAD) for s in family.param_names if s not in fixed}
     ranks = []
-    for _ in range(REPLICATES):
+    for seed in range(REPLICATES):
         truth = {label: rng.lognormal(0, SPREAD) for label in priors}
         life = family.freeze(**truth, **fixed).rvs(ROWS, rng)
         limit = rng.exponential(2.0, ROWS) if censored else np.inf
         data = lb.Lifetimes(np.minimum(life, limit), life <= limit)
-        options = {"chains": 1, "draws": 300, "tune": 100, "seed": rng, "progress": False}
+        options = {"chains": 1, "draws": 300, "tune": 100, "seed": seed, "progress": False}
         draws = lb.sample(data, family, fixed=fixed, priors=priors, **options).draws()[::3]
         below = (draws[list(truth)] < list(truth.values())).sum()
         ranks.append((below + rng.random(len(truth))) / (len(draws) + 1))
