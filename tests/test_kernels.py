@@ -15,6 +15,9 @@ from scipy import stats
 from lindbayes.kernels.kernel import Kernel
 from lindbayes.kernels.program import Size
 from lindbayes.kernels.uncompiled import NO_COMPILER
+from lindbayes.maths.tensor_backend import PYTENSOR
+from lindbayes.maths.values import Domain
+from lindbayes.model.user_prior import UserPrior
 
 ROWS = Size("rows")
 
@@ -144,7 +147,9 @@ def test_what_has_no_rule_is_left_to_pytensor(rows):
     [
         (pm.Gamma.dist(2, 3), stats.gamma(2, scale=1 / 3).logpdf),
         (pm.Weibull.dist(2, 3), stats.weibull_min(2, scale=3).logpdf),
-        (pm.SkewNormal.dist(2, mu=0, sigma=1), stats.skewnorm(2).logpdf),
+        (pm.SkewNormal.dist(20, mu=5, sigma=1), stats.skewnorm(20, 5).logpdf),
+        (pm.Triangular.dist(lower=0, c=0, upper=3), stats.triang(0, scale=3).logpdf),
+        (pm.Flat.dist(), np.zeros_like),
         (pm.TruncatedNormal.dist(1, 2, lower=0.2, upper=3), stats.truncnorm(-0.4, 1, 1, 2).logpdf),
         (
             pm.NormalMixture.dist([0.3, 0.7], mu=[0, 1], sigma=[1, 2]),
@@ -154,8 +159,8 @@ def test_what_has_no_rule_is_left_to_pytensor(rows):
 )
 def test_pymcs_priors_are_fused(prior, log_density):
     x, at, step = pt.tensor(shape=(2,)), np.array([0.75, 2.25]), 1e-6
-    logp = pm.logp(prior, x)
-    kernel = Kernel({x: (2,)}, [logp, pt.grad(logp.sum(), x)])
+    logp = UserPrior("x", prior, Domain.REAL).logp(PYTENSOR, x)
+    kernel = Kernel({x: (2,)}, [logp, pt.grad(logp.sum(), x, disconnected_inputs="ignore")])
     value, slope = kernel(at)
     assert kernel.nests
     np.testing.assert_allclose(value, log_density(at), rtol=1e-7)

@@ -141,7 +141,11 @@ class Lowering:
                 return views[0]
             raise NoRule
         on_bits = isinstance(function, UnaryBitOp | BinaryBitOp) and dtype != "bool"
-        if on_bits or isinstance(function, ScalarInnerGraphOp) or len(node.outputs) > 1:
+        # An inner graph's types are fixed, and here every value is a float.
+        on_others = isinstance(function, ScalarInnerGraphOp) and any(
+            given.dtype != "float64" for given in node.inputs
+        )
+        if on_bits or on_others or len(node.outputs) > 1:
             raise NoRule
         return self._once(_called(function, views))
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 from pymc.distributions import continuous
 from pymc.distributions.distribution import Distribution
@@ -14,6 +15,8 @@ from pymc.distributions.transforms import _default_transform
 from pymc.distributions.truncated import TruncatedRV
 from pymc.printing import str_for_dist
 from pymc.pytensorf import rvs_in_graph
+from pytensor.compile.builders import OpFromGraph
+from pytensor.graph import graph_replace, rewrite_graph
 from pytensor.graph.basic import Constant
 from pytensor.graph.traversal import ancestors
 
@@ -104,7 +107,7 @@ class UserPrior:
 
     def logp(self, xp: Backend, value: Array) -> Array:
         """Give the log density, in either backend."""
-        return self.log_density(value) if xp is NUMPY else pm.logp(self.dist, value)
+        return self.log_density(value) if xp is NUMPY else _stable_logp(self.dist, value)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: part for name, part in vars(self).items() if name != "fingerprint"}
@@ -120,6 +123,24 @@ class UserPrior:
 def _log_density(prior: UserPrior) -> Callable[[Array], Array]:
     value = pt.dvector()
     return numpy_function(value, pm.logp(prior.dist, value))
+
+
+def _stable_logp(dist: Any, value: Array) -> Array:
+    """Apply the rewrites that PyMC's densities count on, since a kernel makes none.
+
+    They keep far tails finite, and keep NaN in an unused branch out of the gradient.
+    """
+    x, stages = value.type(), ["canonicalize", "stabilize"]
+    # Otherwise each folded constant would wait for a C compiler.
+    with pytensor.config.change_flags(cxx=""), np.errstate(all="ignore"):
+        logp = rewrite_graph(pm.logp(dist, x), include=stages)
+        slope = pt.grad(logp.sum(), x, disconnected_inputs="ignore")
+        slope = rewrite_graph(slope, include=[*stages, "specialize"])
+
+    def pullback(inputs: Any, outputs: Any, grads: Any) -> list[Array]:
+        return [grads[0] * graph_replace(slope, {x: inputs[0]}, strict=False)]
+
+    return OpFromGraph([x], [logp], pullback=pullback, inline=True, on_unused_input="ignore")(value)
 
 
 def _recipe(op: Any, inputs: Any) -> dict[str, Any] | None:
