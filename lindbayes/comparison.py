@@ -333,7 +333,7 @@ def _stack(loos: Mapping[str, Any], weights: Floats) -> tuple[pd.Series, pd.Seri
 
     if doubtful := [name for name, loo in loos.items() if (loo.pareto_k > loo.good_k).any()]:
         warnings.warn(
-            f"Pareto k is too high for {', '.join(doubtful)}: their elpd_loo is unreliable.",
+            f"Pareto k is too high for {', '.join(doubtful)}, so elpd_loo is unreliable there.",
             DataWarning,
             stacklevel=5,
         )
