@@ -28,15 +28,15 @@ _HOMES = {
     "distributions.frozen": "FrozenDistribution",
     "frequentist.fitting": "fit",
     "frequentist.result": "Fit",
-    "frequentist.nested": "lr_test LikelihoodRatioTest",
-    "bayes.model": "build_model",
+    "frequentist.lr_test": "lr_test LikelihoodRatioTest",
+    "bayes.pymc_model": "build_model",
     "bayes.sampling": "sample",
     "bayes.result": "Posterior",
-    "comparison": "compare",
-    "contrast": "side_by_side",
+    "workflows.compare": "compare",
+    "workflows.side_by_side": "side_by_side",
     "storage": "load",
     "report": "write_report",
-    "monte_carlo": "study",
+    "workflows.study": "study",
 }
 _MODULE_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
 _SUBMODULES = ("datasets", "export", "links", "plots")

@@ -1,11 +1,9 @@
 """The public names, for type checkers. At run time `lindbayes` imports each on first use."""
 
 from lindbayes import datasets, export, links, plots
-from lindbayes.bayes.model import build_model
+from lindbayes.bayes.pymc_model import build_model
 from lindbayes.bayes.result import Posterior
 from lindbayes.bayes.sampling import sample
-from lindbayes.comparison import compare
-from lindbayes.contrast import side_by_side
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.data.reading import read
 from lindbayes.distributions.frozen import FrozenDistribution
@@ -48,11 +46,13 @@ from lindbayes.families.catalogue import (
 from lindbayes.families.family import Family
 from lindbayes.families.registry import compose, get_family, list_families, list_generators
 from lindbayes.frequentist.fitting import fit
-from lindbayes.frequentist.nested import LikelihoodRatioTest, lr_test
+from lindbayes.frequentist.lr_test import LikelihoodRatioTest, lr_test
 from lindbayes.frequentist.result import Fit
-from lindbayes.monte_carlo import study
 from lindbayes.report import write_report
 from lindbayes.storage import load
+from lindbayes.workflows.compare import compare
+from lindbayes.workflows.side_by_side import side_by_side
+from lindbayes.workflows.study import study
 
 __all__ = [
     "Chen",

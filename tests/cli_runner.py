@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from lindbayes.cli import main
 
-DATA = Path(__file__).parent / "data"
+DATA = Path(__file__).parent / "reference" / "data"
 REFERENCE = Path(__file__).parent / "reference"
 LEVELS = ["\x1b[31mred", "<script>alert(1)</script>", "=1+1", "[bold]$x^$ & 東京_%"]
 

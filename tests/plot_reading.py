@@ -13,7 +13,7 @@ def new_axes():
 
 
 def table(name):
-    return pd.read_csv(Path(__file__).parent / "data" / f"{name}.csv")
+    return pd.read_csv(Path(__file__).parent / "reference" / "data" / f"{name}.csv")
 
 
 def line(ax, label):

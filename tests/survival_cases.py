@@ -13,7 +13,7 @@ LIMITS = ["estimate", "lower", "upper"]
 def table(name):
     if name == "kidney":
         return lb.datasets.load(name).to_frame()
-    return pd.read_csv(Path(__file__).parent / "data" / f"{name}.csv")
+    return pd.read_csv(Path(__file__).parent / "reference" / "data" / f"{name}.csv")
 
 
 def load(name, **extra):

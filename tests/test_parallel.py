@@ -10,7 +10,7 @@ import pytest
 
 import lindbayes as lb
 from lindbayes import parallel
-from lindbayes.maths.links import Link
+from lindbayes.links.base import Link
 
 
 def work(n_jobs):

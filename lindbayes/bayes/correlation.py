@@ -7,8 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lindbayes.data.lifetimes import Floats
-from lindbayes.maths.backend import Array, Backend
+from lindbayes.maths.backend import Array, Backend, Floats
 from lindbayes.model.priors import LKJ_SHAPE
 
 type Triangle = list[list[Array]]

@@ -10,8 +10,7 @@ import pandas as pd
 
 from lindbayes.bayes.correlation import pairs
 from lindbayes.bayes.variables import all_labels
-from lindbayes.data.lifetimes import Floats
-from lindbayes.maths.backend import Array, quiet
+from lindbayes.maths.backend import Array, Floats, quiet
 from lindbayes.model.draws import Draws
 from lindbayes.model.spec import Model
 

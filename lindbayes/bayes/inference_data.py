@@ -11,8 +11,7 @@ from lindbayes.bayes import variables
 from lindbayes.bayes.correlation import partials_of
 from lindbayes.bayes.diagnostics import Run
 from lindbayes.bayes.variables import OBSERVED, ROW, raw, term_dim
-from lindbayes.data.lifetimes import Floats
-from lindbayes.maths.backend import quiet
+from lindbayes.maths.backend import Floats, quiet
 from lindbayes.model.draws import row_loglik
 from lindbayes.model.priors import Priors
 from lindbayes.model.spec import scalar_label

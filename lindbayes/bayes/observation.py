@@ -12,10 +12,10 @@ from pymc.distributions.shape_utils import _change_dist_size
 from pymc.logprob.abstract import _logprob
 from pymc.pytensorf import normalize_rng_param
 
+from lindbayes.laws.chain import Law
+from lindbayes.laws.edges import Edges
+from lindbayes.links.base import Chain
 from lindbayes.maths.backend import Array
-from lindbayes.maths.edges import Edges
-from lindbayes.maths.law import Law
-from lindbayes.maths.links import Chain
 from lindbayes.maths.tensor_backend import PYTENSOR
 from lindbayes.maths.values import Domain, Values
 from lindbayes.model.likelihood import Rows, contribution, make_blocks

@@ -9,15 +9,14 @@ import numpy as np
 import pandas as pd
 
 from lindbayes.bayes.diagnostics import Run
-from lindbayes.bayes.remarks import remarks
+from lindbayes.bayes.notes import remarks
 from lindbayes.bayes.variables import OBSERVED, ROW
-from lindbayes.data.lifetimes import Floats
 from lindbayes.errors import require_choice, require_count, require_level
-from lindbayes.maths.backend import quiet
+from lindbayes.maths.backend import Floats, quiet
 from lindbayes.model.draws import Draws, row_law
 from lindbayes.model.priors import Priors
-from lindbayes.model.result import Result, Seed, Summariser
 from lindbayes.model.simulate import lifetimes
+from lindbayes.results.base import Result, Seed, Summariser
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -58,7 +57,7 @@ class Posterior(Result):
     @cached_property
     def model(self) -> Any:
         """The PyMC model, as from `build_model`. PyMC's functions take it with `idata`."""
-        from lindbayes.bayes.model import pymc_model
+        from lindbayes.bayes.pymc_model import pymc_model
 
         return pymc_model(self._priors)
 

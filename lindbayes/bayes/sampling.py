@@ -10,8 +10,8 @@ from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import require_count
 from lindbayes.families.family import Family
 from lindbayes.model.priors import Priors
-from lindbayes.model.result import Seed
 from lindbayes.model.spec import Formula, Model
+from lindbayes.results.base import Seed
 
 
 def sample(
@@ -88,7 +88,7 @@ def sample(
         raise ValueError("Every parameter is fixed, so there is nothing to sample.")
     chosen = Priors(model, priors)
 
-    from lindbayes.bayes.nuts import run_nuts
+    from lindbayes.bayes.sampler.nuts import run_nuts
 
     run = run_nuts(chosen, draws, tune, chains, target_accept, retries, seed, cores, progress)
     return Posterior(run, chosen)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from lindbayes.data.design import GroupTerm
+from lindbayes.formula.design import GroupTerm
 from lindbayes.model.spec import Model
 
 OBSERVED = "lifetime"

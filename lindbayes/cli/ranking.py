@@ -13,11 +13,11 @@ from lindbayes import datasets
 from lindbayes.cli import files, options, records
 from lindbayes.cli.remedies import for_command_line
 from lindbayes.cli.terminal import Terminal
-from lindbayes.comparison import compare_results
 from lindbayes.families.registry import list_families
 from lindbayes.report.blocks import Heading, Text
 from lindbayes.report.findings import data_blocks
 from lindbayes.report.ranking import cross_validation, ranking_notes, ranking_table, verdict
+from lindbayes.workflows.compare import compare_results
 
 _FAMILIES_WITH_NOTES = 5
 

@@ -1,1 +1,1 @@
-"""Lifetime data: validation, reading and design matrices."""
+"""Lifetime data: validation, reading and nonparametric curves."""

@@ -10,8 +10,8 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from lindbayes.errors import DataError
+from lindbayes.maths.backend import Floats
 
-Floats = NDArray[np.float64]
 _ROWS_NAMED = 10
 
 

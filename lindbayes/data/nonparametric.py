@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from lindbayes.data.lifetimes import Floats, Lifetimes
-from lindbayes.maths.backend import Array, quiet
+from lindbayes.data.lifetimes import Lifetimes
+from lindbayes.maths.backend import Array, Floats, quiet
 
 _MOST_ITERATIONS, _TOLERANCE = 2000, 1e-7
 

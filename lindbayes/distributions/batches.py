@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lindbayes.laws.chain import Law
 from lindbayes.maths.backend import Array, quiet
-from lindbayes.maths.law import Law
 
 
 def value_arrays(law: Law) -> list[Array]:

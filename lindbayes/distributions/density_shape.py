@@ -5,9 +5,9 @@ import numpy as np
 from lindbayes.distributions import tails
 from lindbayes.distributions.batches import as_column, only_where
 from lindbayes.distributions.quadrature import integrate, landmarks, log_density, log_mean_exp
+from lindbayes.laws.chain import Law
+from lindbayes.laws.edges import Edges
 from lindbayes.maths.backend import Array
-from lindbayes.maths.edges import Edges
-from lindbayes.maths.law import Law
 
 # A central difference of the eighth order.
 _OFFSETS = np.array([-4.0, -3, -2, -1, 1, 2, 3, 4])

@@ -13,10 +13,10 @@ from lindbayes.distributions.batches import in_batches, law_shape
 from lindbayes.distributions.life_expectancy import restricted_mean
 from lindbayes.distributions.order_statistics import order_law
 from lindbayes.families.family import Family, natural_law
+from lindbayes.laws.chain import Law
+from lindbayes.laws.edges import Edges
 from lindbayes.maths import special
 from lindbayes.maths.backend import NUMPY, Array, quiet
-from lindbayes.maths.edges import Edges
-from lindbayes.maths.law import Law
 
 
 class FrozenDistribution:

@@ -13,9 +13,10 @@ from numpy.typing import ArrayLike
 
 from lindbayes.distributions import tails
 from lindbayes.distributions.batches import in_batches, only_where, take
-from lindbayes.maths import links, special
+from lindbayes.laws.chain import CURE, Law
+from lindbayes.links import chains
+from lindbayes.maths import special
 from lindbayes.maths.backend import NUMPY, Array
-from lindbayes.maths.law import CURE, Law
 
 __all__ = ["restricted_mean"]
 
@@ -132,7 +133,7 @@ class _Survivors:
 
     def _time_to(self, log_gain: Array) -> Array:
         """Give the v at which the gain is reached."""
-        log_x = links.inverse(
+        log_x = chains.inverse(
             NUMPY, self.law.chain, np.logaddexp(self.eta, log_gain), self.law.values
         )
         v = log_x + np.log(-np.expm1(np.minimum(self.log_start - log_x, 0.0)))

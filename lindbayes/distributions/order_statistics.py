@@ -6,10 +6,11 @@ import numpy as np
 
 from lindbayes.distributions import tails
 from lindbayes.distributions.quadrature import log_density
+from lindbayes.laws.chain import Law
+from lindbayes.links.base import SHIFT_FROM, Link
+from lindbayes.links.chains import newton_inverse
 from lindbayes.maths import special
 from lindbayes.maths.backend import NUMPY, Array, Backend
-from lindbayes.maths.law import Law
-from lindbayes.maths.links import SHIFT_FROM, Link, newton_inverse
 from lindbayes.maths.values import Domain, Values
 
 # Below this log of F^a S^b / B(a, b), SciPy's incomplete beta function nears underflow, and the

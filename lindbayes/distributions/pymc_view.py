@@ -28,8 +28,8 @@ from pytensor.graph.basic import Constant
 from pytensor.tensor.random.utils import normalize_size_param
 
 from lindbayes.families.family import Family, bind, natural_law
+from lindbayes.laws.edges import Edges
 from lindbayes.maths.backend import Array
-from lindbayes.maths.edges import Edges
 from lindbayes.maths.tensor_backend import PYTENSOR
 
 _PYMC_ARGUMENTS = ("shape", "size", "rng", "return_next_rng", "dims", "initval")

@@ -10,9 +10,10 @@ import numpy as np
 
 from lindbayes.distributions.batches import as_column, take
 from lindbayes.distributions.tails import FAR
-from lindbayes.maths import links, special
+from lindbayes.laws.chain import Law
+from lindbayes.links import chains
+from lindbayes.maths import special
 from lindbayes.maths.backend import NUMPY, Array
-from lindbayes.maths.law import Law
 
 type Integrand = Callable[..., tuple[Array, Array]]
 """From u, the log density of u and any arguments: the log of the size, and the sign."""
@@ -52,7 +53,7 @@ class Integral(NamedTuple):
 
 def log_density(law: Law, u: Array) -> Array:
     """Give the log density of log x. Adding u to `Law.logpdf` would lose it far out."""
-    return law.if_susceptible(links.log_density(NUMPY, law.chain, u, law.values))
+    return law.if_susceptible(chains.log_density(NUMPY, law.chain, u, law.values))
 
 
 def landmarks(law: Law, lowest: float = -FAR, highest: float = FAR) -> Array:
@@ -62,7 +63,7 @@ def landmarks(law: Law, lowest: float = -FAR, highest: float = FAR) -> Array:
     log_share = special.log_cdf(NUMPY, column.eta_at_infinity())
     shifted = special.eta_from_log_cdf(NUMPY, special.log_cdf(NUMPY, _ETAS) + log_share)
     etas = np.where(log_share < 0, shifted, _ETAS)
-    quantiles = links.inverse(NUMPY, law.chain, etas, column.values)
+    quantiles = chains.inverse(NUMPY, law.chain, etas, column.values)
     centre = np.nan_to_num(quantiles[:, _ETAS == 0], posinf=0.0)
     points = np.hstack([quantiles, centre - _STEPS, centre + _STEPS])
     return np.sort(np.clip(np.where(np.isnan(points), centre, points), lowest, highest))

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from lindbayes.laws.chain import Law
 from lindbayes.maths.backend import Array
-from lindbayes.maths.law import Law
 
 FAR = 1e18
 """A log x so large that a power's constant and logarithmic factors vanish beside it."""

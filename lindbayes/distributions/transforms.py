@@ -5,8 +5,8 @@ import numpy as np
 from lindbayes.distributions import tails
 from lindbayes.distributions.batches import only_where, take
 from lindbayes.distributions.quadrature import integrate, log_density, log_mean_exp
+from lindbayes.laws.chain import Law
 from lindbayes.maths.backend import Array
-from lindbayes.maths.law import Law
 
 # The largest log x at which chains still tell x from infinity.
 _HIGHEST = 680.0

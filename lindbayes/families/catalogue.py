@@ -7,9 +7,11 @@ regularised lower incomplete gamma function.
 from math import inf
 
 from lindbayes.families import generators as g
-from lindbayes.families.family import Family, Reduction
-from lindbayes.maths.links import Chain, Expm1, Flip, Growth, Log1p, Power, Reciprocal, Scale
-from lindbayes.maths.other_links import Flexible, GammaTail, NormalTail
+from lindbayes.families.family import Family
+from lindbayes.links.base import Chain
+from lindbayes.links.elementary import Expm1, Flip, Growth, Log1p, Power, Reciprocal, Scale
+from lindbayes.links.reduction import Reduction
+from lindbayes.links.tails import Flexible, GammaTail, NormalTail
 from lindbayes.maths.values import Domain
 
 

@@ -8,35 +8,17 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from lindbayes.errors import unknown
-from lindbayes.maths import links
+from lindbayes.laws.chain import Law
+from lindbayes.links import chains
+from lindbayes.links.base import Chain, Link
+from lindbayes.links.reduction import Reduction
 from lindbayes.maths.backend import Array, Backend
-from lindbayes.maths.law import Law
-from lindbayes.maths.links import Chain
 from lindbayes.maths.values import Domain, Values
 
 if TYPE_CHECKING:
     from lindbayes.distributions.frozen import FrozenDistribution
 
 _RESERVED = {"aft", "ph", "cure", "name", "size", "shape", "dims", "observed", "rng", "lifetime"}
-
-
-@dataclass(frozen=True)
-class Reduction:
-    """A special case or a limit of a family that is, or lies within, another family."""
-
-    name: str
-    """The other family."""
-    at: Mapping[str, float]
-    """The parameter values, or limits, that lead there."""
-    within: Mapping[str, float | str] = field(default_factory=dict)
-    """If only a part of the other family is reached: its parameters that are then tied, each to
-    a number or to another of them."""
-
-    @property
-    def title(self) -> str:
-        """The other family with its ties, such as ``gamma with alpha = 2``."""
-        ties = " and ".join(f"{name} = {value}" for name, value in self.within.items())
-        return f"{self.name} with {ties}" if ties else self.name
 
 
 @dataclass(frozen=True, repr=False)
@@ -85,9 +67,9 @@ class Family:
         object.__setattr__(self, "param_names", tuple(self.param_names))
         object.__setattr__(self, "chain", tuple(self.chain))
         for link in self.chain:
-            if not isinstance(link, links.Link):
+            if not isinstance(link, Link):
                 raise ValueError(f"A chain holds links, such as Scale('lam'); got {link!r}.")
-        used = set(links.roles(self.chain))
+        used = set(chains.roles(self.chain))
         if not used or sorted(used) != sorted(self.param_names):
             raise ValueError(
                 f"{self.name} declares the parameters {list(self.param_names)}, but its chain "

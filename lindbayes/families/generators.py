@@ -4,10 +4,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from math import inf
 
-from lindbayes.families.family import Family, Reduction
-from lindbayes.maths.lindley_link import LindleyMixture
-from lindbayes.maths.links import Chain, Expm1, Log1p, Odds, Power, Reversed, Scale, roles
-from lindbayes.maths.other_links import Transmute
+from lindbayes.families.family import Family
+from lindbayes.links.base import Chain
+from lindbayes.links.chains import roles
+from lindbayes.links.elementary import Expm1, Log1p, Odds, Power, Reversed, Scale
+from lindbayes.links.lindley import LindleyMixture
+from lindbayes.links.reduction import Reduction
+from lindbayes.links.tails import Transmute
 from lindbayes.maths.values import Domain
 
 

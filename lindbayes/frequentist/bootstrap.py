@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 
 from lindbayes import parallel
-from lindbayes.data.lifetimes import Floats
 from lindbayes.errors import require_count
 from lindbayes.frequentist.estimators import Estimator
-from lindbayes.maths.backend import Array, quiet
+from lindbayes.maths.backend import Array, Floats, quiet
 from lindbayes.model.likelihood import Rows
 from lindbayes.optimise.newton import Minima, minimise
 from lindbayes.optimise.objectives import ModelObjective

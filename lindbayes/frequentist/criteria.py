@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lindbayes.model.result import Result
+from lindbayes.results.base import Result
 
 
 class InformationCriteria(Result):

@@ -8,12 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from lindbayes.data.lifetimes import Floats
 from lindbayes.frequentist.estimators import Estimator
-from lindbayes.maths.backend import quiet
+from lindbayes.maths.backend import Floats, quiet
 from lindbayes.model.draws import Draws
-from lindbayes.model.predict import Limits, Prediction, Summariser
 from lindbayes.optimise.search import cheapest_match
+from lindbayes.results.predict import Limits, Prediction, Summariser
 
 _NUDGE = 1e-3
 """The differencing step, in standard errors."""

@@ -6,8 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from lindbayes.data.lifetimes import Floats
-from lindbayes.maths.backend import Array, quiet
+from lindbayes.maths.backend import Array, Floats, quiet
 from lindbayes.optimise.newton import Minima
 from lindbayes.optimise.objectives import ModelObjective
 from lindbayes.optimise.space import WALL_STEEPNESS, Space

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lindbayes.data.lifetimes import Floats
-from lindbayes.maths.backend import Array, quiet
-from lindbayes.maths.law import Law
+from lindbayes.laws.chain import Law
+from lindbayes.maths.backend import Array, Floats, quiet
+from lindbayes.maths.chunks import chunks
 from lindbayes.model.likelihood import Rows
-from lindbayes.optimise.objectives import CHUNK, ModelObjective, chunks
+from lindbayes.optimise.objectives import CHUNK, ModelObjective
 from lindbayes.optimise.space import Position, Space
 
 DISTANCES = ("lse", "wlse", "cvm", "ad")

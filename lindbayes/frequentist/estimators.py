@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from lindbayes.data.lifetimes import Floats
 from lindbayes.errors import DataError, require_choice
 from lindbayes.frequentist.distances import DISTANCES, Distance, Steps, spacings
 from lindbayes.frequentist.mode import posterior
-from lindbayes.maths.backend import Array
+from lindbayes.maths.backend import Array, Floats
 from lindbayes.model.likelihood import Rows, make_blocks
 from lindbayes.model.priors import Priors
 from lindbayes.model.simulate import units

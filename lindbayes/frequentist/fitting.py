@@ -10,7 +10,7 @@ from lindbayes.families.family import Family
 from lindbayes.frequentist.diagnosis import diagnose
 from lindbayes.frequentist.estimators import Estimator
 from lindbayes.frequentist.mode import find_mode
-from lindbayes.frequentist.remarks import refuse_hopeless, shortage
+from lindbayes.frequentist.notes import refuse_hopeless, shortage
 from lindbayes.frequentist.result import Fit
 from lindbayes.model.spec import Formula, Model
 from lindbayes.optimise.search import search

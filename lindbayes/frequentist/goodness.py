@@ -9,13 +9,12 @@ import numpy as np
 import pandas as pd
 from numpy.polynomial.polynomial import polyval
 
-from lindbayes.data.lifetimes import Floats
 from lindbayes.errors import DataError, DataWarning, require_count
 from lindbayes.frequentist.bootstrap import in_batches, refit
 from lindbayes.frequentist.distances import STATISTICS, Steps, distance
 from lindbayes.frequentist.estimators import Estimator
-from lindbayes.maths.backend import quiet
-from lindbayes.maths.edges import Edges
+from lindbayes.laws.edges import Edges
+from lindbayes.maths.backend import Floats, quiet
 from lindbayes.model.draws import Draws, row_law
 from lindbayes.model.likelihood import Rows
 from lindbayes.model.simulate import replicate

@@ -10,12 +10,11 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import roots_hermitenorm
 
-from lindbayes.data.lifetimes import Floats
-from lindbayes.maths.backend import Array, quiet
+from lindbayes.maths.backend import Array, Floats, quiet
+from lindbayes.maths.chunks import chunks
 from lindbayes.model.likelihood import Rows
 from lindbayes.optimise.objectives import CHUNK, Likelihood, ModelObjective
 from lindbayes.optimise.space import Position, Space
-from lindbayes.optimise.summaries import chunks
 
 # Searches start on the roughest rule, and end on the first that agrees with the finest.
 _ROUGH, _CLOSE, _FINEST = 5, (15, 31, 71), 201

@@ -12,9 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lindbayes.data.lifetimes import Floats
 from lindbayes.frequentist.diagnosis import Diagnosis, diagnose
-from lindbayes.maths.backend import Array, quiet
+from lindbayes.maths.backend import Array, Floats, quiet
 from lindbayes.model.priors import Priors
 from lindbayes.model.spec import scalar_label
 from lindbayes.optimise.newton import Minima, minimise

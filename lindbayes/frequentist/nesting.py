@@ -7,11 +7,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from lindbayes.data.lifetimes import Floats
-from lindbayes.families.family import Family, Reduction
+from lindbayes.families.family import Family
 from lindbayes.families.registry import get_family
-from lindbayes.maths import links
-from lindbayes.maths.law import CURE
+from lindbayes.laws.chain import CURE
+from lindbayes.links import Growth, chains
+from lindbayes.links.reduction import Reduction
+from lindbayes.maths.backend import Floats
 from lindbayes.model.predictor import EFFECTS
 from lindbayes.model.spec import Model, scalar_label
 
@@ -137,7 +138,7 @@ def _routes(family: Family, null: Model) -> Iterator[Route]:
 
 
 def _growth_rates(family: Family) -> set[str]:
-    return {link.name for link in links.sketch(family.chain) if isinstance(link, links.Growth)}
+    return {link.name for link in chains.sketch(family.chain) if isinstance(link, Growth)}
 
 
 def _is_end(family: Family, name: str, value: float) -> bool:

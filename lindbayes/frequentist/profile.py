@@ -12,9 +12,8 @@ from itertools import product
 
 import numpy as np
 
-from lindbayes.data.lifetimes import Floats
 from lindbayes.frequentist.diagnosis import Diagnosis, label_units
-from lindbayes.maths.backend import NUMPY, Array, quiet
+from lindbayes.maths.backend import NUMPY, Array, Floats, quiet
 from lindbayes.maths.values import Domain
 from lindbayes.optimise.newton import minimise
 from lindbayes.optimise.objectives import ModelObjective, Penalised

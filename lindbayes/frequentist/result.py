@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from lindbayes.data.lifetimes import Floats
 from lindbayes.errors import DataWarning, require_choice, require_level
 from lindbayes.frequentist import bootstrap
 from lindbayes.frequentist.criteria import InformationCriteria
@@ -20,17 +19,17 @@ from lindbayes.frequentist.delta import Delta
 from lindbayes.frequentist.diagnosis import Diagnosis
 from lindbayes.frequentist.estimators import METHODS, Estimator
 from lindbayes.frequentist.goodness import goodness_of_fit
+from lindbayes.frequentist.notes import remarks
 from lindbayes.frequentist.profile import Profiler
-from lindbayes.frequentist.remarks import remarks
+from lindbayes.frequentist.profile_grid import surface
 from lindbayes.frequentist.sandwich import sandwich
-from lindbayes.frequentist.surfaces import surface
-from lindbayes.maths.backend import NUMPY, quiet
-from lindbayes.maths.law import Law
+from lindbayes.laws.chain import Law
+from lindbayes.maths.backend import NUMPY, Floats, quiet
 from lindbayes.model.draws import Draws
-from lindbayes.model.predict import Limits, Prediction, Summariser
-from lindbayes.model.result import Seed
 from lindbayes.model.spec import scalar_label
 from lindbayes.optimise.search import cheapest_match
+from lindbayes.results.base import Seed
+from lindbayes.results.predict import Limits, Prediction, Summariser
 
 if TYPE_CHECKING:
     from lindbayes.distributions.frozen import FrozenDistribution

@@ -10,11 +10,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from lindbayes.data.lifetimes import Floats
 from lindbayes.frequentist.distances import Steps, loss_scale, misfit, spacings
 from lindbayes.frequentist.estimators import Estimator
-from lindbayes.maths.backend import NUMPY, quiet
-from lindbayes.maths.law import Law
+from lindbayes.laws.chain import Law
+from lindbayes.maths.backend import NUMPY, Floats, quiet
 from lindbayes.model.likelihood import KINDS, Rows, pointwise
 
 _NUDGE = 1e-5

@@ -8,6 +8,9 @@ from functools import wraps
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
 
 type Array = Any
 """A NumPy array or a PyTensor variable."""

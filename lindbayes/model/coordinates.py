@@ -13,9 +13,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from lindbayes.data.lifetimes import Lifetimes
-from lindbayes.maths import links
+from lindbayes.links import chains
+from lindbayes.links.base import Chain, Link
+from lindbayes.links.elementary import Growth, Scale
 from lindbayes.maths.backend import Array, Backend
-from lindbayes.maths.links import Chain, Growth, Link, Scale
 from lindbayes.maths.values import Domain, Values
 
 
@@ -65,7 +66,7 @@ class Coordinates:
         last_resort: str | None = None,
     ) -> None:
         self.domains, self._relative = domains, relative
-        flat = links.sketch(chain)
+        flat = chains.sketch(chain)
         scales = [link for link in flat if isinstance(link, Scale) and link.name in names]
         self._link = min(scales, key=lambda link: link.name == last_resort, default=None)
         self.anchor = self._link.name if self._link else None
@@ -95,7 +96,7 @@ class Coordinates:
             return values
         anchor = self._link.name
         values.set_free(anchor, xp.asarray(0.0))
-        wanted = links.inverse(xp, self._downstream(at), at[anchor], values)
+        wanted = chains.inverse(xp, self._downstream(at), at[anchor], values)
         values.set_free(anchor, self._link.sign * (wanted - level))
         for name, (scale, power) in relative.items():
             if scale == anchor:
@@ -125,7 +126,7 @@ class Coordinates:
             for name, (scale, _) in self._relative.items():
                 if scale == anchor and name in at:
                     unscaled.set_free(name, at[name])
-            at[anchor], slopes[anchor] = links.forward(xp, self._downstream(at), level, unscaled)
+            at[anchor], slopes[anchor] = chains.forward(xp, self._downstream(at), level, unscaled)
         return at, slopes
 
     def describe(self, name: str, names: Collection[str]) -> str:

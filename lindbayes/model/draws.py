@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lindbayes.data.lifetimes import Floats
-from lindbayes.maths.backend import NUMPY, Array, quiet
-from lindbayes.maths.law import Law
+from lindbayes.laws.chain import Law
+from lindbayes.maths.backend import NUMPY, Array, Floats, quiet
 from lindbayes.model.likelihood import KINDS, Rows, pointwise
 from lindbayes.model.spec import Model
 

@@ -4,9 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from lindbayes.maths import links
+from lindbayes.links import chains
+from lindbayes.links.base import Chain
 from lindbayes.maths.backend import NUMPY, quiet
-from lindbayes.maths.links import Chain
 from lindbayes.maths.values import Domain, Values
 
 _STEP = 1e-5
@@ -35,13 +35,13 @@ def redundant(
         arbitrary = 0.0 if name in at_zero else 0.15 + 0.5 * (0.618034 * (position + 1) % 1)
         free[name] = arbitrary + (name in varying) * np.array([[0.0], [0.31], [0.57]])
     ranges = dict(domains)
-    log_x = links.inverse(NUMPY, chain, _LEVELS, Values(NUMPY, ranges, free=free))
+    log_x = chains.inverse(NUMPY, chain, _LEVELS, Values(NUMPY, ranges, free=free))
     steps = _STEP * np.eye(len(candidates))[:, :, None, None]
     sides = []
     for sign in (1, -1):
         moved = {name: free[name] + sign * steps[i] for i, name in enumerate(candidates)}
         sides.append(
-            links.forward(NUMPY, chain, log_x, Values(NUMPY, ranges, free=free | moved))[0]
+            chains.forward(NUMPY, chain, log_x, Values(NUMPY, ranges, free=free | moved))[0]
         )
     effects = (sides[0] - sides[1]).reshape(len(candidates), log_x.size)
     effects = effects[:, np.isfinite(effects).all(axis=0)]

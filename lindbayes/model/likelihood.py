@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lindbayes.data.lifetimes import Floats, Lifetimes
-from lindbayes.maths.backend import Array, Backend, quiet
-from lindbayes.maths.law import Law
+from lindbayes.data.lifetimes import Lifetimes
+from lindbayes.laws.chain import Law
+from lindbayes.maths.backend import Array, Backend, Floats, quiet
 
 KINDS = ("exact", "right", "left", "interval", "entry")
 """A row is of one of the first four kinds, and of the fifth too if it entered late."""

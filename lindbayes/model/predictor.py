@@ -7,10 +7,9 @@ from collections.abc import Collection, Mapping
 import numpy as np
 import pandas as pd
 
-from lindbayes.data.lifetimes import Floats
-from lindbayes.data.terms import Terms
 from lindbayes.errors import DataError
-from lindbayes.maths.backend import quiet
+from lindbayes.formula.terms import Terms
+from lindbayes.maths.backend import Floats, quiet
 
 EFFECTS = ("aft", "ph")
 _COLLINEAR = 1e-9

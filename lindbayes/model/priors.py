@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from lindbayes.data.lifetimes import Floats
-from lindbayes.maths.backend import NUMPY, Array, quiet
+from lindbayes.maths.backend import NUMPY, Array, Floats, quiet
 from lindbayes.maths.special import LOG_ROOT_2PI
 from lindbayes.maths.values import Domain
 from lindbayes.model.predictor import Predictor

@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lindbayes.data.lifetimes import Floats, Lifetimes
+from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.data.nonparametric import risk_table, step_at, survival_curve
 from lindbayes.errors import DataError
-from lindbayes.maths.backend import Array, quiet
-from lindbayes.maths.edges import Edges
-from lindbayes.maths.law import Law
+from lindbayes.laws.chain import Law
+from lindbayes.laws.edges import Edges
+from lindbayes.maths.backend import Array, Floats, quiet
 from lindbayes.model.likelihood import Rows
 
 type Observer = Callable[[Floats, np.random.Generator], tuple[Floats, Floats]]

@@ -9,15 +9,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lindbayes.data.design import INTERCEPT, Design
 from lindbayes.data.lifetimes import Lifetimes, as_lifetimes
 from lindbayes.errors import DataError, require_choice, unknown
 from lindbayes.families.family import Family
 from lindbayes.families.registry import get_family
-from lindbayes.maths import links
+from lindbayes.formula.design import INTERCEPT, Design
+from lindbayes.laws.chain import CURE
+from lindbayes.links import chains
+from lindbayes.links.base import Role
+from lindbayes.links.elementary import Growth, Power, Scale
 from lindbayes.maths.backend import NUMPY, Array, Backend, quiet
-from lindbayes.maths.law import CURE
-from lindbayes.maths.links import Growth, Power, Role, Scale
 from lindbayes.maths.values import Domain, Values
 from lindbayes.model.coordinates import Coordinates, Reference
 from lindbayes.model.identifiability import redundant
@@ -85,7 +86,7 @@ class Model:
         self.domains = self.family.domains | dict.fromkeys(effects, Domain.REAL)
         if self.cure:
             self.domains[CURE] = Domain.SHARE
-        self.roles = links.roles(self.chain) | {CURE: _CURE_ROLE}
+        self.roles = chains.roles(self.chain) | {CURE: _CURE_ROLE}
         self._settle(fixed or {}, with_priors, effects)
         implied = [
             target
@@ -277,7 +278,7 @@ class Model:
 
     def is_signed_rate(self, name: str) -> bool:
         """Tell whether a parameter is a growth rate of either sign, and so no logarithm."""
-        return self.domains[name] is Domain.REAL and Growth(name) in links.sketch(self.chain)
+        return self.domains[name] is Domain.REAL and Growth(name) in chains.sketch(self.chain)
 
     def _ph_intercept(self) -> int | None:
         """Find the scale link that can shift eta: only scales and powers may follow it."""
@@ -298,7 +299,7 @@ class Model:
             link, tail = self.chain[position], self.chain[position + 1 :]
             assert isinstance(link, Scale)
             if link.name not in given:
-                gain = values.xp.exp(links.forward(values.xp, tail, 0.0, values)[1])
+                gain = values.xp.exp(chains.forward(values.xp, tail, 0.0, values)[1])
                 values = values.shifted({link.name: sign * link.sign * centres["ph"] / gain})
         return values
 

@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lindbayes.data.lifetimes import Floats
-from lindbayes.maths.backend import Array
+from lindbayes.maths.backend import Array, Floats
 from lindbayes.optimise.newton import stencil
 from lindbayes.optimise.space import Space
 

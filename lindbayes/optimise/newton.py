@@ -11,8 +11,7 @@ from functools import cache
 
 import numpy as np
 
-from lindbayes.data.lifetimes import Floats
-from lindbayes.maths.backend import Array, quiet
+from lindbayes.maths.backend import Array, Floats, quiet
 
 STEP = 2e-4
 """The differencing step along a direction whose curvature is that of an ordinary fit."""

@@ -7,16 +7,16 @@ from functools import cached_property
 
 import numpy as np
 
-from lindbayes.data.lifetimes import Floats
-from lindbayes.maths.backend import Array, quiet
-from lindbayes.maths.law import Law
+from lindbayes.laws.chain import Law
+from lindbayes.maths.backend import Array, Floats, quiet
+from lindbayes.maths.chunks import chunks
 from lindbayes.model.likelihood import Block, Rows, contribution, make_blocks
 from lindbayes.model.predictor import Predictor
 from lindbayes.model.priors import Priors
 from lindbayes.optimise import chain_rule
+from lindbayes.optimise.approximations import bracket, condense, subsample
 from lindbayes.optimise.newton import Objective, stencil
 from lindbayes.optimise.space import Position, Space
-from lindbayes.optimise.summaries import bracket, chunks, condense, subsample
 
 CHUNK = 16_000
 """Elements evaluated at once: small enough for the processor's cache, and bounded in memory."""

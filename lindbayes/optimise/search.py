@@ -8,8 +8,7 @@ from itertools import product
 
 import numpy as np
 
-from lindbayes.data.lifetimes import Floats
-from lindbayes.maths.backend import Array, quiet
+from lindbayes.maths.backend import Array, Floats, quiet
 from lindbayes.optimise.newton import Minima, minimise
 from lindbayes.optimise.objectives import CHUNK, ModelObjective
 

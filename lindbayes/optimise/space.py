@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lindbayes.data.lifetimes import Floats
-from lindbayes.maths.backend import NUMPY, Array, quiet
+from lindbayes.maths.backend import NUMPY, Array, Floats, quiet
 from lindbayes.maths.values import Values
 from lindbayes.model.spec import Model, scalar_label
 

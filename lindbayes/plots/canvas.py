@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from lindbayes.data.lifetimes import Floats
+from lindbayes.maths.backend import Floats
 
 INK = "#333333"
 GREY = "#999999"

@@ -9,14 +9,15 @@ import pandas as pd
 from matplotlib.axes import Axes
 from scipy.special import ndtri
 
-from lindbayes.data.lifetimes import Floats, Lifetimes
-from lindbayes.data.terms import require_columns
+from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import require_choice
-from lindbayes.model.checks import quantile_residuals
-from lindbayes.model.result import Result, Seed
+from lindbayes.formula.terms import require_columns
+from lindbayes.maths.backend import Floats
 from lindbayes.plots import canvas
 from lindbayes.plots.empirical import Empirical, thinned
 from lindbayes.plots.subjects import same_data, subjects
+from lindbayes.results.base import Result, Seed
+from lindbayes.results.checks import quantile_residuals
 
 _MOST_UNITS = 1_000_000
 _MOST_POINTS = 3000

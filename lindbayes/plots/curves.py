@@ -11,10 +11,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from lindbayes.data.lifetimes import Floats
 from lindbayes.errors import require_count, require_level
 from lindbayes.frequentist.result import Fit
-from lindbayes.maths.backend import quiet
+from lindbayes.maths.backend import Floats, quiet
 from lindbayes.plots import canvas
 from lindbayes.plots.empirical import thinned
 from lindbayes.plots.population import is_mixture

@@ -7,9 +7,9 @@ import pandas as pd
 from matplotlib.ticker import MaxNLocator
 from scipy.special import ndtri
 
-from lindbayes.data.lifetimes import Floats, Lifetimes
+from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.data.nonparametric import step_at, survival_curve
-from lindbayes.maths.backend import Array, quiet
+from lindbayes.maths.backend import Array, Floats, quiet
 
 _MOST_ENDS = 1000
 _CELLS = 200

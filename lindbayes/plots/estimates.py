@@ -10,9 +10,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
-from lindbayes.data.lifetimes import Floats
 from lindbayes.errors import require_level
 from lindbayes.frequentist.result import Fit
+from lindbayes.maths.backend import Floats
 from lindbayes.plots import canvas
 from lindbayes.plots.canvas import Style
 from lindbayes.plots.subjects import Subject, chosen, school, with_names

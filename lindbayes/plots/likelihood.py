@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 from scipy.special import chdtri
 
-from lindbayes.data.lifetimes import Floats
 from lindbayes.errors import require_count, require_level
 from lindbayes.frequentist.result import Fit
+from lindbayes.maths.backend import Floats
 from lindbayes.plots import canvas
 from lindbayes.plots.ridge import deviance_mesh
 from lindbayes.plots.subjects import Subject, chosen, with_names

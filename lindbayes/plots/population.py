@@ -12,14 +12,13 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri, softmax
 
-from lindbayes.data.lifetimes import Floats
 from lindbayes.frequentist.result import Fit
-from lindbayes.maths.backend import Array, quiet
-from lindbayes.maths.edges import Edges
-from lindbayes.maths.law import Law
+from lindbayes.laws.chain import Law
+from lindbayes.laws.edges import Edges
+from lindbayes.maths.backend import Array, Floats, quiet
 from lindbayes.model.draws import Draws, row_law
-from lindbayes.model.result import Result
 from lindbayes.plots.empirical import thinned
+from lindbayes.results.base import Result
 
 _MEMBERS = 512
 _CHUNK = 300_000

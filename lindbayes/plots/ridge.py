@@ -11,10 +11,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from lindbayes.data.lifetimes import Floats
+from lindbayes.frequentist.profile_grid import least
 from lindbayes.frequentist.result import Fit
-from lindbayes.frequentist.surfaces import least
-from lindbayes.maths.backend import NUMPY, Array, quiet
+from lindbayes.maths.backend import NUMPY, Array, Floats, quiet
 
 _ACROSS = 9
 _ZOOMS = 8

@@ -13,8 +13,8 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from lindbayes.data.lifetimes import Lifetimes
-from lindbayes.data.terms import require_columns
 from lindbayes.errors import DataError
+from lindbayes.formula.terms import require_columns
 from lindbayes.maths.backend import Array
 from lindbayes.plots.canvas import INK, Style, literal, new_styles
 from lindbayes.plots.empirical import Empirical

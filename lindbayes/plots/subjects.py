@@ -12,7 +12,7 @@ import numpy as np
 from lindbayes.data.lifetimes import Lifetimes, as_lifetimes
 from lindbayes.errors import require_choice
 from lindbayes.frequentist.result import Fit
-from lindbayes.model.result import Result
+from lindbayes.results.base import Result
 
 
 class Subject(NamedTuple):

@@ -10,9 +10,9 @@ if TYPE_CHECKING:
 
     from numpy.typing import ArrayLike
 
-    from lindbayes.comparison import ByFamily, Families
     from lindbayes.data.lifetimes import Lifetimes
     from lindbayes.model.spec import Formula
+    from lindbayes.workflows.compare import ByFamily, Families
 
 __all__ = ["write_report"]
 

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lindbayes.comparison import compare_results
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import DataWarning, require_count
 from lindbayes.report import pictures
@@ -18,6 +17,7 @@ from lindbayes.report.blocks import Block, Heading, Table, Text, cell
 from lindbayes.report.findings import Findings, Inference, data_blocks
 from lindbayes.report.ranking import cross_validation, ranking_notes, ranking_table, verdict
 from lindbayes.report.stages import stage
+from lindbayes.workflows.compare import compare_results
 
 _OF_FITS = {
     *("families", "criterion", "method", "formula", "effect", "cure", "fixed"),

@@ -133,7 +133,7 @@ class Findings:
         """The estimates: one school's summary, or both side by side."""
         if self.fit is None or self.posterior is None:
             return next(iter(self.summaries.values()))
-        from lindbayes.contrast import side_by_side
+        from lindbayes.workflows.side_by_side import side_by_side
 
         # side_by_side would resample without our seed.
         kind = "log" if self.interval == "bootstrap" else self.interval

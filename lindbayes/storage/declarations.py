@@ -5,9 +5,10 @@ from dataclasses import asdict, fields
 from typing import Any
 
 from lindbayes import links
-from lindbayes.families.family import Family, Reduction
+from lindbayes.families.family import Family
 from lindbayes.families.registry import get_family
-from lindbayes.maths.links import Link
+from lindbayes.links.base import Link
+from lindbayes.links.reduction import Reduction
 from lindbayes.maths.values import Domain
 
 _LINKS = {

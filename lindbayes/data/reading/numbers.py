@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from lindbayes.data.lifetimes import Floats
 from lindbayes.data.reading.table import Remarks, Table, option, quote
 from lindbayes.errors import DataError
+from lindbayes.maths.backend import Floats
 
 MISSING = ("", "na", "n/a", "nan", "null", "#n/a", "<na>")
 # These may be real labels, so they count as missing only among numbers.

@@ -1,0 +1,44 @@
+"""What a posterior says beyond its diagnostics, such as the priors' influence."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from lindbayes.bayes.diagnostics import Run
+from lindbayes.laws.chain import Law
+from lindbayes.maths.backend import Floats, quiet
+
+# How far a parameter's mean (in standard deviations) and its log standard deviation may move
+# for each unit of log power to which the priors are raised. With no data the second is 0.5.
+_MOST_SHIFT, _MOST_NARROWING = 0.4, 0.25
+
+
+@quiet
+def prior_dominated(run: Run, log_priors: Mapping[str, Floats]) -> list[str]:
+    """List the labels whose posterior would change much if the priors were made stronger."""
+    free = run.draws.free
+    log_prior = np.sum(list(log_priors.values()), axis=0)
+    log_prior = log_prior - np.mean(log_prior)
+    standard = (free - free.mean(axis=0)) / free.std(axis=0)
+    shift, narrowing = log_prior @ standard / len(free), log_prior @ standard**2 / len(free) / 2
+    moved = (np.abs(shift) > _MOST_SHIFT) | (np.abs(narrowing) > _MOST_NARROWING)
+    return [label for label, much in zip(run.model.estimated, moved, strict=True) if much]
+
+
+@quiet
+def remarks(run: Run) -> list[str]:
+    """Point out what the table of parameters does not show."""
+    model, notes = run.model, []
+    if (events := model.data.weights @ model.data.event) < len(model.estimated):
+        notes.append(
+            f"The data have {events:g} events for {len(model.estimated)} parameters, so the "
+            "priors decide much of this posterior. Give priors that say what you know."
+        )
+    free = run.draws.free
+    law = Law(model.chain, model.values(free).shifted(model.centres(free)))
+    if (defective := np.isfinite(law.eta_at_infinity()).mean()) > 0.025:
+        notes.append(
+            f"With posterior probability {defective:.2f} the hazard dies away so fast that some "
+            "units never fail. The mean life and upper quantiles are then infinite."
+        )
+    return notes

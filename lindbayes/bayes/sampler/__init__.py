@@ -1,0 +1,1 @@
+"""NUTS, in coordinates that are fitted to the posterior."""

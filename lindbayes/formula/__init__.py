@@ -1,0 +1,1 @@
+"""Model formulas: from text to the columns of a design matrix."""

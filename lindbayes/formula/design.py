@@ -1,0 +1,210 @@
+"""The formulas of one model, evaluated on its data."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from lindbayes.data.lifetimes import Lifetimes
+from lindbayes.errors import DataError, DataWarning
+from lindbayes.formula.grammar import parse
+from lindbayes.formula.terms import INTERCEPT, Terms, factorize, require_columns
+from lindbayes.maths.backend import Floats
+
+__all__ = ["INTERCEPT", "Design", "GroupTerm"]
+
+_PACKAGE = f"{Path(__file__).parents[1]}{os.sep}"
+_CELLS_NAMED = 10
+
+
+@dataclass(frozen=True)
+class GroupTerm:
+    """A term such as ``(1 + x|id)``: one vector of correlated effects for each level."""
+
+    target: str
+    columns: tuple[str, ...]
+    slopes: Terms
+    levels: list[str]
+    index: NDArray[np.intp]
+
+    @property
+    def factor(self) -> str:
+        """The grouping factor's name."""
+        return ":".join(self.columns)
+
+    @property
+    def effects(self) -> list[str]:
+        """The names of the effects that each level has."""
+        return [INTERCEPT] * self.slopes.has_intercept + self.slopes.labels
+
+    @property
+    def names(self) -> list[str]:
+        """How labels name each effect: ``id`` for the intercept and ``x|id`` for a slope."""
+        return [self.factor if e == INTERCEPT else f"{e}|{self.factor}" for e in self.effects]
+
+    @property
+    def sd_labels(self) -> list[str]:
+        """The labels of the effects' standard deviations."""
+        return [f"{self.target}_sd[{name}]" for name in self.names]
+
+    @property
+    def correlations(self) -> dict[str, tuple[int, int]]:
+        """The labels of the effects' correlations, with their places in the matrix."""
+        return {
+            f"{self.target}_corr[{self.effects[j]}, {self.effects[i]}|{self.factor}]": (i, j)
+            for i in range(len(self.effects))
+            for j in range(i)
+        }
+
+    @cached_property
+    def design(self) -> Floats:
+        """What multiplies each effect in the data's rows."""
+        return self.matrix()
+
+    def matrix(self, frame: pd.DataFrame | None = None) -> Floats:
+        """Give what multiplies each effect, in the data's rows or in new ones."""
+        slopes = self.slopes.matrix if frame is None else self.slopes.evaluate(frame)[0]
+        return np.hstack([np.ones((len(slopes), int(self.slopes.has_intercept))), slopes])
+
+    def locate(self, frame: pd.DataFrame) -> NDArray[np.intp]:
+        """Give the position of each new row's level, or -1 for a level not in the data."""
+        codes, levels = _combinations([frame[name] for name in self.columns])
+        return np.append(pd.Index(self.levels).get_indexer(levels), -1)[codes]
+
+
+class Design:
+    """The fixed and group terms of each target: "aft", "ph", "cure" or a parameter.
+
+    Attributes
+    ----------
+    source, data : Lifetimes
+        The rows that were given, and those of them that have every covariate in `columns`.
+    """
+
+    def __init__(self, data: Lifetimes, formulas: Mapping[str, str]) -> None:
+        self.source, self.data, self.n_dropped = data, data, 0
+        self.notes: list[str] = []
+        self.fixed: dict[str, Terms] = {}
+        self.groups: list[GroupTerm] = []
+        parsed = {target: parse(formula) for target, formula in formulas.items()}
+        used: set[str] = set()
+        for fixed, groups in parsed.values():
+            used.update(fixed.columns, *([*part.columns, *columns] for part, columns in groups))
+        self.columns = sorted(used)
+        if not formulas:
+            return
+        self._drop_incomplete_rows()
+        frame = self._frame
+        for target, (fixed, groups) in parsed.items():
+            self.fixed[target] = terms = Terms(fixed, frame)
+            self.notes += [*_stray_text(terms, frame), *self._cells_without_events(terms)]
+            for slopes, columns in groups:
+                self._add_group(target, Terms(slopes, frame), columns)
+        self.notes = list(dict.fromkeys(self.notes))
+
+    def restore_intercept(self, target: str) -> None:
+        """Undo the ``0 +`` in a target's formula."""
+        self.fixed[target] = self.fixed[target].with_intercept(self._frame)
+
+    @property
+    def _frame(self) -> pd.DataFrame:
+        frame = self.data.covariates
+        return pd.DataFrame(index=range(self.data.n)) if frame is None else frame
+
+    def _drop_incomplete_rows(self) -> None:
+        if self.data.covariates is None and self.columns:
+            raise DataError(
+                f"The formula uses {', '.join(self.columns)}, but the data have no covariates. "
+                "Pass Lifetimes(..., covariates=table), or load them with lb.read."
+            )
+        require_columns(self._frame, self.columns, "the formula")
+        missing = {name: self._frame[name].isna().to_numpy() for name in self.columns}
+        counts = ", ".join(f"{name}: {rows.sum()}" for name, rows in missing.items() if rows.any())
+        if not counts:
+            return
+        incomplete = np.logical_or.reduce(list(missing.values()))
+        if not self.data.weights[~incomplete].any():
+            raise DataError(f"Every row lacks a covariate of the formula ({counts}).")
+        self.n_dropped = int(incomplete.sum())
+        note = f"Dropped {self.n_dropped} of {self.data.n} rows with missing covariates ({counts})."
+        warnings.warn(note, DataWarning, skip_file_prefixes=(_PACKAGE,), stacklevel=2)
+        self.notes.append(note)
+        self.data = self.data[~incomplete]
+
+    def _cells_without_events(self, terms: Terms) -> list[str]:
+        """Name the levels, and the combinations of other levels, in which nothing failed."""
+        notes: list[str] = []
+        explained = np.full(self.data.n, not self.data.n_events)
+        for factors in terms.cells(self._frame):
+            index, levels = _combinations(list(factors.values()))
+            empty = np.bincount(index, self.data.weights * self.data.event) == 0
+            if not empty.any():
+                continue
+            fresh = empty & (np.bincount(index, ~explained) > 0)
+            explained |= empty[index]
+            notes += [
+                f"The level {levels[level]!r} of {':'.join(factors)} has no events, so the data "
+                "bound its effect on one side only. Merge it with another, or rely on a prior."
+                for level in np.flatnonzero(fresh)[:_CELLS_NAMED]
+            ]
+        return notes
+
+    def _add_group(self, target: str, slopes: Terms, columns: tuple[str, ...]) -> None:
+        index, levels = _combinations([self._frame[name] for name in columns])
+        term = GroupTerm(target, columns, slopes, levels, index)
+        if len(levels) < 2:
+            raise DataError(f"The grouping factor {term.factor} has one level: it needs several.")
+        if slopes.offset is not None:
+            raise ValueError("An offset cannot vary by group: add it outside the group term.")
+        for other in self.groups:
+            alike = other.target == target and set(other.columns) == set(columns)
+            if alike and (twice := set(other.effects) & set(term.effects)):
+                raise ValueError(
+                    f"The formula has the effect {min(twice)} of {term.factor} twice. A term such "
+                    "as (x|id) includes the intercept; (0 + x|id) does not."
+                )
+        self.groups.append(term)
+
+
+def _stray_text(terms: Terms, frame: pd.DataFrame) -> list[str]:
+    """Point out the columns that a few words, such as "n/a", have turned into categories."""
+    notes = []
+    for name in terms.text_columns:
+        levels = pd.Series(factorize(frame[name])[1])
+        words = levels[pd.to_numeric(levels, errors="coerce").isna()]
+        if len(levels) > 5 and 4 * len(words) < len(levels):
+            held = f", such as {words.iloc[0]!r}" if len(words) else ""
+            notes.append(
+                f"{name} holds text{held}, so its {len(levels)} values are taken as categories. "
+                f"If they are numbers, convert the column; if not, write C({name})."
+            )
+    return notes
+
+
+def _combinations(columns: Sequence[Any]) -> tuple[NDArray[np.intp], list[str]]:
+    """Give each row's combination of levels (-1 if one is missing), and their names."""
+    index, names = factorize(columns[0])
+    if len(columns) > 1:
+        names = _quoted(names)
+    for column in columns[1:]:
+        codes, levels = factorize(column)
+        levels = _quoted(levels)
+        present = (index >= 0) & (codes >= 0)
+        pairs, found = np.unique((index * len(levels) + codes)[present], return_inverse=True)
+        index = np.full(len(index), -1)
+        index[present] = found
+        names = [f"{names[pair // len(levels)]}:{levels[pair % len(levels)]}" for pair in pairs]
+    return index, names
+
+
+def _quoted(names: list[str]) -> list[str]:
+    return [repr(name) if ":" in name else name for name in names]

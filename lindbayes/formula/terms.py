@@ -1,0 +1,270 @@
+"""The columns that a formula's terms make, in the data's rows and in new ones."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import reduce
+from itertools import product
+from math import prod
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from lindbayes.errors import DataError, unknown
+from lindbayes.formula.expression import Evaluator, Levels, function_name, numbers
+from lindbayes.formula.grammar import Part
+from lindbayes.maths.backend import Floats
+
+INTERCEPT = "Intercept"
+_MOST_COLUMNS = 1000
+
+type Coding = dict[str, bool]
+"""The factors of a block of columns, each with whether all its levels get a column."""
+
+
+class Categories:
+    """A factor's levels, in order, and their contrasts."""
+
+    def __init__(self, name: str, found: Levels) -> None:
+        self.name, self._contrast = name, found.contrast
+        self.levels = factorize(found.values)[1]
+        if found.order is not None:
+            order = [level_name(level) for level in np.array(found.order, object, ndmin=1)]
+            if sorted(order) != sorted(self.levels):
+                raise DataError(f"The levels of {name} must list each of {self._listing()} once.")
+            self.levels = order
+        if not 1 < len(self.levels) <= _MOST_COLUMNS:
+            raise DataError(
+                f"{name} has only the level {self._listing()}, so it is collinear with the "
+                "intercept. Remove it from the formula."
+                if len(self.levels) == 1
+                else f"{name} has {len(self.levels)} levels. If it should hold numbers, correct "
+                "its text; if it names groups, use a term such as (1|id)."
+            )
+        self._omitted = self.levels[-1 if found.contrast.sums_to_zero else 0]
+        if found.contrast.omitted is not None:
+            self._omitted = level_name(found.contrast.omitted)
+        if self._omitted not in self.levels:
+            raise DataError(unknown(f"reference level of {name}", self._omitted, self.levels))
+
+    def _listing(self) -> str:
+        return ", ".join(self.levels[:30]) + ", …" * (len(self.levels) > 30)
+
+    def codes(self, values: Any) -> NDArray[np.intp]:
+        """Give each row's position among the levels."""
+        codes, levels = factorize(values)
+        places = pd.Index(self.levels).get_indexer(levels)
+        if (places < 0).any():
+            raise DataError(
+                f"The level {levels[np.argmax(places < 0)]!r} of {self.name} is not in the data, "
+                f"so it has no coefficient. The data hold: {self._listing()}."
+            )
+        return places[codes]
+
+    def contrasts(self, every: bool) -> dict[str, Floats]:
+        """Give, by label, each column's value at each level."""
+        columns = dict(zip(self.levels, np.eye(len(self.levels)), strict=True))
+        omitted = 0.0 if every else self._contrast.sums_to_zero * columns.pop(self._omitted)
+        return {f"{self.name}[{level}]": column - omitted for level, column in columns.items()}
+
+
+class Terms:
+    """The columns of a formula's part, without its intercept.
+
+    Attributes
+    ----------
+    columns : list of str
+        The data's columns that it reads.
+    labels : list of str
+        The names of the columns of `matrix`.
+    offset : ndarray or None
+        The sum of the terms whose coefficient is 1.
+    """
+
+    def __init__(self, part: Part, frame: pd.DataFrame) -> None:
+        self._part, self._evaluator = part, Evaluator()
+        self.columns, self.has_intercept = part.columns, part.has_intercept
+        self._numeric = {name for name in self.columns if _holds_numbers(frame[name], name)}
+        self._offsets = [n for n, node in part.factors.items() if function_name(node) == "offset"]
+        values = self._factor_values(frame)
+        self._categories = {
+            name: Categories(name, value)
+            for name, value in values.items()
+            if isinstance(value, Levels)
+        }
+        self._codings = list(self._choose_codings())
+        self.labels = self._label(values)
+        self.matrix, self.offset = self._assemble(values, len(frame))
+
+    @property
+    def text_columns(self) -> list[str]:
+        """The columns that are categories only because they hold text."""
+        return [name for name in self._categories if name in self.columns]
+
+    def with_intercept(self, frame: pd.DataFrame) -> Terms:
+        """Give the same terms, coded as they are beside an intercept."""
+        return Terms(replace(self._part, has_intercept=True), frame)
+
+    def evaluate(self, frame: pd.DataFrame) -> tuple[Floats, Floats | None]:
+        """Give the matrix and the offset for new rows."""
+        require_columns(frame, self.columns, "newdata")
+        for name in self.columns:
+            if frame[name].isna().any():
+                row = int(np.argmax(frame[name].isna())) + 1
+                raise DataError(f"newdata lacks a value of {name!r} in row {row}: fill it in.")
+            if name in self._numeric and not _holds_numbers(frame[name].astype(object), name):
+                raise DataError(f"In newdata, {name!r} must hold numbers, as it does in the data.")
+        return self._assemble(self._factor_values(frame), len(frame))
+
+    def cells(self, frame: pd.DataFrame) -> Iterator[dict[str, Any]]:
+        """Yield, for each term whose factors are categories or binary, their values by name."""
+        values = self._factor_values(frame)
+        discrete = {
+            name: value.values if isinstance(value, Levels) else value[:, 0]
+            for name, value in values.items()
+            if isinstance(value, Levels) or (name not in self._offsets and _is_binary(value))
+        }
+        for term in self._part.terms:
+            if set(term) <= set(discrete):
+                yield {name: discrete[name] for name in term}
+
+    def _factor_values(self, frame: pd.DataFrame) -> dict[str, Any]:
+        """Give each factor as `Levels`, or as a matrix."""
+        columns = {
+            name: frame[name].to_numpy(float) if name in self._numeric else _text(frame[name])
+            for name in self.columns
+        }
+        values: dict[str, Any] = {}
+        for name, node in self._part.factors.items():
+            try:
+                with np.errstate(all="ignore"):
+                    values[name] = _shaped(self._evaluator(node, columns), len(frame))
+            except (ValueError, TypeError, IndexError) as error:
+                raise DataError(f"Cannot evaluate {name} in the formula: {error}.") from None
+            _require_finite(name, values[name])
+        return values
+
+    def _choose_codings(self) -> Iterator[Coding]:
+        """Code the categories so that no term repeats what earlier ones span."""
+        terms = [term for term in self._part.terms if not set(term) & set(self._offsets)]
+        if any(len(term) > 1 and term not in terms for term in self._part.terms):
+            raise ValueError("An offset cannot be part of an interaction: add it on its own.")
+        if not self._categories:
+            yield from (dict.fromkeys(term, True) for term in terms)
+            return
+        from formulae.contrasts import pick_contrasts
+
+        by_slope: dict[frozenset[str], dict[Any, list[str]]] = {}
+        for term in [()] * self.has_intercept + terms:
+            categories = [name for name in term if name in self._categories]
+            if len(categories) > 6:
+                raise ValueError(f"The term {':'.join(term)} crosses more than six factors.")
+            by_slope.setdefault(frozenset(term) - set(categories), {})[term] = categories
+        picked = {t: c for group in by_slope.values() for t, c in pick_contrasts(group).items()}
+        for term in terms:
+            for coding in picked[term]:
+                kept = [name for name in term if name in coding or name not in self._categories]
+                yield {name: coding.get(name, True) for name in kept}
+
+    def _label(self, values: dict[str, Any]) -> list[str]:
+        def own(name: str, every: bool) -> list[str]:
+            if name in self._categories:
+                return list(self._categories[name].contrasts(every))
+            width = values[name].shape[1]
+            return [f"{name}[{i}]" for i in range(width)] if width > 1 else [name]
+
+        blocks = [[own(*item) for item in coding.items()] for coding in self._codings]
+        if (count := sum(prod(map(len, block)) for block in blocks)) > _MOST_COLUMNS:
+            raise DataError(f"The formula makes {count} columns; the limit is {_MOST_COLUMNS}.")
+        labels = [":".join(names) for block in blocks for names in product(*block)]
+        for label, times in Counter([INTERCEPT, *labels]).items():
+            if times > 1:
+                raise DataError(f"Two coefficients would be named {label!r}: rename the column.")
+        return labels
+
+    def _assemble(self, values: dict[str, Any], size: int) -> tuple[Floats, Floats | None]:
+        codes = {name: each.codes(values[name].values) for name, each in self._categories.items()}
+
+        def own(name: str, every: bool) -> list[Floats]:
+            if name not in codes:
+                return list(values[name].T)
+            return [c[codes[name]] for c in self._categories[name].contrasts(every).values()]
+
+        matrix = np.empty((size, len(self.labels)), order="F")
+        columns = (
+            reduce(np.multiply, factors)
+            for coding in self._codings
+            for factors in product(*(own(*item) for item in coding.items()))
+        )
+        for i, column in enumerate(columns):
+            matrix[:, i] = column
+        offsets = [numbers(values[name]).sum(axis=1) for name in self._offsets]
+        return matrix, reduce(np.add, offsets) if offsets else None
+
+
+def require_columns(frame: pd.DataFrame, names: list[str], where: str) -> None:
+    """Raise unless the frame has all these columns."""
+    for name in names:
+        if name not in frame.columns:
+            raise DataError(f"In {where}: {unknown('column', name, frame.columns)}")
+
+
+def level_name(level: object) -> str:
+    """Write a level. A column of whole numbers turns to floats wherever one is missing."""
+    if isinstance(level, float | np.floating | bool | np.bool_) and float(level).is_integer():
+        return str(int(level))
+    return str(level)
+
+
+def factorize(values: Any) -> tuple[NDArray[np.intp], list[str]]:
+    """Give each row's level (-1 if missing), and their names: sorted, or in a declared order."""
+    codes, levels = pd.factorize(values, sort=True)
+    # The number 1 and the text "1" are one level.
+    merged, names = pd.factorize(np.array([level_name(level) for level in levels], dtype=object))
+    return np.append(merged, -1)[codes], list(names)
+
+
+def _holds_numbers(column: pd.Series, name: str) -> bool:
+    kind = pd.api.types.infer_dtype(column)
+    if kind.startswith(("date", "time", "period", "complex")):
+        raise DataError(
+            f"The column {name!r} holds {kind} values. Give plain numbers, such as years since a "
+            "date of your choice, or text for categories."
+        )
+    return kind in ("floating", "integer", "mixed-integer-float", "boolean", "decimal")
+
+
+def _text(column: pd.Series) -> pd.Categorical:
+    codes, levels = factorize(column)
+    is_declared = isinstance(column.dtype, pd.CategoricalDtype)
+    return pd.Categorical(column) if is_declared else pd.Categorical.from_codes(codes, levels)
+
+
+def _shaped(value: Any, size: int) -> Any:
+    value = Levels(value) if isinstance(value, pd.Categorical) else value
+    if not isinstance(value, Levels):
+        value = numbers(value)
+        return np.full((size, 1), value) if value.ndim == 0 else value.reshape(size, -1)
+    if not isinstance(value.values, np.ndarray | pd.Categorical) or value.values.shape != (size,):
+        raise ValueError("categories are made from one column")
+    return value
+
+
+def _require_finite(name: str, value: Any) -> None:
+    value = value.values if isinstance(value, Levels) else value
+    if isinstance(value, np.ndarray) and not np.isfinite(value).all():
+        place = tuple(np.argwhere(~np.isfinite(value))[0])
+        raise DataError(
+            f"{name} is {value[place]} in row {place[0] + 1} of those used, counting from 1. "
+            "Correct the value or choose another transform."
+        )
+
+
+def _is_binary(values: Floats) -> bool:
+    if values.shape[1] > 1 or len(np.unique(values[:100])) > 2:
+        return False
+    return bool(((values == values.min()) | (values == values.max())).all())

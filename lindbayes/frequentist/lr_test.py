@@ -1,0 +1,212 @@
+"""The likelihood-ratio test of two nested fits."""
+
+from __future__ import annotations
+
+import textwrap
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from lindbayes import parallel
+from lindbayes.data.lifetimes import Lifetimes
+from lindbayes.errors import DataError, DataWarning, require_choice, require_count
+from lindbayes.frequentist.fitting import fit
+from lindbayes.frequentist.goodness import tail_share
+from lindbayes.frequentist.nesting import NotNestedError, nesting
+from lindbayes.frequentist.result import Fit
+from lindbayes.maths.backend import Array, Floats
+from lindbayes.model.draws import row_law
+from lindbayes.model.likelihood import Rows
+from lindbayes.model.simulate import replicate
+from lindbayes.results.base import Seed
+
+_REFERENCES = {
+    "chi2": "chi-squared",
+    "mixture": "an equal mixture of two chi-squared laws",
+    "bootstrap": "a parametric bootstrap",
+}
+_ROUNDING = 1e-6
+"""A statistic below this is 0: the alternative's optimum lies at the null."""
+_SHORT_OF_A_LIMIT = 0.5
+"""How far below the null's log-likelihood a search may stop on its way to a slow limit."""
+_BATCH = 25
+
+
+@dataclass(frozen=True, repr=False)
+class LikelihoodRatioTest:
+    """The result of `lindbayes.lr_test`.
+
+    Attributes
+    ----------
+    statistic : float
+        Twice the gain in log-likelihood.
+    df : int
+        The number of parameters that the alternative adds.
+    p_value : float
+    method : {"chi2", "mixture", "bootstrap"}
+        The null distribution that gave the p-value.
+    null, alternative : str
+        The two models.
+    notes : list of str
+        Why that distribution was used, and what else to know.
+    """
+
+    statistic: float
+    df: int
+    p_value: float
+    method: str
+    null: str
+    alternative: str
+    notes: list[str]
+
+    def __repr__(self) -> str:
+        lines = [
+            f"Likelihood-ratio test of {self.null} within {self.alternative}",
+            f"statistic {self.statistic:.4f}, df {self.df}, p = {self.p_value:.4g} "
+            f"from {_REFERENCES[self.method]}",
+            *(f"Note: {note}" for note in self.notes),
+        ]
+        return "\n".join(textwrap.fill(line, 100, subsequent_indent="  ") for line in lines)
+
+
+def lr_test(
+    null: Fit,
+    alternative: Fit,
+    *,
+    method: str = "auto",
+    n_boot: int = 499,
+    seed: Seed = None,
+    n_jobs: int | None = None,
+) -> LikelihoodRatioTest:
+    """Test a fit against a larger one that contains it.
+
+    Parameters
+    ----------
+    null, alternative : Fit
+        Maximum-likelihood fits of the same data. The null may hold more parameters with
+        ``fixed``, have fewer terms, lack the cure fraction or the random intercept, or be of a
+        family that the alternative's reduces to.
+    method : {"auto", "bootstrap"}
+        "auto" takes chi-squared if the null is an interior point of the alternative, the equal
+        mixture of chi-squared on df - 1 and df if it puts one regular parameter at an end of its
+        range, and otherwise the parametric bootstrap, which also suits small samples.
+    n_boot : int
+        For the bootstrap: the number of data sets to draw from the null and fit by both models.
+    seed : int, optional
+    n_jobs : int, optional
+
+    Returns
+    -------
+    LikelihoodRatioTest
+        With ``statistic``, ``df``, ``p_value``, ``method`` and ``notes``.
+
+    Raises
+    ------
+    ValueError
+        If the fits are not nested, are not of the same data, or have no maximum.
+
+    Examples
+    --------
+    >>> import lindbayes as lb
+    >>> data = lb.datasets.load("conductors")
+    >>> test = lb.lr_test(lb.fit(data, "lindley_exponential"), lb.fit(data, "lindley_gompertz"))
+    >>> test.method, round(test.statistic, 3), round(test.p_value, 4)
+    ('mixture', 7.289, 0.0035)
+    """
+    require_choice("method", method, ("auto", "bootstrap"))
+    require_count("n_boot", n_boot)
+    _require_comparable(null, alternative)
+    found = nesting(null._model, alternative._model, null.params.to_dict())
+    df = alternative.n_params - null.n_params
+    if df < 1:
+        raise NotNestedError(f"it has {null.n_params} parameters against {alternative.n_params}")
+    if alternative.loglik < null.loglik - _SHORT_OF_A_LIMIT:
+        raise NotNestedError("its log-likelihood is the higher one")
+    if null.status != "ok":
+        found.irregularities.append(f"the null fit's own status is {null.status!r}")
+    statistic, notes = _statistic(null, alternative), []
+    if found.irregularities:
+        notes.append(f"Chi-squared does not apply: {found.irregularities[0]}.")
+    elif found.edges:
+        notes.append(
+            f"The null lies on the alternative's boundary, at {found.edges[0]}."
+            + " To settle a close call, use method='bootstrap'." * (method == "auto")
+        )
+    if found.irregularities or method == "bootstrap":
+        method, p_value = "bootstrap", 1.0
+        if statistic:
+            simulated = _bootstrap(null, alternative, n_boot, seed, n_jobs)
+            p_value = tail_share(simulated[:, None], np.array([statistic])).item()
+        if p_value < 1.5 / (n_boot + 1):
+            notes.append(f"None of {n_boot} replicates was as extreme: p may be far smaller.")
+    else:
+        method = "mixture" if found.edges else "chi2"
+        p_value = (_chi2_tail(statistic, df) + _chi2_tail(statistic, df - len(found.edges))) / 2
+    return LikelihoodRatioTest(
+        statistic, df, p_value, method, _describe(null), _describe(alternative), notes
+    )
+
+
+def _require_comparable(null: Fit, alternative: Fit) -> None:
+    for role, result in (("null", null), ("alternative", alternative)):
+        if not isinstance(result, Fit) or result.method != "mle":
+            raise ValueError(f"The {role} must be a result of lb.fit with method='mle'.")
+        if result.status == "failed" or result._found.unbounded:
+            raise ValueError(f"The {role} has no maximum to compare. {' '.join(result.notes)}")
+    if not all(map(np.array_equal, Rows.of(null.data), Rows.of(alternative.data))):
+        remedy = "Fit both to the same rows, in the same order."
+        if null.n_dropped != alternative.n_dropped:
+            remedy = "Missing covariates dropped different rows: fit the null to alternative.data."
+        raise DataError(f"The two fits are of different data. {remedy}")
+
+
+def _describe(result: Fit) -> str:
+    held = ", ".join(f"{label} = {value:g}" for label, value in result._model.fixed.items())
+    return result._model.title + f" with {held}" * bool(held)
+
+
+def _statistic(null: Fit, alternative: Fit) -> float:
+    gain = 2 * (alternative.loglik - null.loglik)
+    return 0.0 if gain < _ROUNDING else gain
+
+
+def _chi2_tail(statistic: float, df: int) -> float:
+    from scipy.special import chdtrc
+
+    return float(chdtrc(df, statistic) if df else statistic == 0)
+
+
+def _bootstrap(null: Fit, alternative: Fit, n_boot: int, seed: Seed, n_jobs: int | None) -> Floats:
+    seeds = parallel.spawn(seed, n_boot)
+    tasks = [(null, alternative, seeds[i : i + _BATCH]) for i in range(0, n_boot, _BATCH)]
+    return np.concatenate(parallel.run(_replicates, tasks, n_jobs, "Likelihood-ratio bootstrap"))
+
+
+def _replicates(null: Fit, alternative: Fit, seeds: list[np.random.SeedSequence]) -> Floats:
+    """Give the statistics of data drawn from the null, each after the same global searches."""
+    statistics, units, draws = np.full(len(seeds), np.nan), null._estimator.units, null._draws()
+    for i, rng in enumerate(map(np.random.default_rng, seeds)):
+        groups = zip(draws.effects, draws.roots, strict=True)
+        fresh = draws._replace(effects=[rng.standard_normal(e.shape) * sd for e, sd in groups])
+        rows = replicate(row_law(null._model, fresh, units), null.data, units, 1, rng)
+        try:
+            statistics[i] = _statistic(*(_refit(r, rows, units) for r in (null, alternative)))
+        except DataError:
+            continue  # As with no events at all. `tail_share` counts these, and warns.
+    return statistics
+
+
+def _refit(result: Fit, rows: Rows, units: Array) -> Fit:
+    model, covariates = result._model, result.data.covariates
+    kept = np.isfinite(rows.right[0]) | (rows.left[0] > rows.entry)
+    data = Lifetimes.from_intervals(
+        rows.left[0, kept],
+        rows.right[0, kept],
+        entry=rows.entry[kept],
+        covariates=covariates.iloc[units[kept]] if covariates is not None else None,
+    )
+    with warnings.catch_warnings():
+        # What is odd about a replicate, such as a level with no events, is not the user's concern.
+        warnings.simplefilter("ignore", DataWarning)
+        return fit(data, model.family, formula=model.formulas, cure=model.cure, fixed=model.fixed)

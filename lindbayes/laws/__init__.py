@@ -1,0 +1,1 @@
+"""Lifetime distributions at given parameter values, in either backend."""

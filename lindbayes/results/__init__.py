@@ -1,0 +1,1 @@
+"""What fits and posteriors share: predictions, residuals and checks."""

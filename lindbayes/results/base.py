@@ -1,0 +1,244 @@
+"""What fits and posteriors have in common."""
+
+from __future__ import annotations
+
+import textwrap
+from html import escape
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from lindbayes.data.lifetimes import Lifetimes
+from lindbayes.errors import require_choice, require_count, require_level
+from lindbayes.families.family import Family
+from lindbayes.maths.backend import quiet
+from lindbayes.model.draws import Draws
+from lindbayes.model.spec import Model, scalar_label
+from lindbayes.results.predict import Limits, Prediction, Summariser
+
+__all__ = ["Result", "Seed", "Summariser"]
+
+type Seed = int | np.random.Generator | None
+
+_RATIOS = {"aft": "time_ratio", "ph": "hazard_ratio"}
+
+
+class Result:
+    """The methods that `Fit` and `Posterior` share."""
+
+    _model: Model
+
+    @property
+    def family(self) -> Family:
+        """The family."""
+        return self._model.family
+
+    @property
+    def data(self) -> Lifetimes:
+        """The rows that were used."""
+        return self._model.data
+
+    @property
+    def n_dropped(self) -> int:
+        """The number of rows left out because a covariate was missing."""
+        return self._model.design.n_dropped
+
+    @property
+    def formula(self) -> dict[str, str]:
+        """The formulas, by what they act on: "aft", "ph", "cure" or a parameter."""
+        return dict(self._model.formulas)
+
+    @property
+    def notes(self) -> list[str]:
+        """Plain sentences on what is wrong or worth knowing, and what to do."""
+        raise NotImplementedError
+
+    def summary(self, level: float = 0.95) -> pd.DataFrame:
+        """Tabulate the parameters by label."""
+        raise NotImplementedError
+
+    def _draws(self, most: int | None = None) -> Draws:
+        """Give posterior draws, thinned to `most`, or the estimate as a single draw."""
+        raise NotImplementedError
+
+    def _uncertainty(self, level: float) -> tuple[Draws, Summariser]:
+        """Give draws, and what turns a positive quantity's values there into an interval."""
+        raise NotImplementedError
+
+    def _limits(self, request: Prediction, level: float) -> Limits:
+        """Give a prediction's estimates and intervals."""
+        return request.limits(*self._uncertainty(level), sampled=True)
+
+    def _random_draws(self, count: int, rng: np.random.Generator) -> Draws:
+        """Give `count` draws whose group effects vary as widely as the data allow."""
+        draws = self._draws()
+        return draws.take(rng.choice(len(draws.free), count, replace=count > len(draws.free)))
+
+    def _heading(self) -> list[str]:
+        raise NotImplementedError
+
+    def _footing(self) -> list[str]:
+        return [f"Note: {note}" for note in self.notes]
+
+    def predict(
+        self,
+        quantity: str = "survival",
+        at: ArrayLike | None = None,
+        newdata: Any = None,
+        level: float = 0.95,
+        *,
+        given: ArrayLike | None = None,
+        group: str = "auto",
+    ) -> pd.DataFrame:
+        """Predict, with an interval that respects the quantity's range.
+
+        Parameters
+        ----------
+        quantity : {"survival", "hazard", "cumhazard", "quantile", "mean", "rmst"}
+        at : array_like
+            Times, counted from 0; probabilities for "quantile"; nothing for "mean".
+        newdata : DataFrame or mapping, optional
+            Covariates. By default, those of the data's own rows.
+        level : float
+        given : float or array_like, optional
+            An age already survived, or one for each row of `newdata`. Survival and cumulative
+            hazard are then conditional on it, and "quantile", "mean" and "rmst" are of the life
+            that remains after it.
+        group : {"auto", "known", "new", "average"}
+            For hierarchical models. A new group's interval includes the spread between groups;
+            "average" is the curve of a whole population of groups.
+            "auto" takes a level in `newdata` as known if the data have it and as new if not;
+            without the grouping column it takes the average.
+
+        Returns
+        -------
+        DataFrame
+            ``at``, ``estimate``, ``lower`` and ``upper``; with covariates also ``row``, the index
+            in `newdata`, and with groups which group was taken. A posterior gives its median
+            and an equal-tailed interval, a fit its estimate and a delta-method interval.
+        """
+        require_level(level)
+        request = Prediction(self._model, quantity, at, newdata, given, group)
+        return request.table(*self._limits(request, level))
+
+    def residuals(self, kind: str = "cox_snell", seed: Seed = None) -> pd.DataFrame:
+        """Give a residual for each row, conditional on its entry time and its group.
+
+        Parameters
+        ----------
+        kind : {"cox_snell", "quantile"}
+            Under the model, Cox-Snell residuals are a censored sample of the unit exponential,
+            and randomised quantile residuals a complete sample of the standard normal.
+        seed : int, optional
+            For quantile residuals, which draw censored rows' lifetimes and any group effects.
+
+        Returns
+        -------
+        DataFrame
+            ``residual``, ``event`` and ``weight``. For data with intervals, Cox-Snell residuals
+            also have ``upper``: the residual lies between ``residual`` and it.
+        """
+        from lindbayes.results.checks import cumhazards, quantile_residuals
+
+        require_choice("kind of residual", kind, ("cox_snell", "quantile"))
+        rng = np.random.default_rng(seed)
+        # Estimated group effects lean towards their own rows, and would shrink the residuals.
+        randomised = kind == "quantile" and bool(self._model.groups)
+        most = max(10**7 // self.data.n, 200)
+        draws = self._random_draws(1, rng) if randomised else self._draws(most)
+        low, high = cumhazards(self._model, draws)
+        data = self.data
+        table = pd.DataFrame({"residual": low, "event": data.event, "weight": data.weights})
+        if kind == "quantile":
+            table["residual"] = quantile_residuals(low, high, rng)
+        elif self.data.has_intervals:
+            table["upper"] = high
+        return table
+
+    def predictive_check(
+        self, n_rep: int = 200, level: float = 0.95, seed: Seed = None
+    ) -> pd.DataFrame:
+        """Compare the Kaplan-Meier curve with those of replicated, equally censored data.
+
+        Parameters
+        ----------
+        n_rep : int
+            The number of replicated data sets.
+        level : float
+        seed : int, optional
+
+        Returns
+        -------
+        DataFrame
+            By ``time``: the ``observed`` curve, and the replicates' median ``estimate`` with a
+            pointwise band from ``lower`` to ``upper``.
+        """
+        from lindbayes.results.checks import replicated_curves
+
+        require_count("n_rep", n_rep, 2)
+        require_level(level)
+        rng = np.random.default_rng(seed)
+        return replicated_curves(self._model, self._random_draws(n_rep, rng), level, rng)
+
+    def plot(self, **options: Any) -> Any:
+        """Draw the panel of plots to look at first.
+
+        Parameters
+        ----------
+        **options
+            For `lindbayes.plots.panel`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from lindbayes.plots import panel
+
+        return panel(self, **options)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the result, with its data, to one file that `lindbayes.load` opens.
+
+        Parameters
+        ----------
+        path : str or path
+            An existing file is replaced only once the new one is whole.
+        """
+        from lindbayes.storage import save
+
+        save(self, path)
+
+    @quiet
+    def _with_ratios(self, table: pd.DataFrame, centre: str) -> pd.DataFrame:
+        for predictor in self._model.predictors:
+            if predictor.target in _RATIOS and predictor.all_labels:
+                name = _RATIOS[predictor.target]
+                effects = table.loc[predictor.all_labels]
+                table[name] = np.exp(effects[centre])
+                table[f"{name}_lower"] = np.exp(effects["lower"])
+                table[f"{name}_upper"] = np.exp(effects["upper"])
+        return table
+
+    def _intercept_notes(self) -> list[str]:
+        held = [label for label in self._model.fixed if label in self.family.param_names]
+        family = self.family.name + (f" with {', '.join(held)} fixed" if held else "")
+        return [
+            f"{family} cannot absorb a common {name.upper()} effect, so the model has "
+            f"{scalar_label(name)}. Begin the formula with '0 +' to drop it."
+            for name in _RATIOS
+            if name in self._model.scalars
+        ]
+
+    def __repr__(self) -> str:
+        table = self.summary().to_string(float_format="{:.5g}".format, na_rep="-")
+        footing = [textwrap.fill(line, 100, subsequent_indent="  ") for line in self._footing()]
+        return "\n".join([*self._heading(), "", table, *([""] if footing else []), *footing])
+
+    def _repr_html_(self) -> str:
+        title, *heading = map(escape, self._heading())
+        table = self.summary().to_html(float_format="{:.5g}".format, na_rep="–")
+        footing = "".join(f"<div>{escape(line)}</div>" for line in self._footing())
+        return f"<p><b>{title}</b><br>{'<br>'.join(heading)}</p>{table}{footing}"

@@ -1,0 +1,1 @@
+"""Analyses of many results: rankings, side-by-side tables and simulation studies."""

@@ -1,0 +1,362 @@
+"""Monte Carlo studies of the estimators: bias, error and coverage, with their own errors."""
+
+from __future__ import annotations
+
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lindbayes import parallel
+from lindbayes.data.lifetimes import Lifetimes
+from lindbayes.errors import DataWarning, require_choice, require_count, require_level
+from lindbayes.families.family import Family, bind, natural_law
+from lindbayes.families.registry import get_family
+from lindbayes.frequentist.estimators import METHODS, Estimator
+from lindbayes.frequentist.fitting import fit
+from lindbayes.frequentist.result import Fit
+from lindbayes.laws.chain import Law
+from lindbayes.laws.edges import Edges
+from lindbayes.maths.backend import NUMPY, Array, Floats, quiet
+from lindbayes.model.spec import Model
+from lindbayes.results.base import Seed
+
+__all__ = ["StudyTable", "study"]
+
+_SCHEMES = ("random", "type1", "type2")
+_INTERVALS = ("wald", "log", "profile", "bootstrap")
+_KEYS = ("method", "n", "censoring", "parameter")
+_REPS_IN_TASK = 20
+
+
+class StudyTable(pd.DataFrame):
+    """The result of `study`: a DataFrame whose `plot` draws the study."""
+
+    @property
+    def _constructor(self) -> Any:
+        return _table_or_frame
+
+    def plot(self, *parameters: str, **options: Any) -> Any:
+        """Draw bias, RMSE and coverage against the sample size.
+
+        Parameters
+        ----------
+        *parameters, **options
+            For `lindbayes.plots.study`, whose result is returned.
+        """
+        from lindbayes import plots
+
+        return plots.study(self, *parameters, **options)
+
+
+def _table_or_frame(*args: Any, **kwargs: Any) -> pd.DataFrame:
+    """Let a selection of rows stay a study, and anything else become a plain DataFrame."""
+    frame = pd.DataFrame(*args, **kwargs)
+    return StudyTable(frame) if {*_KEYS, "bias", "rmse", "coverage"} <= set(frame) else frame
+
+
+def study(
+    family: str | Family,
+    params: Mapping[str, float] | Sequence[float],
+    sizes: int | Iterable[int] = (20, 50, 100),
+    methods: str | Iterable[str] = "mle",
+    reps: int = 1000,
+    seed: Seed = None,
+    n_jobs: int | None = None,
+    *,
+    censoring: float | Iterable[float] = 0.0,
+    scheme: str = "random",
+    interval: str | None = "wald",
+    level: float = 0.95,
+    n_boot: int = 199,
+    fixed: Mapping[str, float] | None = None,
+    priors: Mapping[str, Any] | None = None,
+    progress: bool | None = None,
+) -> StudyTable:
+    """Simulate samples from a family, fit each, and measure how the estimators do.
+
+    Parameters
+    ----------
+    family : str or Family
+    params : mapping or sequence
+        The true parameters, by name or in the family's order.
+    sizes : int or sequence of int
+    methods : str or sequence of str
+        Any of `fit`'s. All are given the same samples.
+    reps : int
+        The number of samples of each size and level of censoring.
+    seed : int, optional
+        A row's numbers depend neither on the other rows asked for, nor on the workers.
+    n_jobs : int, optional
+        The number of worker processes. By default ``joblib.parallel_config`` decides, or 1.
+    censoring : float or sequence of float
+        The expected shares of right-censored units.
+    scheme : {"random", "type1", "type2"}
+        "random": each unit has its own independent censoring time, whose hazard is
+        proportional to the lifetime's. "type1": the test stops at a fixed time. "type2": it
+        stops after a fixed number of failures.
+    interval : {"wald", "log", "profile", "bootstrap"} or None
+        The interval whose coverage is measured, as in `Fit.confint`. None saves its cost.
+    level : float
+    n_boot : int
+        For ``interval="bootstrap"``.
+    fixed : mapping, optional
+        Values at which the fits hold parameters. A redundant one is held at its true value.
+    priors : mapping, optional
+        For the method "map".
+    progress : bool, optional
+        Whether to show progress on standard error. By default, once the work proves long.
+
+    Returns
+    -------
+    StudyTable
+        A DataFrame with a row for each ``method``, ``n``, ``censoring`` and ``parameter``. A
+        column that ends in ``_se`` is a Monte Carlo standard error.
+
+        - ``true``, ``mean``, ``bias``, ``rmse``, ``mse``: over the ``used`` fits, which are those
+          that give this parameter a finite estimate. ``median_bias`` takes all that did not fail.
+        - ``coverage`` and median ``width``: over the fits that give it ``intervals``.
+        - ``boundary`` and ``flat``: the shares of fits with that status. ``censored``: the share
+          of units that were.
+        - ``failed``: how many of the ``reps`` fits failed; ``attrs["failures"]`` counts why.
+
+    Examples
+    --------
+    >>> import lindbayes as lb
+    >>> table = lb.study("exponential", [2.0], sizes=[10, 40], reps=50, seed=1)
+    >>> table["n"].tolist(), int(table["failed"].sum())
+    ([10, 40], 0)
+    """
+    family = get_family(family)
+    sizes, methods, shares = _several(sizes=sizes, methods=methods, censoring=censoring)
+    for size in sizes:
+        require_count("Each of sizes", size)
+    require_count("reps", reps, 2)
+    require_count("n_boot", n_boot)
+    require_level(level)
+    _check_methods(methods, interval, priors)
+    truth, law = _truth(family, params)
+    _check_censoring(law, shares, scheme)
+    held, labels = _held_and_estimated(family, truth, fixed, priors)
+    plan = _Plan(
+        family,
+        law,
+        scheme,
+        parallel.whole_seed(seed),
+        held,
+        priors,
+        labels,
+        interval,
+        level,
+        n_boot,
+    )
+    cells = list(product(methods, sizes, map(float, shares)))
+    batches = [range(reps)[at : at + _REPS_IN_TASK] for at in range(0, reps, _REPS_IN_TASK)]
+    tasks = [(*cell, batch) for cell in cells for batch in batches]
+    done = iter(parallel.run(plan.replicates, tasks, n_jobs, "Simulation study", progress))
+    outcomes = {cell: [outcome for _ in batches for outcome in next(done)] for cell in cells}
+    table = StudyTable(
+        dict(zip(_KEYS, (*cell, label), strict=True)) | _summarise(outcomes[cell], i, truth[label])
+        for cell in cells
+        for i, label in enumerate(labels)
+    )
+    failures = Counter(o.failure for cell in outcomes.values() for o in cell if o.failure)
+    table.attrs = {"family": family.name, "level": level, "interval": interval, "scheme": scheme}
+    table.attrs |= {"seed": plan.seed, "failures": dict(failures.most_common())}
+    if failures:
+        warnings.warn(
+            f"{failures.total()} of {reps * len(cells)} fits failed; the column 'failed' counts "
+            f"them. The commonest reason: {failures.most_common(1)[0][0]}",
+            DataWarning,
+            stacklevel=2,
+        )
+    return table
+
+
+def _several(**options: Any) -> list[list[Any]]:
+    """Turn each option into a list without repeats."""
+    lists = []
+    for name, given in options.items():
+        single = isinstance(given, str) or not isinstance(given, Iterable)
+        lists.append([given] if single else list(dict.fromkeys(given)))
+        if not lists[-1]:
+            raise ValueError(f"{name} is empty: give at least one value.")
+    return lists
+
+
+def _check_methods(methods: list[str], interval: str | None, priors: Any) -> None:
+    if interval is not None:
+        require_choice("interval", interval, _INTERVALS)
+    for method in methods:
+        require_choice("method", method, METHODS)
+        if interval == "profile" and method not in ("mle", "map"):
+            raise ValueError(f"A fit by {method!r} has no profile: choose another interval.")
+    if priors and "map" not in methods:
+        raise ValueError("priors apply to the method 'map' only, which is not among methods.")
+
+
+def _truth(family: Family, params: Any) -> tuple[dict[str, float], Law]:
+    named = isinstance(params, Mapping | pd.Series)
+    given = bind(family, (), dict(params)) if named else bind(family, np.atleast_1d(params), {})
+    for name, value in given.items():
+        domain = family.domains[name]
+        if not isinstance(value, Real) or not domain.contains(value):
+            raise ValueError(f"params needs one number with {domain.rule(name)}; got {value!r}.")
+    truth = {name: float(value) for name, value in given.items()}
+    return truth, natural_law(NUMPY, family, {name: np.float64(v) for name, v in truth.items()})
+
+
+@quiet
+def _check_censoring(law: Law, shares: list[float], scheme: str) -> None:
+    require_choice("scheme", scheme, _SCHEMES)
+    for share in shares:
+        if not isinstance(share, Real) or not 0 <= share < 1:
+            raise ValueError(f"censoring is a share from 0 to below 1, such as 0.3; got {share!r}.")
+    never = float(np.exp(-np.exp(law.eta_at_infinity())))
+    if never > 0 and (scheme != "type1" or min(shares) <= never):
+        raise ValueError(
+            f"With these parameters a share of {never:.3g} never fails, so the test must stop: "
+            "use scheme='type1', with censoring above that share."
+        )
+
+
+def _held_and_estimated(
+    family: Family, truth: Mapping[str, float], fixed: Any, priors: Any
+) -> tuple[dict[str, float], list[str]]:
+    """Hold redundant parameters at the truth: any other value would show as the others' bias."""
+    model = Model([1.0, 2.0, 4.0], family, fixed=fixed)
+    held = {label: truth[label] for label in model.held} | model.fixed
+    if not model.estimated:
+        raise ValueError("Every parameter is fixed, so there is nothing to study.")
+    if priors:
+        Estimator(Model(model.data, family, fixed=held, with_priors=priors), "map", priors)
+    return held, model.estimated
+
+
+class _Outcome(NamedTuple):
+    """One fit. The lines of `values` are the estimates, the lower ends and the upper ends."""
+
+    status: str
+    censored: float
+    values: Floats
+    determined: list[bool]
+    failure: str = ""
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """What all the cells of a study share."""
+
+    family: Family
+    law: Law
+    scheme: str
+    seed: int
+    fixed: Mapping[str, float]
+    priors: Mapping[str, Any] | None
+    labels: list[str]
+    interval: str | None
+    level: float
+    n_boot: int
+
+    def replicates(self, method: str, n: int, share: float, numbers: range) -> list[_Outcome]:
+        """Simulate and fit the replicates with these numbers."""
+        outcomes = []
+        for number in numbers:
+            rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(n, number)))
+            time, event = censored_sample(self.law, n, share, self.scheme, rng)
+            priors = self.priors if method == "map" else None
+            values, censored = np.full((3, len(self.labels)), np.nan), 1 - event.mean()
+            try:
+                data = Lifetimes(time, event)
+                result = fit(data, self.family, method, fixed=self.fixed, priors=priors)
+                if result.status == "failed":
+                    raise ValueError("The search found no optimum.")
+                values[0] = result.params[self.labels]
+                if self.interval and (self.interval == "bootstrap" or not result._found.unbounded):
+                    ends = result.confint(self.interval, self.level, n_boot=self.n_boot, seed=rng)
+                    values[1:] = ends.loc[self.labels].to_numpy().T
+                outcome = _Outcome(result.status, censored, values, self._determined(result))
+            except (ValueError, ArithmeticError) as error:
+                nothing = [False] * len(self.labels)
+                outcome = _Outcome("failed", censored, values * np.nan, nothing, str(error))
+            outcomes.append(outcome)
+        return outcomes
+
+    def _determined(self, result: Fit) -> list[bool]:
+        """Tell which estimates mean something: one that runs to 0 does, one to infinity not."""
+        found, determined = result._found, []
+        for label in self.labels:
+            domain, way = self.family.domains[label], found.running.get(label)
+            endless = way is not None and np.isinf(domain.upper if way > 0 else domain.lower)
+            determined.append(not (found.unbounded or endless or label in found.vague))
+        return determined
+
+
+@quiet
+def censored_sample(
+    law: Law, n: int, share: float, scheme: str, rng: np.random.Generator
+) -> tuple[Floats, Array]:
+    """Draw times and event flags. On the scale of the cumulative hazard every law is the same."""
+    life, limit = rng.standard_exponential((2, n))
+    if share == 0:
+        limit = np.inf
+    elif scheme == "random":
+        limit = limit * (1 - share) / share
+    elif scheme == "type1":
+        limit = -np.log(share)
+    else:
+        limit = np.sort(life)[max(n - round(n * share), 1) - 1]
+    return Edges(law).at_cumhazard(np.minimum(life, limit)), life <= limit
+
+
+@quiet
+def _summarise(outcomes: list[_Outcome], column: int, true: float) -> dict[str, float]:
+    estimates, lower, upper = np.array([outcome.values[:, column] for outcome in outcomes]).T
+    statuses = np.array([outcome.status for outcome in outcomes])
+    errors = estimates[[outcome.determined[column] for outcome in outcomes]] - true
+    bounded = ~np.isnan(lower) & ~np.isnan(upper)
+    bias, bias_se = _mean_and_error(errors)
+    mse, mse_se = _mean_and_error(errors**2)
+    coverage, coverage_se = _share_and_error(((lower <= true) & (true <= upper))[bounded])
+    boundary, boundary_se = _share_and_error(statuses == "boundary")
+    return {
+        "true": true,
+        "mean": true + bias,
+        "bias": bias,
+        "bias_se": bias_se,
+        "rmse": np.sqrt(mse),
+        "rmse_se": mse_se / (2 * np.sqrt(mse)),
+        "mse": mse,
+        "median_bias": _median(estimates[statuses != "failed"]) - true,
+        "coverage": coverage,
+        "coverage_se": coverage_se,
+        "width": _median((upper - lower)[bounded]),
+        "boundary": boundary,
+        "boundary_se": boundary_se,
+        "flat": np.mean(statuses == "flat"),
+        "censored": np.mean([outcome.censored for outcome in outcomes]),
+        "failed": int(np.sum(statuses == "failed")),
+        "used": len(errors),
+        "intervals": int(bounded.sum()),
+        "reps": len(outcomes),
+    }
+
+
+def _mean_and_error(values: Floats) -> tuple[float, float]:
+    mean, count = values.sum() / len(values), len(values)
+    return mean, np.sqrt(((values - mean) ** 2).sum() / (count * (count - 1)))
+
+
+def _share_and_error(hits: Array) -> tuple[float, float]:
+    share = hits.sum() / len(hits)
+    return share, np.sqrt(share * (1 - share) / len(hits))
+
+
+def _median(values: Floats) -> float:
+    return float(np.median(values)) if len(values) else np.nan

@@ -1,0 +1,79 @@
+"""Each declared special case or limit of a family is the simpler family that it names."""
+
+import numpy as np
+import pytest
+from family_cases import NAMES, from_unit, points
+from scipy import optimize
+
+import lindbayes as lb
+from lindbayes.laws.chain import Law
+from lindbayes.links import Reduction
+from lindbayes.maths.backend import NUMPY, quiet
+from lindbayes.maths.values import Values
+
+REDUCTIONS = [(name, entry) for name in NAMES for entry in lb.get_family(name).reductions]
+
+
+@quiet
+def misfits(name, reduction):
+    """Match the family's other parameters to the parent, as the defining ones near their limit.
+
+    Gives the largest error in log H at each step of the way.
+    """
+    family, parent, at = lb.get_family(name), lb.get_family(reduction.name), reduction.at
+    params = from_unit(parent, [0.5, 0.2, 0.7, 0.3, 0.4, 0.6, 0.1], spread=0.8)
+    params |= {key: params.get(tie, tie) for key, tie in reduction.within.items()}
+    target = parent.freeze(**params)
+    x = points(target, np.linspace(-3, 3, 13))
+    eta = np.log(target.cumhazard(x))
+    goal = {key: family.domains[key].to_free(NUMPY, np.float64(value)) for key, value in at.items()}
+    held = {key: value for key, value in goal.items() if np.isfinite(value)}
+    limits = [key for key in goal if key not in held]
+    # Limits that are reached together may keep any ratio, so only the first is prescribed.
+    moving = [key for key in family.param_names if key not in held and key not in limits[:1]]
+
+    def residuals(free, size):
+        values = held | dict(zip(moving, free, strict=True))
+        values |= {key: np.sign(goal[key]) * size for key in limits[:1]}
+        for key in limits[1:]:
+            values[key] = np.sign(goal[key]) * (size / 2 + np.logaddexp(0, values[key]))
+        law = Law(family.chain, Values(NUMPY, family.domains, free=values))
+        return np.clip(np.nan_to_num(law.eta(np.log(x)) - eta, nan=1e6), -1e6, 1e6)
+
+    path, errors = [np.full(len(moving), 0.3)] * 2, []
+    for size in np.arange(0.5, 6.1, 0.5) if limits else [0]:
+        tries = []
+        for start in (2 * path[-1] - path[-2], path[-1], path[0]):
+            tries.append(optimize.least_squares(residuals, start, args=(size,), method="lm"))
+            if not errors or np.abs(tries[-1].fun).max() < max(0.85 * errors[-1], 1e-8):
+                break
+        best = min(tries, key=lambda result: result.cost)
+        path.append(best.x)
+        errors.append(float(np.abs(best.fun).max()))
+    return errors
+
+
+@pytest.mark.parametrize(("name", "reduction"), REDUCTIONS, ids=str)
+def test_reduction(name, reduction):
+    errors = misfits(name, reduction)
+    # The slowest limit, generalized gamma to log-normal, gains a factor e in four steps.
+    assert errors[-1] < 1e-8 or errors[-1] < min(0.02, errors[-5:][0] / 2), errors
+
+
+@pytest.mark.parametrize(
+    ("name", "reduction"),
+    [
+        ("weibull", Reduction("exponential", {"alpha": 1.1})),
+        ("scaled_lindley", Reduction("exponential", {"theta": 0})),
+        ("scaled_lindley", Reduction("gamma", {"theta": 0})),
+        ("scaled_lindley", Reduction("gamma", {"theta": 0}, {"alpha": 3})),
+        ("lindley_gompertz", Reduction("weibull", {"alpha": 0})),
+        (
+            "generalized_exponential_extension",
+            Reduction("generalized_gompertz", {"alpha": np.inf, "lam": 0}),
+        ),
+    ],
+)
+def test_a_false_reduction_is_caught(name, reduction):
+    with pytest.raises(AssertionError):
+        test_reduction(name, reduction)
