@@ -7,13 +7,10 @@ from numpy.typing import ArrayLike
 
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.families.family import Family
-from lindbayes.frequentist.diagnosis import diagnose
 from lindbayes.frequentist.estimators import Estimator
-from lindbayes.frequentist.mode import find_mode
-from lindbayes.frequentist.notes import refuse_hopeless, shortage
+from lindbayes.frequentist.optimum import find_optimum
 from lindbayes.frequentist.result import Fit
 from lindbayes.model.spec import Formula, Model
-from lindbayes.optimise.search import search
 
 
 def fit(
@@ -65,16 +62,4 @@ def fit(
     """
     model = Model(data, family, formula, effect, cure, fixed, with_priors=priors or ())
     estimator = Estimator(model, method, priors)
-    if estimator.priors is not None:
-        objective, point, found, estimator.natural, notes = find_mode(
-            estimator.likelihood(), estimator.priors
-        )
-    else:
-        refuse_hopeless(model)
-        minima, objective = search(estimator.objective())
-        point, found, notes = minima.points[0], diagnose(objective, minima), []
-        if found.status == "ok" and shortage(model.data, len(model.estimated)):
-            found.status = "flat"
-    value = objective.reported(point[None]).item()
-    loglik = -value if method == "mle" else -estimator.likelihood().value(point)
-    return Fit(estimator, found, value, loglik, point, notes)
+    return Fit(estimator, *find_optimum(estimator))
