@@ -12,7 +12,7 @@ import numpy as np
 
 from lindbayes._version import __version__
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _FORMAT = "lindbayes result"
 _DOCUMENT = "result.json"
 _ARRAY, _FLOAT = "$array", "$float"

@@ -1,7 +1,6 @@
 """Families as plain records: by name if the name rebuilds them, and otherwise link by link."""
 
 from contextlib import suppress
-from dataclasses import asdict, fields
 from typing import Any
 
 from lindbayes import links
@@ -11,11 +10,24 @@ from lindbayes.links.base import Link
 from lindbayes.links.reduction import Reduction
 from lindbayes.maths.values import Domain
 
-_LINKS = {
-    name: kind
-    for name in links.__all__
-    if isinstance(kind := getattr(links, name), type) and issubclass(kind, Link)
+# By its name in a file: each link's class, and the attribute that each of its keys holds.
+_LINKS: dict[str, tuple[type[Link], dict[str, str]]] = {
+    "Expm1": (links.Expm1, {}),
+    "Flexible": (links.Flexible, {"alpha": "alpha", "beta": "beta"}),
+    "Flip": (links.Flip, {}),
+    "GammaTail": (links.GammaTail, {"shape": "shape", "odds": "odds"}),
+    "Growth": (links.Growth, {"name": "name"}),
+    "LindleyMixture": (links.LindleyMixture, {"name": "name"}),
+    "Log1p": (links.Log1p, {}),
+    "NormalTail": (links.NormalTail, {}),
+    "Odds": (links.Odds, {"inner": "inner"}),
+    "Power": (links.Power, {"name": "name", "sign": "sign"}),
+    "Reciprocal": (links.Reciprocal, {}),
+    "Reversed": (links.Reversed, {"inner": "inner"}),
+    "Scale": (links.Scale, {"name": "name", "sign": "sign"}),
+    "Transmute": (links.Transmute, {"name": "name"}),
 }
+_LINK_NAMES = {kind: name for name, (kind, _) in _LINKS.items()}
 
 
 def family_record(family: Family) -> dict[str, Any]:
@@ -30,7 +42,10 @@ def family_record(family: Family) -> dict[str, Any]:
         "ranges": {name: domain.value for name, domain in family.ranges.items()},
         "cdf": family.cdf,
         "source": family.source,
-        "reductions": [asdict(reduction) for reduction in family.reductions],
+        "reductions": [
+            {"name": reduction.name, "at": dict(reduction.at), "within": dict(reduction.within)}
+            for reduction in family.reductions
+        ],
         "hold": family.hold,
         "relative": dict(family.relative),
     }
@@ -47,7 +62,7 @@ def family_from(record: dict[str, Any]) -> Family:
         ranges={name: Domain(key) for name, key in record["ranges"].items()},
         cdf=record["cdf"],
         source=record["source"],
-        reductions=[Reduction(**reduction) for reduction in record["reductions"]],
+        reductions=[Reduction(r["name"], r["at"], r["within"]) for r in record["reductions"]],
         hold=tuple(record["hold"]),
         relative={name: (scale, power) for name, (scale, power) in record["relative"].items()},
     )
@@ -56,19 +71,21 @@ def family_from(record: dict[str, Any]) -> Family:
 def _links_record(value: Any) -> Any:
     if not isinstance(value, Link):
         return [*map(_links_record, value)] if isinstance(value, tuple) else value
-    name = type(value).__name__
-    if _LINKS.get(name) is not type(value):
+    if type(value) not in _LINK_NAMES:
         raise ValueError(
-            f"The family has a link of its own, {name}. A saved result holds no code, so only "
-            "families made of the links in lindbayes.links can be saved."
+            f"The family has a link of its own, {type(value).__name__}. A saved result holds no "
+            "code, so only families made of the links in lindbayes.links can be saved."
         )
+    name = _LINK_NAMES[type(value)]
+    _, attributes = _LINKS[name]
     return {
         "link": name,
-        "with": {f.name: _links_record(getattr(value, f.name)) for f in fields(value)},
+        "with": {key: _links_record(getattr(value, own)) for key, own in attributes.items()},
     }
 
 
 def _links_from(record: Any) -> Any:
     if not isinstance(record, dict):
         return tuple(map(_links_from, record)) if isinstance(record, list) else record
-    return _LINKS[record["link"]](**{k: _links_from(v) for k, v in record["with"].items()})
+    kind, attributes = _LINKS[record["link"]]
+    return kind(**{own: _links_from(record["with"][key]) for key, own in attributes.items()})

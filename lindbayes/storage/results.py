@@ -1,9 +1,11 @@
-"""Fits and posteriors as records. The model is built again from its data and its formulas."""
+"""Fits and posteriors as records. The model is built again from its data and its formulas.
+
+Every key is written out, so that renaming a field elsewhere cannot change the format.
+"""
 
 from __future__ import annotations
 
 import warnings
-from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -21,6 +23,7 @@ from lindbayes.model.priors import Priors, SavedPrior
 from lindbayes.model.spec import Model
 from lindbayes.storage import archive
 from lindbayes.storage.declarations import family_from, family_record
+from lindbayes.storage.migrations import migrate
 from lindbayes.storage.tables import Record, data_from, data_record
 
 
@@ -28,15 +31,16 @@ def save(result: Any, path: str | PathLike[str]) -> None:
     """Write a fit or a posterior."""
     model = result._model
     priors = result._estimator.priors if isinstance(result, Fit) else result._priors
+    user = priors.user if priors else {}
     record = {
         "family": family_record(model.family),
         "formulas": model.formulas,
         "cure": model.cure,
         "fixed": model.fixed,
-        "reference": asdict(model.reference),
+        "reference": _reference_record(model.reference),
         "estimated": model.estimated,
         "levels": [term.levels for term in model.groups],
-        "user_priors": {s: asdict(p.saved()) for s, p in priors.user.items()} if priors else {},
+        "user_priors": {label: _prior_record(prior.saved()) for label, prior in user.items()},
         "priors": result.priors,
         "notes": result.notes,
     }
@@ -67,7 +71,7 @@ def load(path: str | PathLike[str]) -> Fit | Posterior:
     """
     with Path(path).expanduser().open("rb") as file:
         try:
-            return _result(archive.read(file))
+            return _result(migrate(archive.read(file)))
         except archive.NewerFormatError as error:
             raise ValueError(f"{path} {error}") from None
         except (MemoryError, ImportError):
@@ -80,7 +84,7 @@ def load(path: str | PathLike[str]) -> Fit | Posterior:
 
 
 def _result(record: Record) -> Fit | Posterior:
-    user = {label: SavedPrior(**prior) for label, prior in record["user_priors"].items()}
+    user = {label: _prior_from(prior) for label, prior in record["user_priors"].items()}
     with warnings.catch_warnings():
         # Dropped rows were reported when the result was made, and are in its notes.
         warnings.simplefilter("ignore", DataWarning)
@@ -91,7 +95,7 @@ def _result(record: Record) -> Fit | Posterior:
             cure=record["cure"],
             fixed=record["fixed"],
             with_priors=user,
-            reference=Reference(**record["reference"]),
+            reference=_reference_from(record["reference"]),
         )
     if [model.estimated, *(g.levels for g in model.groups)] != [
         record["estimated"],
@@ -107,13 +111,68 @@ def _result(record: Record) -> Fit | Posterior:
     return result
 
 
+def _reference_record(reference: Reference) -> Record:
+    return {"log_time": reference.log_time, "level": reference.level, "spread": reference.spread}
+
+
+def _reference_from(record: Record) -> Reference:
+    return Reference(log_time=record["log_time"], level=record["level"], spread=record["spread"])
+
+
+def _prior_record(prior: SavedPrior) -> Record:
+    return {
+        "label": prior.label,
+        "domain": prior.domain,
+        "text": prior.text,
+        "bounds": prior.bounds,
+        "is_confined": prior.is_confined,
+        "recipe": prior.recipe,
+    }
+
+
+def _prior_from(record: Record) -> SavedPrior:
+    lower, upper = record["bounds"]
+    return SavedPrior(
+        label=record["label"],
+        domain=record["domain"],
+        text=record["text"],
+        bounds=(lower, upper),
+        is_confined=record["is_confined"],
+        recipe=record["recipe"],
+    )
+
+
+def _optimum_record(found: Diagnosis) -> Record:
+    return {
+        "status": found.status,
+        "free": found.free,
+        "spread": found.spread,
+        "running": found.running,
+        "vague": found.vague,
+        "unbounded": found.unbounded,
+        "at_wall": found.at_wall,
+    }
+
+
+def _optimum_from(record: Record) -> Diagnosis:
+    return Diagnosis(
+        status=record["status"],
+        free=record["free"],
+        spread=record["spread"],
+        running=record["running"],
+        vague=record["vague"],
+        unbounded=record["unbounded"],
+        at_wall=record["at_wall"],
+    )
+
+
 def _fit_record(fit: Fit) -> Record:
     return {
         "method": fit.method,
         "natural": fit._estimator.natural,
         "objective": fit.objective,
         "loglik": fit.loglik,
-        "optimum": asdict(fit._found),
+        "optimum": _optimum_record(fit._found),
         "covariance_root": fit._spread,
     }
 
@@ -121,7 +180,7 @@ def _fit_record(fit: Fit) -> Record:
 @quiet
 def _fit_from(record: Record, model: Model, user: dict[str, SavedPrior]) -> Fit:
     estimator = Estimator(model, record["method"], user, record["natural"])
-    found = Diagnosis(**record["optimum"])
+    found = _optimum_from(record["optimum"])
     point = estimator.space.locate(found.free)
     fit = Fit(estimator, found, record["objective"], record["loglik"], point)
     fit._spread = record["covariance_root"]

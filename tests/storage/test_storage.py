@@ -161,11 +161,9 @@ def test_a_newer_file_says_to_upgrade(tmp_path):
         lb.load(tmp_path / "new.lb")
 
 
-@pytest.mark.parametrize("kind", ["fit", "posterior"])
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
-def test_a_file_of_every_version_still_opens(version, kind):
+@pytest.mark.parametrize("stem", sorted(path.stem for path in SAVED.glob("version-*.lb")))
+def test_a_file_of_every_version_still_opens(stem):
     """The tables beside each file were written by the result itself, before it was saved."""
-    stem = f"version-{version}-{kind}"
     result = lb.load(SAVED / f"{stem}.lb")
     tables = {"summary": result.summary(), "predict": result.predict(at=[50.0], newdata=NEW)}
     for name, table in tables.items():

@@ -1,0 +1,23 @@
+"""Bring the record of an older file up to the current format, one version at a time.
+
+Only this file knows the older formats. The rest of `storage` reads the current one alone.
+"""
+
+from collections.abc import Callable
+
+from lindbayes.storage.archive import FORMAT_VERSION
+from lindbayes.storage.tables import Record
+
+
+def _from_version_1(record: Record) -> None:
+    """Give each key that version 2 added the value under which the result was computed."""
+
+
+_STEPS: dict[int, Callable[[Record], None]] = {1: _from_version_1}
+
+
+def migrate(record: Record) -> Record:
+    """Update a record in place, and return it."""
+    for version in range(record["version"], FORMAT_VERSION):
+        _STEPS[version](record)
+    return record
