@@ -8,8 +8,17 @@ class DataError(ValueError):
     """The data cannot be used as they are. The message names the rows and the remedy."""
 
 
+class ParameterError(ValueError, TypeError):
+    """A call names the wrong parameters. It is a TypeError too, as for any Python function."""
+
+
 class DataWarning(UserWarning):
     """The data were used, but not wholly, or perhaps not as intended."""
+
+
+def counted(count: float, noun: str) -> str:
+    """Word a count with its noun, such as "1 row" and "3 rows"."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:

@@ -2,34 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from lindbayes.errors import DataError
+from lindbayes.data.columns import COLUMNS, column_values, columns_in_use
+from lindbayes.data.validation import as_numbers, refuse_rows, require_nonnegative
+from lindbayes.errors import DataError, ParameterError, counted, unknown
 from lindbayes.maths.backend import Floats
-
-_ROWS_NAMED = 10
-
-
-class RowError(DataError):
-    """A fault in particular rows, kept in parts so that a reader can name a file's lines."""
-
-    bad: NDArray[np.bool_]
-    fault: str
-    remedy: str
-    shown: list[str]
-
-    def locate(self, noun: str, numbers: NDArray[np.integer]) -> str:
-        """State the fault and its first few rows, which go by `noun` and `numbers`."""
-        places = numbers[self.bad]
-        named = [f"{place}{value}" for place, value in zip(places, self.shown, strict=False)]
-        more = f" and {len(places) - len(named)} more" if len(places) > len(named) else ""
-        where = f"{len(places)} {noun}s:" if len(places) > 1 else noun
-        return f"{self.fault} in {where} {', '.join(named)}{more}"
 
 
 class Lifetimes:
@@ -47,6 +29,8 @@ class Lifetimes:
         How many units each row stands for. A weight of 3 equals three repeats.
     covariates : DataFrame or mapping, optional
         Columns for formulas, matched to the rows by position.
+    **columns : array_like
+        Any other optional column of docs/input.md, by its name.
 
     Attributes
     ----------
@@ -85,12 +69,13 @@ class Lifetimes:
         entry: ArrayLike | None = None,
         weights: ArrayLike | None = None,
         covariates: Any = None,
+        **columns: ArrayLike | None,
     ) -> None:
-        times = _column("time", time)
-        _require_finite("time", times)
+        times = as_numbers("time", time)
+        require_nonnegative("time", times)
         right = times
         if event is not None:
-            events = _column("event", event, len(times))
+            events = as_numbers("event", event, len(times))
             failed = events == 1
             refuse_rows(
                 ~failed & (events != 0),
@@ -99,7 +84,7 @@ class Lifetimes:
                 "Recode it: for a 1/2 coding in which 2 is the event, pass event == 2.",
             )
             right = np.where(failed, times, np.inf)
-        self._store(times, right, entry, weights, covariates)
+        self._store(times, right, covariates, entry=entry, weights=weights, **columns)
 
     @classmethod
     def from_intervals(
@@ -110,6 +95,7 @@ class Lifetimes:
         entry: ArrayLike | None = None,
         weights: ArrayLike | None = None,
         covariates: Any = None,
+        **columns: ArrayLike | None,
     ) -> Lifetimes:
         """Build lifetimes that are known to lie between two times.
 
@@ -118,15 +104,15 @@ class Lifetimes:
         left, right : array_like
             The ends. Equal ends are an exact time. A `left` of NaN or 0 is left-censored; a
             `right` of NaN or ``inf`` is right-censored.
-        entry, weights, covariates : optional
+        entry, weights, covariates, **columns : optional
             As for `Lifetimes`.
 
         Returns
         -------
         Lifetimes
         """
-        lower = _column("left", left)
-        upper = _column("right", right, len(lower))
+        lower = as_numbers("left", left)
+        upper = as_numbers("right", right, len(lower))
         open_below, open_above = np.isnan(lower) | np.isneginf(lower), np.isnan(upper)
         refuse_rows(
             open_below & open_above,
@@ -135,7 +121,7 @@ class Lifetimes:
             "Such a row says nothing about a lifetime: fill in one end or remove it.",
         )
         lower, upper = np.where(open_below, 0.0, lower), np.where(open_above, np.inf, upper)
-        _require_finite("left", lower)
+        require_nonnegative("left", lower)
         refuse_rows(
             upper < lower,
             "right is below left",
@@ -143,17 +129,10 @@ class Lifetimes:
             "Check for a negative time or swapped columns.",
         )
         data = cls.__new__(cls)
-        data._store(lower, upper, entry, weights, covariates)
+        data._store(lower, upper, covariates, entry=entry, weights=weights, **columns)
         return data
 
-    def _store(
-        self,
-        left: Floats,
-        right: Floats,
-        entry: ArrayLike | None,
-        weights: ArrayLike | None,
-        covariates: Any,
-    ) -> None:
+    def _store(self, left: Floats, right: Floats, covariates: Any, **columns: Any) -> None:
         size = len(left)
         if size == 0:
             raise DataError("The data are empty: give at least one lifetime.")
@@ -165,30 +144,17 @@ class Lifetimes:
             "Lifetimes.from_intervals; if it was dead on arrival, analyse it apart.",
         )
         self.left, self.right = left, right
-        self.entry = _optional_column("entry", entry, size, default=0.0)
-        self.weights = _optional_column("weights", weights, size, default=1.0)
-        if entry is not None:
-            self._check_entry()
-        if weights is not None and not self.weights.any():
-            raise DataError("All weights are 0: no row is left to use.")
+        left.flags.writeable = right.flags.writeable = False
+        for column in COLUMNS:
+            values = np.broadcast_to(column.default, size)
+            if (supplied := columns.pop(column.name, None)) is not None:
+                values = as_numbers(column.name, supplied, size)
+                column.check(values, left, right)
+                values.flags.writeable = False
+            setattr(self, column.name, values)
+        for name in columns:
+            raise ParameterError(unknown("column", name, [column.name for column in COLUMNS]))
         self.covariates = _covariate_frame(covariates, size)
-        for column in (self.left, self.right, self.entry, self.weights):
-            column.flags.writeable = False
-
-    def _check_entry(self) -> None:
-        entry, exit_ = self.entry, self.time
-        refuse_rows(
-            (entry > 0) & (exit_ <= entry),
-            "The exit time is not after the entry time",
-            lambda row: f"entry {entry[row]:g}, exit {exit_[row]:g}",
-            "Such rows were never at risk. Correct them, or remove them: keep exit > entry.",
-        )
-        refuse_rows(
-            (self.left > 0) & (self.left < entry),
-            "The interval starts before the entry time",
-            lambda row: f"entry {entry[row]:g}, left {self.left[row]:g}",
-            "The unit was alive at entry: start the interval there.",
-        )
 
     @property
     def time(self) -> Floats:
@@ -236,16 +202,13 @@ class Lifetimes:
     def describe(self) -> str:
         """Say in one line how many rows there are of each kind."""
         counts = self.counts()
-        parts = [f"{counts['exact']} event{'s' * (counts['exact'] != 1)}"]
+        parts = [counted(counts["exact"], "event")]
         parts.append(f"{counts['right']} right-censored")
         parts += [
             f"{counts[kind]} {kind}-censored" for kind in ("left", "interval") if counts[kind]
         ]
-        if self.entry.any():
-            parts.append(f"{np.count_nonzero(self.entry)} with late entry")
-        if (self.weights != 1).any():
-            parts.append(f"weights totalling {self.total_weight:g}")
-        return f"{self.n} row{'s' * (self.n != 1)}: {', '.join(parts)}"
+        parts += [column.describe(values) for column, values in columns_in_use(self).items()]
+        return f"{counted(self.n, 'row')}: {', '.join(parts)}"
 
     def to_frame(self) -> pd.DataFrame:
         """Tabulate the data.
@@ -261,10 +224,7 @@ class Lifetimes:
             if self.has_intervals
             else {"time": self.time, "event": self.event.astype(int)}
         )
-        if self.entry.any():
-            columns["entry"] = self.entry
-        if (self.weights != 1).any():
-            columns["weights"] = self.weights
+        columns |= {column.name: values for column, values in columns_in_use(self).items()}
         return pd.concat([pd.DataFrame(columns), self.covariates], axis=1)
 
     def __getitem__(self, rows: Any) -> Lifetimes:
@@ -273,15 +233,14 @@ class Lifetimes:
         subset = Lifetimes.from_intervals(
             self.left[rows],
             self.right[rows],
-            entry=self.entry[rows],
-            weights=self.weights[rows],
             covariates=None if self.covariates is None else self.covariates.iloc[rows],
+            **{name: values[rows] for name, values in column_values(self).items()},
         )
         subset.notes = self.notes
         return subset
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
-        if (self.left != self.right).any() or self.entry.any() or (self.weights != 1).any():
+        if (self.left != self.right).any() or columns_in_use(self):
             raise DataError(
                 "A plain array would lose these data's censoring, entry times or weights. "
                 "Use .time and .event, or .to_frame()."
@@ -311,63 +270,6 @@ def _whole(total: float) -> float:
     return int(total) if float(total).is_integer() else float(total)
 
 
-def _column(name: str, values: Any, size: int | None = None) -> Floats:
-    if isinstance(values, np.ma.MaskedArray):
-        values = np.ma.filled(values.astype(float), np.nan)
-    try:
-        raw = np.asarray(values)
-    except ValueError:
-        raise DataError(f"{name} must be one-dimensional; it holds nested lists.") from None
-    if raw.dtype.kind in "mMc":
-        raise DataError(
-            f"{name} holds {raw.dtype} values. Give plain numbers in a unit of your choice, "
-            "such as (end - start) / pd.Timedelta(days=1)."
-        )
-    if raw.ndim == 0 and size is not None:
-        raw = np.broadcast_to(raw, size)
-    if raw.ndim != 1:
-        raise DataError(f"{name} must be one-dimensional; its shape is {raw.shape}.")
-    if size is not None and len(raw) != size:
-        raise DataError(f"{name} has {len(raw)} values for {size} rows: give one for each row.")
-    if raw.dtype.kind in "biuf":
-        return raw.astype(float)
-    numbers = pd.to_numeric(pd.Series(raw, dtype=object), errors="coerce")
-    column = numbers.to_numpy(dtype=float, na_value=np.nan, copy=True)
-    refuse_rows(
-        np.isnan(column) & ~pd.isna(raw),
-        f"{name} is not a number",
-        lambda row: repr(str(raw[row])),
-        "Correct it, or use lb.read, which understands text such as '12+' and 'dead'.",
-    )
-    return column
-
-
-def _optional_column(name: str, values: ArrayLike | None, size: int, default: float) -> Floats:
-    if values is None:
-        return np.broadcast_to(default, size)
-    column = _column(name, values, size)
-    _require_finite(name, column)
-    return column
-
-
-def _require_finite(name: str, values: Floats) -> None:
-    if len(values) == 0 or (values.min() >= 0 and values.max() < np.inf):
-        return
-    refuse_rows(np.isnan(values), f"{name} is missing (NaN)", None, "Fill it in or remove the row.")
-    refuse_rows(
-        values < 0,
-        f"{name} is negative",
-        lambda row: f"{values[row]:g}",
-        "It must be 0 or more: correct it or remove the row.",
-    )
-    refuse_rows(
-        np.isinf(values),
-        f"{name} is infinite",
-        None,
-        "Give a finite value; a unit that never failed is censored at its last known time.",
-    )
-
-
 def _covariate_frame(covariates: Any, size: int) -> pd.DataFrame | None:
     if covariates is None:
         return None
@@ -384,16 +286,3 @@ def _covariate_frame(covariates: Any, size: int) -> pd.DataFrame | None:
         repeated = frame.columns[frame.columns.duplicated()][0]
         raise DataError(f"covariates has two columns named {repeated!r}: rename one.")
     return frame
-
-
-def refuse_rows(
-    bad: NDArray[np.bool_], fault: str, show: Callable[[int], str] | None, remedy: str
-) -> None:
-    """Raise if any row is `bad`; `show` words the value at a position."""
-    if not bad.any():
-        return
-    error = RowError()
-    error.bad, error.fault, error.remedy = bad, fault, remedy
-    error.shown = [f" ({show(row)})" if show else "" for row in np.flatnonzero(bad)[:_ROWS_NAMED]]
-    error.args = (f"{error.locate('row', np.arange(1, len(bad) + 1))}, counting from 1. {remedy}",)
-    raise error

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from lindbayes.errors import unknown
+from lindbayes.errors import ParameterError, unknown
 from lindbayes.laws.chain import Law
 from lindbayes.links import chains
 from lindbayes.links.base import Chain, Link
@@ -151,10 +151,6 @@ class Family:
 
     def __repr__(self) -> str:
         return f"<family {self.name}({', '.join(self.param_names)})>"
-
-
-class ParameterError(ValueError, TypeError):
-    """A call names the wrong parameters. It is a TypeError too, as for any Python function."""
 
 
 def bind(family: Family, args: Sequence[Any], kwargs: Mapping[str, Any]) -> dict[str, Any]:

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lindbayes.data.lifetimes import Lifetimes, RowError, refuse_rows
+from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.data.reading.events import decode_events
 from lindbayes.data.reading.numbers import MISSING_NUMBER, SHEET_ERRORS, Cells, Mask, Notation
 from lindbayes.data.reading.pasted import LIST_COLUMN
 from lindbayes.data.reading.roles import assign_roles
 from lindbayes.data.reading.table import Options, Remarks, Table, option, quote, quote_all
+from lindbayes.data.validation import RowError, refuse_rows
 from lindbayes.errors import DataError
 from lindbayes.maths.backend import Floats
 
