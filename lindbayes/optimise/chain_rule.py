@@ -6,16 +6,34 @@ square of their number. Here it does not grow at all.
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from typing import Protocol
 
 import numpy as np
 
 from lindbayes.maths.backend import Array, Floats
+from lindbayes.model.likelihood import Block
+from lindbayes.model.predictor import Predictor
 from lindbayes.optimise.newton import stencil
-from lindbayes.optimise.space import Space
+from lindbayes.optimise.space import Position, Space
 
-if TYPE_CHECKING:
-    from lindbayes.optimise.objectives import Likelihood
+
+class SumOverRows(Protocol):
+    """A likelihood whose terms depend on the coefficients only through their rows' predictors."""
+
+    space: Space
+
+    def pieces(self, members: Array, depth: int) -> Iterator[Block]:
+        """Yield the rows, in pieces."""
+
+    def columns(self, predictor: Predictor, block: Block) -> Floats:
+        """Give a predictor's columns in a piece."""
+
+    def shifts(self, position: Position, block: Block) -> dict[str, Array]:
+        """Give the predictors in a piece."""
+
+    def terms(self, position: Position, shifts: dict[str, Array], block: Block) -> Floats:
+        """Give a piece's unweighted terms."""
 
 
 def directions(space: Space) -> list[slice]:
@@ -25,7 +43,7 @@ def directions(space: Space) -> list[slice]:
 
 
 def derivatives(
-    likelihood: Likelihood, points: Floats, steps: Floats, members: Array
+    likelihood: SumOverRows, points: Floats, steps: Floats, members: Array
 ) -> tuple[Floats, Floats, Floats]:
     """Give the value, gradient and Hessian, with a differencing step for each coordinate."""
     space, (count, size) = likelihood.space, points.shape

@@ -2,12 +2,16 @@
 
 SciPy's optimisers take one point per call, and NumPy's cost at these sizes is per call. Here
 every start of a search, or every bootstrap replicate, shares each call, stencil included.
+
+Derivatives are central differences. The trust region is a box along the Hessian's principal
+axes, and each curvature is replaced by its size, so that a saddle repels (saddle-free Newton).
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,8 +20,21 @@ from lindbayes.maths.backend import Array, Floats, quiet
 STEP = 2e-4
 """The differencing step along a direction whose curvature is that of an ordinary fit."""
 
-_TOLERANCE = 1e-10
-_LARGEST_RADIUS = 2.0
+# A descent ends when it can gain less than this, or less than rounding does to its value.
+_TOLERANCE, _ROUNDING = 1e-10, 1e-15
+# Beyond this value for each event, rounding hides the slope: a halt there is no minimum.
+_HUGE = 1e9
+# The trust region grows after a step that gained this share of its promise, and shrinks after
+# one that lost. A correction gets only a part of it.
+_FIRST_RADIUS, _LARGEST_RADIUS = 1.0, 2.0
+_GOOD_SHARE, _GROWTH, _SHRINKAGE, _CORRECTION_SHRINKAGE = 0.4, 2, 4, 3
+# The last Newton step costs nothing, and is safe where it is this short.
+_SAFE_STEP = 1e-4
+# Progress is the sum of past gains, each discounted by this for every iteration since.
+_DISCOUNT, _MOST_PROGRESS = 0.7, 1e3
+# After some iterations' grace, a start drops out if it trails a rival by many times its
+# progress, or follows it closely.
+_GRACE, _HOPELESS_LAG, _SAME_TRACK = 3, 100, 0.05
 # A whole stencil's matrices grow as the fourth power of the number of coordinates.
 _MOST_AT_ONCE = 24
 
@@ -129,84 +146,147 @@ def minimise(
         A Newton step this short, or shorter where the minimum is shallow, is the last and is not
         checked. It leaves an error of its square in the point, and of its size in the curvature.
     """
-    points = starts.points if isinstance(starts, Minima) else starts
-    count, size = points.shape
-    members = np.zeros(count, dtype=int) if members is None else members
-    if isinstance(starts, Minima):
-        curvatures, axes = starts.curvatures.copy(), starts.axes.copy()
-    else:
-        curvatures, axes = np.zeros((count, size)), np.tile(np.eye(size), (count, 1, 1))
-    best = Minima(points.copy(), np.full(count, np.inf), np.zeros(count, bool), curvatures, axes)
-    slopes, radius = np.zeros((count, size)), np.full(count, 1.0)
-    progress = np.full(count, np.inf)
-    live = np.arange(count)
-    trial, correcting = points, np.ones(count, bool)
-    promised = np.zeros(count)
-    steps = objective.steps(curvatures)
+    descents = _Descents(objective, starts, members)
     for iteration in range(iterations):
-        value, gradient, hessian = objective.derivatives(trial, axes, steps, members[live])
-        usable = np.isfinite(hessian.sum(axis=(1, 2)) + value)
-        hessian[~usable] = 0.0
-        curvatures, axes = np.linalg.eigh(hessian)
-        slope = (gradient[:, None] @ axes)[:, 0]
-        gain = best.values[live] - value
-        better = usable & (gain > 0)
-        won = live[better]
-        best.points[won], best.values[won] = trial[better], value[better]
-        best.curvatures[won], best.axes[won] = curvatures[better], axes[better]
-        slopes[won] = slope[better]
-        progress[live] = np.fmin(progress[live], 1e3) * 0.7 + np.where(better, gain, 0.0)
-
-        # A step along a curved valley lands up its side. One more step, back down the stiff
-        # directions, is tried before the first is given up.
-        correcting = usable & ~better & ~correcting
-        retreat = ~better & ~correcting
-        reach = np.minimum(radius[live] * np.where(gain > 0.4 * promised, 2, 1), _LARGEST_RADIUS)
-        if retreat.any():
-            lost = live[retreat]
-            moved = np.abs(trial[retreat] - best.points[lost]).max(axis=1)
-            reach[retreat] = np.minimum(radius[lost], moved) / 4
-            trial = np.where(retreat[:, None], best.points[live], trial)
-            curvatures[retreat], axes[retreat] = best.curvatures[lost], best.axes[lost]
-            slope[retreat] = slopes[lost]
-        radius[live] = reach
-        bend = np.abs(curvatures) + 1e-300
-        limit = np.where(correcting, reach / 3, reach)[:, None]
-        step = np.minimum(np.maximum(-slope / bend, -limit), limit)
-        if correcting.any():
-            step[correcting, 0] *= size == 1
-        expected = -(step * (slope + bend * step / 2)).sum(axis=1)
-        promised = np.where(correcting, promised, expected)
-        trial = trial + (axes @ step[..., None])[..., 0]
-
-        noise = _TOLERANCE + 1e-15 * np.abs(best.values[live])
-        settled = ~correcting & ~(expected > noise) | (progress[live] < noise)
-        steps = objective.steps(curvatures)
-        length = np.abs(step / steps).max(axis=1) * STEP
-        sharpness = np.minimum(curvatures[:, 0] / objective.size, 1.0)
-        sure = better & (length < trusted * sharpness) & (reach > trusted)
-        settled |= sure
-        if not (settled.any() or rivals > 1):
-            continue
-        # The last Newton step costs nothing, and is safe where it is tiny.
-        polish = live[last := settled & better & ((np.abs(step).max(axis=1) < 1e-4) | sure)]
-        best.points[polish] = trial[last]
-        best.values[polish] -= expected[last]
-        # Where the value is huge, rounding hides the slope: that is no minimum.
-        best.converged[live[settled]] = np.abs(best.values[live[settled]]) < 1e9 * objective.size
-        going = ~settled
-        if rivals > 1 and iteration >= 3:
-            going &= ~_beaten(best, live, progress[live], rivals)
-        live, trial, axes, steps = live[going], trial[going], axes[going], steps[going]
-        correcting, promised = correcting[going], promised[going]
-        if not len(live):
+        here = descents.measure()
+        improved = descents.keep_improvements(here)
+        descents.adjust_trust(here, improved)
+        step = descents.take_step(here)
+        ended = descents.settle(step, improved, trusted)
+        if rivals > 1 and iteration >= _GRACE:
+            ended |= descents.beaten(rivals)
+        if ended.all():
             break
-    return best
+        if ended.any():
+            descents.drop(ended)
+    return descents.best
 
 
-def _beaten(best: Minima, live: Array, progress: Floats, rivals: int) -> Array:
-    """Tell which starts trail too far to catch up, or follow in a better one's tracks."""
-    others = (live - live % rivals)[:, None] + np.arange(rivals)
-    behind = best.values[live, None] - best.values[others]
-    near = np.abs(best.points[live, None] - best.points[others]).max(axis=2) < 0.05
-    return (near & (behind > 0)).any(axis=1) | (behind.max(axis=1) > 100 * progress)
+@dataclass
+class _Quadratic:
+    """The objective's expansion about each trial point, along the Hessian's principal axes."""
+
+    value: Floats
+    gain: Floats
+    """How much lower the value is than the best so far."""
+    slopes: Floats
+    curvatures: Floats
+    finite: Array
+
+
+class _Step(NamedTuple):
+    """A move along the principal axes, and the gain that the expansion expects of it."""
+
+    lengths: Floats
+    expected: Floats
+    least_curvature: Floats
+
+
+class _Descents:
+    """The descents that are under way. `best` has a line for every start, ended or not."""
+
+    def __init__(self, objective: Objective, starts: Floats | Minima, members: Array) -> None:
+        points = starts.points if isinstance(starts, Minima) else starts
+        count, size = points.shape
+        if isinstance(starts, Minima):
+            curvatures, axes = starts.curvatures.copy(), starts.axes.copy()
+        else:
+            curvatures, axes = np.zeros((count, size)), np.tile(np.eye(size), (count, 1, 1))
+        self.objective = objective
+        self.best = Minima(
+            points.copy(), np.full(count, np.inf), np.zeros(count, bool), curvatures, axes
+        )
+        self.best_slopes = np.zeros((count, size))
+        # The rest have a line for each descent under way, whose start is the one in `live`.
+        self.live = np.arange(count)
+        self.members = np.zeros(count, dtype=int) if members is None else members
+        self.trial, self.axes, self.steps = points, axes, objective.steps(curvatures)
+        self.radius = np.full(count, _FIRST_RADIUS)
+        self.promised, self.progress = np.zeros(count), np.full(count, np.inf)
+        self.correcting = np.ones(count, bool)
+
+    def measure(self) -> _Quadratic:
+        """Expand the objective about the trial points, and turn the axes to its Hessian's."""
+        value, gradient, hessian = self.objective.derivatives(
+            self.trial, self.axes, self.steps, self.members
+        )
+        finite = np.isfinite(hessian.sum(axis=(1, 2)) + value)
+        hessian[~finite] = 0.0
+        curvatures, self.axes = np.linalg.eigh(hessian)
+        slopes = (gradient[:, None] @ self.axes)[:, 0]
+        return _Quadratic(value, self.best.values[self.live] - value, slopes, curvatures, finite)
+
+    def keep_improvements(self, here: _Quadratic) -> Array:
+        """Record the trial points that are the best so far, and tell which they are."""
+        improved = here.finite & (here.gain > 0)
+        best, lines = self.best, self.live[improved]
+        best.points[lines], best.values[lines] = self.trial[improved], here.value[improved]
+        best.curvatures[lines], best.axes[lines] = here.curvatures[improved], self.axes[improved]
+        self.best_slopes[lines] = here.slopes[improved]
+        earlier = np.fmin(self.progress, _MOST_PROGRESS) * _DISCOUNT
+        self.progress = earlier + np.where(improved, here.gain, 0.0)
+        return improved
+
+    def adjust_trust(self, here: _Quadratic, improved: Array) -> None:
+        """Widen the trust region after a good step. After a bad one, correct it or go back.
+
+        A step along a curved valley lands up its side. So one more, back down the stiff
+        directions, is tried before the first is given up: a second-order correction.
+        """
+        self.correcting = here.finite & ~improved & ~self.correcting
+        growth = np.where(here.gain > _GOOD_SHARE * self.promised, _GROWTH, 1)
+        radius = np.minimum(self.radius * growth, _LARGEST_RADIUS)
+        if (back := ~improved & ~self.correcting).any():
+            best, lines = self.best, self.live[back]
+            moved = np.abs(self.trial[back] - best.points[lines]).max(axis=1)
+            radius[back] = np.minimum(self.radius[back], moved) / _SHRINKAGE
+            self.trial = np.where(back[:, None], best.points[self.live], self.trial)
+            here.curvatures[back], self.axes[back] = best.curvatures[lines], best.axes[lines]
+            here.slopes[back] = self.best_slopes[lines]
+        self.radius = radius
+
+    def take_step(self, here: _Quadratic) -> _Step:
+        """Move the trial points by Newton's step along each axis, cut to the trust region."""
+        bends = np.abs(here.curvatures) + 1e-300
+        limit = np.where(self.correcting, self.radius / _CORRECTION_SHRINKAGE, self.radius)[:, None]
+        lengths = np.minimum(np.maximum(-here.slopes / bends, -limit), limit)
+        if lengths.shape[1] > 1:
+            lengths[self.correcting, 0] = 0.0  # the first axis runs along the valley
+        expected = -(lengths * (here.slopes + bends * lengths / 2)).sum(axis=1)
+        self.promised = np.where(self.correcting, self.promised, expected)
+        self.trial = self.trial + (self.axes @ lengths[..., None])[..., 0]
+        self.steps = self.objective.steps(here.curvatures)
+        return _Step(lengths, expected, here.curvatures[:, 0])
+
+    def settle(self, step: _Step, improved: Array, trusted: float) -> Array:
+        """Finish the descents that have nothing more to gain, and tell which they are."""
+        best, events = self.best, self.objective.size
+        noise = _TOLERANCE + _ROUNDING * np.abs(best.values[self.live])
+        settled = ~self.correcting & ~(step.expected > noise) | (self.progress < noise)
+        length = np.abs(step.lengths / self.steps).max(axis=1) * STEP
+        sharpness = np.minimum(step.least_curvature / events, 1.0)
+        sure = improved & (length < trusted * sharpness) & (self.radius > trusted)
+        settled |= sure
+        if settled.any():
+            safe = settled & improved & ((np.abs(step.lengths).max(axis=1) < _SAFE_STEP) | sure)
+            best.points[self.live[safe]] = self.trial[safe]
+            best.values[self.live[safe]] -= step.expected[safe]
+            lines = self.live[settled]
+            best.converged[lines] = np.abs(best.values[lines]) < _HUGE * events
+        return settled
+
+    def beaten(self, rivals: int) -> Array:
+        """Tell which starts trail too far to catch up, or follow in a better one's tracks."""
+        best, live = self.best, self.live
+        others = (live - live % rivals)[:, None] + np.arange(rivals)
+        lag = best.values[live, None] - best.values[others]
+        near = np.abs(best.points[live, None] - best.points[others]).max(axis=2) < _SAME_TRACK
+        return (near & (lag > 0)).any(axis=1) | (lag.max(axis=1) > _HOPELESS_LAG * self.progress)
+
+    def drop(self, ended: Array) -> None:
+        """Go on without the descents that have ended."""
+        on = ~ended
+        self.live, self.members = self.live[on], self.members[on]
+        self.trial, self.axes, self.steps = self.trial[on], self.axes[on], self.steps[on]
+        self.radius, self.correcting = self.radius[on], self.correcting[on]
+        self.promised, self.progress = self.promised[on], self.progress[on]
