@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from lindbayes.messages import Message
+
 
 class DataError(ValueError):
     """The data cannot be used as they are. The message names the rows and the remedy."""
@@ -21,13 +23,18 @@ def counted(count: float, noun: str) -> str:
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
-def unknown(kind: str, name: object, known: Iterable[str]) -> str:
-    """Word the complaint about a name that does not exist, with the nearest that do."""
+def unknown(kind: str, name: object, known: Iterable[str], command: str = "") -> str:
+    """Word the complaint about a name that does not exist, with the nearest that do.
+
+    The command line points to `command`, if there is one, instead of listing them all.
+    """
     choices = [str(choice) for choice in known]
     near = get_close_matches(str(name), choices, n=3)
     hint = f" Did you mean {' or '.join(map(repr, near))}?" if near else ""
     listing = f" Choose from: {', '.join(choices)}." if choices else " There are none."
-    return f"Unknown {kind} {name!r}.{hint}{listing}"
+    if command:
+        listing = Message(listing, f" {command!r} lists them all.")
+    return "Unknown " + kind + f" {name!r}.{hint}" + listing
 
 
 def require_choice(kind: str, name: object, known: Iterable[str]) -> None:

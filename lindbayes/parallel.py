@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from lindbayes.messages import message_of
+
 _IN_TASK = ContextVar("in_task", default=False)
 
 
@@ -29,7 +31,9 @@ def spawn(seed: Any, count: int) -> list[np.random.SeedSequence]:
 
 def reason(error: Exception) -> str:
     """Word an error that ended one task of many."""
-    return str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
+    return (
+        message_of(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
+    )
 
 
 def run[T](

@@ -11,6 +11,7 @@ import pandas as pd
 from lindbayes.bayes.correlation import pairs
 from lindbayes.bayes.variables import all_labels
 from lindbayes.maths.backend import Array, Floats, quiet
+from lindbayes.messages import argument, option
 from lindbayes.model.draws import Draws
 from lindbayes.model.spec import Model
 
@@ -82,22 +83,32 @@ class Run:
         simpler = "a simpler family, or a narrower prior for a parameter that the data leave open"
         if worst["divergences"]:
             notes.append(
-                f"{worst['divergences']} of {chains * draws} draws were divergent at target_accept="
-                f"{self.settings['target_accept']:g}, so part of the posterior may be missed. Try "
-                f"a target_accept nearer 1, {simpler}."
+                f"{worst['divergences']} of {chains * draws} draws were divergent at "
+                + option("target_accept", float(f"{self.settings['target_accept']:g}"))
+                + ", so part of the posterior may be missed. Try a "
+                + argument("target_accept")
+                + f" nearer 1, {simpler}."
             )
         if chains == 1:
-            notes.append("One chain cannot show convergence: R-hat needs several. Use chains=4.")
+            notes.append(
+                "One chain cannot show convergence: R-hat needs several. Use "
+                + option("chains", 4)
+                + "."
+            )
         elif not worst["r_hat"] <= MOST_R_HAT:
             notes.append(
                 f"R-hat is {worst['r_hat']:.3f}, above {MOST_R_HAT}: the chains disagree, so do "
-                f"not rely on these numbers. Try more draws and a longer tune, {simpler}."
+                "not rely on these numbers. Try more "
+                + argument("draws")
+                + " and a longer "
+                + argument("tune")
+                + f", {simpler}."
             )
         if not min(worst["ess_bulk"], worst["ess_tail"]) >= LEAST_ESS:
             notes.append(
                 f"The least effective sample size (ESS) is {worst['ess_bulk']:.0f} in the bulk and "
                 f"{worst['ess_tail']:.0f} in the tails. Below {LEAST_ESS}, estimates and intervals "
-                "are imprecise. Try more draws."
+                "are imprecise. Try more " + argument("draws") + "."
             )
         if (share := self.stats["maxdepth_reached"].mean()) > 0.05:
             notes.append(

@@ -10,6 +10,7 @@ from importlib import import_module
 
 from lindbayes.cli.arguments import parse
 from lindbayes.cli.terminal import Terminal
+from lindbayes.messages import message_of
 
 __all__ = ["main"]
 
@@ -52,7 +53,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (ValueError, OSError, MemoryError) as error:
         if debug:
             raise
-        terminal.tell(f"error: {_cause(error)}")
+        terminal.tell("error: " + _cause(error))
         return _MISTAKE
 
 
@@ -61,4 +62,4 @@ def _cause(error: Exception) -> str:
         return "Out of memory. Use fewer rows, --draws or --jobs."
     if isinstance(error, OSError) and error.filename:
         return f"{error.strerror}: {str(error.filename)!r}."
-    return str(error)
+    return message_of(error)

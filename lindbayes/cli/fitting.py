@@ -9,6 +9,7 @@ from lindbayes.cli import files, options, records
 from lindbayes.cli.terminal import Terminal
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.frequentist import fitting
+from lindbayes.messages import message_of
 from lindbayes.report.blocks import Heading
 from lindbayes.report.findings import Findings, data_blocks
 from lindbayes.report.stages import stage
@@ -38,7 +39,9 @@ def fit(args: Namespace, terminal: Terminal) -> int:
         # A posterior serves more data and models. If the fault is shared, sampling raises it.
         if not args.bayes:
             raise
-        remarks.append(f"There is no fit by {args.method}, only the posterior. {error}")
+        remarks.append(
+            f"There is no fit by {args.method}, only the posterior. " + message_of(error)
+        )
     if args.bayes:
         from lindbayes.bayes.sampling import sample
 

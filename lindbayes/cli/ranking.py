@@ -11,9 +11,9 @@ from typing import Any
 
 from lindbayes import datasets
 from lindbayes.cli import files, options, records
-from lindbayes.cli.remedies import for_command_line
 from lindbayes.cli.terminal import Terminal
 from lindbayes.families.registry import list_families
+from lindbayes.messages import for_command_line
 from lindbayes.report.blocks import Heading, Text
 from lindbayes.report.findings import data_blocks
 from lindbayes.report.ranking import cross_validation, ranking_notes, ranking_table, verdict
@@ -78,7 +78,7 @@ def report(args: Namespace, terminal: Terminal) -> int:
     write_page(analysis, Path(args.output).expanduser(), title, command, cautions, for_command_line)
     blocks = [*data_blocks(data, cautions), Heading(verdict(analysis.table, args.criterion))]
     blocks += [
-        Text(f"{name}: {note}", "note")
+        Text(f"{name}: " + note, "note")
         for name, found in analysis.findings.items()
         for note in found.notes
     ]

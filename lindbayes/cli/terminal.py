@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, TextIO
 
 from lindbayes.cli.layout import lay_out
-from lindbayes.cli.remedies import for_command_line
+from lindbayes.messages import for_command_line, message_of
 from lindbayes.report.blocks import Block, Heading, Table, Text, visible
 
 _WIDEST_PROSE = 100
@@ -18,7 +18,6 @@ _ASCII = str.maketrans(
     {"→": "->", "∞": "inf", "–": "-", "±": "+/-", "≤": "<=", "≥": ">=", "é": "e"}
 )
 _PREFIXES = {"plain": "", "note": "- ", "warning": "Warning: "}
-_SENTENCES = ("note", "notes", "warnings")
 
 
 class Terminal:
@@ -32,7 +31,7 @@ class Terminal:
     def keep_warning(self, message: Warning | str, *_: Any, **__: Any) -> None:
         """Stand in for `warnings.showwarning`: a warning is printed once, with the result."""
         if str(message) not in self.warnings:
-            self.warnings.append(str(message))
+            self.warnings.append(message_of(message))
 
     def tell(self, message: str) -> None:
         """Write one line to standard error."""
@@ -42,7 +41,7 @@ class Terminal:
         """Print a result: its blocks for a person, or its record for a program."""
         if self.as_json:
             for warning in self.warnings:
-                self.tell(f"warning: {warning}")
+                self.tell("warning: " + warning)
             _write(self._out, json.dumps(_strict(record), indent=2, allow_nan=False) + "\n")
             return
         blocks = list(blocks)
@@ -84,16 +83,16 @@ def _write(stream: TextIO, text: str) -> None:
     stream.flush()
 
 
-def _strict(value: Any, key: str = "") -> Any:
+def _strict(value: Any) -> Any:
     """Reduce to JSON's types. JSON has no NaN or infinity, so those become null."""
     if hasattr(value, "columns"):
         value = value.to_dict("index")
     if isinstance(value, Mapping) or hasattr(value, "to_dict"):
-        return {str(name): _strict(item, name) for name, item in value.items()}
+        return {str(name): _strict(item) for name, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_strict(item, key) for item in value]
+        return [_strict(item) for item in value]
     if hasattr(value, "item"):
         value = value.item()
-    if isinstance(value, str) and key in _SENTENCES:
+    if isinstance(value, str):
         return for_command_line(value)
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -12,6 +12,7 @@ from lindbayes.data.columns import COLUMNS, column_values, columns_in_use
 from lindbayes.data.validation import as_numbers, refuse_rows, require_nonnegative
 from lindbayes.errors import DataError, ParameterError, counted, unknown
 from lindbayes.maths.backend import Floats
+from lindbayes.messages import Message
 
 
 class Lifetimes:
@@ -141,7 +142,8 @@ class Lifetimes:
             "An exact failure at time 0 has no usable density",
             None,
             "If it failed before the first inspection, give it as left-censored there with "
-            "Lifetimes.from_intervals; if it was dead on arrival, analyse it apart.",
+            + Message("Lifetimes.from_intervals", "--left and --right")
+            + "; if it was dead on arrival, analyse it apart.",
         )
         self.left, self.right = left, right
         left.flags.writeable = right.flags.writeable = False

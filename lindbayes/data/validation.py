@@ -39,7 +39,7 @@ def refuse_rows(
     error = RowError()
     error.bad, error.fault, error.remedy = bad, fault, remedy
     error.shown = [f" ({show(row)})" if show else "" for row in np.flatnonzero(bad)[:_ROWS_NAMED]]
-    error.args = (f"{error.locate('row', np.arange(1, len(bad) + 1))}, counting from 1. {remedy}",)
+    error.args = (f"{error.locate('row', np.arange(1, len(bad) + 1))}, counting from 1. " + remedy,)
     raise error
 
 

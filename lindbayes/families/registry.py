@@ -92,4 +92,4 @@ def _match(kind: str, name: str, known: list[str]) -> str:
     for candidate in known:
         if _key(candidate) == _key(name):
             return candidate
-    raise ValueError(unknown(kind, name, known))
+    raise ValueError(unknown(kind, name, known, "lindbayes families" if kind == "family" else ""))

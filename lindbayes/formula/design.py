@@ -19,6 +19,7 @@ from lindbayes.errors import DataError, DataWarning
 from lindbayes.formula.grammar import parse
 from lindbayes.formula.terms import INTERCEPT, Terms, factorize, require_columns
 from lindbayes.maths.backend import Floats
+from lindbayes.messages import Message
 
 __all__ = ["INTERCEPT", "Design", "GroupTerm"]
 
@@ -124,7 +125,10 @@ class Design:
         if self.data.covariates is None and self.columns:
             raise DataError(
                 f"The formula uses {', '.join(self.columns)}, but the data have no covariates. "
-                "Pass Lifetimes(..., covariates=table), or load them with lb.read."
+                + Message(
+                    "Pass Lifetimes(..., covariates=table), or load them with lb.read.",
+                    "Give a table that holds those columns.",
+                )
             )
         require_columns(self._frame, self.columns, "the formula")
         missing = {name: self._frame[name].isna().to_numpy() for name in self.columns}

@@ -18,6 +18,7 @@ from lindbayes.errors import DataError, unknown
 from lindbayes.formula.expression import Evaluator, Levels, function_name, numbers
 from lindbayes.formula.grammar import Part
 from lindbayes.maths.backend import Floats
+from lindbayes.messages import argument
 
 INTERCEPT = "Intercept"
 _MOST_COLUMNS = 1000
@@ -111,13 +112,16 @@ class Terms:
 
     def evaluate(self, frame: pd.DataFrame) -> tuple[Floats, Floats | None]:
         """Give the matrix and the offset for new rows."""
-        require_columns(frame, self.columns, "newdata")
+        newdata = argument("newdata")
+        require_columns(frame, self.columns, newdata)
         for name in self.columns:
             if frame[name].isna().any():
                 row = int(np.argmax(frame[name].isna())) + 1
-                raise DataError(f"newdata lacks a value of {name!r} in row {row}: fill it in.")
+                raise DataError(newdata + f" lacks a value of {name!r} in row {row}: fill it in.")
             if name in self._numeric and not _holds_numbers(frame[name].astype(object), name):
-                raise DataError(f"In newdata, {name!r} must hold numbers, as it does in the data.")
+                raise DataError(
+                    "In " + newdata + f", {name!r} must hold numbers, as it does in the data."
+                )
         return self._assemble(self._factor_values(frame), len(frame))
 
     def cells(self, frame: pd.DataFrame) -> Iterator[dict[str, Any]]:
@@ -210,7 +214,7 @@ def require_columns(frame: pd.DataFrame, names: list[str], where: str) -> None:
     """Raise unless the frame has all these columns."""
     for name in names:
         if name not in frame.columns:
-            raise DataError(f"In {where}: {unknown('column', name, frame.columns)}")
+            raise DataError("In " + where + ": " + unknown("column", name, frame.columns))
 
 
 def level_name(level: object) -> str:

@@ -13,6 +13,7 @@ from lindbayes.errors import DataError, require_choice
 from lindbayes.frequentist.distances import DISTANCES, Distance, Steps, spacings
 from lindbayes.frequentist.mode import posterior
 from lindbayes.maths.backend import Array, Floats
+from lindbayes.messages import SAMPLE, option
 from lindbayes.model.likelihood import Rows, make_blocks
 from lindbayes.model.priors import Priors
 from lindbayes.model.simulate import units
@@ -43,7 +44,11 @@ class Estimator:
     ) -> None:
         require_choice("method", method, METHODS)
         if priors and method != "map":
-            raise ValueError(f"priors apply to method='map' only; {method!r} would ignore them.")
+            raise ValueError(
+                "priors apply to "
+                + option("method", "map")
+                + f" only; {method!r} would ignore them."
+            )
         self.model, self.method, self.natural = model, method, natural
         self.uses_likelihood = method in ("mle", "map")
         self._check_model()
@@ -55,7 +60,7 @@ class Estimator:
         if groups and (len(groups) > 1 or groups[0].effects != ["Intercept"]):
             raise ValueError(
                 "fit integrates over one random intercept, such as (1|id). For several grouping "
-                "factors or random slopes, use lb.sample."
+                "factors or random slopes, use " + SAMPLE + "."
             )
         if self.uses_likelihood:
             return
@@ -66,15 +71,17 @@ class Estimator:
         }
         for obstacle in (name for name, present in obstacles.items() if present):
             raise DataError(
-                f"method={self.method!r} compares the CDF with the ranks of exact or "
-                f"right-censored times, so it cannot serve {obstacle}. Use method='mle'."
+                option("method", self.method) + " compares the CDF with the ranks of exact or "
+                f"right-censored times, so it cannot serve {obstacle}. Use "
+                + option("method", "mle")
+                + "."
             )
 
     @cached_property
     def units(self) -> Array:
         """The data's rows, each as often as its weight says, in an order of their own."""
         data = self.model.data
-        purpose = "Simulation" if self.uses_likelihood else f"method={self.method!r}"
+        purpose = "Simulation" if self.uses_likelihood else option("method", self.method)
         rows = units(data, purpose)
         return rows[np.lexsort((data.entry[rows], data.right[rows], data.left[rows]))]
 

@@ -15,6 +15,7 @@ from lindbayes.frequentist.distances import STATISTICS, Steps, distance
 from lindbayes.frequentist.estimators import Estimator
 from lindbayes.laws.edges import Edges
 from lindbayes.maths.backend import Floats, quiet
+from lindbayes.messages import Message
 from lindbayes.model.draws import Draws, row_law
 from lindbayes.model.likelihood import Rows
 from lindbayes.model.simulate import replicate
@@ -43,7 +44,9 @@ def observed_steps(estimator: Estimator, free: Floats) -> Steps:
         obstacle = "group effects" if model.groups else "left- or interval-censored rows"
         raise DataError(
             f"These tests need independent exact or right-censored times, not {obstacle}. "
-            "Use predictive_check() or residuals('quantile')."
+            + Message(
+                "Use predictive_check() or residuals('quantile').", "Use a report's plots instead."
+            )
         )
     rows = Rows(*(column[estimator.units] for column in Rows.of(model.data)))
     return _steps(estimator, free[None], rows)

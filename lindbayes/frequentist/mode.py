@@ -14,6 +14,7 @@ import numpy as np
 
 from lindbayes.frequentist.diagnosis import Diagnosis, diagnose
 from lindbayes.maths.backend import Array, Floats, quiet
+from lindbayes.messages import SAMPLE, option
 from lindbayes.model.priors import Priors
 from lindbayes.model.spec import scalar_label
 from lindbayes.optimise.newton import Minima, minimise
@@ -80,7 +81,9 @@ def find_mode(likelihood: ModelObjective, priors: Priors) -> Mode:
             f"The prior of {' and '.join(spikes)} is infinite at an end of its range, and the "
             "posterior density with it, so there is no global mode. "
             + ("This is the highest local one. " if local else "")
-            + "Use a prior with a finite density, or lb.sample."
+            + "Use a prior with a finite density, or "
+            + SAMPLE
+            + "."
         )
         if local is None:
             found.unbounded, found.spread = True, np.full((len(found.free), 1), np.nan)
@@ -97,14 +100,14 @@ def find_mode(likelihood: ModelObjective, priors: Priors) -> Mode:
             "Under the default priors the posterior density of the natural parameters has no "
             "mode: it rises without limit along a ridge. Shown instead is the mode in the priors' "
             "own coordinates (see .priors), and the intervals refer to that. For a mode in natural "
-            "parameters, give priors= for all of them; or use lb.sample."
+            "parameters, give " + option("priors") + " for all of them; or use " + SAMPLE + "."
         )
         return Mode(stand_in, seeds.points[0], found, False, notes)
     point = best[0].points[0]
     if _is_remote(own, point, seeds.points[0]):
         notes.append(
             "This mode of the natural parameters lies where the posterior has little mass: the "
-            "posterior is very skewed, and its mode is a poor summary. Use lb.sample."
+            "posterior is very skewed, and its mode is a poor summary. Use " + SAMPLE + "."
         )
     return Mode(natural, point, best[1], True, notes)
 

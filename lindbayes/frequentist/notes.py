@@ -10,10 +10,14 @@ from lindbayes.frequentist.diagnosis import Diagnosis
 from lindbayes.frequentist.estimators import Estimator
 from lindbayes.laws.chain import Law
 from lindbayes.maths.backend import quiet
+from lindbayes.messages import SAMPLE, Message, interval, option
 from lindbayes.model.spec import Model
 from lindbayes.optimise.search import search
 
 _GOALS = {"mle": "likelihood", "map": "posterior density"}
+_BOUND_BY_PRIOR = (
+    Message(SAMPLE, "The posterior (--bayes)") + " with an informative prior can still bound them."
+)
 
 
 def refuse_hopeless(model: Model) -> None:
@@ -22,17 +26,17 @@ def refuse_hopeless(model: Model) -> None:
     if size and not data.n_events:
         raise DataError(
             "All rows are censored: with no events the likelihood has no maximum, as it rises "
-            "for ever longer lives. lb.sample with an informative prior can still bound them."
+            "for ever longer lives. " + _BOUND_BY_PRIOR
         )
     if size and not data.left.any(where=data.weights > 0):
         raise DataError(
             "All rows are left-censored: the likelihood has no maximum, as it rises for ever "
-            "shorter lives. lb.sample with an informative prior can still bound them."
+            "shorter lives. " + _BOUND_BY_PRIOR
         )
     if len(model.scalars) > 1 and (cause := _lack_of_spread(data)):
         raise DataError(
             f"{cause}: that shows no spread, so it cannot determine the {size} parameters of "
-            f"{model.title}. Use more data, a one-parameter family, or fixed=."
+            f"{model.title}. Use more data, a one-parameter family, or " + option("fixed") + "."
         )
 
 
@@ -51,7 +55,11 @@ def shortage(data: Lifetimes, size: int) -> str | None:
         return None
     return (
         f"There are fewer events ({events:g}) than parameters ({size}), so the estimates cannot "
-        "be trusted. Use a smaller family, hold a parameter with fixed=, or use lb.sample."
+        "be trusted. Use a smaller family, hold a parameter with "
+        + option("fixed")
+        + ", or use "
+        + SAMPLE
+        + "."
     )
 
 
@@ -72,7 +80,10 @@ def remarks(estimator: Estimator, found: Diagnosis, objective: float) -> list[st
         notes.append(
             f"The {goal} is almost flat along {', '.join(found.vague)}: very different values "
             f"fit equally well, so no standard error or Wald interval is shown. Use "
-            f"{_sound_interval(estimator)}, a simpler family, or lb.sample."
+            + _sound_interval(estimator)
+            + ", a simpler family, or "
+            + SAMPLE
+            + "."
         )
     if not found.unbounded:
         never = np.exp(-np.exp(Law(model.chain, model.values(found.free)).eta_at_infinity())).item()
@@ -121,13 +132,19 @@ def _on_the_edge(estimator: Estimator, found: Diagnosis, objective: float, goal:
         )
         return [
             f"{verdict} The values shown mean nothing. Try another family, hold a shape with "
-            "fixed=, or use lb.sample, whose prior bounds it."
+            + option("fixed")
+            + ", or use "
+            + SAMPLE
+            + ", whose prior bounds it."
         ]
     notes = [
         f"The optimum lies at the boundary of the parameter space: the {goal} keeps improving "
         f"as {ways}. The values shown mark a point on the way, and have no standard error or Wald "
-        f"interval; any others are those of the limit. Use {_sound_interval(estimator)} or "
-        "lb.sample."
+        f"interval; any others are those of the limit. Use "
+        + _sound_interval(estimator)
+        + " or "
+        + SAMPLE
+        + "."
     ]
     short = "The search stopped where floating-point numbers end, short of the limit"
     if limit := _limiting_family(estimator, limits, objective):
@@ -139,7 +156,7 @@ def _on_the_edge(estimator: Estimator, found: Diagnosis, objective: float, goal:
 
 
 def _sound_interval(estimator: Estimator) -> str:
-    return "confint('profile')" if estimator.uses_likelihood else "confint('bootstrap')"
+    return interval("profile" if estimator.uses_likelihood else "bootstrap")
 
 
 def _limit(estimator: Estimator, label: str, sign: int) -> float:

@@ -25,6 +25,7 @@ from lindbayes.frequentist.profile_grid import surface
 from lindbayes.frequentist.sandwich import sandwich
 from lindbayes.laws.chain import Law
 from lindbayes.maths.backend import NUMPY, Floats, quiet
+from lindbayes.messages import Message
 from lindbayes.model.draws import Draws
 from lindbayes.model.spec import scalar_label
 from lindbayes.optimise.search import cheapest_match
@@ -301,7 +302,7 @@ class Fit(InformationCriteria):
 
     def _require_estimate(self) -> None:
         if not np.isfinite(self._found.free).all():
-            raise ValueError(f"This fit failed, so it has no estimate. {self.notes[0]}")
+            raise ValueError("This fit failed, so it has no estimate. " + self.notes[0])
 
     def _require_optimum(self) -> None:
         self._require_estimate()
@@ -334,7 +335,10 @@ class Fit(InformationCriteria):
         if not self._estimator.uses_likelihood:
             raise ValueError(
                 f"A fit by {self.method!r} does not maximise the likelihood, so it has no profile. "
-                "Use confint('bootstrap'), or fit by 'mle'."
+                + Message(
+                    "Use confint('bootstrap'), or fit by 'mle'.",
+                    "Use --interval bootstrap, or --method mle.",
+                )
             )
         objective = self._estimator.objective()
         return Profiler(cheapest_match(objective, self._point), self._point, self._found)

@@ -23,7 +23,7 @@ def units(data: Lifetimes, purpose: str) -> Array:
     weights = data.weights * (data.event | (data.left > 0))
     if (weights != np.round(weights)).any() or weights.sum() > _MOST_UNITS:
         raise DataError(
-            f"{purpose} needs weights that count units: whole numbers that total at most "
+            purpose + " needs weights that count units: whole numbers that total at most "
             f"{_MOST_UNITS:,}. Maximum likelihood and `sample` take any weights."
         )
     return np.repeat(np.arange(data.n), weights.astype(np.intp))

@@ -20,6 +20,7 @@ from lindbayes.links.base import Role
 from lindbayes.links.elementary import Growth, Power, Scale
 from lindbayes.maths.backend import NUMPY, Array, Backend, quiet
 from lindbayes.maths.values import Domain, Values
+from lindbayes.messages import argument, option
 from lindbayes.model.coordinates import Coordinates, Reference
 from lindbayes.model.identifiability import redundant
 from lindbayes.model.predictor import EFFECTS, Predictor, coefficient_variable
@@ -144,7 +145,9 @@ class Model:
         notes = [
             f"'0 +' changes nothing in the formula for {target}: "
             + (f"{self.family.name}'s own parameters are" if target in EFFECTS else f"{target} is")
-            + " its intercept. To hold a parameter, use fixed=."
+            + " its intercept. To hold a parameter, use "
+            + option("fixed")
+            + "."
             for target in implied
         ]
         return notes + [
@@ -167,12 +170,13 @@ class Model:
     def _checked(self, fixed: Mapping[str, Any]) -> dict[str, float]:
         checked = {}
         for label, value in fixed.items():
-            require_choice("parameter in fixed", label, self.label_domains)
+            require_choice("parameter in " + argument("fixed"), label, self.label_domains)
             domain = self.label_domains[label]
             is_number = np.ndim(value) == 0 and np.asarray(value).dtype.kind in "iuf"
             if not is_number or not domain.contains(float(value)):
                 raise ValueError(
-                    f"fixed needs one number with {domain.rule(label)}; got {value!r}."
+                    argument("fixed")
+                    + f" needs one number with {domain.rule(label)}; got {value!r}."
                 )
             checked[label] = float(value)
         return checked
@@ -188,7 +192,9 @@ class Model:
                 if label not in self.fixed
             ]
             if key not in self.label_domains and not members:
-                raise ValueError(unknown("parameter in priors", key, self.label_domains))
+                raise ValueError(
+                    unknown("parameter in " + argument("priors"), key, self.label_domains)
+                )
             if key in self.fixed:
                 raise ValueError(f"{key} is both fixed and given a prior: choose one.")
             expanded |= dict.fromkeys(members or [key], key)

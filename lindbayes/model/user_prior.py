@@ -23,6 +23,7 @@ from pytensor.graph.traversal import ancestors
 from lindbayes.kernels.uncompiled import NO_COMPILER, numpy_function
 from lindbayes.maths.backend import NUMPY, Array, Backend
 from lindbayes.maths.values import Domain
+from lindbayes.messages import option
 from lindbayes.model.priors import SavedPrior
 
 _CLASSES = {
@@ -46,7 +47,9 @@ class UserPrior:
         if not hasattr(op, "ndim_supp"):
             raise ValueError(
                 f"The prior of {label} must be a PyMC distribution made with .dist(), such as "
-                f"pm.Gamma.dist(2, 1); got {dist!r}. To hold it at a number, use fixed=."
+                f"pm.Gamma.dist(2, 1); got {dist!r}. To hold it at a number, use "
+                + option("fixed")
+                + "."
             )
         if dist.ndim or not dist.dtype.startswith("float"):
             raise ValueError(f"The prior of {label} must be a continuous scalar distribution.")

@@ -12,6 +12,7 @@ import pandas as pd
 
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import DataWarning, require_count
+from lindbayes.messages import join, without
 from lindbayes.report import pictures
 from lindbayes.report.blocks import Block, Heading, Table, Text, cell
 from lindbayes.report.findings import Findings, Inference, data_blocks
@@ -83,10 +84,8 @@ class Analysis:
             with stage(f"Examining {name}", self._progress):
                 findings = self.findings[name] = Findings(fit, posterior, self.inference)
             # The row's note also holds what LOO found, and why a school gave no result.
-            extra = sampled.table.loc[name, "note"]
-            for note in findings.notes:
-                extra = extra.replace(note, "")
-            findings.remarks += [" ".join(extra.split())] * bool(extra.strip())
+            if extra := without(sampled.table.loc[name, "note"], findings.notes):
+                findings.remarks.append(extra)
 
     def sections(self, cautions: Collection[str]) -> Iterator[Section]:
         """Set it out. `cautions` are the warnings that reading the data gave."""
@@ -119,7 +118,7 @@ class Analysis:
         shared: dict[str, list[str]] = {}
         for note, names in families.items():
             shared.setdefault(", ".join(names), []).append(note)
-        concerns += [f"{names}: {' '.join(notes)}" for names, notes in shared.items()]
+        concerns += [f"{names}: " + join(" ", notes) for names, notes in shared.items()]
         if concerns:
             yield Heading("Before you rely on these numbers")
             yield from (Text(text, "warning") for text in concerns)

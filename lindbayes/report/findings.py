@@ -13,6 +13,7 @@ import pandas as pd
 
 from lindbayes.errors import DataError, require_choice, require_count, require_level
 from lindbayes.frequentist.estimators import METHODS
+from lindbayes.messages import message_of
 from lindbayes.report.blocks import Block, Heading, Table, Text, cell
 
 if TYPE_CHECKING:
@@ -96,7 +97,7 @@ class Findings:
                 n_jobs=asked.n_jobs,
             )[_ENDS]
         except ValueError as error:
-            self.remarks.append(f"There are no {_INTERVALS[self.interval]}. {error}")
+            self.remarks.append(f"There are no {_INTERVALS[self.interval]}. " + message_of(error))
             self.interval = "log"
         for ratio in _RATIOS.keys() & set(table):
             for end in _ENDS:
@@ -111,7 +112,7 @@ class Findings:
         try:
             self.gof = fit.gof(asked.n_boot, asked.seed, n_jobs=asked.n_jobs)
         except DataError as error:
-            self.remarks.append(f"Goodness of fit was not tested. {error}")
+            self.remarks.append("Goodness of fit was not tested. " + message_of(error))
 
     @property
     def results(self) -> list[Any]:

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from lindbayes import plots
 from lindbayes.data.lifetimes import Lifetimes
+from lindbayes.messages import message_of
 from lindbayes.report.blocks import Block, Picture, Text
 from lindbayes.report.findings import Findings
 
@@ -79,7 +80,7 @@ def _draw(
     try:
         getattr(plots, name)(*results, *each, ax=axes if len(axes) > 1 else axes[0], **options)
     except ValueError as error:
-        yield Text(f"The {name.replace('_', ' ')} plot is left out. {error}")
+        yield Text(f"The {name.replace('_', ' ')} plot is left out. " + message_of(error))
         return
     for label, figure in figures.items():
         png = BytesIO()

@@ -68,4 +68,4 @@ def ranking_notes(table: pd.DataFrame) -> Iterator[Block]:
     if families:
         yield Heading("Notes on the families")
     for note, names in families.items():
-        yield Text(f"{', '.join(names)}: {note}", "note")
+        yield Text(f"{', '.join(names)}: " + note, "note")

@@ -16,6 +16,7 @@ from lindbayes.formula.design import GroupTerm
 from lindbayes.laws.chain import CURE, Law
 from lindbayes.links import chains
 from lindbayes.maths.backend import NUMPY, Array, Floats, quiet
+from lindbayes.messages import Message, argument, option
 from lindbayes.model.draws import Draws
 from lindbayes.model.spec import Model
 from lindbayes.results.survivors import Survivors, normal_grid
@@ -34,6 +35,7 @@ _EVALUATORS = {
     "rmst": Survivors.restricted_mean,
 }
 QUANTITIES = tuple(_EVALUATORS)
+_AT = Message("`at`", "--at")
 _GROUP_CHOICES = ("auto", "known", "new", "average")
 _NEW, _AVERAGE = -1, -2
 _EVALUATED_AT_ONCE, _HELD_AT_ONCE = 200_000, 4_000_000
@@ -55,7 +57,9 @@ class Prediction:
         require_choice("quantity", quantity, QUANTITIES)
         require_choice("group", group, _GROUP_CHOICES)
         if group != "auto" and not model.groups:
-            raise ValueError(f"group={group!r} needs a formula with a term such as (1|id).")
+            raise ValueError(
+                option("group", group) + " needs a formula with a term such as (1|id)."
+            )
         self.model, self.quantity = model, quantity
         self.at = _points(quantity, at)
         self._frame = _frame(model, newdata, given)
@@ -195,14 +199,14 @@ def _floats(value: Any) -> Floats:
 def _points(quantity: str, at: Any) -> Floats:
     if quantity == "mean":
         if at is not None:
-            raise ValueError("The mean takes no `at`. For a mean up to a time, use 'rmst'.")
+            raise ValueError("The mean takes no " + _AT + ". For a mean up to a time, use 'rmst'.")
         return np.array([np.inf])
     points = np.atleast_1d(_floats(at))
     kind, most = ("times of 0 or more", np.inf)
     if quantity == "quantile":
         kind, most = ("probabilities between 0 and 1", 1.0)
     if points.ndim > 1 or not len(points) or not ((points >= 0) & (points <= most)).all():
-        raise ValueError(f"For {quantity!r}, `at` must list {kind}; got {at!r}.")
+        raise ValueError(f"For {quantity!r}, " + _AT + f" must list {kind}; got {at!r}.")
     return points
 
 
@@ -210,7 +214,8 @@ def _ages(given: Any, size: int) -> Floats:
     ages = _floats(0.0 if given is None else given)
     if ages.shape not in ((), (1,), (size,)) or not ((ages >= 0) & (ages < np.inf)).all():
         raise ValueError(
-            f"given must be a finite time of 0 or more, or one for each of the {size} rows "
+            argument("given")
+            + f" must be a finite time of 0 or more, or one for each of the {size} rows "
             f"predicted; got {given!r}."
         )
     return np.broadcast_to(ages, size)
@@ -248,9 +253,11 @@ def _locate(term: GroupTerm, frame: pd.DataFrame, group: str) -> Array:
     if group in ("new", "average") or (group == "auto" and not named):
         return np.full(len(frame), _NEW if group == "new" else _AVERAGE)
     if not named:
-        raise DataError(f"To predict for a known group, newdata needs {term.factor}.")
+        raise DataError(
+            "To predict for a known group, " + argument("newdata") + f" needs {term.factor}."
+        )
     levels, names = term.locate(frame), frame[list(term.columns)]
     if group == "known" and (levels < 0).any():
         row = names.iloc[np.argmax(levels < 0)].to_dict()
-        raise DataError(f"The data have no group {row}. Use group='new' for it.")
+        raise DataError(f"The data have no group {row}. Use " + option("group", "new") + " for it.")
     return np.where(names.isna().any(axis=1), _AVERAGE, levels)

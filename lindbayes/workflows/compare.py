@@ -26,6 +26,7 @@ from lindbayes.frequentist.notes import refuse_hopeless
 from lindbayes.frequentist.result import Fit
 from lindbayes.laws.chain import CURE
 from lindbayes.maths.backend import Floats
+from lindbayes.messages import argument, join, message_of
 from lindbayes.model.predictor import EFFECTS
 from lindbayes.model.spec import Formula, Model
 from lindbayes.results.base import Seed
@@ -261,7 +262,7 @@ class _Plan:
             try:
                 step(entry, family, fixed, priors)
             except Exception as error:
-                entry.notes.append(f"{name} failed: {parallel.reason(error)}")
+                entry.notes.append(f"{name} failed: " + parallel.reason(error))
         return entry
 
     def _fit(self, entry: _Entry, family: Family, fixed: Any, priors: Any) -> None:
@@ -277,7 +278,7 @@ class _Plan:
         try:
             statistics = goodness.statistics(result._estimator, result._found.free)
         except DataError as error:
-            entry.notes += [str(error)] * bool(self.n_boot)
+            entry.notes += [message_of(error)] * bool(self.n_boot)
             return
         entry.row |= dict(zip(STATISTICS, statistics, strict=True))
         if self.n_boot:
@@ -302,7 +303,9 @@ class _Plan:
         if high := int((shapes > loo.good_k).sum()):
             entry.notes.append(
                 f"Pareto k exceeds {loo.good_k:.2f} in {high} of {shapes.size} rows, so elpd_loo "
-                "is unreliable and likely too high. Look at those rows, or use more draws."
+                "is unreliable and likely too high. Look at those rows, or use more "
+                + argument("draws")
+                + "."
             )
 
 
@@ -314,7 +317,9 @@ def _tabulate(
     index = pd.Index(entries, name="family")
     table = pd.DataFrame([entry.row for entry in entries.values()], index, numbers, dtype=float)
     table["status"] = [entry.row["status"] for entry in entries.values()]
-    table["note"] = [" ".join(dict.fromkeys(entry.notes)) for entry in entries.values()]
+    notes = [join(" ", dict.fromkeys(entry.notes)) for entry in entries.values()]
+    # pandas' own string type would keep only Python's wording of each note.
+    table["note"] = pd.Series(notes, index, dtype=object)
     if table["k"].notna().all():
         table["k"] = table["k"].astype(int)
     if loos := {name: entry.loo for name, entry in entries.items() if entry.loo is not None}:

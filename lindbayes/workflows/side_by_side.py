@@ -14,6 +14,7 @@ from lindbayes.bayes.notes import prior_dominated
 from lindbayes.bayes.result import Posterior
 from lindbayes.errors import require_level
 from lindbayes.frequentist.result import Fit
+from lindbayes.messages import join
 from lindbayes.results.base import Result
 
 _COLUMNS = ["estimate", "se", "lower", "upper"]
@@ -109,10 +110,10 @@ def _table(result: Fit | Posterior, level: float, interval: str) -> pd.DataFrame
 
 def _cautions(name: str, result: Fit | Posterior) -> list[str]:
     if isinstance(result, Posterior):
-        return [f"{name}: {note}" for note in result._run.notes()]
+        return [f"{name}: " + note for note in result._run.notes()]
     if result.status == "ok":
         return []
-    return [" ".join([f"{name} has the status {result.status}.", *result.notes[:1]])]
+    return [join(" ", [f"{name} has the status {result.status}.", *result.notes[:1]])]
 
 
 def _disagreements(pair: dict[str, Any], tables: dict[str, pd.DataFrame]) -> list[str]:

@@ -9,8 +9,6 @@ from rich.cells import cell_len
 
 from lindbayes.cli.layout import lay_out
 from lindbayes.cli.options import split
-from lindbayes.cli.remedies import for_command_line
-from lindbayes.data.reading.table import option
 from lindbayes.report import stages
 from lindbayes.report.blocks import Table, cell, visible
 
@@ -51,21 +49,6 @@ def test_a_table_fits_80_columns_and_loses_nothing(labels, values, grouped):
 @given(st.text())
 def test_no_control_character_is_left(text):
     assert not re.search("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]", visible(text))
-
-
-@pytest.mark.parametrize(
-    ("message", "expected"),
-    [
-        (f"Pass {option('event', 'none')}.", "Pass --event none."),
-        (f"Pass {option('time', 'age (y)')}.", "Pass --time 'age (y)'."),
-        (f"Pass {option('drop_invalid', True)}.", "Pass --drop-invalid."),
-        ("Try target_accept=0.99, or draws=4000.", "Try --target-accept 0.99, or --draws 4000."),
-        ("Use confint('profile') or fixed=.", "Use --interval profile or --fixed."),
-        ("Unknown column 'seed=1' in aft[group=2].", "Unknown column 'seed=1' in aft[group=2]."),
-    ],
-)
-def test_remedies_name_options(message, expected):
-    assert for_command_line(message) == expected
 
 
 def test_commas_in_brackets_and_quotes_do_not_split():

@@ -50,11 +50,14 @@ class _Screen:
         rows = np.flatnonzero(self.kept)
         found = error.locate(self._table.noun, self._table.places[rows])
         if error.bad.all():
-            raise DataError(f"{found}. {error.remedy}") from None
+            raise DataError(f"{found}. " + error.remedy) from None
         if not self._drop:
             raise DataError(
-                f"{found}. {error.remedy} To leave such rows out, pass "
-                f"{option('drop_invalid', True)}."
+                f"{found}. "
+                + error.remedy
+                + " To leave such rows out, pass "
+                + option("drop_invalid", True)
+                + "."
             ) from None
         self._remarks.warn(f"Left out {error.bad.sum()} row(s). {found}.")
         self.kept[rows[error.bad]] = False
@@ -116,14 +119,16 @@ def _numbers(cells: Cells, role: str, table: Table, notation: Notation, screen: 
     if bad.any():
         first = cells.show(int(bad.argmax()))
         if cells.numeric[bad.argmax()] and not cells.plus[bad.argmax()]:
-            remedy = "Its decimal mark is not the one given by decimal (--decimal)"
+            remedy = "Its decimal mark is not the one given by " + option("decimal")
         elif first.startswith("'="):
             remedy = "Open the workbook and save it, so that its formulas are calculated"
         elif re.search(r"\d[-/.]\d+[-/.]\d|\d:\d\d", first):
             remedy = "Dates and clock times must first be turned into durations"
         elif not table.has_header and cells.numeric.any():
-            remedy += f"; if that {table.noun} holds the column names, give it as header (--header)"
-    screen.reject(bad, f"Column {quote(cells.name)} is not a number", cells.show, f"{remedy}.")
+            remedy += f"; if that {table.noun} holds the column names, give it as " + option(
+                "header"
+            )
+    screen.reject(bad, f"Column {quote(cells.name)} is not a number", cells.show, remedy + ".")
     if role not in ("left", "right"):
         fault = f"Column {quote(cells.name)} is missing"
         screen.reject(missing, fault, cells.show, "Fill it in or remove the row.")
@@ -136,7 +141,7 @@ def _events(
     role = next((role for role in ("event", "censored") if role in roles), None)
     if role is None and event_value is not None:
         raise DataError(
-            f"event_value (--event-value) needs an event column: pass {option('event', ...)}."
+            option("event_value") + " needs an event column: pass " + option("event", ...) + "."
         )
     if "time" not in roles:
         remarks.note("An empty left end is left-censored; an empty right end, right-censored.")

@@ -117,7 +117,9 @@ def _is_one_column(top: str, options: Options) -> bool:
     if options.decimal is None and all(re.search(r",[01]$", line) for line in body):
         raise DataError(
             f"{quote(body[0])}, under the one name {quote(heading)}, may be one number or a time "
-            f"and an event. Pass {option('decimal', ',')} for the first, or give both columns a "
+            f"and an event. Pass "
+            + option("decimal", ",")
+            + " for the first, or give both columns a "
             "name."
         )
     return True
@@ -140,8 +142,8 @@ def _is_list(rows: Rows, head: Head, sep: str) -> bool:
     if len(heading) > 2:
         raise DataError(
             f"Line {head.header}, {quote(' '.join(heading))}, may be a title or the names of "
-            f"{len(heading)} columns. Pass {option('layout', 'list')} if every number is a "
-            f"lifetime, or {option('layout', 'table')}."
+            f"{len(heading)} columns. Pass " + option("layout", "list") + " if every number is a "
+            "lifetime, or " + option("layout", "table") + "."
         )
     return False
 
@@ -196,8 +198,10 @@ def _check_widths(
         raise DataError(
             f"Line {line} has {widths.loc[line]} cells, but line {model} has {expected}. Give "
             f"every column a name, and quote any cell that holds the separator {sep!r}, such as a "
-            f"number with a decimal comma. Or name the separator, as in {option('sep', ';')}; for "
-            f"a bare list of numbers, pass {option('layout', 'list')}."
+            f"number with a decimal comma. Or name the separator, as in "
+            + option("sep", ";")
+            + "; for "
+            "a bare list of numbers, pass " + option("layout", "list") + "."
         )
     if short.any():
         remarks.warn(

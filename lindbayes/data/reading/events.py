@@ -99,7 +99,7 @@ def _chosen(event_value: Any, present: list[str], name: str) -> set[str]:
             chosen = (chosen - synonyms) | (synonyms & set(present) or chosen & synonyms)
     if absent := sorted(chosen - set(present)):
         raise DataError(
-            f"event_value (--event-value) {quote_all(absent)} does not occur in column "
+            option("event_value") + f" {quote_all(absent)} does not occur in column "
             f"{quote(name)}, which holds {quote_all(present)}."
         )
     return chosen
@@ -120,9 +120,11 @@ def _usual(present: set[str], name: str, role: str) -> set[str] | None:
 
 
 def _undecided(name: str, present: list[str], firsts: dict[str, int], noun: str) -> DataError:
-    ignore = f"If it does not mark events, pass {option('event', 'none')} or name another column."
+    ignore = (
+        "If it does not mark events, pass " + option("event", "none") + " or name another column."
+    )
     if not present:
-        return DataError(f"The event column {quote(name)} is empty. {ignore}")
+        return DataError(f"The event column {quote(name)} is empty. " + ignore)
     held = ", ".join(f"{quote(value)} (first in {noun} {place})" for value, place in firsts.items())
     more = f" and {len(present) - len(firsts)} more" if len(present) > len(firsts) else ""
     why = (
@@ -133,6 +135,6 @@ def _undecided(name: str, present: list[str], firsts: dict[str, int], noun: str)
     example = next((value for value in present if value in _FAILED), list(firsts)[-1])
     return DataError(
         f"The event column {quote(name)} holds {held}{more}. {why}: say which value is the event, "
-        f"as in {option('event_value', int(example) if example.isdecimal() else example)}. "
-        f"Every other value then counts as censored. {ignore}"
+        f"as in " + option("event_value", int(example) if example.isdecimal() else example) + ". "
+        "Every other value then counts as censored. " + ignore
     )

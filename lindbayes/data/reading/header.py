@@ -112,7 +112,7 @@ def cut_table(
     """Name the columns of `grid`, which has no empty rows, and keep its data."""
     if head.header is not None and head.header not in grid.index:
         raise DataError(
-            f"{option('header', head.header)} names a {noun} that is empty or past the end. "
+            option("header", head.header) + f" names a {noun} that is empty or past the end. "
             f"Count {noun}s from 1."
         )
     note_titles(sample(grid.loc[: (head.header or head.start) - 1]), noun, remarks)

@@ -198,7 +198,8 @@ class Notation:
             self._remarks.warn(
                 f"In {quote(cells.name)}, the point in {self._cell(cells, int(points.argmax()))} "
                 "was read as a decimal point. If it parts thousands, pass "
-                f"{option('decimal', ',')}."
+                + option("decimal", ",")
+                + "."
             )
         return "."
 
@@ -207,5 +208,8 @@ class Notation:
         return DataError(
             f"In column {quote(cells.name)}, {self._cell(cells, row)} may be "
             f"{cells.values('.')[row]:g} or {cells.values(',')[row]:g}. Pass "
-            f"{option('decimal', '.')} for the first or {option('decimal', ',')} for the second."
+            + option("decimal", ".")
+            + " for the first or "
+            + option("decimal", ",")
+            + " for the second."
         )

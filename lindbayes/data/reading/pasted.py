@@ -83,17 +83,21 @@ def list_table(rows: Rows, noun: str, options: Options, remarks: Remarks) -> Tab
     top = list(islice(rows.values(), SAMPLE_ROWS))
     widths = set(map(len, top))
     if options.layout != "list":
-        as_table = f"name the columns by position, such as {option('time', 1)}"
+        as_table = "name the columns by position, such as " + option("time", 1)
         if evidence := table_evidence(top):
             raise DataError(
                 f"The numbers have no header, and may be a table, since {evidence}. For a table, "
-                f"{as_table} and {option('event', 2)}. If every number is a lifetime, pass "
-                f"{option('layout', 'list')}."
+                + as_table
+                + " and "
+                + option("event", 2)
+                + ". If every number is a lifetime, pass "
+                + option("layout", "list")
+                + "."
             )
         if len(top) > 1 and len(widths) == 1 and max(widths) > 1:
             (remarks.warn if max(widths) < 5 else remarks.note)(
                 f"Every number in the {max(widths)} columns was taken as a lifetime. If they form "
-                f"a table, {as_table}; {option('layout', 'list')} confirms a list."
+                "a table, " + as_table + "; " + option("layout", "list") + " confirms a list."
             )
     values = pd.Series(list(chain.from_iterable(rows.values())), dtype="string")
     values.index = np.repeat(list(rows), [len(row) for row in rows.values()])
@@ -169,12 +173,22 @@ def _separator(body: str, options: Options) -> str:
     ):
         return _SEPARATORS_BUT_COMMA
     thousands = (
-        f" If it parts thousands, pass {option('sep', 'space')} and {option('decimal', '.')}."
+        " If it parts thousands, pass "
+        + option("sep", "space")
+        + " and "
+        + option("decimal", ".")
+        + "."
     )
     raise DataError(
         f"{quote(joined[0])} may be one number or two. If the comma is a decimal mark, pass "
-        f"{option('decimal', ',')}.{thousands * may_group} If it separates values, pass "
-        f"{option('sep', ',')}, with {option('time', 1)} if they form columns."
+        + option("decimal", ",")
+        + "."
+        + (thousands if may_group else "")
+        + " If it separates values, pass "
+        + option("sep", ",")
+        + ", with "
+        + option("time", 1)
+        + " if they form columns."
     )
 
 
@@ -188,6 +202,8 @@ def _refuse_spaced_thousands(body: str) -> None:
         between = next((mark for mark in (";", "\t", ", ") if mark in body), ";")
         raise DataError(
             f"{quote(spaced.group())} may be one number or two. If the space parts thousands, pass "
-            f"{option('sep', between.strip() or 'tab')}; if it separates values, "
-            f"{option('sep', 'space')}."
+            + option("sep", between.strip() or "tab")
+            + "; if it separates values, "
+            + option("sep", "space")
+            + "."
         )

@@ -20,6 +20,7 @@ from lindbayes.data.reading.source import decode, fetch
 from lindbayes.data.reading.table import Column, Options, Remarks, Table, option
 from lindbayes.data.reading.workbook import is_workbook, read_workbook
 from lindbayes.errors import DataError, DataWarning, require_choice, require_count
+from lindbayes.messages import Message
 
 
 def read(
@@ -114,7 +115,7 @@ def read(
     elif is_workbook(content := fetch(source)):
         table = read_workbook(content, sheet, options, remarks)
     elif sheet is not None:
-        raise DataError(f"{option('sheet', sheet)} needs an .xlsx workbook, but this is text.")
+        raise DataError(option("sheet", sheet) + " needs an .xlsx workbook, but this is text.")
     else:
         table = read_text(decode(content, encoding, remarks), options, remarks)
     data = assemble(table, options, event_value, drop_invalid, remarks)
@@ -144,11 +145,15 @@ def _columns(**given: Any) -> dict[str, Column | None]:
         columns[role] = None if declined else column if isinstance(column, str) else int(column)
     named = {role for role, column in columns.items() if column is not None}
     if {"event", "censored"} <= named:
-        raise DataError("Give event (--event) or censored (--censored), not both.")
+        raise DataError("Give " + option("event") + " or " + option("censored") + ", not both.")
     if named & {"left", "right"} and named & {"time", "event", "censored"}:
         raise DataError(
-            "Give either time and event (--time, --event) or left and right (--left, --right). "
-            "In an interval, an empty right end marks a survivor."
+            Message(
+                "Give either time and event (--time, --event) or left and right "
+                "(--left, --right). ",
+                "Give either --time and --event, or --left and --right. ",
+            )
+            + "In an interval, an empty right end marks a survivor."
         )
     return columns
 
@@ -164,11 +169,11 @@ def _options(
         sep = (SEPARATORS | {r"\t": "\t", r"\s+": " "}).get(sep, sep)
         if not isinstance(sep, str) or len(sep) != 1 or sep.isalnum() or sep in '"\n\r.':
             raise DataError(
-                f"sep (--sep) must be one punctuation mark or one of {', '.join(SEPARATORS)}; "
+                option("sep") + f" must be one punctuation mark or one of {', '.join(SEPARATORS)}; "
                 f"got {sep!r}."
             )
     if decimal not in (None, ".", ","):
-        raise DataError(f"decimal (--decimal) must be '.' or ','; got {decimal!r}.")
+        raise DataError(option("decimal") + f" must be '.' or ','; got {decimal!r}.")
     if header is not None:
         header = int(header) if isinstance(header, bool) else header
         require_count("header", header, least=0)
@@ -176,7 +181,7 @@ def _options(
         require_choice("layout", layout, ("table", "list"))
     options = Options(columns, sep, decimal, header, layout)
     if layout == "list" and options.wants_table:
-        raise DataError(f"{option('layout', 'list')} has no columns or header to name.")
+        raise DataError(option("layout", "list") + " has no columns or header to name.")
     return options
 
 

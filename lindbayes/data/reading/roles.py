@@ -63,7 +63,8 @@ def _only(candidates: list[Cells], role: str) -> Cells:
         found = [cells.name for cells in candidates]
         raise DataError(
             f"Several columns could be the {role}: {quote_all(found)}. Choose one, as in "
-            f"{option(role, found[0])}."
+            + option(role, found[0])
+            + "."
         )
     return candidates[0]
 
@@ -79,7 +80,11 @@ def _bounds(free: list[Cells], roles: Columns) -> Columns:
     if not all(found.values()):
         if asked:
             raise DataError(
-                f"An interval needs both {option('left', ...)} and {option('right', ...)}."
+                "An interval needs both "
+                + option("left", ...)
+                + " and "
+                + option("right", ...)
+                + "."
             )
         return {}
     if {"event", "censored"} & roles.keys():
@@ -88,8 +93,13 @@ def _bounds(free: list[Cells], roles: Columns) -> Columns:
     times = [cells.name for cells in free if names.time_rank(cells.name) == 2]
     if times and not asked:
         raise DataError(
-            f"There is both a time column and an interval. Pass {option('time', times[0])}, or "
-            f"{option('left', bounds['left'].name)} and {option('right', bounds['right'].name)}."
+            "There is both a time column and an interval. Pass "
+            + option("time", times[0])
+            + ", or "
+            + option("left", bounds["left"].name)
+            + " and "
+            + option("right", bounds["right"].name)
+            + "."
         )
     return bounds
 
@@ -109,8 +119,11 @@ def _event(free: list[Cells], table: Table, remarks: Remarks) -> Columns:
         if len(flags) == 1:
             remarks.warn(
                 f"There is no header, so {quote(flags[0].name)} was taken to mark events. Confirm "
-                f"with {option('event', flags[0].name)}, or reverse it with "
-                f"{option('censored', flags[0].name)}."
+                f"with "
+                + option("event", flags[0].name)
+                + ", or reverse it with "
+                + option("censored", flags[0].name)
+                + "."
             )
             return {"event": flags[0]}
     return {}
@@ -131,8 +144,8 @@ def _time(free: list[Cells], columns: Columns, table: Table) -> Cells:
     example = numeric[0].name if numeric else ...
     raise DataError(
         f"Cannot tell which column holds the lifetimes: {quote_all(list(columns))}. Name it, as "
-        f"in {option('time', example)}. If the names are in another {table.noun}, give its "
-        f"number, as in {option('header', 3)}."
+        f"in " + option("time", example) + f". If the names are in another {table.noun}, give its "
+        f"number, as in " + option("header", 3) + "."
     )
 
 
@@ -167,8 +180,8 @@ def _point_out_unused(
         remedy = (
             "Intervals alone set the censoring: leave the right end empty for a survivor."
             if role == "event" and "left" in roles
-            else f"To use it so, pass {option(role, name)}."
+            else "To use it so, pass " + option(role, name) + "."
         )
         (remarks.note if role in declined else remarks.warn)(
-            f"Column {quote(name)} may hold {content}, but was not used for that. {remedy}"
+            f"Column {quote(name)} may hold {content}, but was not used for that. " + remedy
         )

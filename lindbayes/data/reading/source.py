@@ -99,7 +99,7 @@ def decode(content: bytes | str, encoding: str | None, remarks: Remarks) -> str:
     if "\0" in text:
         raise DataError(
             f"The source is not text: it holds NUL characters. {_REMEDY} "
-            f"If it is text, name its encoding, such as {option('encoding', 'utf-16-le')}."
+            f"If it is text, name its encoding, such as " + option("encoding", "utf-16-le") + "."
         )
     text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     require_within(text.count("\n"), table.MAX_LINES, "lines")
@@ -117,15 +117,15 @@ def _decode(content: bytes, encoding: str | None, remarks: Remarks) -> str:
         raise DataError(f"Unknown encoding {known!r}. Try 'utf-8', 'cp1252' or 'cp1250'.") from None
     except UnicodeDecodeError as error:
         line = len(content[: error.start + 1].splitlines())
-    remedy = f"name its encoding, such as {option('encoding', 'cp1250')}, or save it as UTF-8."
+    remedy = "name its encoding, such as " + option("encoding", "cp1250") + ", or save it as UTF-8."
     text = _as_windows_text(content)
     if known or "\ufffd" in text:
-        raise DataError(f"The file is not {known or 'UTF-8'} text near line {line}: {remedy}")
+        raise DataError(f"The file is not {known or 'UTF-8'} text near line {line}: " + remedy)
     # Digits are alike in every code page, so a wrong guess can only garble labels.
     shown = re.split(r"\r\n?|\n", text, maxsplit=line)[line - 1]
     remarks.warn(
         f"The file is not UTF-8, and was read as Windows-1252: line {line} is {quote(shown)}. "
-        f"If its letters look wrong, {remedy}"
+        "If its letters look wrong, " + remedy
     )
     return text
 

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-import shlex
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from lindbayes import messages
 from lindbayes.errors import DataError
+from lindbayes.messages import Message
 
 MAX_BYTES = 2 * 2**30
 MAX_LINES = 50_000_000
@@ -74,15 +75,15 @@ class Remarks:
         self.warnings.append(sentence)
 
 
-def option(name: str, value: object) -> str:
-    """Spell an option both for Python and for the command line."""
-    flag = f"--{name.replace('_', '-')}"
-    if value is True:
-        return f"{name}=True ({flag})"
-    if value is ...:
-        return f"{name}=NAME ({flag} NAME)"
-    word = shlex.quote(str(value)) if str(value).isprintable() else repr(value)
-    return f"{name}={value!r} ({flag} {word})"
+def option(name: str, value: object = None) -> str:
+    """Refer to an option of `read`, whose Python wording shows the flag too. ``...`` is a name."""
+    if value is None:
+        python = messages.argument(name)
+    elif value is ...:
+        python = Message(f"{name}=NAME", f"{messages.flag(name)} NAME")
+    else:
+        python = messages.option(name, value)
+    return Message(f"{python} ({python.command_line})", python.command_line)
 
 
 def quote(value: object, limit: int = 60) -> str:

@@ -156,7 +156,8 @@ def _choose_sheet(sheets: dict[str, Any], choice: str | int | None) -> str:
     if len(with_data) > 1:
         raise DataError(
             f"Several sheets hold numbers: {quote_all(with_data)}. Choose one, as in "
-            f"{option('sheet', with_data[0])}."
+            + option("sheet", with_data[0])
+            + "."
         )
     return (with_data or visible)[0]
 
