@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 # Each name is imported on first use, so that `--help` does not wait for pandas, nor a
 # frequentist fit for PyMC.
 _HOMES = {
-    "errors": "DataError DataWarning",
+    "errors": "DataError DataWarning FitWarning",
     "data.lifetimes": "Lifetimes",
     "data.reading": "read",
     "families.family": "Family",

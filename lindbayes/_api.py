@@ -7,7 +7,7 @@ from lindbayes.bayes.sampling import sample
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.data.reading import read
 from lindbayes.distributions.frozen import FrozenDistribution
-from lindbayes.errors import DataError, DataWarning
+from lindbayes.errors import DataError, DataWarning, FitWarning
 from lindbayes.families.catalogue import (
     Chen,
     Exponential,
@@ -63,6 +63,7 @@ __all__ = [
     "ExponentiatedLindley",
     "Family",
     "Fit",
+    "FitWarning",
     "FlexibleWeibull",
     "FrozenDistribution",
     "Gamma",

@@ -18,6 +18,10 @@ class DataWarning(UserWarning):
     """The data were used, but not wholly, or perhaps not as intended."""
 
 
+class FitWarning(UserWarning):
+    """A fit's status is not "ok". Its `notes` say why, and what to do."""
+
+
 def counted(count: float, noun: str) -> str:
     """Word a count with its noun, such as "1 row" and "3 rows"."""
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"

@@ -255,6 +255,9 @@ def _model(command: _Parser, family: str) -> None:
 def _inference(command: _Parser, by_default: bool = False) -> Any:
     group = command.add_argument_group("inference")
     group.add_argument("--method", **_choice("method", METHODS, "mle"), help="(default: mle)")
+    purpose = "sandwich standard errors, as sampling weights or a doubtful family need"
+    group.add_argument("--robust", action="store_true", default=None, help=purpose)
+    group.add_argument("--cluster", metavar="COLUMN", help="robust errors by this column's labels")
     _tests(group, by_default)
     return group
 

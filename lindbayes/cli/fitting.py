@@ -34,10 +34,18 @@ def fit(args: Namespace, terminal: Terminal) -> int:
     try:
         own = priors if args.method == "map" else None
         with stage(f"Fitting {name}"):
-            point = fitting.fit(data, families[0], args.method, priors=own, **model)
+            point = fitting.fit_without_warning(
+                data,
+                families[0],
+                args.method,
+                priors=own,
+                robust=args.robust,
+                cluster=args.cluster,
+                **model,
+            )
     except ValueError as error:
         # A posterior serves more data and models. If the fault is shared, sampling raises it.
-        if not args.bayes:
+        if not args.bayes or args.robust or args.cluster:
             raise
         remarks.append(
             f"There is no fit by {args.method}, only the posterior. " + message_of(error)

@@ -99,7 +99,10 @@ def _settings(args: Namespace) -> dict[str, Any]:
     if args.criterion == "loo" and not args.bayes:
         raise ValueError("--criterion loo needs --bayes.")
     return {
-        **{name: getattr(args, name) for name in ("criterion", "bayes", "method")},
+        **{
+            name: getattr(args, name)
+            for name in ("criterion", "bayes", "method", "robust", "cluster")
+        },
         **options.model(args),
         **options.sampling(args),
         "families": names,

@@ -40,6 +40,7 @@ def of_findings(findings: Findings) -> dict[str, Any]:
         "n_dropped": first.n_dropped,
         "method": getattr(fit, "method", None),
         "status": getattr(fit, "status", None),
+        "robust": getattr(fit, "robust", None),
         "params": getattr(fit, "params", {}),
         "se": getattr(fit, "se", {}),
         **{name: getattr(fit, name, None) for name in _MEASURES},

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from lindbayes.frequentist.estimators import Estimator
+from lindbayes.frequentist.robust import search_moves
 from lindbayes.maths.backend import Floats, quiet
 from lindbayes.model.draws import Draws
 from lindbayes.optimise.search import cheapest_match
@@ -40,8 +41,7 @@ class Delta:
         self._moves = np.zeros((0, len(point)))
         """Independent moves of one standard error in the search space, where all is near linear."""
         if self._is_known and spread.size:
-            sizes = np.abs(self._jacobian).max(axis=1, keepdims=True).clip(1e-300)
-            self._moves = np.linalg.lstsq(self._jacobian / sizes, spread / sizes, rcond=1e-15)[0].T
+            self._moves = search_moves(estimator.space, point, spread)
 
     @cached_property
     def _jacobian(self) -> Floats:

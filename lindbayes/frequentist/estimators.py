@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from lindbayes.errors import DataError, require_choice
+from lindbayes.frequentist.clusters import Clustering, Clusters
 from lindbayes.frequentist.distances import DISTANCES, Distance, Steps, spacings
 from lindbayes.frequentist.mode import posterior
 from lindbayes.maths.backend import Array, Floats
@@ -36,11 +37,16 @@ class Estimator:
     """A method applied to a model.
 
     `natural` is for "map": whether the density is that of the natural parameters, or that of
-    the default priors' own coordinates.
+    the default priors' own coordinates. `clustering` asks for robust errors.
     """
 
     def __init__(
-        self, model: Model, method: str, priors: Mapping[str, Any] | None, natural: bool = True
+        self,
+        model: Model,
+        method: str,
+        priors: Mapping[str, Any] | None,
+        natural: bool = True,
+        clustering: Clustering | None = None,
     ) -> None:
         require_choice("method", method, METHODS)
         if priors and method != "map":
@@ -52,6 +58,12 @@ class Estimator:
         self.model, self.method, self.natural = model, method, natural
         self.uses_likelihood = method in ("mle", "map")
         self._check_model()
+        if clustering is not None and method != "mle":
+            reason = "A prior has no score to vary between clusters"
+            if method != "map":
+                reason = f"The errors of {method!r} are a sandwich already, of independent units"
+            raise ValueError("Robust errors need " + option("method", "mle") + f". {reason}.")
+        self.clusters = None if clustering is None else Clusters(model, clustering)
         self.priors = Priors(model, priors) if method == "map" else None
         self.space = Space(model, self.priors.bounds if self.priors else None)
 

@@ -1,16 +1,25 @@
 """Fit a family by any frequentist estimator."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from lindbayes.data.lifetimes import Lifetimes
+from lindbayes.data.lifetimes import Lifetimes, as_lifetimes
+from lindbayes.errors import FitWarning
 from lindbayes.families.family import Family
+from lindbayes.frequentist.clusters import clustered
 from lindbayes.frequentist.estimators import Estimator
 from lindbayes.frequentist.optimum import find_optimum
 from lindbayes.frequentist.result import Fit
 from lindbayes.model.spec import Formula, Model
+
+STATUS_MEANINGS = {
+    "boundary": "the best fit lies at an edge of the parameter space, often at a simpler family",
+    "flat": "the data hardly determine some parameter",
+    "failed": "no estimate was found",
+}
 
 
 def fit(
@@ -22,6 +31,9 @@ def fit(
     cure: bool = False,
     fixed: Mapping[str, float] | None = None,
     priors: Mapping[str, Any] | None = None,
+    *,
+    robust: bool | None = None,
+    cluster: str | ArrayLike | None = None,
 ) -> Fit:
     """Find the global optimum of an estimator, with no starting values.
 
@@ -42,6 +54,11 @@ def fit(
         Values at which to hold parameters, by label.
     priors : mapping, optional
         For "map": PyMC ``.dist()`` priors by label. The others are those of `sample`.
+    robust : bool, optional
+        For "mle": whether to give sandwich errors, which do not assume that the family is right,
+        and which read weights as sampling weights. By default, if there is a `cluster`.
+    cluster : str or array_like, optional
+        A covariate's name, or a label for each row. Rows with one label may depend on each other.
 
     Returns
     -------
@@ -53,6 +70,11 @@ def fit(
     ValueError
         If the data cannot determine the model at all, or the method cannot serve them.
 
+    Warns
+    -----
+    FitWarning
+        If the status is not "ok".
+
     Examples
     --------
     >>> import lindbayes as lb
@@ -60,6 +82,33 @@ def fit(
     >>> result.status, round(result.loglik, 4)
     ('ok', -111.3081)
     """
+    result = fit_without_warning(
+        data, family, method, formula, effect, cure, fixed, priors, robust=robust, cluster=cluster
+    )
+    if result.status != "ok":
+        message = (
+            f"The fit of {result._model.title} has the status {result.status!r}: "
+            f"{STATUS_MEANINGS[result.status]}. Read its notes."
+        )
+        warnings.warn(message, FitWarning, stacklevel=2)
+    return result
+
+
+def fit_without_warning(
+    data: Lifetimes | ArrayLike,
+    family: str | Family,
+    method: str = "mle",
+    formula: Formula = None,
+    effect: str = "aft",
+    cure: bool = False,
+    fixed: Mapping[str, float] | None = None,
+    priors: Mapping[str, Any] | None = None,
+    *,
+    robust: bool | None = None,
+    cluster: str | ArrayLike | None = None,
+) -> Fit:
+    """Do as `fit`, for a caller that reports the status itself."""
+    data, clustering = clustered(as_lifetimes(data), robust, cluster)
     model = Model(data, family, formula, effect, cure, fixed, with_priors=priors or ())
-    estimator = Estimator(model, method, priors)
+    estimator = Estimator(model, method, priors, clustering=clustering)
     return Fit(estimator, *find_optimum(estimator))

@@ -82,6 +82,11 @@ def goodness_of_fit(
 ) -> pd.DataFrame:
     """Tabulate the statistics with both kinds of p-value."""
     require_count("n_boot", n_boot, 0)
+    if estimator.clusters is not None and not estimator.clusters.are_single_observations:
+        raise DataError(
+            "The p-values of these tests take rows as independent and weights as counts, which "
+            "clusters and sampling weights are not. Look at the fitted curves and residuals."
+        )
     steps, observed = observed_steps(estimator, free), statistics(estimator, free)
     known = refitted = np.full(3, np.nan)
     if estimator.model.data.event.all():

@@ -11,10 +11,11 @@ import numpy as np
 from lindbayes import parallel
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import DataError, DataWarning, require_choice, require_count
-from lindbayes.frequentist.fitting import fit
+from lindbayes.frequentist.fitting import fit_without_warning
 from lindbayes.frequentist.goodness import tail_share
 from lindbayes.frequentist.nesting import NotNestedError, nesting
 from lindbayes.frequentist.result import Fit
+from lindbayes.frequentist.robust import relative_root
 from lindbayes.maths.backend import Array, Floats
 from lindbayes.model.draws import row_law
 from lindbayes.model.likelihood import Rows
@@ -25,6 +26,7 @@ _REFERENCES = {
     "chi2": "chi-squared",
     "mixture": "an equal mixture of two chi-squared laws",
     "bootstrap": "a parametric bootstrap",
+    "rao_scott": "chi-squared, rescaled by the sandwich",
 }
 _ROUNDING = 1e-6
 """A statistic below this is 0: the alternative's optimum lies at the null."""
@@ -44,7 +46,7 @@ class LikelihoodRatioTest:
     df : int
         The number of parameters that the alternative adds.
     p_value : float
-    method : {"chi2", "mixture", "bootstrap"}
+    method : {"chi2", "mixture", "bootstrap", "rao_scott"}
         The null distribution that gave the p-value.
     null, alternative : str
         The two models.
@@ -91,6 +93,8 @@ def lr_test(
         "auto" takes chi-squared if the null is an interior point of the alternative, the equal
         mixture of chi-squared on df - 1 and df if it puts one regular parameter at an end of its
         range, and otherwise the parametric bootstrap, which also suits small samples.
+        Robust fits get Rao and Scott's rescaled chi-squared, if the null is an interior point
+        that drops terms or holds parameters of the same family.
     n_boot : int
         For the bootstrap: the number of data sets to draw from the null and fit by both models.
     seed : int, optional
@@ -126,6 +130,16 @@ def lr_test(
     if null.status != "ok":
         found.irregularities.append(f"the null fit's own status is {null.status!r}")
     statistic, notes = _statistic(null, alternative), []
+    titles = _describe(null), _describe(alternative)
+    if alternative.robust:
+        if found.irregularities or found.edges or method == "bootstrap":
+            raise ValueError(
+                "Robust fits have a test only where plain chi-squared would apply: the boundary's "
+                "mixture and the parametric bootstrap both assume independent rows from the "
+                "model. Judge by the alternative's robust profile intervals instead."
+            )
+        p_value, note = _rao_scott(statistic, null, alternative)
+        return LikelihoodRatioTest(statistic, df, p_value, "rao_scott", *titles, [note])
     if found.irregularities:
         notes.append(f"Chi-squared does not apply: {found.irregularities[0]}.")
     elif found.edges:
@@ -143,9 +157,33 @@ def lr_test(
     else:
         method = "mixture" if found.edges else "chi2"
         p_value = (_chi2_tail(statistic, df) + _chi2_tail(statistic, df - len(found.edges))) / 2
-    return LikelihoodRatioTest(
-        statistic, df, p_value, method, _describe(null), _describe(alternative), notes
-    )
+    return LikelihoodRatioTest(statistic, df, p_value, method, *titles, notes)
+
+
+def _rao_scott(statistic: float, null: Fit, alternative: Fit) -> tuple[float, str]:
+    """Give the p-value by Rao and Scott's second-order correction, and a note on it.
+
+    Under the null the statistic is a sum of chi-squares, weighted by the tested parameters'
+    design effects. Satterthwaite's scaled chi-squared has the same mean and variance.
+    """
+    kept, labels = set(null._model.estimated), alternative._model.estimated
+    if null.family != alternative.family or not kept <= set(labels):
+        raise ValueError(
+            "A robust test rescales by the errors of the parameters that the null holds, so the "
+            "null must be of the alternative's family, with terms dropped or parameters fixed."
+        )
+    tested = [label not in kept for label in labels]
+    robust = alternative._intervals.reported_root(natural=False)[tested]
+    if not np.isfinite(robust).all():
+        raise ValueError(
+            "A tested parameter has no robust error in the alternative, so the statistic cannot "
+            "be rescaled. See the alternative's notes."
+        )
+    relative = relative_root(alternative._found.spread[tested], robust)
+    effects = np.linalg.svd(relative, compute_uv=False) ** 2
+    scale, df = (effects**2).sum() / effects.sum(), effects.sum() ** 2 / (effects**2).sum()
+    note = f"The fits are robust, so the statistic is divided by {scale:.4g}, on {df:.3g} df."
+    return _chi2_tail(statistic / scale, df), note
 
 
 def _require_comparable(null: Fit, alternative: Fit) -> None:
@@ -159,6 +197,12 @@ def _require_comparable(null: Fit, alternative: Fit) -> None:
         if null.n_dropped != alternative.n_dropped:
             remedy = "Missing covariates dropped different rows: fit the null to alternative.data."
         raise DataError(f"The two fits are of different data. {remedy}")
+    one, other = null._estimator.clusters, alternative._estimator.clusters
+    if one is not None and (other is None or not one.match(other)):
+        raise ValueError(
+            "The null is a robust fit, and the alternative, whose sandwich the test needs, is not "
+            "robust with the same clusters. Fit both alike."
+        )
 
 
 def _describe(result: Fit) -> str:
@@ -171,7 +215,7 @@ def _statistic(null: Fit, alternative: Fit) -> float:
     return 0.0 if gain < _ROUNDING else gain
 
 
-def _chi2_tail(statistic: float, df: int) -> float:
+def _chi2_tail(statistic: float, df: float) -> float:
     from scipy.special import chdtrc
 
     return float(chdtrc(df, statistic) if df else statistic == 0)
@@ -209,4 +253,6 @@ def _refit(result: Fit, rows: Rows, units: Array) -> Fit:
     with warnings.catch_warnings():
         # What is odd about a replicate, such as a level with no events, is not the user's concern.
         warnings.simplefilter("ignore", DataWarning)
-        return fit(data, model.family, formula=model.formulas, cure=model.cure, fixed=model.fixed)
+        return fit_without_warning(
+            data, model.family, formula=model.formulas, cure=model.cure, fixed=model.fixed
+        )

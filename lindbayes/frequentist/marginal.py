@@ -127,6 +127,12 @@ class Marginal(ModelObjective):
         return mode + step, width, height
 
     def loss(self, points: Floats, position: Position, members: Array) -> Floats:
+        counts = self._counts if len(self._counts) == 1 else self._counts[members]
+        return -(self.by_group(points, position) * counts[:, None]).sum(axis=2)
+
+    def by_group(self, points: Floats, position: Position | None = None) -> Floats:
+        """Give each group's log-likelihood, with the shape (members, points, groups)."""
+        position = self.space.position(points) if position is None else position
         # A stencil's points share their nodes, so that its differences are smooth.
         mode, width, top = self._peaks(points[:, :1], tolerance=1e-2)
         integrand, (nodes, log_weights) = self._integrand(points, position), _rule(self._nodes)
@@ -136,9 +142,7 @@ class Marginal(ModelObjective):
         ):
             heights = integrand(mode + width * nodes[part]) + log_weights[part]
             total = total + np.exp(heights - top).sum(axis=0)
-        by_group = top + np.log(total * width)
-        counts = self._counts if len(self._counts) == 1 else self._counts[members]
-        return -(by_group * counts[:, None]).sum(axis=2)
+        return top + np.log(total * width)
 
     def effects(self, points: Floats) -> tuple[Floats, Floats]:
         """Give each group's conditional mode and standard deviation, as (points, groups)."""

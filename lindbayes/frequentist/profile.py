@@ -46,9 +46,15 @@ class _Track:
 
 
 class Profiler:
-    """Profiles of one fit's objective."""
+    """Profiles of one fit's objective.
 
-    def __init__(self, objective: ModelObjective, point: Floats, found: Diagnosis) -> None:
+    Each label's root deviance is divided by its item of `error_ratios`, which a robust fit has.
+    """
+
+    def __init__(
+        self, objective: ModelObjective, point: Floats, found: Diagnosis, error_ratios: Floats
+    ) -> None:
+        self.error_ratios = error_ratios
         self.objective, self.space, self.point, self.found = (
             objective,
             objective.space,
@@ -57,6 +63,7 @@ class Profiler:
         )
         self.least = objective.reported(point[None]).item()
         errors, units = np.linalg.norm(found.spread, axis=1), label_units(self.space)
+        errors = errors * error_ratios
         labels = self.space.model.estimated
         trusted = [label not in found.running and label not in found.vague for label in labels]
         if found.at_wall:
@@ -72,6 +79,7 @@ class Profiler:
         def spring(points: Floats, members: Array) -> Floats:
             free = np.take_along_axis(self.space.report(points), indices[members, None], axis=2)
             stretch = (free - targets[members, None]) / widths[members, None]
+            stretch *= self.error_ratios[indices[members, None]]
             return np.nan_to_num(_STIFFNESS / 2 * (stretch**2).sum(axis=2), nan=np.inf)
 
         count, tries, size = starts.shape
@@ -96,7 +104,7 @@ class Profiler:
         self.visited.append(points)
         depth = np.sqrt(2 * np.maximum(self.objective.reported(points) - self.least, 0))
         reached = self.space.report(points)[range(len(points)), indices]
-        return _Track(targets, reached, depth, points)
+        return _Track(targets, reached, depth / self.error_ratios[indices], points)
 
     @quiet
     def limits(self, indices: Array, depth: float, tolerance: float = 1e-4) -> Floats:

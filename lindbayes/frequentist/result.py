@@ -2,48 +2,36 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from functools import cached_property
-from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from lindbayes.errors import DataWarning, require_choice, require_level
-from lindbayes.frequentist import bootstrap
-from lindbayes.frequentist.criteria import InformationCriteria
+from lindbayes.errors import require_choice
+from lindbayes.frequentist.clusters import weight_notes
 from lindbayes.frequentist.delta import Delta
 from lindbayes.frequentist.diagnosis import Diagnosis
 from lindbayes.frequentist.estimators import METHODS, Estimator
 from lindbayes.frequentist.goodness import goodness_of_fit
+from lindbayes.frequentist.intervals import INTERVALS, Intervals, normal_score
 from lindbayes.frequentist.notes import remarks
 from lindbayes.frequentist.profile import Profiler
 from lindbayes.frequentist.profile_grid import surface
-from lindbayes.frequentist.sandwich import sandwich
 from lindbayes.laws.chain import Law
-from lindbayes.maths.backend import NUMPY, Floats, quiet
-from lindbayes.messages import Message
+from lindbayes.maths.backend import Floats, quiet
 from lindbayes.model.draws import Draws
 from lindbayes.model.spec import scalar_label
-from lindbayes.optimise.search import cheapest_match
-from lindbayes.results.base import Seed
+from lindbayes.results.base import Result, Seed
 from lindbayes.results.predict import Limits, Prediction, Summariser
 
 if TYPE_CHECKING:
     from lindbayes.distributions.frozen import FrozenDistribution
 
-_INTERVALS = ("wald", "log", "profile", "bootstrap")
 
-
-def _z(level: float) -> float:
-    require_level(level)
-    return NormalDist().inv_cdf((1 + level) / 2)
-
-
-class Fit(InformationCriteria):
+class Fit(Result):
     """A fitted model. `lindbayes.fit` makes one.
 
     Attributes
@@ -59,6 +47,8 @@ class Fit(InformationCriteria):
         posterior, for "mps" the negative sum of log spacings, otherwise the distance.
     n_params : int
         The number of estimated parameters, which leaves out fixed and redundant ones.
+    robust : bool
+        Whether errors and intervals are the robust ones that ``robust=`` or ``cluster=`` ask for.
     """
 
     def __init__(
@@ -75,17 +65,53 @@ class Fit(InformationCriteria):
         self.method, self.status = estimator.method, found.status
         self.objective, self.loglik = objective, loglik
         self.n_params = len(self._model.estimated)
+        self.robust = estimator.clusters is not None
+        self._intervals = Intervals(estimator, found, point)
 
     @cached_property
     def notes(self) -> list[str]:
         """Plain sentences on what is wrong or worth knowing, and what to do."""
         own = remarks(self._estimator, self._found, self.objective)
+        clusters = self._estimator.clusters
+        own += clusters.notes() if clusters else weight_notes(self.data)
         return [*self._search_notes, *own, *self._model.notes, *self._intercept_notes()]
 
     @cached_property
     def priors(self) -> dict[str, str]:
         """For a MAP fit, each label's prior in words."""
         return self._estimator.priors.describe() if self._estimator.priors else {}
+
+    @property
+    def n_dropped(self) -> int:
+        """The number of rows left out because a covariate or a cluster's label was missing."""
+        clusters = self._estimator.clusters
+        return super().n_dropped + (clusters.clustering.n_unlabelled if clusters else 0)
+
+    def _criterion(self, penalty: float) -> float:
+        return -2 * self.loglik + self.n_params * penalty
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion."""
+        return self._criterion(2)
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion, where n is the number of units, censored or not."""
+        return self._criterion(float(np.log(self.data.total_weight)))
+
+    @property
+    def aicc(self) -> float:
+        """AIC corrected for a small sample; infinite unless n exceeds k + 1."""
+        n = self.data.total_weight
+        spare = n - self.n_params - 1
+        return self._criterion(2 * n / spare) if spare > 0 else np.inf
+
+    @property
+    def hqic(self) -> float:
+        """Hannan and Quinn's criterion."""
+        n = self.data.total_weight
+        return self._criterion(2 * float(np.log(np.log(n)))) if n > 1 else np.nan
 
     def _by_label(self, estimated: Floats, held: dict[str, float], name: str) -> pd.Series:
         values = held | dict(zip(self._model.estimated, estimated, strict=True))
@@ -101,38 +127,17 @@ class Fit(InformationCriteria):
     def se(self) -> pd.Series:
         """The standard errors by label: NaN for a held parameter, or one with no proper optimum.
 
-        They come from the Hessian for "mle" and "map", and from a sandwich otherwise.
+        They come from the Hessian for "mle" and "map", and from a sandwich for the other methods
+        and for a robust fit.
         """
-        return self._by_label(self._errors(natural=True), {}, "se")
+        return self._by_label(self._intervals.errors(natural=True), {}, "se")
 
     @property
     @quiet
     def cov(self) -> pd.DataFrame:
         """The covariance of the estimated parameters, NaN where `se` is."""
-        root, labels = self._root(natural=True), self._model.estimated
+        root, labels = self._intervals.reported_root(natural=True), self._model.estimated
         return pd.DataFrame(root @ root.T, labels, labels)
-
-    @cached_property
-    def _spread(self) -> Floats:
-        """Times its transpose, the covariance of the free estimates."""
-        if self._estimator.uses_likelihood or not np.isfinite(self._found.spread).all():
-            return self._found.spread
-        return sandwich(self._estimator, self._found.free, self._found.spread)
-
-    @quiet
-    def _root(self, natural: bool) -> Floats:
-        model, found = self._model, self._found
-        root = self._spread.copy() if self._spread.size else np.full((self.n_params, 1), np.nan)
-        for i, label in enumerate(model.estimated):
-            if label in found.running or label in found.vague:
-                root[i] = np.nan
-            elif natural:
-                root[i] *= np.exp(model.label_domains[label].log_slope(NUMPY, found.free[i]))
-        return root
-
-    def _errors(self, natural: bool) -> Floats:
-        # The squares of a tiny rate's errors would underflow.
-        return np.hypot.reduce(self._root(natural), axis=1, initial=0.0)
 
     @property
     @quiet
@@ -146,7 +151,6 @@ class Fit(InformationCriteria):
         labels = [label for label in map(scalar_label, model.domains) if label in params]
         return FrozenDistribution(self.family, params[labels].to_dict(), Law(model.chain, values))
 
-    @quiet
     def confint(
         self,
         method: str = "wald",
@@ -164,7 +168,7 @@ class Fit(InformationCriteria):
             "wald" is the estimate ± z standard errors, as papers print it. "log" does that on
             the scale of the parameter's link, and so stays in its range. "profile" inverts the
             likelihood-ratio test, and reaches the end of the range where it never closes.
-            "bootstrap" gives percentiles over resampled units, or groups.
+            "bootstrap" gives percentiles over resampled units, groups or clusters.
         level : float
         n_boot, seed, n_jobs
             For the bootstrap.
@@ -174,22 +178,10 @@ class Fit(InformationCriteria):
         DataFrame
             ``lower`` and ``upper`` by label; NaN for a held parameter.
         """
-        require_choice("interval method", method, _INTERVALS)
-        z, natural = _z(level), self._model.natural
-        sides = np.array([[-z], [z]])
-        if method == "wald":
-            ends = natural(self._found.free) + sides * self._errors(natural=True)
-        elif method == "log" or not self.n_params:
-            ends = natural(self._found.free + sides * self._errors(natural=False))
-        elif method == "profile":
-            ends = natural(self._profiler.limits(np.arange(self.n_params), z).T)
-        else:
-            free = self._estimator.space.report(self._resampled(n_boot, seed, n_jobs))
-            ends = natural(np.quantile(free, [(1 - level) / 2, (1 + level) / 2], axis=0))
-        if method != "wald":
-            for label, bounds in self._estimator.space.bounds.items():
-                index = self._model.estimated.index(label)
-                ends[:, index] = ends[:, index].clip(*bounds)
+        require_choice("interval method", method, INTERVALS)
+        if method in ("profile", "bootstrap") and self.n_params:
+            self._require_optimum()
+        ends = self._intervals.limits(method, level, n_boot, seed, n_jobs)
         return pd.concat(
             [self._by_label(ends[0], {}, "lower"), self._by_label(ends[1], {}, "upper")], axis=1
         )
@@ -230,7 +222,7 @@ class Fit(InformationCriteria):
         DataFrame
             A column named as the label, and ``loglik`` (for a MAP fit, the log posterior).
         """
-        return surface(self._profiler, {label: values}, size, _z(level))
+        return surface(self._profiler, {label: values}, size, normal_score(level))
 
     def contour(self, x: str, y: str, *, size: int = 25, level: float = 0.9995) -> pd.DataFrame:
         """Give the log-likelihood on a grid of two parameters, maximised over the others.
@@ -251,7 +243,7 @@ class Fit(InformationCriteria):
         """
         if x == y:
             raise ValueError(f"A contour needs two different parameters; got {x!r} twice.")
-        return surface(self._profiler, {x: None, y: None}, size, _z(level))
+        return surface(self._profiler, {x: None, y: None}, size, normal_score(level))
 
     def gof(
         self, n_boot: int = 999, seed: Seed = None, *, n_jobs: int | None = None
@@ -274,7 +266,7 @@ class Fit(InformationCriteria):
         """
         self._require_estimate()
         return goodness_of_fit(
-            self._estimator, self._found.free, self._starts, n_boot, seed, n_jobs
+            self._estimator, self._found.free, self._intervals.starts, n_boot, seed, n_jobs
         )
 
     @quiet
@@ -290,7 +282,7 @@ class Fit(InformationCriteria):
         DataFrame
             ``term``, ``level``, ``estimate``, ``lower`` and ``upper``.
         """
-        z = _z(level)
+        z = normal_score(level)
         if not self._model.groups:
             raise ValueError("This model has no group effects: its formula has no (1|group).")
         term = self._model.groups[0]
@@ -312,36 +304,9 @@ class Fit(InformationCriteria):
             )
 
     @property
-    def _starts(self) -> Floats:
-        if self.method == "map" and self.status == "ok":
-            # From further away a refit could pass the mode, and climb a spike of the density.
-            return self._point[None]
-        return bootstrap.starting_points(self._estimator, self._point, self.status == "ok")
-
-    def _resampled(self, n_boot: int, seed: Seed, n_jobs: int | None) -> Floats:
-        self._require_optimum()
-        estimator = self._estimator
-        rows = self.data.n if estimator.uses_likelihood else len(estimator.units)
-        task, arguments = bootstrap.resampled_points, (estimator, self._starts)
-        points = bootstrap.in_batches(task, arguments, rows, n_boot, seed, n_jobs)
-        if failed := int(np.isnan(points).any(axis=1).sum()):
-            message = f"{failed} of {n_boot} bootstrap refits failed, and are left out."
-            warnings.warn(message, DataWarning, stacklevel=3)
-        return points[~np.isnan(points).any(axis=1)]
-
-    @property
     def _profiler(self) -> Profiler:
         self._require_optimum()
-        if not self._estimator.uses_likelihood:
-            raise ValueError(
-                f"A fit by {self.method!r} does not maximise the likelihood, so it has no profile. "
-                + Message(
-                    "Use confint('bootstrap'), or fit by 'mle'.",
-                    "Use --interval bootstrap, or --method mle.",
-                )
-            )
-        objective = self._estimator.objective()
-        return Profiler(cheapest_match(objective, self._point), self._point, self._found)
+        return self._intervals.profiler()
 
     def _effects(self, points: Floats) -> tuple[Floats, Floats]:
         marginal: Any = self._estimator.likelihood()
@@ -350,7 +315,7 @@ class Fit(InformationCriteria):
     @property
     def _delta(self) -> Delta:
         self._require_estimate()
-        return Delta(self._estimator, self._point, self._found.free, self._spread)
+        return Delta(self._estimator, self._point, self._found.free, self._intervals.root)
 
     def _draws(self, most: int | None = None) -> Draws:
         return self._delta.estimate()
@@ -366,13 +331,13 @@ class Fit(InformationCriteria):
 
     def _heading(self) -> list[str]:
         criteria = {"AIC": self.aic, "BIC": self.bic, "AICC": self.aicc, "HQIC": self.hqic}
-        source = "the Hessian" if self._estimator.uses_likelihood else "a sandwich"
         return [
             f"{self._model.title}, by {METHODS[self.method]}: status {self.status}",
             self.data.describe(),
             f"log-likelihood {self.loglik:.4f}, k = {self.n_params}, "
             + ", ".join(f"{name} {value:.3f}" for name, value in criteria.items()),
-            f"Standard errors from {source}; 95% Wald intervals on the log (link) scale",
+            f"Standard errors from {self._intervals.source}; "
+            "95% Wald intervals on the log (link) scale",
         ]
 
     def _footing(self) -> list[str]:

@@ -71,7 +71,8 @@ def profile(
             own.plot(values, table[name]["loglik"], label=canvas.literal(label), **style.line)
             if values.min() <= fit.params[name] <= values.max() and np.isfinite(fit.se[name]):
                 own.plot(fit.params[name], top, **style.points)
-            own.axhline(top - drop, color=style.colour, linewidth=0.8, linestyle=":")
+            ratio = fit._intervals.error_ratios[fit._model.estimated.index(name)]
+            own.axhline(top - drop * ratio**2, color=style.colour, linewidth=0.8, linestyle=":")
         by_map = all(subject.result.method == "map" for subject in found)
         height = "Profile log posterior" if by_map else "Profile log-likelihood"
         own.ticklabel_format(axis="y", useOffset=False, style="plain")

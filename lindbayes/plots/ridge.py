@@ -28,6 +28,7 @@ def deviance_mesh(fit: Fit, x: str, y: str, deepest: float, size: int) -> tuple[
     domains = [model.label_domains[name] for name in (x, y)]
     profiler, indices = fit._profiler, [model.estimated.index(name) for name in (x, y)]
     limits = profiler.limits(np.array(indices), np.sqrt(reach), tolerance=0.05)
+    design_effect = fit._intervals.design_effect(indices)
     # The ends of a closed range are infinite on the free scale.
     xs, ys = (
         np.nan_to_num(
@@ -40,7 +41,8 @@ def deviance_mesh(fit: Fit, x: str, y: str, deepest: float, size: int) -> tuple[
 
     def deviance(columns: Array, mesh: Floats) -> Floats:
         targets = np.column_stack([xs[columns].repeat(_ACROSS), mesh.ravel()])
-        return 2 * (least(profiler, indices, targets) - fit.objective).reshape(mesh.shape)
+        excess = least(profiler, indices, targets) - fit.objective
+        return 2 * excess.reshape(mesh.shape) / design_effect
 
     mesh = _across(*_valley(deviance, np.full(size, ys[0]), np.full(size, ys[1]), reach))
     values = deviance(np.arange(size), mesh)

@@ -32,6 +32,8 @@ def write_report(
     cure: bool = False,
     fixed: ByFamily = None,
     priors: ByFamily = None,
+    robust: bool | None = None,
+    cluster: str | ArrayLike | None = None,
     level: float = 0.95,
     interval: str = "log",
     gof: bool = True,
@@ -50,6 +52,8 @@ def write_report(
         It must end in ``.html`` or ``.htm``.
     families, criterion, method, formula, effect, cure, fixed, priors, n_jobs, progress
         As for `lindbayes.compare`.
+    robust, cluster
+        As for `lindbayes.fit`.
     title : str
     top : int
         How many of the best families to examine.

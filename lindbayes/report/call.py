@@ -8,6 +8,8 @@ from inspect import signature
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from lindbayes.data.lifetimes import as_lifetimes
 from lindbayes.errors import require_count
 from lindbayes.families.family import Family
@@ -28,7 +30,10 @@ def run(function: Callable[..., Any], given: dict[str, Any]) -> None:
     if not isinstance(given["families"], str | Family | None):
         given["families"] = list(given["families"])
     defaults = {name: item.default for name, item in signature(function).parameters.items()}
-    changed = [f"{k}={_spell(v)}" for k, v in given.items() if v != defaults.get(k)]
+    spelled = {name: _spell(value) for name, value in given.items()}
+    if not isinstance(given["cluster"], str | None):
+        spelled["cluster"] = "<the labels given>"
+    changed = [f"{k}={text}" for k, text in spelled.items() if text != _spell(defaults.get(k))]
     call = f"lindbayes.write_report({', '.join(['data', repr(path.name), *changed])})"
     inference = Inference(**{item.name: given.pop(item.name) for item in fields(Inference)})
     title, top = given.pop("title"), given.pop("top")
@@ -44,4 +49,4 @@ def _spell(value: Any) -> str:
         return f"[{', '.join(map(_spell, value))}]"
     if hasattr(value, "owner"):
         return "<the prior stated above>"
-    return repr(value.item() if hasattr(value, "item") else value)
+    return repr(value.item() if isinstance(value, np.generic) else value)

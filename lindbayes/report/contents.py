@@ -22,7 +22,7 @@ from lindbayes.workflows.compare import compare_results
 
 _OF_FITS = {
     *("families", "criterion", "method", "formula", "effect", "cure", "fixed"),
-    *("seed", "n_jobs", "progress"),
+    *("robust", "cluster", "seed", "n_jobs", "progress"),
 }
 _ROWS_SHOWN = 10
 _COLUMNS_SHOWN = 12

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from lindbayes.errors import DataError, require_choice, require_count, require_level
+from lindbayes.frequentist.clusters import POSTERIOR_IS_NOT_ROBUST
 from lindbayes.frequentist.estimators import METHODS
 from lindbayes.messages import message_of
 from lindbayes.report.blocks import Block, Heading, Table, Text, cell
@@ -84,6 +85,8 @@ class Findings:
             self._test(self.fit)
         if self.posterior is not None:
             self.summaries["posterior"] = self.posterior.summary(self.inference.level)
+            if self.fit is not None and self.fit.robust:
+                self.remarks.append(POSTERIOR_IS_NOT_ROBUST)
 
     def _summarise(self, fit: Fit) -> pd.DataFrame:
         asked = self.inference
@@ -183,7 +186,7 @@ class Findings:
     def _methods(self) -> Iterator[str]:
         level = f"{100 * self.inference.level:g}%"
         if (fit := self.fit) is not None:
-            errors = "the Hessian" if fit.method in ("mle", "map") else "a sandwich"
+            errors = fit._intervals.source
             yield (
                 f"{fit.method.upper()} ({METHODS[fit.method]}): status {fit.status}, "
                 f"log-likelihood {cell(fit.loglik, column='loglik')}, k = {fit.n_params}, "

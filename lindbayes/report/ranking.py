@@ -5,14 +5,10 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from lindbayes.frequentist.fitting import STATUS_MEANINGS
 from lindbayes.report.blocks import Block, Heading, Table, Text
 
 _CLOSE = 2.0
-_STATUSES = {
-    "boundary": "the best fit lies at an edge of the parameter space, often at a simpler family",
-    "flat": "the data hardly determine some parameter",
-    "failed": "no estimate was found",
-}
 _TESTS = ["ks", "ks_p", "cvm", "cvm_p", "ad", "ad_p"]
 
 
@@ -44,7 +40,7 @@ def ranking_table(table: pd.DataFrame, criterion: str, whole: bool) -> Iterator[
             "ks, cvm and ad are the Kolmogorov-Smirnov, Cramér-von Mises and Anderson-Darling "
             "distances from the data: smaller is closer."
         )
-    for status, meaning in _STATUSES.items():
+    for status, meaning in STATUS_MEANINGS.items():
         if (table["status"] == status).any():
             yield Text(f"Status {status}: {meaning}.")
     if tests and not whole and "ks_p" in tests:

@@ -13,6 +13,7 @@ from typing import Any
 from lindbayes.bayes.diagnostics import Run
 from lindbayes.bayes.result import Posterior
 from lindbayes.errors import DataWarning
+from lindbayes.frequentist.clusters import Clustering
 from lindbayes.frequentist.diagnosis import Diagnosis
 from lindbayes.frequentist.estimators import Estimator
 from lindbayes.frequentist.result import Fit
@@ -167,23 +168,31 @@ def _optimum_from(record: Record) -> Diagnosis:
 
 
 def _fit_record(fit: Fit) -> Record:
+    clusters = fit._estimator.clusters
     return {
         "method": fit.method,
         "natural": fit._estimator.natural,
         "objective": fit.objective,
         "loglik": fit.loglik,
         "optimum": _optimum_record(fit._found),
-        "covariance_root": fit._spread,
+        "covariance_root": fit._intervals.root,
+        "clustering": clusters
+        and {
+            "column": clusters.clustering.column,
+            "n_unlabelled": clusters.clustering.n_unlabelled,
+        },
     }
 
 
 @quiet
 def _fit_from(record: Record, model: Model, user: dict[str, SavedPrior]) -> Fit:
-    estimator = Estimator(model, record["method"], user, record["natural"])
+    saved = record["clustering"]
+    clustering = saved and Clustering(column=saved["column"], n_unlabelled=saved["n_unlabelled"])
+    estimator = Estimator(model, record["method"], user, record["natural"], clustering)
     found = _optimum_from(record["optimum"])
     point = estimator.space.locate(found.free)
     fit = Fit(estimator, found, record["objective"], record["loglik"], point)
-    fit._spread = record["covariance_root"]
+    fit._intervals.root = record["covariance_root"]
     return fit
 
 

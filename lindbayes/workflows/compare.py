@@ -19,9 +19,10 @@ from lindbayes.families.family import Family
 from lindbayes.families.registry import get_family, list_families
 from lindbayes.formula.design import Design
 from lindbayes.frequentist import goodness
+from lindbayes.frequentist.clusters import POSTERIOR_IS_NOT_ROBUST, Clustering, clustered
 from lindbayes.frequentist.distances import STATISTICS
 from lindbayes.frequentist.estimators import METHODS, Estimator
-from lindbayes.frequentist.fitting import fit
+from lindbayes.frequentist.fitting import fit_without_warning
 from lindbayes.frequentist.notes import refuse_hopeless
 from lindbayes.frequentist.result import Fit
 from lindbayes.laws.chain import CURE
@@ -67,6 +68,8 @@ def compare(
     cure: bool = False,
     fixed: ByFamily = None,
     priors: ByFamily = None,
+    robust: bool | None = None,
+    cluster: str | ArrayLike | None = None,
     n_boot: int = 0,
     seed: Seed = None,
     n_jobs: int | None = None,
@@ -88,6 +91,8 @@ def compare(
         As for `fit`.
     fixed, priors : mapping, optional
         By family name, what `fit` and `sample` take: ``{"weibull": {"beta": 2}}``.
+    robust, cluster : optional
+        As for `fit`. They change no criterion and no posterior, and the notes say so.
     n_boot : int
         If above 0, add the three statistics' bootstrap p-values, from this many refits.
     seed : int, optional
@@ -125,8 +130,8 @@ def compare(
     """
     return compare_results(
         data, families, criterion, bayes, method=method, formula=formula, effect=effect,
-        cure=cure, fixed=fixed, priors=priors, n_boot=n_boot, seed=seed, n_jobs=n_jobs,
-        progress=progress, **sampling,
+        cure=cure, fixed=fixed, priors=priors, robust=robust, cluster=cluster, n_boot=n_boot,
+        seed=seed, n_jobs=n_jobs, progress=progress, **sampling,
     ).table  # fmt: skip
 
 
@@ -139,6 +144,8 @@ def compare_results(
     method: str = "mle",
     fixed: ByFamily = None,
     priors: ByFamily = None,
+    robust: bool | None = None,
+    cluster: str | ArrayLike | None = None,
     n_boot: int = 0,
     seed: Seed = None,
     n_jobs: int | None = None,
@@ -159,8 +166,13 @@ def compare_results(
         raise ValueError("priors apply only with bayes=True or method='map'.")
     data, chosen = as_lifetimes(data), _choose(families)
     held, believed = _by_family("fixed", fixed, chosen), _by_family("priors", priors, chosen)
-    _check_shared(data, None if criterion == "loo" else method, **model)
-    plan = _Plan(data, model, method, n_boot, parallel.whole_seed(seed), options if bayes else None)
+    labelled, clustering = clustered(data, robust, cluster)
+    needs_fits = criterion != "loo" or clustering is not None
+    _check_shared(labelled, method if needs_fits else None, clustering, **model)
+    errors = {"robust": robust, "cluster": cluster}
+    plan = _Plan(
+        data, model, errors, method, n_boot, parallel.whole_seed(seed), options if bayes else None
+    )
     tasks = [(family, held.get(name), believed.get(name)) for name, family in chosen.items()]
     with warnings.catch_warnings():
         # Each of these is given once for all families, and stands in their notes.
@@ -217,6 +229,7 @@ def _by_family(
 def _check_shared(
     data: Lifetimes,
     method: str | None,
+    clustering: Clustering | None,
     formula: Formula = None,
     effect: str = "aft",
     cure: bool = False,
@@ -227,7 +240,7 @@ def _check_shared(
         formula = {target: formula[target] for target in (*EFFECTS, CURE) if target in formula}
     model = Model(data, "exponential", formula, effect, cure)
     if method is not None:
-        Estimator(model, method, None)
+        Estimator(model, method, None, clustering=clustering)
     if method not in (None, "map"):
         refuse_hopeless(model)
 
@@ -249,6 +262,8 @@ class _Plan:
 
     data: Lifetimes
     model: Mapping[str, Any]
+    errors: Mapping[str, Any]
+    """The options that ask for robust errors, which only the fits take."""
     method: str
     n_boot: int
     seed: int
@@ -267,8 +282,8 @@ class _Plan:
 
     def _fit(self, entry: _Entry, family: Family, fixed: Any, priors: Any) -> None:
         priors = priors if self.method == "map" else None
-        result = entry.fit = fit(
-            self.data, family, self.method, fixed=fixed, priors=priors, **self.model
+        result = entry.fit = fit_without_warning(
+            self.data, family, self.method, fixed=fixed, priors=priors, **self.model, **self.errors
         )
         entry.row |= {"k": result.n_params, "status": result.status}
         entry.notes += result.notes
@@ -277,13 +292,13 @@ class _Plan:
         entry.row |= {name: getattr(result, name) for name in ("loglik", *INFORMATION_CRITERIA)}
         try:
             statistics = goodness.statistics(result._estimator, result._found.free)
+            entry.row |= dict(zip(STATISTICS, statistics, strict=True))
+            if self.n_boot:
+                tests = result.gof(self.n_boot, self.seed)
+                entry.row |= dict(zip(_P_VALUES, tests["p_bootstrap"], strict=True))
         except DataError as error:
-            entry.notes += [message_of(error)] * bool(self.n_boot)
-            return
-        entry.row |= dict(zip(STATISTICS, statistics, strict=True))
-        if self.n_boot:
-            tests = result.gof(self.n_boot, self.seed)
-            entry.row |= dict(zip(_P_VALUES, tests["p_bootstrap"], strict=True))
+            if self.n_boot:
+                entry.notes.append(message_of(error))
 
     def _sample(self, entry: _Entry, family: Family, fixed: Any, priors: Any) -> None:
         from lindbayes.bayes.sampling import sample
@@ -294,6 +309,8 @@ class _Plan:
         )
         entry.row |= {name: posterior.diagnostics[name] for name in _DIAGNOSTICS}
         entry.notes += posterior.notes
+        if entry.fit is not None and entry.fit.robust:
+            entry.notes.append(POSTERIOR_IS_NOT_ROBUST)
         loo = posterior.loo()
         if not np.isfinite(loo.elpd):
             raise ValueError("some draws give a row no probability, so LOO is not finite.")

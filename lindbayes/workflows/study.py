@@ -19,7 +19,7 @@ from lindbayes.errors import DataWarning, require_choice, require_count, require
 from lindbayes.families.family import Family, bind, natural_law
 from lindbayes.families.registry import get_family
 from lindbayes.frequentist.estimators import METHODS, Estimator
-from lindbayes.frequentist.fitting import fit
+from lindbayes.frequentist.fitting import fit_without_warning
 from lindbayes.frequentist.result import Fit
 from lindbayes.laws.chain import Law
 from lindbayes.laws.edges import Edges
@@ -274,7 +274,9 @@ class _Plan:
             values, censored = np.full((3, len(self.labels)), np.nan), 1 - event.mean()
             try:
                 data = Lifetimes(time, event)
-                result = fit(data, self.family, method, fixed=self.fixed, priors=priors)
+                result = fit_without_warning(
+                    data, self.family, method, fixed=self.fixed, priors=priors
+                )
                 if result.status == "failed":
                     raise ValueError("The search found no optimum.")
                 values[0] = result.params[self.labels]
