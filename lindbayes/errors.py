@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import Any
 
 from lindbayes.messages import Message
 
@@ -58,3 +59,12 @@ def require_count(name: str, value: object, least: int = 1) -> None:
     """Raise unless `value` is a whole number of at least `least`."""
     if isinstance(value, bool) or not hasattr(value, "__index__") or value.__index__() < least:
         raise ValueError(f"{name} must be a whole number of at least {least}; got {value!r}.")
+
+
+def require_mapping(name: str, value: Any, example: str) -> dict[Any, Any]:
+    """Give an argument as a dictionary, which is empty for None; raise if it has no keys."""
+    if value is None or (isinstance(value, list | tuple) and not value):
+        return {}
+    if not hasattr(value, "keys"):
+        raise ValueError(f"{name} must be a dictionary, such as {example}; got {value!r}.")
+    return dict(value)

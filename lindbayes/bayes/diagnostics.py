@@ -13,7 +13,7 @@ from lindbayes.bayes.variables import all_labels
 from lindbayes.maths.backend import Array, Floats, quiet
 from lindbayes.messages import argument, option
 from lindbayes.model.draws import Draws
-from lindbayes.model.spec import Model
+from lindbayes.model.model import Model
 
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
@@ -41,7 +41,7 @@ class Run:
     def columns(self, natural: bool = True) -> dict[str, Floats]:
         """Give the draws of each label that has a posterior."""
         free = self.draws.free
-        values = (self.model.natural(free) if natural else free).T
+        values = (self.model.parameters.natural(free) if natural else free).T
         columns = dict(zip(self.model.estimated, values, strict=True))
         for term, root in zip(self.model.groups, self.draws.roots, strict=True):
             unit = root / np.linalg.norm(root, axis=2, keepdims=True)

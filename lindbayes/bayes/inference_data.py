@@ -11,13 +11,16 @@ from lindbayes.bayes import variables
 from lindbayes.bayes.correlation import partials_of
 from lindbayes.bayes.diagnostics import Run
 from lindbayes.bayes.variables import OBSERVED, ROW, raw, term_dim
+from lindbayes.data.columns import column_values
 from lindbayes.maths.backend import Floats, quiet
 from lindbayes.model.draws import row_loglik
+from lindbayes.model.parameters import scalar_label
 from lindbayes.model.priors import Priors
-from lindbayes.model.spec import scalar_label
 
 MOST_POINTWISE = 50_000_000
 """Draws times rows beyond which the pointwise log-likelihood is not kept: 400 MB."""
+
+_SINGULAR = {"weights": "weight"}
 
 type Variable = tuple[str, tuple[str, ...], Floats]
 
@@ -28,8 +31,8 @@ def data_tree(
     """Build the whole object, from the priors' log densities and any groups that were saved."""
     model, data = run.model, run.model.data
     rows = {OBSERVED: data.event.astype(int), "left": data.left, "right": data.right}
-    rows |= {"entry": data.entry, "weight": data.weights}
-    constant = {name: ((ROW,), values) for name, values in rows.items()} | model.held
+    rows |= {_SINGULAR.get(name, name): values for name, values in column_values(data).items()}
+    constant = {name: ((ROW,), values) for name, values in rows.items()} | model.parameters.held
     groups = {
         "posterior": sampled(run, [*_reported(run), *_raw(run, priors)]),
         "sample_stats": sampled(run, [(name, (), s.ravel()) for name, s in run.stats.items()]),
@@ -48,7 +51,7 @@ def own_groups(run: Run) -> list[str]:
     """Name the groups that a run determines."""
     small = len(run.draws.free) * run.model.data.n <= MOST_POINTWISE
     always = ["posterior", "sample_stats", "log_prior", "observed_data", "constant_data"]
-    return always + ["log_likelihood"] * small
+    return [*always, "log_likelihood"] if small else always
 
 
 def sampled(run: Run, found: list[Variable]) -> xr.Dataset:
@@ -77,19 +80,21 @@ def _reported(run: Run) -> Iterator[Variable]:
 @quiet
 def _raw(run: Run, priors: Priors) -> list[Variable]:
     """Give the PyMC model's other free variables, so that PyMC can work from these draws."""
-    model, free, columns = run.model, run.draws.free, run.columns()
+    model, state, columns = run.model, run.draws.state(run.model), run.columns()
     names = priors.default_scalars
-    at, _ = model.measure(model.values(free), names, model.centres(free), model.reference.log_time)
+    at, _ = priors.anchored(state, priors.constants)
     found: list[Variable] = [
         (raw(scalar_label(name)), (), at[name][:, 0])
         for name in names
         if not variables.is_log_normal(model, name, names)
     ]
-    found += [(raw(s), (), columns[s]) for s in {*priors.user, *model.sds} if "[" in s]
+    found += [(raw(s), (), columns[s]) for s in {*priors.user, *model.parameters.sds} if "[" in s]
     for predictor in model.predictors:
         if priors.default_coefficients(predictor):
             name = raw(predictor.variable)
-            found.append((name, (term_dim(name),), priors.whitened(predictor, free)))
+            found.append(
+                (name, (term_dim(name),), priors.whitened(predictor, state, priors.constants))
+            )
     for term, effects, roots in zip(model.groups, run.draws.effects, run.draws.roots, strict=True):
         white = _squeezed(np.linalg.solve(roots, effects.mT).mT)
         found.append((raw(variables.effects_name(term)), variables.effects_dims(term), white))

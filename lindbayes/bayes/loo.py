@@ -10,6 +10,7 @@ import xarray as xr
 
 from lindbayes.bayes.diagnostics import Run
 from lindbayes.bayes.variables import OBSERVED, ROW
+from lindbayes.maths.chunks import chunks
 from lindbayes.model.draws import row_loglik
 from lindbayes.parallel import progress_bar
 
@@ -24,10 +25,9 @@ def leave_one_out(run: Run, by_unit: bool) -> Any:
     units = np.maximum(data.weights, 1.0) if by_unit else np.ones(data.n)
     efficiency = min(float(np.nan_to_num(run.mixing["ess_bulk"].mean(), nan=count)) / count, 1.0)
     elpd, shapes, within = np.zeros(data.n), np.zeros(data.n), 0.0
-    step = max(_ELEMENTS // count, 1)
     with progress_bar("Leave-one-out", len(informative), None) as advance:
-        for start in range(0, len(informative), step):
-            rows = informative[start : start + step]
+        for some in chunks(len(informative), _ELEMENTS // count):
+            rows = informative[some]
             loglik = row_loglik(run.model, run.draws, rows) / units[rows]
             group = xr.Dataset({OBSERVED: (("chain", "draw", ROW), run.by_chain(loglik))})
             tree = xr.DataTree.from_dict({"log_likelihood": group})
@@ -38,7 +38,7 @@ def leave_one_out(run: Run, by_unit: bool) -> Any:
             elpd[rows], shapes[rows] = part.elpd_i, part.pareto_k
             top = loglik.max(axis=0)
             within += units[rows] @ (top + np.log(np.exp(loglik - top).mean(axis=0)))
-            advance(start + len(rows))
+            advance(some.start + len(rows))
     total, size = float(units @ elpd), units.sum()
     if high := int((shapes > part.good_k).sum()):
         warnings.warn(

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 import numpy as np
 
 from lindbayes.bayes.diagnostics import Run
-from lindbayes.laws.chain import Law
 from lindbayes.maths.backend import Floats, quiet
 
 # How far a parameter's mean (in standard deviations) and its log standard deviation may move
@@ -34,8 +33,8 @@ def remarks(run: Run) -> list[str]:
             f"The data have {events:g} events for {len(model.estimated)} parameters, so the "
             "priors decide much of this posterior. Give priors that say what you know."
         )
-    free = run.draws.free
-    law = Law(model.chain, model.values(free).shifted(model.centres(free)))
+    state = run.draws.state(model)
+    law = model.form.law(state.values.shifted(state.centres)).susceptible
     if (defective := np.isfinite(law.eta_at_infinity()).mean()) > 0.025:
         notes.append(
             f"With posterior probability {defective:.2f} the hazard dies away so fast that some "

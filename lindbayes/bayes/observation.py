@@ -12,33 +12,30 @@ from pymc.distributions.shape_utils import _change_dist_size
 from pymc.logprob.abstract import _logprob
 from pymc.pytensorf import normalize_rng_param
 
-from lindbayes.laws.chain import Law
-from lindbayes.laws.edges import Edges
-from lindbayes.links.base import Chain
+from lindbayes.laws.base import Law
+from lindbayes.laws.form import Form
 from lindbayes.maths.backend import Array
 from lindbayes.maths.tensor_backend import PYTENSOR
 from lindbayes.maths.values import Domain, Values
-from lindbayes.model.likelihood import Rows, contribution, make_blocks
-from lindbayes.model.spec import Model
+from lindbayes.model.likelihood import EXACT, RIGHT_CENSORED, Rows, make_blocks
+from lindbayes.model.model import Model
+from lindbayes.model.simulate import lifetime_at
 
 
 @dataclass(frozen=True, eq=False)
 class _Setting:
     """All that the variable needs beside its parameters' free values."""
 
-    chain: Chain
+    form: Form
     domains: Mapping[str, Domain]
     rows: Rows
 
     def law(self, free: Sequence[Array]) -> Law:
         values = dict(zip(self.domains, free, strict=True))
-        return Law(self.chain, Values(PYTENSOR, self.domains, free=values))
+        return self.form.law(Values(PYTENSOR, self.domains, free=values))
 
     def at_cumhazard(self, free: Sequence[Array], gained: Array) -> Array:
-        edges, entry = Edges(self.law(free)), self.rows.entry
-        return edges.at_cumhazard(
-            gained - edges.logsf(pt.constant(entry)) if entry.any() else gained
-        )
+        return lifetime_at(self.law(free), self.rows, gained)
 
 
 class ObservationRV(CustomSymbolicDistRV):
@@ -62,7 +59,7 @@ class ObservationRV(CustomSymbolicDistRV):
 
 def observation(model: Model, values: Values) -> Array:
     """Make the variable, from values that are scalars or have an item for each row."""
-    setting = _Setting(model.chain, model.domains, Rows.of(model.data))
+    setting = _Setting(model.form, model.domains, Rows.of(model.data))
     free = [PYTENSOR.asarray(values.free(name)) for name in model.domains]
     return _variable(setting, model.family.print_name, free)
 
@@ -82,10 +79,10 @@ def _row_logp(op: ObservationRV, values: Any, rng: Any, *free: Array, **_: Any) 
     for block in make_blocks(op.setting.rows):
         rows = block.positions[0]
         log_times = [pt.constant(times[0]) for times in block.log_times]
-        if block.kind in ("exact", "right"):
+        if block.term in (EXACT, RIGHT_CENSORED):
             log_times = [pt.log(values[0][rows])]
         law = op.setting.law([value[rows] if value.ndim else value for value in free])
-        total = total[rows].inc(block.weights[0] * contribution(law, block.kind, *log_times))
+        total = total[rows].inc(block.weights[0] * block.term(law, *log_times))
     return total
 
 

@@ -16,9 +16,12 @@ from lindbayes.families.family import Family
 from lindbayes.formula.design import GroupTerm
 from lindbayes.maths.backend import Array
 from lindbayes.maths.tensor_backend import PYTENSOR
+from lindbayes.model.model import Model
+from lindbayes.model.parameters import scalar_label
 from lindbayes.model.predictor import Predictor
-from lindbayes.model.priors import COEFFICIENT_SPREAD, Priors
-from lindbayes.model.spec import Formula, Model, scalar_label
+from lindbayes.model.priors import COEFFICIENT_SD, Priors
+from lindbayes.model.spec import Formula, Spec
+from lindbayes.model.state import State
 
 
 def build_model(
@@ -50,73 +53,72 @@ def build_model(
     >>> with lb.build_model(lb.datasets.load("conductors"), "weibull") as model:
     ...     rate = pm.Deterministic("rate", 1 / model["beta"])
     """
-    spec = Model(data, family, formula, effect, cure, fixed, with_priors=priors or ())
-    return pymc_model(Priors(spec, priors))
+    spec = Spec.of(formula, effect, cure, fixed, priors)
+    return pymc_model(Priors(Model.of(data, family, spec)))
 
 
 def pymc_model(priors: Priors) -> pm.Model:
     """Build the PyMC model of these priors' model."""
-    spec = priors.model
-    with pm.Model(coords=variables.coords(spec), model=None) as model:
+    model = priors.model
+    with pm.Model(coords=variables.coords(model), model=None) as built:
         natural = {
-            label: model.register_rv(prior.fresh(), raw(label) if "[" in label else label)
+            label: built.register_rv(prior.fresh(), raw(label) if "[" in label else label)
             for label, prior in priors.user.items()
         }
-        centres, shifts = {}, {}
-        for predictor in spec.predictors:
-            centre, shifts[predictor.target] = _predictor(priors, predictor, natural)
-            if predictor.centred:
-                centres[predictor.target] = centre
+        coefficients = {
+            p.target: _coefficients(priors, p, natural) for p in model.predictors if p.labels
+        }
+        constants = {name: pt.constant(c) for name, c in priors.parameterisation.constants.items()}
+        centres = priors.parameterisation.centres(PYTENSOR, coefficients, constants)
+        centres = {target: centre[0] for target, centre in centres.items()}
         values = _scalars(priors, centres, natural)
-        for term in spec.groups:
-            shifts[term.target] = shifts[term.target] + _group(priors, term, natural)
-        for variable, labels in variables.vectors(spec).items():
+        effects = [_group(priors, term, natural) for term in model.groups]
+        for variable, labels in variables.vectors(model).items():
             stacked = pt.stack([natural[label] for label in labels])
             pm.Deterministic(variable, stacked, dims=term_dim(variable))
-        lifetime = observation(spec, values.shifted(shifts))
-        model.register_rv(
-            lifetime, variables.OBSERVED, observed=spec.data.time, dims=(variables.ROW,)
+        state = State(values, coefficients, centres, effects=effects)
+        law = model.law(state, model.design_rows(np.arange(model.data.n)))
+        built.register_rv(
+            observation(model, law.values),
+            variables.OBSERVED,
+            observed=model.data.time,
+            dims=(variables.ROW,),
         )
-    return model
+    return built
 
 
-def _predictor(priors: Priors, predictor: Predictor, natural: dict[str, Array]) -> Any:
-    """Add a target's coefficients; give its predictor at the centre and in the rows."""
+def _coefficients(priors: Priors, predictor: Predictor, natural: dict[str, Array]) -> Array:
+    """Add the coefficients that have the default prior, and give all of a target's."""
     if own := priors.default_coefficients(predictor):
         name = raw(predictor.variable)
-        white = pm.Normal(name, 0, COEFFICIENT_SPREAD, dims=term_dim(name))
+        white = pm.Normal(name, 0, COEFFICIENT_SD, dims=term_dim(name))
         coefficients = pt.dot(predictor.whitening[np.ix_(own, own)], white)
         natural |= {predictor.labels[index]: coefficients[i] for i, index in enumerate(own)}
-    centre, shift = PYTENSOR.asarray(np.float64(predictor.offset_centre)), 0.0
-    if predictor.labels:
-        coefficients = pt.stack([natural[label] for label in predictor.labels])
-        centre = centre + pt.dot(predictor.centre, coefficients)
-        shift = pt.dot(predictor.matrix, coefficients)
-    return centre, centre + shift + (0.0 if predictor.offset is None else predictor.offset)
+    return pt.stack([natural[label] for label in predictor.labels])
 
 
 def _scalars(priors: Priors, centres: dict[str, Array], natural: dict[str, Array]) -> Any:
-    spec, at, given = priors.model, {}, {}
-    for name in spec.scalars:
+    model, at, others = priors.model, {}, {}
+    for name in model.parameters.scalars:
         if name not in priors.default_scalars:
-            given[name] = spec.domains[name].to_free(PYTENSOR, natural[scalar_label(name)])
-        elif variables.is_log_normal(spec, name, priors.default_scalars):
+            others[name] = model.domains[name].to_free(PYTENSOR, natural[scalar_label(name)])
+        elif variables.is_log_normal(model, name, priors.default_scalars):
             natural[name] = pm.LogNormal(name, *priors.normal(name))
             at[name] = pt.log(natural[name])
         else:
             at[name] = pm.Normal(raw(scalar_label(name)), *map(np.float64, priors.normal(name)))
-    log_time = PYTENSOR.asarray(np.float64(spec.reference.log_time))
-    values = spec.solve(PYTENSOR, at, given, centres, log_time)
-    for name in spec.scalars:
+    log_time = PYTENSOR.asarray(np.float64(model.reference.log_time))
+    values = priors.parameterisation.solve(PYTENSOR, at, others, centres, log_time)
+    for name in model.parameters.scalars:
         if (label := scalar_label(name)) not in natural:
             value = values.natural(name)
             natural[label] = pm.Deterministic(name, value) if label == name else value
     return values
 
 
-def _group(priors: Priors, term: GroupTerm, natural: dict[str, Array]) -> Array:
-    """Add a group term, not centred; give what it adds to each row."""
-    scales, held, size = priors.sd_scales(), priors.model.held, len(term.effects)
+def _group(priors: Priors, term: GroupTerm, natural: dict[str, Array]) -> list[Array]:
+    """Add a group term, not centred; give each effect in every level."""
+    scales, held, size = priors.sd_scales(), priors.model.parameters.held, len(term.effects)
     for label in term.sd_labels:
         if label not in natural and label not in held:
             natural[label] = pm.HalfNormal(raw(label), np.float64(scales[label]))
@@ -132,8 +134,5 @@ def _group(priors: Priors, term: GroupTerm, natural: dict[str, Array]) -> Array:
     white = pm.Normal(raw(name), dims=dims)
     columns = [white[:, k] for k in range(size)] if size > 1 else [white]
     effects = [correlation.dot(row, columns) for row in root]
-    effect = pm.Deterministic(
-        name, pt.stack(effects, axis=1) if size > 1 else effects[0], dims=dims
-    )
-    rows = effect[term.index]
-    return (rows * term.design).sum(axis=1) if size > 1 else rows * term.design[:, 0]
+    pm.Deterministic(name, pt.stack(effects, axis=1) if size > 1 else effects[0], dims=dims)
+    return effects

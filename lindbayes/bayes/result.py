@@ -13,13 +13,18 @@ from lindbayes.bayes.notes import remarks
 from lindbayes.bayes.variables import OBSERVED, ROW
 from lindbayes.errors import require_choice, require_count, require_level
 from lindbayes.maths.backend import Floats, quiet
+from lindbayes.maths.chunks import chunks
 from lindbayes.model.draws import Draws, row_law
+from lindbayes.model.likelihood import Rows
+from lindbayes.model.notes import model_notes
 from lindbayes.model.priors import Priors
 from lindbayes.model.simulate import lifetimes
 from lindbayes.results.base import Result, Seed, Summariser
 
 if TYPE_CHECKING:
     import xarray as xr
+
+_DRAWN_AT_ONCE = 200_000
 
 
 class Posterior(Result):
@@ -70,7 +75,7 @@ class Posterior(Result):
     def notes(self) -> list[str]:
         """Plain sentences on what is wrong or worth knowing, and what to do."""
         own = [*self._run.notes(), *remarks(self._run)]
-        return [*own, *self._model.notes, *self._intercept_notes()]
+        return [*own, *model_notes(self._model)]
 
     @property
     def diagnostics(self) -> dict[str, float]:
@@ -112,8 +117,8 @@ class Posterior(Result):
         table = pd.DataFrame(
             moments | {"median": median, "lower": lower, "upper": upper}, list(columns)
         ).join(self._run.mixing)
-        table = table.reindex(list(dict.fromkeys([*self._model.labels, *columns])))
-        for label, value in self._model.held.items():
+        table = table.reindex(list(dict.fromkeys([*self._model.parameters.labels, *columns])))
+        for label, value in self._model.parameters.held.items():
             table.loc[label, ["mean", "median"]] = value
         return self._with_ratios(table, "median")
 
@@ -174,11 +179,11 @@ class Posterior(Result):
         from lindbayes.bayes.inference_data import sampled
 
         rng, draws, data = np.random.default_rng(seed), self._run.draws, self.data
-        lives, step = np.empty((len(draws.free), data.n)), max(200_000 // data.n, 1)
-        for start in range(0, len(lives), step):
-            some = draws.take(slice(start, start + step))
+        lives, rows = np.empty((len(draws.free), data.n)), Rows.of(data)
+        for part in chunks(len(lives), _DRAWN_AT_ONCE // data.n):
+            some = draws.take(part)
             law = row_law(self._model, some)
-            lives[start : start + step] = lifetimes(law, data.entry, len(some.free), rng)
+            lives[part] = lifetimes(law, rows, len(some.free), rng)
         self.idata["posterior_predictive"] = sampled(self._run, [(OBSERVED, (ROW,), lives)])
         return self.idata
 
@@ -217,8 +222,8 @@ class Posterior(Result):
 
     def _heading(self) -> list[str]:
         found = self.diagnostics
-        thinned = f" (1 in {found['thin']} kept)" * (found["thin"] > 1)
-        attempts = f", at attempt {found['attempts']}" * (found["attempts"] > 1)
+        thinned = f" (1 in {found['thin']} kept)" if found["thin"] > 1 else ""
+        attempts = f", at attempt {found['attempts']}" if found["attempts"] > 1 else ""
         return [
             f"{self._model.title}, posterior by NUTS",
             self.data.describe(),

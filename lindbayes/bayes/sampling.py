@@ -9,8 +9,9 @@ from lindbayes.bayes.result import Posterior
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import require_count
 from lindbayes.families.family import Family
+from lindbayes.model.model import Model
 from lindbayes.model.priors import Priors
-from lindbayes.model.spec import Formula, Model
+from lindbayes.model.spec import Formula, Spec
 from lindbayes.results.base import Seed
 
 
@@ -83,10 +84,10 @@ def sample(
             require_count(name, count)
     if target_accept is not None and not 0 < target_accept < 1:
         raise ValueError(f"target_accept must lie between 0 and 1; got {target_accept!r}.")
-    model = Model(data, family, formula, effect, cure, fixed, with_priors=priors or ())
+    model = Model.of(data, family, Spec.of(formula, effect, cure, fixed, priors))
     if not model.estimated:
         raise ValueError("Every parameter is fixed, so there is nothing to sample.")
-    chosen = Priors(model, priors)
+    chosen = Priors(model)
 
     from lindbayes.bayes.sampler.nuts import run_nuts
 

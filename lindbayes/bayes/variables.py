@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from lindbayes.formula.design import GroupTerm
-from lindbayes.model.spec import Model
+from lindbayes.model.model import Model
 
 OBSERVED = "lifetime"
 ROW = "row"
@@ -13,7 +13,7 @@ ROW = "row"
 
 def all_labels(model: Model) -> list[str]:
     """List the labels that have a posterior."""
-    estimated = [label for label in model.labels if label not in model.held]
+    estimated = [label for label in model.parameters.labels if label not in model.parameters.held]
     return estimated + [label for term in model.groups for label in term.correlations]
 
 
@@ -54,7 +54,7 @@ def partials_name(term: GroupTerm) -> str:
 
 def is_log_normal(model: Model, name: str, default_scalars: list[str]) -> bool:
     """Tell whether a scalar's default prior is simply log-normal."""
-    plain = model.coordinates.describe(name, default_scalars) == f"log({name})"
+    plain = model.anchoring.describe(name, default_scalars) == f"log({name})"
     return plain and not model.predictors
 
 
@@ -64,7 +64,7 @@ def coords(model: Model) -> dict[str, Any]:
     for variable, labels in vectors(model).items():
         found[term_dim(variable)] = [label[len(variable) + 1 : -1] for label in labels]
     for predictor in model.predictors:
-        own = [label for label in predictor.labels if label not in model.with_priors]
+        own = [label for label in predictor.labels if label not in model.parameters.with_priors]
         if own:
             found[term_dim(raw(predictor.variable))] = np.arange(len(own))
     for term in model.groups:

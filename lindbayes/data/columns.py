@@ -40,7 +40,8 @@ class Column:
 
     def is_used(self, values: Floats) -> bool:
         """Tell whether any row departs from the default."""
-        return bool((values != self.default).any())
+        is_one_number = values.strides == (0,)
+        return bool(((values[:1] if is_one_number else values) != self.default).any())
 
 
 def _check_entry(entry: Floats, left: Floats, right: Floats) -> None:

@@ -5,6 +5,7 @@ list, such as a new column, is refused here, and so is never ignored.
 """
 
 from collections.abc import Collection, Mapping
+from typing import Any
 
 from lindbayes.data.columns import columns_in_use
 from lindbayes.data.lifetimes import Lifetimes
@@ -21,7 +22,12 @@ def features_of(data: Lifetimes) -> dict[str, str]:
         features["intervals"] = "left- or interval-censored rows"
     if not data.event.all():
         features["censoring"] = "right-censored rows"
-    return features | {column.name: column.plural for column in columns_in_use(data)}
+    return features | column_features(data)
+
+
+def column_features(data: Any) -> dict[str, str]:
+    """Give only the columns in use, of `Lifetimes` or of anything with the same columns."""
+    return {column.name: column.plural for column in columns_in_use(data)}
 
 
 def are_served(features: Features, served: Collection[str]) -> bool:
@@ -34,5 +40,5 @@ def refuse_unserved(
 ) -> None:
     """Raise "`user` cannot serve ...", unless every feature is among those `served`."""
     if unserved := [words for name, words in features.items() if name not in served]:
-        refusal = f"{user} cannot serve {' or '.join(unserved)}."
+        refusal = user + f" cannot serve {' or '.join(unserved)}."
         raise DataError(refusal if remedy is None else refusal + " " + remedy)

@@ -3,9 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from lindbayes.data.features import features_of, refuse_unserved
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.maths.backend import Array, Floats, quiet
 
+CURVE_SERVES = frozenset({"censoring", "intervals", "entry", "weights"})
 _MOST_ITERATIONS, _TOLERANCE = 2000, 1e-7
 
 
@@ -33,6 +35,7 @@ def survival_curve(data: Lifetimes, level: float = 0.95) -> pd.DataFrame:
     """
     from scipy.special import ndtri
 
+    refuse_unserved(features_of(data), CURVE_SERVES, "A nonparametric survival curve")
     if data.has_intervals:
         times, survival = _turnbull(data)
         widening = np.full(len(times), np.nan)

@@ -1,13 +1,13 @@
 """Work through an array of distributions in flat batches, so that memory stays bounded."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lindbayes.laws.chain import Law
+from lindbayes.laws.base import Law
 from lindbayes.maths.backend import Array, quiet
+from lindbayes.maths.chunks import chunks
 
 
 def value_arrays(law: Law) -> list[Array]:
@@ -24,7 +24,7 @@ def law_shape(law: Law) -> tuple[int, ...]:
 
 def take(law: Law, index: Array) -> Law:
     """Index every value of a batch."""
-    return replace(law, values=law.values.map(lambda value: value[index]))
+    return law.map(lambda value: value[index])
 
 
 def as_column(law: Law) -> Law:
@@ -47,14 +47,14 @@ def in_batches(
     arrays = [np.asarray(argument, dtype=float) for argument in arguments]
     shape = np.broadcast_shapes(law_shape(law), *(array.shape for array in arrays))
     result: Array = np.full(shape, np.nan, dtype=dtype)
-    for first in range(0, result.size, size):
+    for part in chunks(result.size, size):
 
-        def cut(value: Array, first: int = first) -> Array:
-            return np.broadcast_to(value, shape).flat[first : first + size]
+        def cut(value: Array, part: slice = part) -> Array:
+            return np.broadcast_to(value, shape).flat[part]
 
-        batch, parts = replace(law, values=law.values.map(cut)), [cut(array) for array in arrays]
+        batch, parts = law.map(cut), [cut(array) for array in arrays]
         known = ~np.isnan([*value_arrays(batch), *parts]).any(axis=0)
-        result.flat[first : first + size] = only_where(known, np.nan, function, batch, *parts)
+        result.flat[part] = only_where(known, np.nan, function, batch, *parts)
     return result[()]
 
 

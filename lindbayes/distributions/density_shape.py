@@ -4,8 +4,8 @@ import numpy as np
 
 from lindbayes.distributions import tails
 from lindbayes.distributions.batches import as_column, only_where
-from lindbayes.distributions.quadrature import integrate, landmarks, log_density, log_mean_exp
-from lindbayes.laws.chain import Law
+from lindbayes.distributions.quadrature import integrate, landmarks, log_mean_exp
+from lindbayes.laws.base import Law
 from lindbayes.laws.edges import Edges
 from lindbayes.maths.backend import Array
 
@@ -24,9 +24,9 @@ def _peak(law: Law) -> tuple[Array, Array]:
     column, marks = as_column(law), landmarks(law, -2000.0, 2000.0)
     grid = np.linspace(marks[:, :-1], marks[:, 1:], 24, endpoint=False, axis=-1)
     grid = grid.reshape(len(marks), -1)
-    best = grid[np.arange(len(grid)), np.argmax(log_density(column, grid) - grid, axis=1), None]
+    best = grid[np.arange(len(grid)), np.argmax(column.log_density(grid) - grid, axis=1), None]
     # A peak is flat to half the digits, but its derivative crosses 0 sharply.
-    step = 0.02 * np.exp(-np.clip(column.susceptible_eta(best)[1], 0.0, 30.0))
+    step = 0.02 * np.exp(-np.clip(column.susceptible.eta_and_slope(best)[1], 0.0, 30.0))
     low = np.where(grid < best - step / 8, grid, grid[:, :1]).max(axis=1, keepdims=True)
     high = np.where(grid > best + step / 8, grid, grid[:, -1:]).min(axis=1, keepdims=True)
     for _ in range(52):
@@ -71,6 +71,6 @@ def _shannon(law: Law) -> Array:
 
 def _mean_beyond(law: Law, end: Array, log_tail: Array) -> Array:
     """Give E[|u|; u beyond `end`], which counts if the tail falls only like a power of u."""
-    index = np.exp(log_density(law, end) - log_tail) * tails.FAR
+    index = np.exp(law.log_density(end) - log_tail) * tails.FAR
     mean = np.exp(log_tail) * tails.FAR * index / (index - 1)
     return np.where(log_tail < -700, 0.0, np.where(tails.is_below(1.0, index), mean, np.inf))

@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from lindbayes.distributions import density_shape, moments, transforms
 from lindbayes.distributions.batches import in_batches, law_shape
 from lindbayes.distributions.life_expectancy import restricted_mean
-from lindbayes.distributions.order_statistics import order_law
 from lindbayes.families.family import Family, natural_law
-from lindbayes.laws.chain import Law
+from lindbayes.laws.base import Law
 from lindbayes.laws.edges import Edges
+from lindbayes.laws.order_statistics import order_law
 from lindbayes.maths import special
 from lindbayes.maths.backend import NUMPY, Array, quiet
 
@@ -84,7 +84,7 @@ class FrozenDistribution:
         """Give the reverse hazard, f(x) / F(x): ``inf`` at 0, and NaN below."""
         law, at = self._law, np.asarray(x, dtype=float)
         log_x = Edges(law).log_x(at)
-        eta, slope = law.susceptible_eta(log_x)
+        eta, slope = law.eta_and_slope(log_x)
         # Far down, log f and log F are huge and nearly equal.
         log_ratio = np.where(
             eta < -special.NEGLIGIBLE, slope - log_x, self.logpdf(at) - self.logcdf(at)

@@ -13,10 +13,11 @@ from numpy.typing import ArrayLike
 
 from lindbayes.distributions import tails
 from lindbayes.distributions.batches import in_batches, only_where, take
-from lindbayes.laws.chain import CURE, Law
-from lindbayes.links import chains
+from lindbayes.laws.base import Law
+from lindbayes.laws.cured import Cured
 from lindbayes.maths import special
 from lindbayes.maths.backend import NUMPY, Array
+from lindbayes.maths.chunks import chunks
 
 __all__ = ["restricted_mean"]
 
@@ -67,12 +68,12 @@ def _of_batch(law: Law, start: Array, stop: Array) -> Array:
 
 def _with_cured(law: Law, start: Array, width: Array) -> Array:
     log_start = np.log(start)
-    eta, slope = law.susceptible_eta(np.where(start > 0, log_start, 0.0))
+    eta, slope = law.susceptible.eta_and_slope(np.where(start > 0, log_start, 0.0))
     eta = np.where(start > 0, eta, -np.inf)
     cancels = eta + np.maximum(slope, 0.0) > _CANCELS_FROM
-    mean = _Survivors(law, log_start, eta, cancels).mean(np.log(width))
-    if law.has_cure:
-        log_odds = law.values.free(CURE) + special.finite_exp(NUMPY, eta)
+    mean = _Survivors(law.susceptible, log_start, eta, cancels).mean(np.log(width))
+    if isinstance(law, Cured):
+        log_odds = law.log_odds + special.finite_exp(NUMPY, eta)
         cured = np.where(log_odds > -np.inf, width * NUMPY.expit(log_odds), 0.0)
         mean = cured + mean * NUMPY.expit(-log_odds)
     return np.minimum(mean, width)
@@ -99,8 +100,7 @@ class _Survivors:
         matters = right - self[rows].gain(left) > log_size[rows] - special.NEGLIGIBLE
         rows, left, half = rows[matters], left[matters], (right - left)[matters] / 2
         panels = np.zeros(len(top))
-        for offset in range(0, len(rows), _PANELS_AT_ONCE):
-            part = np.s_[offset : offset + _PANELS_AT_ONCE]
+        for part in chunks(len(rows), _PANELS_AT_ONCE):
             v, at = left[part, None] + half[part, None] * (1 + _NODES), rows[part, None]
             heights = np.exp(v - self[at].gain(v) - log_size[at])
             panels += np.bincount(rows[part], heights @ _WEIGHTS * half[part], len(top))
@@ -113,13 +113,13 @@ class _Survivors:
         """Give the cumulative hazard from the start to exp(v) later."""
 
         def subtracted() -> Array:
-            eta = self.law.susceptible_eta(special.log_add(NUMPY, v, self.log_start))[0]
+            eta = self.law.eta(special.log_add(NUMPY, v, self.log_start))
             return np.maximum(np.exp(eta) - np.exp(self.eta), 0.0)
 
         def integrated() -> Array:
             # Two Gauss points, as the hazard barely changes while anyone is left.
             early, late = (
-                self._log_hazard(np.logaddexp(self.log_start, v + np.log(0.5 + side / 12**0.5)))
+                self.law.log_hazard(np.logaddexp(self.log_start, v + np.log(0.5 + side / 12**0.5)))
                 for side in (-1, 1)
             )
             gain, rough = np.exp(v + np.logaddexp(early, late)) / 2, subtracted()
@@ -127,18 +127,14 @@ class _Survivors:
 
         return NUMPY.branch(self.cancels, integrated, subtracted)
 
-    def _log_hazard(self, log_x: Array) -> Array:
-        eta, slope = self.law.susceptible_eta(log_x)
-        return eta + slope - log_x
-
     def _time_to(self, log_gain: Array) -> Array:
         """Give the v at which the gain is reached."""
-        log_x = chains.inverse(
-            NUMPY, self.law.chain, np.logaddexp(self.eta, log_gain), self.law.values
-        )
+        log_x = self.law.log_quantile(np.logaddexp(self.eta, log_gain))
         v = log_x + np.log(-np.expm1(np.minimum(self.log_start - log_x, 0.0)))
         return NUMPY.branch(
-            log_gain < self.eta - 18, lambda: log_gain - self._log_hazard(self.log_start), lambda: v
+            log_gain < self.eta - 18,
+            lambda: log_gain - self.law.log_hazard(self.log_start),
+            lambda: v,
         )
 
     def _panel_edges(self, top: Array) -> tuple[Array, Array]:

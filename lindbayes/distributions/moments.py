@@ -7,7 +7,7 @@ import numpy as np
 from lindbayes.distributions import tails
 from lindbayes.distributions.batches import only_where, take
 from lindbayes.distributions.quadrature import integrate, log_abs_expm1
-from lindbayes.laws.chain import Law
+from lindbayes.laws.base import Law
 from lindbayes.maths.backend import Array
 
 

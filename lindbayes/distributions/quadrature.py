@@ -10,8 +10,7 @@ import numpy as np
 
 from lindbayes.distributions.batches import as_column, take
 from lindbayes.distributions.tails import FAR
-from lindbayes.laws.chain import Law
-from lindbayes.links import chains
+from lindbayes.laws.base import Law
 from lindbayes.maths import special
 from lindbayes.maths.backend import NUMPY, Array
 
@@ -51,19 +50,14 @@ class Integral(NamedTuple):
         return self.sign * np.exp(self.log_size)
 
 
-def log_density(law: Law, u: Array) -> Array:
-    """Give the log density of log x. Adding u to `Law.logpdf` would lose it far out."""
-    return law.if_susceptible(chains.log_density(NUMPY, law.chain, u, law.values))
-
-
 def landmarks(law: Law, lowest: float = -FAR, highest: float = FAR) -> Array:
     """Give a sorted row of u for each law: its quantiles, and growing steps from its centre."""
-    column = as_column(law)
+    column = as_column(law.susceptible)
     # The quantiles of the units that fail, if some do not.
     log_share = special.log_cdf(NUMPY, column.eta_at_infinity())
     shifted = special.eta_from_log_cdf(NUMPY, special.log_cdf(NUMPY, _ETAS) + log_share)
     etas = np.where(log_share < 0, shifted, _ETAS)
-    quantiles = chains.inverse(NUMPY, law.chain, etas, column.values)
+    quantiles = column.log_quantile(etas)
     centre = np.nan_to_num(quantiles[:, _ETAS == 0], posinf=0.0)
     points = np.hstack([quantiles, centre - _STEPS, centre + _STEPS])
     return np.sort(np.clip(np.where(np.isnan(points), centre, points), lowest, highest))
@@ -84,7 +78,7 @@ def integrate(law: Law, integrand: Integrand, *arguments: Array, highest: float 
             left[:, None] + half[:, None] * (1 + _NODES),
             right[:, None] - half[:, None] * (1 - _NODES),
         )
-        density = log_density(take(law, at), u)
+        density = take(law, at).log_density(u)
         logs, signs = integrand(u, density, *(argument[at] for argument in arguments))
         logs = np.where(density == -np.inf, -np.inf, logs + np.log(half)[:, None])
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lindbayes.laws.chain import Law
+from lindbayes.laws.base import Law
 from lindbayes.maths.backend import Array
 
 FAR = 1e18
@@ -12,26 +12,19 @@ FAR = 1e18
 _ROUNDING = 1e-12
 
 
-def log_never_fails(law: Law) -> Array:
-    """Give the log of the share with an infinite lifetime: -inf for a proper distribution."""
-    eta = law.eta_at_infinity()
-    return np.where(law.has_cure or eta < np.inf, law.logsf_from(eta), -np.inf)
-
-
 def is_defective(law: Law) -> Array:
     """Tell whether some units never fail."""
-    # In a chain, -1e304 stands for -inf.
-    return log_never_fails(law) > -1e300
+    return law.eta_at_infinity() < np.inf
 
 
 def upper_index(law: Law) -> Array:
     """Give the a for which S(x) falls like x^-a: huge for a light tail, 0 for none at all."""
-    return np.where(is_defective(law), 0.0, _index(np.exp(law.susceptible_eta(np.float64(FAR))[0])))
+    return np.where(is_defective(law), 0.0, _index(np.exp(law.eta(np.float64(FAR)))))
 
 
 def lower_index(law: Law) -> Array:
     """Give the a for which F(x) rises from 0 like x^a."""
-    return _index(-law.susceptible_eta(np.float64(-FAR))[0])
+    return _index(-law.eta(np.float64(-FAR)))
 
 
 def exponential_rate(law: Law) -> Array:

@@ -4,8 +4,8 @@ import numpy as np
 
 from lindbayes.distributions import tails
 from lindbayes.distributions.batches import only_where, take
-from lindbayes.distributions.quadrature import integrate, log_density, log_mean_exp
-from lindbayes.laws.chain import Law
+from lindbayes.distributions.quadrature import integrate, log_mean_exp
+from lindbayes.laws.base import Law
 from lindbayes.maths.backend import Array
 
 # The largest log x at which chains still tell x from infinity.
@@ -61,7 +61,7 @@ def _filon(law: Law, t: Array) -> Array:
 
     half = np.expm1(step) / 2  # in units of the panel's left end
     offsets = np.log1p(half[:, None] * (1 + _NODES))
-    density = np.exp(log_density(take(law, rows[:, None]), left[:, None] + offsets) - offsets)
+    density = np.exp(take(law, rows[:, None]).log_density(left[:, None] + offsets) - offsets)
     phase = np.abs(t[rows]) * np.exp(left)
     waves = 2 * 1j**_DEGREES * spherical_jn(_DEGREES, (phase * half)[:, None])
     terms = half * np.exp(1j * phase * (1 + half)) * np.sum(density @ _TO_LEGENDRE * waves, axis=1)

@@ -8,8 +8,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from lindbayes.errors import ParameterError, unknown
-from lindbayes.laws.chain import Law
-from lindbayes.links import chains
+from lindbayes.laws.base import Law
+from lindbayes.laws.form import Form, Wrapper
 from lindbayes.links.base import Chain, Link
 from lindbayes.links.reduction import Reduction
 from lindbayes.maths.backend import Array, Backend
@@ -44,6 +44,8 @@ class Family:
     relative : mapping of str to (str, int), optional
         For a parameter with a unit of its own: the scale parameter, and the power of it, that
         have the same unit.
+    wrappers : tuple, optional
+        Laws to wrap around the chain's, innermost first: see docs/architecture.md.
 
     Examples
     --------
@@ -62,14 +64,16 @@ class Family:
     reductions: Sequence[Reduction] = field(default=(), compare=False, kw_only=True)
     hold: tuple[str, ...] = field(default=(), kw_only=True)
     relative: Mapping[str, tuple[str, int]] = field(default_factory=dict, hash=False, kw_only=True)
+    wrappers: tuple[Wrapper, ...] = field(default=(), kw_only=True)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "param_names", tuple(self.param_names))
         object.__setattr__(self, "chain", tuple(self.chain))
+        object.__setattr__(self, "wrappers", tuple(self.wrappers))
         for link in self.chain:
             if not isinstance(link, Link):
                 raise ValueError(f"A chain holds links, such as Scale('lam'); got {link!r}.")
-        used = set(chains.roles(self.chain))
+        used = set(self.form.roles)
         if not used or sorted(used) != sorted(self.param_names):
             raise ValueError(
                 f"{self.name} declares the parameters {list(self.param_names)}, but its chain "
@@ -82,6 +86,11 @@ class Family:
         reduced = (name for reduction in self.reductions for name in reduction.at)
         for name in {*self.ranges, *self.hold, *self.relative, *reduced} - used:
             raise ValueError(unknown(f"parameter of {self.name}", name, self.param_names))
+
+    @cached_property
+    def form(self) -> Form:
+        """The structure from which the family's laws are built. It is for the package's own use."""
+        return Form(self.chain, self.wrappers)
 
     @cached_property
     def domains(self) -> dict[str, Domain]:
@@ -173,4 +182,4 @@ def bind(family: Family, args: Sequence[Any], kwargs: Mapping[str, Any]) -> dict
 
 def natural_law(xp: Backend, family: Family, params: Mapping[str, Array]) -> Law:
     """Give the family's law at natural parameter values."""
-    return Law(family.chain, Values(xp, family.domains, natural=params))
+    return family.form.law(Values(xp, family.domains, natural=params))

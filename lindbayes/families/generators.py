@@ -78,22 +78,29 @@ class Generator:
         """Make the new family."""
         names = {name: _new_name(name, baseline) for name in self.params}
         own, label = self.links(**names), self.links.__name__
+        form = (
+            baseline.form.linked(before=own)
+            if self.acts_on_time
+            else baseline.form.linked(after=own)
+        )
         return Family(
             f"{label}({baseline.name})",
             (*baseline.param_names, *names.values()),
-            own + baseline.chain if self.acts_on_time else baseline.chain + own,
+            form.chain,
             ranges={**baseline.ranges, **{names[n]: domain for n, domain in self.params.items()}},
             cdf=f"{self.cdf.format(**names)}, where G is the CDF of {baseline.name}",
             reductions=self._reductions(baseline, names),
             hold=baseline.hold,
             relative=baseline.relative,
+            wrappers=form.wrappers,
         )
 
     def _reductions(self, baseline: Family, names: Mapping[str, str]) -> list[Reduction]:
         def renamed(at: Mapping[str, float]) -> dict[str, float]:
             return {names[name]: value for name, value in at.items()}
 
-        same = [self.identity, self.proportional if _absorbs_a_hazard_ratio(baseline) else None]
+        absorbs = _absorbs_a_hazard_ratio(baseline)
+        same = [self.identity, self.proportional if absorbs else None]
         found = [Reduction(baseline.name, renamed(at)) for at in same if at]
         if self.squared:
             exponent = _new_name("alpha", baseline)
@@ -108,6 +115,8 @@ def _new_name(name: str, baseline: Family) -> str:
 
 
 def _absorbs_a_hazard_ratio(family: Family) -> bool:
+    if family.wrappers:
+        return False
     rest = tuple(link for link in family.chain if not isinstance(link, Power))
     return bool(rest) and isinstance(rest[-1], Scale) and rest[-1].name not in roles(rest[:-1])
 

@@ -91,10 +91,9 @@ def resampled_points(
         size = int(total) if whole else len(weights)
         # Whole weights count units. Others describe their rows, and are resampled with them.
         drawn = rng.multinomial(size, weights / total if whole else np.full(size, 1 / size), count)
-        stack = Rows(*(column[order] for column in rows))
-        stack = stack._replace(weights=drawn * (1.0 if whole else weights))
+        stack = rows[order].replace(weights=drawn * (1.0 if whole else weights))
         objective = estimator.stacked(stack, order)
     else:
         drawn = rng.choice(estimator.units, (count, len(estimator.units)))
-        objective = estimator.stacked(Rows(*(column[drawn] for column in rows)))
+        objective = estimator.stacked(rows[drawn])
     return refit(objective, starts, count)

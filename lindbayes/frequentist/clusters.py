@@ -15,7 +15,7 @@ from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import DataError, DataWarning, counted, require_choice
 from lindbayes.maths.backend import Array
 from lindbayes.messages import option
-from lindbayes.model.spec import Model
+from lindbayes.model.model import Model
 
 _PACKAGE = f"{Path(__file__).parents[1]}{os.sep}"
 _FEW_CLUSTERS = 30

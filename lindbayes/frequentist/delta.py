@@ -103,7 +103,7 @@ class Delta:
             _, low, high = there.limits(self._scattered, _percentiles(level), sampled=True)
             lower[jumps] = np.fmin(low, estimate[:, points])[jumps[:, points]]
             upper[jumps] = np.fmax(high, estimate[:, points])[jumps[:, points]]
-        if (self._model.cure or may_fade) and request.quantity in ("quantile", "mean", "rmst"):
+        if (self._model.spec.cure or may_fade) and request.quantity in ("quantile", "mean", "rmst"):
             # The survival curve may level off before it has come down far enough.
             least = self.limits(request.asking("cumhazard", np.array([np.inf])), level)[1]
             if request.quantity == "quantile":

@@ -105,7 +105,7 @@ def label_units(space: Space) -> Floats:
     """Give the size of a large change in each estimated label's free value."""
     model = space.model
     units = np.ones(space.size)
-    for i, name in enumerate(model.scalars):
+    for i, name in enumerate(model.parameters.scalars):
         if model.is_signed_rate(name):
             units[i] = model.effect_scale(name)
     for predictor, span in zip(model.predictors, space.spans, strict=True):

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lindbayes.laws.chain import Law
 from lindbayes.maths.backend import Array, Floats, quiet
 from lindbayes.maths.chunks import chunks
 from lindbayes.model.likelihood import Rows
@@ -97,7 +96,7 @@ class Distance(ModelObjective):
         self._logged = steps._replace(times=np.log(steps.times) - space.log_unit)
 
     def loss(self, points: Floats, position: Position, members: Array) -> Floats:
-        law, total = Law(self.space.model.chain, position.values), np.zeros(points.shape[:2])
+        law, total = self.space.model.form.law(position.state.values), np.zeros(points.shape[:2])
         for part in chunks(self.width, max(CHUNK // total.size, 256)):
             steps = self._logged.select(members, part)
             total += distance(self.name, steps, law.logsf(steps.times))
@@ -126,4 +125,4 @@ def spacings(steps: Steps) -> Rows:
     weights = np.concatenate([n * rise, n + 1 - n * after[:, -1:]], axis=1)
     # Times that differ only by rounding are ties too.
     left = np.where(left >= right * (1 - 1e-13), right, left)
-    return Rows(left, right, np.zeros(n + 1), weights)
+    return Rows(left, right, weights=weights)

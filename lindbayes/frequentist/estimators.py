@@ -2,23 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from lindbayes.errors import DataError, require_choice
+from lindbayes.data.features import refuse_unserved
+from lindbayes.errors import require_choice
 from lindbayes.frequentist.clusters import Clustering, Clusters
 from lindbayes.frequentist.distances import DISTANCES, Distance, Steps, spacings
 from lindbayes.frequentist.mode import posterior
 from lindbayes.maths.backend import Array, Floats
 from lindbayes.messages import SAMPLE, option
 from lindbayes.model.likelihood import Rows, make_blocks
+from lindbayes.model.model import Model
 from lindbayes.model.priors import Priors
 from lindbayes.model.simulate import units
-from lindbayes.model.spec import Model
 from lindbayes.optimise.objectives import Likelihood, ModelObjective
 from lindbayes.optimise.space import Space
 
@@ -44,12 +43,11 @@ class Estimator:
         self,
         model: Model,
         method: str,
-        priors: Mapping[str, Any] | None,
         natural: bool = True,
         clustering: Clustering | None = None,
     ) -> None:
         require_choice("method", method, METHODS)
-        if priors and method != "map":
+        if model.spec.priors and method != "map":
             raise ValueError(
                 "priors apply to "
                 + option("method", "map")
@@ -64,7 +62,7 @@ class Estimator:
                 reason = f"The errors of {method!r} are a sandwich already, of independent units"
             raise ValueError("Robust errors need " + option("method", "mle") + f". {reason}.")
         self.clusters = None if clustering is None else Clusters(model, clustering)
-        self.priors = Priors(model, priors) if method == "map" else None
+        self.priors = Priors(model) if method == "map" else None
         self.space = Space(model, self.priors.bounds if self.priors else None)
 
     def _check_model(self) -> None:
@@ -74,19 +72,13 @@ class Estimator:
                 "fit integrates over one random intercept, such as (1|id). For several grouping "
                 "factors or random slopes, use " + SAMPLE + "."
             )
-        if self.uses_likelihood:
-            return
-        obstacles = {
-            "covariates": bool(model.formulas),
-            "left- or interval-censored rows": model.data.has_intervals,
-            "entry times": bool(model.data.entry.any()),
-        }
-        for obstacle in (name for name, present in obstacles.items() if present):
-            raise DataError(
-                option("method", self.method) + " compares the CDF with the ranks of exact or "
-                f"right-censored times, so it cannot serve {obstacle}. Use "
-                + option("method", "mle")
-                + "."
+        if not self.uses_likelihood:
+            refuse_unserved(
+                model.features,
+                {"censoring", "weights", "cure"},
+                option("method", self.method)
+                + " compares the CDF with the ranks of exact or right-censored times, so it",
+                "Use " + option("method", "mle") + ".",
             )
 
     @cached_property
@@ -110,7 +102,7 @@ class Estimator:
         """Give what the estimate minimises."""
         if self.uses_likelihood:
             return self.penalised(self.likelihood())
-        return self.stacked(Rows(*(column[self.units] for column in Rows.of(self.model.data))))
+        return self.stacked(Rows.of(self.model.data)[self.units])
 
     def stacked(self, rows: Rows, source: Array = None) -> ModelObjective:
         """Give the objective of other data, whose rows have the covariates of rows `source`."""

@@ -13,7 +13,8 @@ from lindbayes.frequentist.clusters import clustered
 from lindbayes.frequentist.estimators import Estimator
 from lindbayes.frequentist.optimum import find_optimum
 from lindbayes.frequentist.result import Fit
-from lindbayes.model.spec import Formula, Model
+from lindbayes.model.model import Model
+from lindbayes.model.spec import Formula, Spec
 
 STATUS_MEANINGS = {
     "boundary": "the best fit lies at an edge of the parameter space, often at a simpler family",
@@ -109,6 +110,6 @@ def fit_without_warning(
 ) -> Fit:
     """Do as `fit`, for a caller that reports the status itself."""
     data, clustering = clustered(as_lifetimes(data), robust, cluster)
-    model = Model(data, family, formula, effect, cure, fixed, with_priors=priors or ())
-    estimator = Estimator(model, method, priors, clustering=clustering)
+    model = Model.of(data, family, Spec.of(formula, effect, cure, fixed, priors))
+    estimator = Estimator(model, method, clustering=clustering)
     return Fit(estimator, *find_optimum(estimator))

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.polynomial.polynomial import polyval
 
+from lindbayes.data.features import refuse_unserved
 from lindbayes.errors import DataError, DataWarning, require_count
 from lindbayes.frequentist.bootstrap import in_batches, refit
 from lindbayes.frequentist.distances import STATISTICS, Steps, distance
@@ -40,15 +41,15 @@ def _statistics(steps: Steps) -> Floats:
 def observed_steps(estimator: Estimator, free: Floats) -> Steps:
     """Rank the data under the estimate, or raise if these tests cannot serve them."""
     model = estimator.model
-    if model.groups or model.data.has_intervals:
-        obstacle = "group effects" if model.groups else "left- or interval-censored rows"
-        raise DataError(
-            f"These tests need independent exact or right-censored times, not {obstacle}. "
-            + Message(
-                "Use predictive_check() or residuals('quantile').", "Use a report's plots instead."
-            )
-        )
-    rows = Rows(*(column[estimator.units] for column in Rows.of(model.data)))
+    refuse_unserved(
+        model.features,
+        {"censoring", "entry", "weights", "covariates", "cure"},
+        "These tests need independent exact or right-censored times, and",
+        Message(
+            "Use predictive_check() or residuals('quantile').", "Use a report's plots instead."
+        ),
+    )
+    rows = Rows.of(model.data)[estimator.units]
     return _steps(estimator, free[None], rows)
 
 

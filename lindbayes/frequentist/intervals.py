@@ -65,7 +65,9 @@ class Intervals:
         root[self._undetermined] = np.nan
         if natural:
             for i, label in enumerate(model.estimated):
-                root[i] *= np.exp(model.label_domains[label].log_slope(NUMPY, self.found.free[i]))
+                root[i] *= np.exp(
+                    model.parameters.domains[label].log_slope(NUMPY, self.found.free[i])
+                )
         return root
 
     def errors(self, natural: bool) -> Floats:
@@ -105,7 +107,7 @@ class Intervals:
         z, model, free = normal_score(level), self._model, self.found.free
         sides = np.array([[-z], [z]])
         if method == "wald":
-            return model.natural(free) + sides * self.errors(natural=True)
+            return model.parameters.natural(free) + sides * self.errors(natural=True)
         if method == "log" or not len(free):
             ends = free + sides * self.errors(natural=False)
         elif method == "profile":
@@ -113,7 +115,7 @@ class Intervals:
         else:
             resampled = self.estimator.space.report(self._resampled(n_boot, seed, n_jobs))
             ends = np.quantile(resampled, [(1 - level) / 2, (1 + level) / 2], axis=0)
-        ends = model.natural(ends)
+        ends = model.parameters.natural(ends)
         for label, bounds in self.estimator.space.bounds.items():
             index = model.estimated.index(label)
             ends[:, index] = ends[:, index].clip(*bounds)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lindbayes import parallel
+from lindbayes.data.columns import column_values
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import DataError, DataWarning, require_choice, require_count
 from lindbayes.frequentist.fitting import fit_without_warning
@@ -192,7 +193,7 @@ def _require_comparable(null: Fit, alternative: Fit) -> None:
             raise ValueError(f"The {role} must be a result of lb.fit with method='mle'.")
         if result.status == "failed" or result._found.unbounded:
             raise ValueError(f"The {role} has no maximum to compare. {' '.join(result.notes)}")
-    if not all(map(np.array_equal, Rows.of(null.data), Rows.of(alternative.data))):
+    if not Rows.of(null.data).equals(Rows.of(alternative.data)):
         remedy = "Fit both to the same rows, in the same order."
         if null.n_dropped != alternative.n_dropped:
             remedy = "Missing covariates dropped different rows: fit the null to alternative.data."
@@ -206,7 +207,9 @@ def _require_comparable(null: Fit, alternative: Fit) -> None:
 
 
 def _describe(result: Fit) -> str:
-    held = ", ".join(f"{label} = {value:g}" for label, value in result._model.fixed.items())
+    held = ", ".join(
+        f"{label} = {value:g}" for label, value in result._model.parameters.fixed.items()
+    )
     return result._model.title + f" with {held}" * bool(held)
 
 
@@ -247,12 +250,16 @@ def _refit(result: Fit, rows: Rows, units: Array) -> Fit:
     data = Lifetimes.from_intervals(
         rows.left[0, kept],
         rows.right[0, kept],
-        entry=rows.entry[kept],
         covariates=covariates.iloc[units[kept]] if covariates is not None else None,
+        **column_values(rows[kept]),
     )
     with warnings.catch_warnings():
         # What is odd about a replicate, such as a level with no events, is not the user's concern.
         warnings.simplefilter("ignore", DataWarning)
         return fit_without_warning(
-            data, model.family, formula=model.formulas, cure=model.cure, fixed=model.fixed
+            data,
+            model.family,
+            formula=model.spec.formulas,
+            cure=model.spec.cure,
+            fixed=model.parameters.fixed,
         )

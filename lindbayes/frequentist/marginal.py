@@ -12,7 +12,7 @@ from scipy.special import roots_hermitenorm
 
 from lindbayes.maths.backend import Array, Floats, quiet
 from lindbayes.maths.chunks import chunks
-from lindbayes.model.likelihood import Rows
+from lindbayes.model.likelihood import TERMS, Rows
 from lindbayes.optimise.objectives import CHUNK, Likelihood, ModelObjective
 from lindbayes.optimise.space import Position, Space
 
@@ -43,7 +43,11 @@ class Marginal(ModelObjective):
         self._counts = np.ones((1, groups)) if counts is None else counts
         self._nodes = _FINEST if len(self._counts) == 1 else _CLOSE[1]
         self.width, self.size = self._given.width * 4, self._given.size
-        exact = np.bincount(self._term.index, rows.is_kind("exact") * rows.weights, groups)
+        exact = np.bincount(
+            self._term.index,
+            sum(t.applies_to(rows) for t in TERMS if t.is_density) * rows.weights,
+            groups,
+        )
         self.constant = space.log_unit * (self._counts @ exact)
         self._pieces = []
         for block in self._given.pieces(np.zeros(1, int), 8):
@@ -80,14 +84,14 @@ class Marginal(ModelObjective):
             unusual = np.flatnonzero(column**2 > 20 * np.mean(column**2))
             kept[unusual[:: max(len(unusual) // 20, 1)]] = True
         weights = self._rows.weights * kept
-        return Marginal(self.space, self._rows._replace(weights=weights)) if weights.any() else self
+        return Marginal(self.space, self._rows.replace(weights=weights)) if weights.any() else self
 
     def sd(self, points: Floats) -> Floats:
         """Give the standard deviation of the groups' effects, along a last axis of 1."""
         model = self.space.model
-        if model.sds:
-            return np.exp(self.space.log_sds(points))
-        return np.full((*points.shape[:-1], 1), model.held[self._term.sd_labels[0]])
+        if model.parameters.sds:
+            return np.exp(self.space.log_sd(points))
+        return np.full((*points.shape[:-1], 1), model.parameters.held[self._term.sd_labels[0]])
 
     def _integrand(self, points: Floats, position: Position) -> Callable[[Floats], Floats]:
         """Give each group's log joint density, as a function of its standardised effect."""
@@ -97,7 +101,7 @@ class Marginal(ModelObjective):
         def at(z: Floats) -> Floats:
             total = -(z**2) / 2 + 0 * sd
             for (block, index, adder), shift in zip(self._pieces, shifts, strict=True):
-                moved = shift | {target: shift[target] + sd * z[..., index]}
+                moved = shift | {target: shift.get(target, 0.0) + sd * z[..., index]}
                 terms = self._given.terms(position, moved, block)
                 total += (adder @ terms.reshape(-1, block.width).T).T.reshape(total.shape)
             return np.where(np.isnan(total), -np.inf, total)

@@ -15,8 +15,8 @@ import numpy as np
 from lindbayes.frequentist.diagnosis import Diagnosis, diagnose
 from lindbayes.maths.backend import Array, Floats, quiet
 from lindbayes.messages import SAMPLE, option
+from lindbayes.model.parameters import scalar_label
 from lindbayes.model.priors import Priors
-from lindbayes.model.spec import scalar_label
 from lindbayes.optimise.newton import Minima, minimise
 from lindbayes.optimise.objectives import ModelObjective, Penalised, with_prior
 from lindbayes.optimise.search import distinct, pulled_back, search
@@ -46,7 +46,7 @@ class _NaturalPosterior(Penalised):
             return sum(priors.log_densities(space.report(points), natural).values())
 
         def penalty(points: Floats, members: Array) -> Floats:
-            if not space.model.coefficients:
+            if not space.model.parameters.coefficients:
                 return -log_prior(points, True)
             # The Jacobian is that of the average unit's parameters. At covariates of 0 it would
             # tilt the coefficients by an amount that depends on where their 0 is.
@@ -134,7 +134,10 @@ def _spikes(priors: Priors, found: Diagnosis) -> list[str]:
     """Name the labels that have run to an end at which the user's prior is still climbing."""
     model, spikes = priors.model, []
     for label in (label for label in found.running if label in priors.user):
-        prior, value = priors.user[label], model.natural(found.free)[model.estimated.index(label)]
+        prior, value = (
+            priors.user[label],
+            model.parameters.natural(found.free)[model.estimated.index(label)],
+        )
         end = prior.bounds[found.running[label] > 0]
         here, further_in = prior.log_density(end + (value - end) * np.array([1.0, 10.0]))
         if np.isfinite(end) and here > further_in + 1e-3:

@@ -9,12 +9,13 @@ import numpy as np
 
 from lindbayes.families.family import Family
 from lindbayes.families.registry import get_family
-from lindbayes.laws.chain import CURE
+from lindbayes.laws.cured import CURE
 from lindbayes.links import Growth, chains
 from lindbayes.links.reduction import Reduction
 from lindbayes.maths.backend import Floats
-from lindbayes.model.predictor import EFFECTS
-from lindbayes.model.spec import Model, scalar_label
+from lindbayes.model.model import Model
+from lindbayes.model.parameters import scalar_label
+from lindbayes.model.spec import EFFECTS
 
 type Route = list[tuple[Family, Reduction]]
 
@@ -48,8 +49,8 @@ def nesting(null: Model, alternative: Model, null_params: dict[str, float]) -> N
         _compare_families(null, alternative, null_params, found)
     _compare_cure(null, alternative, found)
     _compare_groups(null, alternative, found)
-    for target in {*null.formulas, *alternative.formulas}:
-        if target != CURE or null.cure:
+    for target in {*null.spec.formulas, *alternative.spec.formulas}:
+        if target != CURE or null.spec.cure:
             _compare_columns(null, alternative, target)
     if len(found.edges) > 1:
         found.irregularities.append(f"{' and '.join(found.edges)} are all ends of their ranges")
@@ -57,19 +58,24 @@ def nesting(null: Model, alternative: Model, null_params: dict[str, float]) -> N
 
 
 def _same_family(one: Family, other: Family) -> bool:
-    return one.chain == other.chain and one.domains == other.domains
+    return one.form == other.form and one.domains == other.domains
 
 
 def _require_same_fixed(null: Model, alternative: Model, label: str) -> None:
-    if label in alternative.fixed and null.held.get(label) != alternative.fixed[label]:
-        raise NotNestedError(f"only the alternative holds {label} at {alternative.fixed[label]:g}")
+    if (
+        label in alternative.parameters.fixed
+        and null.parameters.held.get(label) != alternative.parameters.fixed[label]
+    ):
+        raise NotNestedError(
+            f"only the alternative holds {label} at {alternative.parameters.fixed[label]:g}"
+        )
 
 
 def _add_edge(alternative: Model, name: str, value: float, found: Nesting) -> None:
     found.edges.append(f"{name} = {value:g}")
     if np.isinf(value):
         found.irregularities.append(f"the null is only a limit, as {name} → ∞")
-    if name in alternative.formulas:
+    if name in alternative.spec.formulas:
         found.irregularities.append(f"the effects on {name} vanish under the null")
 
 
@@ -79,8 +85,8 @@ def _compare_fixed(null: Model, alternative: Model, found: Nesting) -> None:
         _require_same_fixed(null, alternative, name)
     added = {
         name: value
-        for name, value in null.fixed.items()
-        if name in family.domains and name not in alternative.fixed
+        for name, value in null.parameters.fixed.items()
+        if name in family.domains and name not in alternative.parameters.fixed
     }
     for name, value in added.items():
         if _is_end(family, name, value):
@@ -94,12 +100,16 @@ def _compare_families(
     null: Model, alternative: Model, null_params: dict[str, float], found: Nesting
 ) -> None:
     family = alternative.family
-    held = {name: value for name, value in alternative.fixed.items() if name in family.domains}
+    held = {
+        name: value
+        for name, value in alternative.parameters.fixed.items()
+        if name in family.domains
+    }
     routes = [r for r in _routes(family, null) if held.items() <= r[0][1].at.items()]
     if not routes:
         constraints = " with its fixed values" * bool(held)
         raise NotNestedError(f"{null.family.name} is no special case of {family.name}{constraints}")
-    for name in set(null.formulas) & set(null.family.param_names):
+    for name in set(null.spec.formulas) & set(null.family.param_names):
         raise NotNestedError(
             f"a formula on {name} cannot be matched across families; write the null as "
             f"{family.name} with fixed="
@@ -131,14 +141,14 @@ def _routes(family: Family, null: Model) -> Iterator[Route]:
     for reduction in family.reductions:
         simpler = get_family(reduction.name)
         if _same_family(simpler, null.family):
-            if reduction.within.items() <= null.fixed.items():
+            if reduction.within.items() <= null.parameters.fixed.items():
                 yield [(family, reduction)]
         elif not reduction.within:
             yield from ([(family, reduction), *rest] for rest in _routes(simpler, null))
 
 
 def _growth_rates(family: Family) -> set[str]:
-    return {link.name for link in chains.sketch(family.chain) if isinstance(link, Growth)}
+    return {link.name for link in chains.sketch(family.form.links) if isinstance(link, Growth)}
 
 
 def _is_end(family: Family, name: str, value: float) -> bool:
@@ -151,10 +161,10 @@ def _check_uniqueness(family: Family, reduction: Reduction, found: Nesting) -> N
 
 
 def _compare_cure(null: Model, alternative: Model, found: Nesting) -> None:
-    if null.cure and not alternative.cure:
+    if null.spec.cure and not alternative.spec.cure:
         raise NotNestedError("only the null has a cure fraction")
     _require_same_fixed(null, alternative, CURE)
-    if alternative.cure and not null.cure:
+    if alternative.spec.cure and not null.spec.cure:
         _add_edge(alternative, CURE, 0, found)
 
 
@@ -175,7 +185,7 @@ def _compare_columns(null: Model, alternative: Model, target: str) -> None:
     """Require that the alternative's predictor can take every value that the null's can."""
     (inner, inner_offset), (outer, outer_offset) = _span(null, target), _span(alternative, target)
     constant = np.ones((null.data.n, 1))
-    if target in EFFECTS and target in null.scalars:
+    if target in EFFECTS and target in null.parameters.scalars:
         inner = np.hstack([inner, constant])
     if _has_intercept(alternative, target):
         outer = np.hstack([outer, constant])
@@ -190,7 +200,7 @@ def _span(model: Model, target: str) -> tuple[Floats, Floats]:
     """Give a predictor's columns with estimated coefficients, and the part that is held."""
     columns, offset = np.zeros((model.data.n, 0)), np.zeros(model.data.n)
     if target in EFFECTS:
-        offset += model.fixed.get(scalar_label(target), 0.0)
+        offset += model.parameters.fixed.get(scalar_label(target), 0.0)
     for predictor in (p for p in model.predictors if p.target == target):
         columns = predictor.matrix + predictor.centre
         if predictor.offset is not None:
@@ -200,4 +210,8 @@ def _span(model: Model, target: str) -> tuple[Floats, Floats]:
 
 def _has_intercept(model: Model, target: str) -> bool:
     centred = any(p.centred for p in model.predictors if p.target == target)
-    return centred or target in model.scalars or (target == "aft" and model.is_closed)
+    return (
+        centred
+        or target in model.parameters.scalars
+        or (target == "aft" and "aft" in model.parameters.absorbed)
+    )

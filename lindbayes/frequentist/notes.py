@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import DataError
 from lindbayes.frequentist.diagnosis import Diagnosis
 from lindbayes.frequentist.estimators import Estimator
-from lindbayes.laws.chain import Law
 from lindbayes.maths.backend import quiet
 from lindbayes.messages import SAMPLE, Message, interval, option
-from lindbayes.model.spec import Model
+from lindbayes.model.model import Model
 from lindbayes.optimise.search import search
 
 _GOALS = {"mle": "likelihood", "map": "posterior density"}
@@ -33,7 +34,7 @@ def refuse_hopeless(model: Model) -> None:
             "All rows are left-censored: the likelihood has no maximum, as it rises for ever "
             "shorter lives. " + _BOUND_BY_PRIOR
         )
-    if len(model.scalars) > 1 and (cause := _lack_of_spread(data)):
+    if len(model.parameters.scalars) > 1 and (cause := _lack_of_spread(data)):
         raise DataError(
             f"{cause}: that shows no spread, so it cannot determine the {size} parameters of "
             f"{model.title}. Use more data, a one-parameter family, or " + option("fixed") + "."
@@ -86,9 +87,9 @@ def remarks(estimator: Estimator, found: Diagnosis, objective: float) -> list[st
             + "."
         )
     if not found.unbounded:
-        never = np.exp(-np.exp(Law(model.chain, model.values(found.free)).eta_at_infinity())).item()
+        never = np.exp(-np.exp(model.baseline(found.free).susceptible.eta_at_infinity())).item()
         if never > 0:
-            where = " at covariates of 0" * bool(model.formulas)
+            where = " at covariates of 0" * bool(model.spec.formulas)
             notes.append(
                 f"The growth rate is negative, so the hazard dies away and a share of {never:.3g}"
                 f"{where} never fails: the mean and the upper quantiles are infinite."
@@ -160,7 +161,7 @@ def _sound_interval(estimator: Estimator) -> str:
 
 
 def _limit(estimator: Estimator, label: str, sign: int) -> float:
-    domain = estimator.model.label_domains[label]
+    domain = estimator.model.parameters.domains[label]
     return estimator.space.bounds.get(label, (domain.lower, domain.upper))[sign > 0]
 
 
@@ -179,13 +180,17 @@ def _limiting_family(
             f"{reduction.title}: fit {f'{name}, which contains it' if ties else 'that instead'}"
         )
         numbers = {key: value for key, value in ties.items() if not isinstance(value, str)}
-        if model.fixed or set(model.formulas) & set(model.family.param_names) or numbers != ties:
+        if (
+            model.parameters.fixed
+            or set(model.spec.formulas) & set(model.family.param_names)
+            or numbers != ties
+        ):
             # This limit cannot be fitted, so it is named only if nothing else runs off.
             if limits.keys() == reduction.at.keys():
-                return advice + ", with the same constraints" * bool(model.fixed), np.nan
+                return advice + ", with the same constraints" * bool(model.parameters.fixed), np.nan
             continue
-        simpler = Model(model.data, name, model.formulas, cure=model.cure, fixed=numbers)
-        rival = Estimator(simpler, estimator.method, None).objective()
+        simpler = Model.of(model.data, name, replace(model.spec, fixed=numbers))
+        rival = Estimator(simpler, estimator.method).objective()
         best = rival.value(search(rival)[0].points[0])
         if (best - objective) * rival.scale < 0.25:
             return advice, best

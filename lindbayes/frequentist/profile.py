@@ -206,7 +206,7 @@ class Profiler:
     def grid(self, index: int, low: float, high: float, size: int) -> Floats:
         """Give natural values that span a label's free limits, which may be open."""
         model = self.space.model
-        domain = model.label_domains[model.estimated[index]]
+        domain = model.parameters.domains[model.estimated[index]]
         reach = 6 * self.first_steps[index]
         inner = [end for end in (low, high) if np.isfinite(end)]
         inner += [self.found.free[index]] * (model.estimated[index] not in self.found.running)

@@ -38,12 +38,17 @@ def surface(
         if grid is None:
             axes.append(profiler.grid(index, low, high, size))
             continue
-        values, domain = np.atleast_1d(np.asarray(grid, dtype=float)), model.label_domains[label]
+        values, domain = (
+            np.atleast_1d(np.asarray(grid, dtype=float)),
+            model.parameters.domains[label],
+        )
         if values.ndim > 1 or not values.size or not domain.contains(values).all():
             raise ValueError(f"A profile needs a flat list of values with {domain.rule(label)}.")
         axes.append(values)
     table = pd.MultiIndex.from_product(axes, names=list(grids)).to_frame(index=False)
-    free = [model.label_domains[label].to_free(NUMPY, table[label].to_numpy()) for label in grids]
+    free = [
+        model.parameters.domains[label].to_free(NUMPY, table[label].to_numpy()) for label in grids
+    ]
     targets = np.nan_to_num(np.stack(free, axis=1), posinf=_CLOSED_END, neginf=-_CLOSED_END)
     if len(indices) == 1:
         profiler.scout(indices[0], targets[:: 1 + len(targets) // 50, 0])

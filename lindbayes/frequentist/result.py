@@ -20,10 +20,10 @@ from lindbayes.frequentist.intervals import INTERVALS, Intervals, normal_score
 from lindbayes.frequentist.notes import remarks
 from lindbayes.frequentist.profile import Profiler
 from lindbayes.frequentist.profile_grid import surface
-from lindbayes.laws.chain import Law
 from lindbayes.maths.backend import Floats, quiet
 from lindbayes.model.draws import Draws
-from lindbayes.model.spec import scalar_label
+from lindbayes.model.notes import model_notes
+from lindbayes.model.parameters import scalar_label
 from lindbayes.results.base import Result, Seed
 from lindbayes.results.predict import Limits, Prediction, Summariser
 
@@ -74,7 +74,7 @@ class Fit(Result):
         own = remarks(self._estimator, self._found, self.objective)
         clusters = self._estimator.clusters
         own += clusters.notes() if clusters else weight_notes(self.data)
-        return [*self._search_notes, *own, *self._model.notes, *self._intercept_notes()]
+        return [*self._search_notes, *own, *model_notes(self._model)]
 
     @cached_property
     def priors(self) -> dict[str, str]:
@@ -115,13 +115,17 @@ class Fit(Result):
 
     def _by_label(self, estimated: Floats, held: dict[str, float], name: str) -> pd.Series:
         values = held | dict(zip(self._model.estimated, estimated, strict=True))
-        labels = self._model.labels
+        labels = self._model.parameters.labels
         return pd.Series([values.get(s, np.nan) for s in labels], labels, dtype=float, name=name)
 
     @property
     def params(self) -> pd.Series:
         """The estimates by label, with the held parameters among them."""
-        return self._by_label(self._model.natural(self._found.free), self._model.held, "estimate")
+        return self._by_label(
+            self._model.parameters.natural(self._found.free),
+            self._model.parameters.held,
+            "estimate",
+        )
 
     @property
     def se(self) -> pd.Series:
@@ -149,7 +153,7 @@ class Fit(Result):
         model, params = self._model, self.params
         values = model.values(self._found.free).map(lambda value: np.reshape(value, ())[()])
         labels = [label for label in map(scalar_label, model.domains) if label in params]
-        return FrozenDistribution(self.family, params[labels].to_dict(), Law(model.chain, values))
+        return FrozenDistribution(self.family, params[labels].to_dict(), model.form.law(values))
 
     def confint(
         self,

@@ -87,5 +87,5 @@ def resampled_clusters(
     else:
         rows = Rows.of(estimator.model.data)
         weights = drawn[:, clusters.index] * rows.weights
-        objective = estimator.stacked(rows._replace(weights=weights))
+        objective = estimator.stacked(rows.replace(weights=weights))
     return refit(objective, starts, count)

@@ -12,9 +12,9 @@ import numpy as np
 
 from lindbayes.frequentist.distances import Steps, loss_scale, misfit, spacings
 from lindbayes.frequentist.estimators import Estimator
-from lindbayes.laws.chain import Law
-from lindbayes.maths.backend import NUMPY, Floats, quiet
-from lindbayes.model.likelihood import KINDS, Rows, pointwise
+from lindbayes.laws.base import Law
+from lindbayes.maths.backend import Floats, quiet
+from lindbayes.model.likelihood import make_blocks
 
 _NUDGE = 1e-5
 
@@ -31,7 +31,7 @@ def sandwich(estimator: Estimator, free: Floats, bread: Floats) -> Floats:
 
     def transfer(at: Floats) -> Floats:
         """Give what a unit loses at each event, less what it would lose at the next."""
-        law = Law(model.chain, model.values(at))
+        law = model.baseline(at)
         if method == "mps":
             return np.diff(_log_spacings(law, steps))
         log_s = law.logsf(np.log(steps.times[0, events]))
@@ -52,11 +52,8 @@ def sandwich(estimator: Estimator, free: Floats, bread: Floats) -> Floats:
 
 
 def _log_spacings(law: Law, steps: Steps) -> Floats:
-    left, right, _, weights = spacings(steps)
-    used = weights[0] > 0
-    logs = np.zeros(used.sum())
-    gaps = Rows(left[0, used], right[0, used], logs, logs + 1)
-    kinds = tuple(kind for kind in KINDS if gaps.is_kind(kind).any())
-    for positions, terms in pointwise(NUMPY, lambda _: law, gaps, kinds):
-        logs[positions] = terms
-    return logs
+    gaps = spacings(steps)
+    logs = np.zeros(gaps.weights.shape[1])
+    for block in make_blocks(gaps):
+        logs[block.positions] = block.term(law, *block.log_times)
+    return logs[gaps.weights[0] > 0]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lindbayes.laws.chain import BEYOND, END, Law
+from lindbayes.laws.base import BEYOND, END, Law
 from lindbayes.maths import special
 from lindbayes.maths.backend import Array
 
@@ -20,7 +20,7 @@ class Edges:
     law: Law
 
     def log_x(self, x: Array) -> Array:
-        """Give log x, with stand-ins at and beyond the ends. NaN passes."""
+        """Give log x, with finite values in place of the ends. NaN passes."""
         xp = self.law.xp
         low, high = x <= 0, x >= np.inf
         return xp.where(low, -END, xp.where(high, BEYOND, xp.log(xp.where(low | high, 1.0, x))))
@@ -47,13 +47,23 @@ class Edges:
 
     def logcdf(self, x: Array) -> Array:
         """Give log F."""
-        law, xp = self.law, self.law.xp
-        value = law.if_susceptible(special.log_cdf(xp, self._susceptible_eta(x)))
+        law, xp, log_x = self.law, self.law.xp, self.log_x(x)
+        value = xp.branch(
+            x >= np.inf,
+            lambda: special.log_cdf(xp, law.eta_at_infinity(log_x)),
+            lambda: law.logcdf(log_x),
+        )
         return xp.where(x <= 0, -np.inf, value)
 
     def logsf(self, x: Array) -> Array:
         """Give log S."""
-        return self.law.xp.where(x <= 0, 0.0, self.law.logsf_from(self._susceptible_eta(x)))
+        law, xp, log_x = self.law, self.law.xp, self.log_x(x)
+        value = xp.branch(
+            x >= np.inf,
+            lambda: -special.cumhazard(xp, law.eta_at_infinity(log_x)),
+            lambda: law.logsf(log_x),
+        )
+        return xp.where(x <= 0, 0.0, value)
 
     def ppf(self, p: Array) -> Array:
         """Give the x below which a share p fails."""
@@ -90,10 +100,6 @@ class Edges:
             xp.equal(p, at_zero), 0.0, xp.where(xp.equal(p, 1 - at_zero), np.inf, np.nan)
         )
         return xp.where(inside, self.at_cumhazard(cumhazard), ends)
-
-    def _susceptible_eta(self, x: Array) -> Array:
-        eta, slope = self.law.susceptible_eta(self.log_x(x))
-        return self.law.xp.where(x >= np.inf, self.law.limit(eta, slope), eta)
 
     def _with_limit_at_zero(self, function: Callable[[Array], Array], x: Array) -> Array:
         """Evaluate a log density or log hazard. At 0 it is finite if it has stopped moving."""

@@ -62,6 +62,18 @@ class _NumPy:
         return start
 
     @staticmethod
+    def matmul(a: Array, b: Array) -> Array:
+        return a @ b
+
+    @staticmethod
+    def bisect(is_low: Callable[[Array], Array], like: Array, limit: float, steps: int) -> Array:
+        """Find where `is_low` turns false between -limit and limit, in the shape of `like`."""
+        point = np.zeros(np.shape(like))
+        for step in limit / 2 ** np.arange(1, steps + 1):
+            point = point + np.where(is_low(point), step, -step)
+        return point
+
+    @staticmethod
     def constant(x: Array) -> Array:
         """Hide `x` from differentiation."""
         return x

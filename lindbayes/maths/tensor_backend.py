@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import pytensor
 import pytensor.scalar as ps
 import pytensor.tensor as pt
@@ -39,7 +40,22 @@ class _UpperGamma(GammaIncC):
         return _gamma_pullback(self, -1, inputs, outputs, grads)
 
 
+def _scan(step: Callable[[Array], Array], start: Array, count: int) -> Array:
+    # Left to itself, scan would pull whatever `step` closes over into the loop, draws too.
+    state = start.type()
+    stepped = step(state)
+    outer = [v for v in truncated_graph_inputs([stepped], [state]) if v is not state]
+    return pytensor.scan(
+        lambda *inner: graph_replace(stepped, dict(zip([state, *outer], inner, strict=True))),
+        outputs_info=[start],
+        non_sequences=outer,
+        n_steps=count,
+        return_updates=False,
+    )[-1]
+
+
 class _PyTensor:
+    matmul = staticmethod(pt.dot)
     gammainc, gammaincc = Elemwise(_LowerGamma()), Elemwise(_UpperGamma())
 
     def __getattr__(self, name: str) -> Any:
@@ -57,17 +73,17 @@ class _PyTensor:
             for _ in range(most):
                 start = step(start)
             return start
-        # Left to itself, scan would pull whatever `step` closes over into the loop, draws too.
-        state = start.type()
-        stepped = step(state)
-        outer = [v for v in truncated_graph_inputs([stepped], [state]) if v is not state]
-        return pytensor.scan(
-            lambda *inner: graph_replace(stepped, dict(zip([state, *outer], inner, strict=True))),
-            outputs_info=[start],
-            non_sequences=outer,
-            n_steps=most,
-            return_updates=False,
-        )[-1]
+        return _scan(step, start, most)
+
+    @staticmethod
+    def bisect(is_low: Callable[[Array], Array], like: Array, limit: float, steps: int) -> Array:
+        def halve(state: Array) -> Array:
+            point, step = state[0], state[1]
+            return pt.stack([point + pt.switch(is_low(point), step, -step), step / 2])
+
+        zeros = pt.zeros_like(like, dtype="float64")
+        found = _scan(halve, pt.stack([zeros, zeros + np.float64(limit / 2)]), steps)
+        return pytensor.gradient.disconnected_grad(found[0])
 
     @staticmethod
     def constant(x: Array) -> Array:

@@ -7,10 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lindbayes.laws.chain import Law
-from lindbayes.maths.backend import NUMPY, Array, Floats, quiet
-from lindbayes.model.likelihood import KINDS, Rows, pointwise
-from lindbayes.model.spec import Model
+from lindbayes.laws.base import Law
+from lindbayes.maths.backend import Array, Floats, quiet
+from lindbayes.maths.chunks import chunks
+from lindbayes.model.likelihood import Rows, make_blocks
+from lindbayes.model.model import Model
+from lindbayes.model.parameterisation import Parameterisation
+from lindbayes.model.state import State
+
+_EVALUATED_AT_ONCE, _HELD_AT_ONCE = 30_000, 2_000_000
 
 
 class Draws(NamedTuple):
@@ -32,6 +37,10 @@ class Draws(NamedTuple):
         terms = ([np.concatenate(term) for term in zip(*parts, strict=True)] for parts in by_term)
         return cls(np.concatenate(free), *terms)
 
+    def state(self, model: Model) -> State:
+        """Unpack the draws."""
+        return Parameterisation(model).state_of(self.free, self.effects)
+
     def take(self, index: Array) -> Draws:
         """Select some draws."""
         return Draws(self.free[index], *([part[index] for part in parts] for parts in self[1:]))
@@ -39,16 +48,7 @@ class Draws(NamedTuple):
 
 def row_law(model: Model, draws: Draws, rows: Array = slice(None)) -> Law:
     """Give the laws of some of the data's rows, with values that broadcast to (draws, rows)."""
-    centres, shifts = model.centres(draws.free), {}
-    for predictor in model.predictors:
-        shift = model.part(draws.free, predictor.labels) @ predictor.matrix[rows].T
-        if predictor.offset is not None:
-            shift = shift + predictor.offset[rows]
-        shifts[predictor.target] = shift + centres.get(predictor.target, 0.0)
-    for term, effects in zip(model.groups, draws.effects, strict=True):
-        own = (effects[:, term.index[rows]] * term.design[rows]).sum(axis=2)
-        shifts[term.target] = shifts[term.target] + own
-    return Law(model.chain, model.values(draws.free).shifted(shifts))
+    return model.law(draws.state(model), model.design_rows(_positions(model, rows)))
 
 
 @quiet
@@ -59,28 +59,22 @@ def row_loglik(
 
     `nudge` adds to the predictors of some targets.
     """
-    data = model.data
-    chosen = np.arange(data.n)[rows]
-    columns = Rows(*(column[chosen] for column in Rows.of(data)))
-    kinds = tuple(kind for kind in KINDS if columns.is_kind(kind).any())
+    chosen = _positions(model, rows)
     loglik = np.zeros((len(draws.free), len(chosen)))
-    step = max(30_000 // len(chosen), 1)
-    for start in range(0, len(loglik), step):
-        part = slice(start, start + step)
-
-        def law_at(at: Array, part: slice = part) -> Law:
-            values = row_law(model, draws.take(part), chosen[at]).values
-            return Law(model.chain, values.shifted(nudge or {}))
-
-        for positions, terms in pointwise(NUMPY, law_at, columns, kinds):
-            loglik[part, positions] += terms
+    for block in make_blocks(Rows.of(model.data)[chosen]):
+        (positions,), (weights,) = block.positions, block.weights
+        design = model.design_rows(chosen[positions])
+        for part in chunks(len(loglik), _EVALUATED_AT_ONCE // len(positions)):
+            law = model.law(draws.take(part).state(model), design).shifted(nudge or {})
+            loglik[part, positions] += weights * block.term(law, *block.log_times)
     return loglik
 
 
 def total_loglik(model: Model, draws: Draws) -> Floats:
     """Give each draw's log-likelihood, in bounded memory."""
-    step = max(2_000_000 // len(draws.free), 1)
-    starts = range(0, model.data.n, step)
-    return np.sum(
-        [row_loglik(model, draws, slice(i, i + step)).sum(axis=1) for i in starts], axis=0
-    )
+    parts = chunks(model.data.n, _HELD_AT_ONCE // len(draws.free))
+    return np.sum([row_loglik(model, draws, rows).sum(axis=1) for rows in parts], axis=0)
+
+
+def _positions(model: Model, rows: Array) -> Array:
+    return np.arange(*rows.indices(model.data.n)) if isinstance(rows, slice) else np.asarray(rows)

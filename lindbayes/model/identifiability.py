@@ -1,48 +1,61 @@
 """Find the parameters that change nothing which the others cannot change too."""
 
+from collections.abc import Collection, Mapping, Sequence
 from functools import lru_cache
 
 import numpy as np
 
-from lindbayes.links import chains
-from lindbayes.links.base import Chain
+from lindbayes.laws.form import Form
 from lindbayes.maths.backend import NUMPY, quiet
 from lindbayes.maths.values import Domain, Values
 
 _STEP = 1e-5
 # Differencing leaves about 1e-10 of an exact dependence; real effects leave over 1e-6.
 _DEPENDENT = 3e-8
+_COVARIATES = np.array([[0.0], [0.31], [0.57]])
 _LEVELS = np.concatenate([[-60, -25, -12], np.linspace(-6, 3, 28), [4.0, 5.0]])
+
+
+def redundant(
+    form: Form,
+    domains: Mapping[str, Domain],
+    candidates: Sequence[str],
+    held: Mapping[str, float],
+    varying: Collection[str],
+) -> list[str]:
+    """List the candidates whose effect on eta is a combination of earlier candidates' effects.
+
+    This is a test of the rank of eta's Jacobian. Dependence holds almost everywhere or almost
+    nowhere, so one arbitrary point decides it. Parameters `held` at a free value of 0 stay there,
+    as that often simplifies a link. Those `varying` with covariates are tried at several values.
+    """
+    at_zero = frozenset(name for name, free in held.items() if free == 0)
+    found = _redundant(form, tuple(domains.items()), tuple(candidates), at_zero, frozenset(varying))
+    return list(found)
+
+
+def arbitrary_value(position: int) -> float:
+    """Give an ordinary free value that stands in no simple ratio to those of other positions."""
+    return 0.15 + 0.5 * (0.618034 * (position + 1) % 1)
 
 
 @lru_cache(maxsize=1024)
 @quiet
-def redundant(
-    chain: Chain,
+def _redundant(
+    form: Form,
     domains: tuple[tuple[str, Domain], ...],
     candidates: tuple[str, ...],
     at_zero: frozenset[str],
     varying: frozenset[str],
-) -> frozenset[str]:
-    """Name the candidates whose effect on eta is a combination of earlier candidates' effects.
-
-    Dependence holds almost everywhere or almost nowhere, so one arbitrary point decides it.
-    Parameters held `at_zero` on the free scale stay there, as that often simplifies a link.
-    Those `varying` with covariates are tried at several values at once.
-    """
+) -> tuple[str, ...]:
     free = {}
     for position, (name, _) in enumerate(domains):
-        arbitrary = 0.0 if name in at_zero else 0.15 + 0.5 * (0.618034 * (position + 1) % 1)
-        free[name] = arbitrary + (name in varying) * np.array([[0.0], [0.31], [0.57]])
-    ranges = dict(domains)
-    log_x = chains.inverse(NUMPY, chain, _LEVELS, Values(NUMPY, ranges, free=free))
+        value = 0.0 if name in at_zero else arbitrary_value(position)
+        free[name] = value + (_COVARIATES if name in varying else 0 * _COVARIATES)
+    law = form.law(Values(NUMPY, dict(domains), free=free))
+    log_x = law.log_quantile(_LEVELS)
     steps = _STEP * np.eye(len(candidates))[:, :, None, None]
-    sides = []
-    for sign in (1, -1):
-        moved = {name: free[name] + sign * steps[i] for i, name in enumerate(candidates)}
-        sides.append(
-            chains.forward(NUMPY, chain, log_x, Values(NUMPY, ranges, free=free | moved))[0]
-        )
+    sides = [law.shifted(dict(zip(candidates, s, strict=True))).eta(log_x) for s in (steps, -steps)]
     effects = (sides[0] - sides[1]).reshape(len(candidates), log_x.size)
     effects = effects[:, np.isfinite(effects).all(axis=0)]
     effects /= np.maximum(np.linalg.norm(effects, axis=0), _STEP)
@@ -50,4 +63,4 @@ def redundant(
     for i in range(len(candidates)):
         if np.linalg.svd(effects[[*kept, i]], compute_uv=False)[-1] > _DEPENDENT:
             kept.append(i)
-    return frozenset(name for i, name in enumerate(candidates) if i not in kept)
+    return tuple(name for i, name in enumerate(candidates) if i not in kept)

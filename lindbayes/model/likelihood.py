@@ -1,80 +1,132 @@
-"""The one likelihood: what each kind of row contributes, in either backend."""
+"""The one likelihood: the terms that rows contribute, each described once, for either backend."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from lindbayes.data.columns import COLUMNS, column_values
 from lindbayes.data.lifetimes import Lifetimes
-from lindbayes.laws.chain import Law
-from lindbayes.maths.backend import Array, Backend, Floats, quiet
-
-KINDS = ("exact", "right", "left", "interval", "entry")
-"""A row is of one of the first four kinds, and of the fifth too if it entered late."""
+from lindbayes.laws.base import Law
+from lindbayes.maths.backend import Array, Floats, quiet
 
 
-class Rows(NamedTuple):
-    """The columns of one data set, or of a stack of them along a first axis."""
+class Rows:
+    """The ends and optional columns of one data set, or of a stack of them along a first axis."""
 
-    left: Array
-    right: Array
     entry: Array
     weights: Array
 
+    def __init__(self, left: Array, right: Array, **columns: Array) -> None:
+        self.left, self.right = left, right
+        for column in COLUMNS:
+            if (values := columns.get(column.name)) is None:
+                values = np.broadcast_to(column.default, left.shape[-1:])
+            setattr(self, column.name, values)
+
     @classmethod
     def of(cls, data: Lifetimes) -> Rows:
-        """Take the columns. A unit that entered late cannot have failed before that."""
+        """Take the data, with each lifetime's ends narrowed to where it could have been seen."""
         left = np.maximum(data.left, data.entry) if data.entry.any() else data.left
-        return cls(left, data.right, data.entry, data.weights)
+        return cls(left, data.right, **column_values(data))
 
-    def is_kind(self, kind: str) -> Array:
-        """Tell which rows contribute a term of this kind."""
-        left, right = self.left, self.right
-        if kind == "exact":
-            return left >= right
-        if kind == "entry":
-            return self.entry > 0
-        if kind == "right":
-            return (right >= np.inf) & (left > 0)
-        return (right < np.inf) & ((left <= 0) if kind == "left" else (left > 0) & (left < right))
+    def __getitem__(self, positions: Array) -> Rows:
+        return Rows(**{name: values[..., positions] for name, values in vars(self).items()})
 
-    def times(self, kind: str) -> tuple[Array, ...]:
-        """Give the times whose logs `contribution` takes for this kind."""
-        if kind == "interval":
-            return self.left, self.right, self.right - self.left
-        return ({"left": self.right, "entry": self.entry}.get(kind, self.left),)
+    def equals(self, other: Rows) -> bool:
+        """Tell whether the rows are the same, one by one."""
+        return all(map(np.array_equal, vars(self).values(), vars(other).values()))
+
+    def replace(self, **columns: Array) -> Rows:
+        """Copy, with other values in some columns."""
+        return Rows(**(vars(self) | columns))
 
 
-def contribution(law: Law, kind: str, *log_times: Array) -> Array:
-    """Give the log-likelihood term of rows of one kind."""
-    if kind == "entry":
-        return -law.logsf(*log_times)
-    terms = {"exact": law.logpdf, "right": law.logsf, "left": law.logcdf}
-    return terms[kind](*log_times) if kind in terms else law.log_interval(*log_times)
+@dataclass(frozen=True, eq=False)
+class Term:
+    """What some rows add to the log-likelihood, times their weights."""
 
+    name: str
+    applies_to: Callable[[Rows], Array]
+    """Tells which rows."""
+    times: Callable[[Rows], tuple[Array, ...]]
+    """Gives positive, finite times."""
+    log_probability: Callable[..., Array]
+    """Takes a law, and the logs of those times."""
+    is_failure: bool = True
+    """Whether the row is known to have failed."""
+    is_density: bool = False
+    """Whether it changes with the unit of time."""
+    is_condition: bool = False
+    """Whether it is the chance of being in the data at all, which the row is divided by.
 
-def pointwise(xp: Backend, law_at: Array, rows: Rows, kinds: tuple[str, ...]) -> Iterator[Array]:
-    """Yield, for each kind, its rows' positions and their weighted log-likelihood terms.
-
-    `law_at` gives the law of the rows at some positions.
+    A row has at most one term that is not a condition.
     """
-    for kind in kinds:
-        (positions,) = xp.nonzero(rows.is_kind(kind) & (rows.weights > 0))
-        log_times = (xp.log(time[positions]) for time in rows.times(kind))
-        yield positions, rows.weights[positions] * contribution(law_at(positions), kind, *log_times)
+    columns: tuple[str, ...] = ()
+    """The optional columns that it takes into account."""
+
+    def __call__(self, law: Law, *log_times: Array) -> Array:
+        value = self.log_probability(law, *log_times)
+        return -value if self.is_condition else value
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _term_named, (self.name,)
+
+
+EXACT = Term(
+    "exact",
+    applies_to=lambda rows: rows.left >= rows.right,
+    times=lambda rows: (rows.left,),
+    log_probability=lambda law, log_time: law.logpdf(log_time),
+    is_density=True,
+)
+RIGHT_CENSORED = Term(
+    "right",
+    applies_to=lambda rows: (rows.left > 0) & (rows.right == np.inf),
+    times=lambda rows: (rows.left,),
+    log_probability=lambda law, log_time: law.logsf(log_time),
+    is_failure=False,
+)
+LEFT_CENSORED = Term(
+    "left",
+    applies_to=lambda rows: (rows.left <= 0) & (rows.right < np.inf),
+    times=lambda rows: (rows.right,),
+    log_probability=lambda law, log_time: law.logcdf(log_time),
+)
+INTERVAL = Term(
+    "interval",
+    applies_to=lambda rows: (rows.left > 0) & (rows.left < rows.right) & (rows.right < np.inf),
+    times=lambda rows: (rows.left, rows.right, rows.right - rows.left),
+    log_probability=lambda law, *log_times: law.log_interval(*log_times),
+)
+LATE_ENTRY = replace(
+    RIGHT_CENSORED,
+    name="entry",
+    applies_to=lambda rows: rows.entry > 0,
+    times=lambda rows: (rows.entry,),
+    is_condition=True,
+    columns=("entry",),
+)
+TERMS = (EXACT, RIGHT_CENSORED, LEFT_CENSORED, INTERVAL, LATE_ENTRY)
+
+COLUMNS_SERVED = frozenset({"weights"}.union(*(term.columns for term in TERMS)))
+
+
+def _term_named(name: str) -> Term:
+    return next(term for term in TERMS if term.name == name)
 
 
 @dataclass(frozen=True)
 class Block:
-    """The rows of one kind, ready for repeated evaluation.
+    """The rows of one term, ready for repeated evaluation.
 
     Arrays have one line for each data set of a stack. Shorter lines are padded with weight 0.
     """
 
-    kind: str
+    term: Term
     positions: Array
     log_times: tuple[Floats, ...]
     weights: Floats
@@ -84,11 +136,16 @@ class Block:
         """The number of rows in each line."""
         return self.weights.shape[1]
 
+    @property
+    def has_one_time(self) -> bool:
+        """Whether a row is one time, so that rows can be put in bins."""
+        return len(self.log_times) == 1
+
     def select(self, lines: Array, columns: Array = slice(None)) -> Block:
         """Take some data sets of the stack, and some of their rows."""
         lines = slice(None) if len(self.weights) == 1 else lines
         return Block(
-            self.kind,
+            self.term,
             self.positions[lines, columns],
             tuple(times[lines, columns] for times in self.log_times),
             self.weights[lines, columns],
@@ -97,16 +154,16 @@ class Block:
 
 @quiet
 def make_blocks(rows: Rows, log_unit: float = 0.0) -> list[Block]:
-    """Sort rows by kind, with their times in the given unit."""
+    """Sort rows by term, with their times in the given unit."""
     blocks = []
     counted = rows.weights > 0
-    for kind in KINDS:
-        member = np.atleast_2d(rows.is_kind(kind) & counted)
+    for term in TERMS:
+        member = np.atleast_2d(term.applies_to(rows) & counted)
         if not member.any():
             continue
         if len(member) == 1:
             positions = np.flatnonzero(member)[None]
-            columns = [np.ravel(column)[positions] for column in rows.times(kind)]
+            columns = [np.ravel(column)[positions] for column in term.times(rows)]
             weights = rows.weights.reshape(-1)[positions]
         else:
             width = member.sum(axis=1).max()
@@ -116,10 +173,10 @@ def make_blocks(rows: Rows, log_unit: float = 0.0) -> list[Block]:
             positions = np.where(real, positions, positions[:, :1])
             weights, *columns = (
                 np.take_along_axis(np.broadcast_to(column, member.shape), positions, axis=1)
-                for column in (rows.weights, *rows.times(kind))
+                for column in (rows.weights, *term.times(rows))
             )
             weights = weights * real
             filler = np.exp(log_unit) * np.array([1.0, 2.0, 1.0])
             columns = [np.where(real[:, :1], c, f) for c, f in zip(columns, filler, strict=False)]
-        blocks.append(Block(kind, positions, tuple(np.log(c) - log_unit for c in columns), weights))
+        blocks.append(Block(term, positions, tuple(np.log(c) - log_unit for c in columns), weights))
     return blocks

@@ -9,18 +9,13 @@ import pandas as pd
 
 from lindbayes.errors import DataError
 from lindbayes.formula.terms import Terms
-from lindbayes.maths.backend import Floats, quiet
+from lindbayes.maths.backend import Array, Floats, quiet
+from lindbayes.model.parameters import coefficient_variable
 
-EFFECTS = ("aft", "ph")
 _COLLINEAR = 1e-9
 _WELL_CONDITIONED = 1e-5
 # A scale parameter at covariates of 0 is about exp(distance x effect), and floats end at e^709.
 _REMOTE = 600.0
-
-
-def coefficient_variable(target: str) -> str:
-    """Name the vector of a target's coefficients."""
-    return target if target in EFFECTS else f"{target}_coef"
 
 
 class Predictor:
@@ -65,27 +60,34 @@ class Predictor:
         self.whitening = scale * whitening / sizes[:, None]
         """Coefficients are this matrix times their coordinates."""
         self.to_white = np.linalg.inv(self.whitening)
-        self._orthonormal = np.linalg.inv(root) / sizes[:, None]
-        distance = np.linalg.norm(self._means @ self._orthonormal)
+        self.orthonormal = np.linalg.inv(root) / sizes[:, None]
+        """Times this, the columns are uncorrelated and of size 1."""
+        distance = np.linalg.norm(self._means @ self.orthonormal)
         self.is_remote = bool(distance * (scale if target == "aft" else 1.0) > _REMOTE)
-        self.centre = self._means * (not self.is_remote)
-        self.offset_centre = self._mean_offset * (not self.is_remote)
+        self.centre = 0 * self._means if self.is_remote else self._means
+        self.offset_centre = 0.0 if self.is_remote else self._mean_offset
 
     def columns(self, frame: pd.DataFrame) -> tuple[Floats, Floats | None]:
-        """Give the uncentred columns of the estimated coefficients in new rows, and the rest."""
+        """Give `matrix` and `offset` for new rows."""
         matrix, offset = self._split(*self.terms.evaluate(frame))
-        if not self.is_remote:
-            return matrix, offset
         return matrix - self._means, None if offset is None else offset - self._mean_offset
+
+    def take(self, positions: Array) -> Floats:
+        """Give the columns in some of the data's rows, as (..., columns, rows)."""
+        # `take` is several times as fast as indexing, but would copy a matrix of the other order.
+        matrix: Array = self.matrix
+        if matrix.flags.c_contiguous:
+            return matrix.take(positions, axis=0).mT
+        return np.moveaxis(matrix.T.take(positions, axis=1), 0, -2)
 
     def overlap(self, other: Predictor, weights: Floats) -> list[str]:
         """Name the coefficients, here and there, whose columns can make the same predictor."""
         moments = (self.matrix * (weights / weights.sum())[:, None]).T @ other.matrix
-        here, cosines, there = np.linalg.svd(self._orthonormal.T @ moments @ other._orthonormal)
+        here, cosines, there = np.linalg.svd(self.orthonormal.T @ moments @ other.orthonormal)
         shared = np.flatnonzero(cosines > 1 - _COLLINEAR)
         involved = []
         for predictor, directions in ((self, here), (other, there.T)):
-            parts = np.abs(predictor._orthonormal @ directions[:, shared]).sum(axis=1)
+            parts = np.abs(predictor.orthonormal @ directions[:, shared]).sum(axis=1)
             parts *= np.ptp(predictor.matrix, axis=0)
             involved += [s for s, part in zip(predictor.labels, parts, strict=True) if part > 1e-4]
         return involved
@@ -121,9 +123,9 @@ class Predictor:
             return np.linalg.cholesky(correlations).T, sizes
         # Squaring the columns has lost the digits that tell a year from its powers.
         root = _triangle(np.vstack([weighted / sizes, 0 * correlations]))
-        _, spreads, directions = np.linalg.svd(root)
+        _, singular, directions = np.linalg.svd(root)
         rounding = 1e-14 * np.abs(directions) @ np.abs(self._means / sizes)
-        if (null := spreads < _COLLINEAR + rounding).any():
+        if (null := singular < _COLLINEAR + rounding).any():
             involved = labels[np.abs(directions[null]).max(axis=0) > 1e-4]
             raise DataError(
                 f"The columns of {', '.join(involved)} are collinear"

@@ -3,65 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from lindbayes.links.base import Role
 from lindbayes.maths.backend import NUMPY, Array, Floats, quiet
 from lindbayes.maths.special import LOG_ROOT_2PI
 from lindbayes.maths.values import Domain
+from lindbayes.model.model import Model
+from lindbayes.model.parameterisation import Constants, Coordinates, Parameterisation, with_means
+from lindbayes.model.parameters import scalar_label
 from lindbayes.model.predictor import Predictor
-from lindbayes.model.spec import Model, scalar_label
+from lindbayes.model.saved_prior import SavedPrior
+from lindbayes.model.state import State
 
-ANCHOR_SPREAD = 2.5
-COEFFICIENT_SPREAD = 1.5
+ANCHOR_SD = 2.5
+COEFFICIENT_SD = 1.5
 LKJ_SHAPE = 2.0
 
 
-@dataclass
-class SavedPrior:
-    """A user's prior as a saved result holds it. PyMC is imported only if its density is needed."""
-
-    label: str
-    domain: str
-    text: str
-    bounds: tuple[float, float]
-    is_confined: bool
-    recipe: dict[str, Any] | None
-    """How to build it again, unless that would take code."""
-
-    def saved(self) -> SavedPrior:
-        """Give the form in which to save this prior."""
-        return self
-
-    def log_density(self, value: Array) -> Array:
-        """Give the log density, in NumPy."""
-        return self._rebuilt.log_density(value)
-
-    def fresh(self) -> Any:
-        """Give a new PyMC variable with this prior."""
-        return self._rebuilt.fresh()
-
-    @cached_property
-    def _rebuilt(self) -> Any:
-        from lindbayes.model.user_prior import from_recipe
-
-        if self.recipe is None:
-            raise ValueError(
-                f"This needs the density of the prior of {self.label}, {self.text}, of which a "
-                "saved result holds only the description. Run the analysis again."
-            )
-        return _user_prior(self.label, from_recipe(self.recipe), Domain(self.domain))
-
-
-def _user_prior(label: str, given: Any, domain: Domain) -> Any:
-    if isinstance(given, SavedPrior):
-        return given
+def _user_prior(label: str, prior: Any, domain: Domain) -> Any:
+    if isinstance(prior, SavedPrior):
+        return prior
     from lindbayes.model.user_prior import UserPrior
 
-    return UserPrior(label, given, domain)
+    return UserPrior(label, prior, domain)
 
 
 class Priors:
@@ -71,20 +39,38 @@ class Priors:
     parameter is exactly its marginal prior, and the defaults are conditional on it.
     """
 
-    def __init__(self, model: Model, given: Mapping[str, Any] | None) -> None:
-        self.model, self.given = model, dict(given or {})
+    def __init__(self, model: Model) -> None:
+        self.model, parameters = model, model.parameters
         self.user = {
-            label: _user_prior(label, self.given[key], model.label_domains[label])
-            for label, key in model.with_priors.items()
+            label: _user_prior(label, model.spec.priors[key], parameters.domains[label])
+            for label, key in parameters.with_priors.items()
         }
-        self.default_scalars = [n for n in model.scalars if scalar_label(n) not in self.user]
+        self.default_scalars = [n for n in parameters.scalars if scalar_label(n) not in self.user]
         self.bounds = {label: p.bounds for label, p in self.user.items() if p.is_confined}
+        self.parameterisation = Parameterisation(model, self.bounds)
+
+    @cached_property
+    def constants(self) -> dict[str, Floats]:
+        """The parameterisation's constants, and the numbers of the default priors."""
+        parameters, scales = self.model.parameters, self.sd_scales()
+        constants = self.parameterisation.constants | {
+            "means": np.array([self.normal(name)[0] for name in parameters.scalars]),
+            "sd_scales": np.array([scales[label] for label in parameters.sds]),
+        }
+        for predictor in self.model.predictors:
+            own = self.default_coefficients(predictor)
+            constants[f"{predictor.target} to_prior"] = predictor.to_white.T[:, own]
+        return constants
 
     def normal(self, name: str) -> tuple[float, float]:
         """Give the mean and standard deviation of a scalar's coordinate."""
-        if name == self.model.coordinates.anchor:
-            return self.model.reference.level, ANCHOR_SPREAD
-        return 0.0, self.model.roles[name].spread
+        if name == self.model.anchoring.anchor:
+            return self.model.reference.level, ANCHOR_SD
+        return 0.0, self._roles[name].spread
+
+    @cached_property
+    def _roles(self) -> dict[str, Role]:
+        return self.model.form.roles
 
     def sd_scales(self) -> dict[str, float]:
         """Give the scale of each group standard deviation's half-normal prior."""
@@ -99,10 +85,17 @@ class Priors:
         """Give the positions of a predictor's coefficients that keep the default prior."""
         return [i for i, label in enumerate(predictor.labels) if label not in self.user]
 
-    def whitened(self, predictor: Predictor, free: Floats) -> Floats:
+    def whitened(self, predictor: Predictor, state: State, constants: Constants) -> Array:
         """Give the coordinates of those coefficients."""
-        own = self.default_coefficients(predictor)
-        return self.model.part(free, predictor.labels) @ predictor.to_white[own].T
+        target = predictor.target
+        return state.values.xp.matmul(state.coefficients[target], constants[f"{target} to_prior"])
+
+    def anchored(
+        self, state: State, constants: Constants
+    ) -> tuple[dict[str, Array], dict[str, Array]]:
+        """Give the coordinates of the scalars with default priors, and their log slopes."""
+        names, log_time = self.default_scalars, constants["log_time"]
+        return self.parameterisation.measure(state.values, names, state.centres, log_time)
 
     @quiet
     def log_densities(self, free: Floats, natural: bool) -> dict[str, Array]:
@@ -111,47 +104,106 @@ class Priors:
         With `natural`, their sum is the density of the natural parameters. Without, a default
         prior's is that of its own coordinate.
         """
-        model = self.model
-        column = {label: free[..., i] for i, label in enumerate(model.estimated)}
-        densities = {
-            label: prior.log_density(model.label_domains[label].to_natural(NUMPY, column[label]))
-            for label, prior in self.user.items()
-        }
-        values = model.values(free)
-        at, slopes = model.measure(
-            values, self.default_scalars, model.centres(free), model.reference.log_time
-        )
+        model, state = self.model, self.parameterisation.state_of(free)
+        at, slopes = self.anchored(state, self.constants)
+        densities = self._as_stated(state, at, {}, self.constants)
+        if natural:
+            for name, slope in slopes.items():
+                to_natural = model.domains[name].log_slope(NUMPY, state.values.free(name))
+                densities[scalar_label(name)] += slope - to_natural
+            for predictor in model.predictors:
+                if own := self.default_coefficients(predictor):
+                    densities[predictor.variable] -= np.log(np.diag(predictor.whitening)[own]).sum()
+        return {label: density[..., 0] for label, density in densities.items()}
+
+    def log_density(
+        self,
+        at: Coordinates,
+        state: State,
+        constants: Constants,
+        group_means: Mapping[str, Array] | None = None,
+    ) -> Array:
+        """Give the log density of the parameterisation's coordinates, up to a constant.
+
+        The arguments are those of `Parameterisation.state`, and its result.
+        """
+        xp, parameters = state.values.xp, self.model.parameters
+        jacobian, anchored = list(at.bounded_slopes.values()), at.anchored
+        if group_means or self.default_scalars != self.parameterisation.anchored:
+            # The default priors are then stated in other coordinates than those of the point.
+            anchored, slopes = self.anchored(state, constants)
+            centres = with_means(state.centres, group_means or {})
+            _, own_slopes = self.parameterisation.measure(
+                state.values, at.anchored, centres, constants["log_time"]
+            )
+            jacobian += [*slopes.values(), *(-slope for slope in own_slopes.values())]
+        # The user's priors, and those of the standard deviations, are stated in natural values.
+        for label in dict.fromkeys([*self.user, *parameters.sds]):
+            if label not in at.bounded:
+                jacobian.append(parameters.domains[label].log_slope(xp, self._free(state, label)))
+        return sum([*self._as_stated(state, anchored, at.bounded, constants).values(), *jacobian])
+
+    def log_density_at(self, points: Floats) -> Floats:
+        """Give `log_density` at points of the parameterisation, in NumPy."""
+        at = self.parameterisation.split(NUMPY, points)
+        state = self.parameterisation.state(NUMPY, at, self.constants)
+        return self.log_density(at, state, self.constants)[..., 0]
+
+    def _as_stated(
+        self,
+        state: State,
+        anchored: Mapping[str, Array],
+        bounded: Mapping[str, Array],
+        constants: Constants,
+    ) -> dict[str, Array]:
+        """Give each prior's log density, in the variable for which it is stated."""
+        xp, parameters, densities = state.values.xp, self.model.parameters, {}
+        for label, prior in self.user.items():
+            # A round trip through the free scale could take a value just outside its bounds.
+            value = bounded.get(label)
+            if value is None:
+                value = parameters.domains[label].to_natural(xp, self._free(state, label))
+            densities[label] = prior.log_density(value, xp)
         for name in self.default_scalars:
-            density = log_normal(at[name], *self.normal(name))
-            if natural:
-                density += slopes[name] - model.domains[name].log_slope(NUMPY, values.free(name))
-            densities[scalar_label(name)] = density[..., 0]
-        for predictor in model.predictors:
-            if own := self.default_coefficients(predictor):
-                density = log_normal(self.whitened(predictor, free), 0.0, COEFFICIENT_SPREAD)
-                stretch = np.log(np.diag(predictor.whitening)[own])
-                densities[predictor.variable] = (density - natural * stretch).sum(axis=-1)
-        for label, scale in self.sd_scales().items():
-            if label in column and label not in self.user:
-                densities[label] = np.log(2) + log_normal(np.exp(column[label]), 0.0, scale)
+            mean = constants["means"][parameters.scalars.index(name)]
+            densities[scalar_label(name)] = log_normal(anchored[name], mean, self.normal(name)[1])
+        for predictor in filter(self.default_coefficients, self.model.predictors):
+            each = log_normal(self.whitened(predictor, state, constants), 0.0, COEFFICIENT_SD)
+            densities[predictor.variable] = each.sum(axis=-1, keepdims=True)
+        for i, label in enumerate(parameters.sds):
+            if label not in self.user:
+                scale = constants["sd_scales"][i]
+                ratio = xp.exp(state.log_sds[label]) / scale
+                densities[label] = log_normal(ratio, 0.0, 1.0) + xp.log(2 / scale)
         return densities
+
+    def _free(self, state: State, label: str) -> Array:
+        """Pick an estimated label's free value."""
+        for predictor in self.model.predictors:
+            if label in predictor.labels:
+                index = predictor.labels.index(label)
+                return state.coefficients[predictor.target][..., index : index + 1]
+        if label in state.log_sds:
+            return state.log_sds[label]
+        return state.values.free(self.model.parameters.scalars[self.model.estimated.index(label)])
 
     def describe(self) -> dict[str, str]:
         """Write each prior out, by label."""
         model, text = self.model, {}
         for name in self.default_scalars:
-            mean, spread = self.normal(name)
-            coordinate = model.coordinates.describe(name, self.default_scalars)
-            text[scalar_label(name)] = f"{coordinate} ~ Normal({mean:.3g}, {spread:g})"
+            mean, sd = self.normal(name)
+            coordinate = model.anchoring.describe(name, self.default_scalars)
+            text[scalar_label(name)] = f"{coordinate} ~ Normal({mean:.3g}, {sd:g})"
             if "t0" in coordinate:
                 text[scalar_label(name)] += f", t0 = {np.exp(model.reference.log_time):.4g}"
             if coordinate.startswith("level"):
                 text[scalar_label(name)] += " (level: the log cumulative hazard)"
         for predictor in model.predictors:
-            spreads = COEFFICIENT_SPREAD * np.linalg.norm(predictor.whitening, axis=1)
-            joint = ", jointly with the others" * (len(self.default_coefficients(predictor)) > 1)
-            for label, spread in zip(predictor.labels, spreads, strict=True):
-                text[label] = f"Normal(0, {spread:.3g}){joint}"
+            sds = COEFFICIENT_SD * np.linalg.norm(predictor.whitening, axis=1)
+            several = len(self.default_coefficients(predictor)) > 1
+            joint = ", jointly with the others" if several else ""
+            for label, sd in zip(predictor.labels, sds, strict=True):
+                text[label] = f"Normal(0, {sd:.3g}){joint}"
         text |= {label: f"HalfNormal({scale:.3g})" for label, scale in self.sd_scales().items()}
         text |= {label: f"{prior.text} (yours)" for label, prior in self.user.items()}
         correlations = {
@@ -160,6 +212,6 @@ class Priors:
         return {label: text[label] for label in model.estimated} | correlations
 
 
-def log_normal(value: Array, mean: float, spread: float) -> Array:
+def log_normal(value: Array, mean: float, sd: float) -> Array:
     """Give the log of a normal density, in either backend."""
-    return -0.5 * ((value - mean) / spread) ** 2 - np.log(spread) - LOG_ROOT_2PI
+    return -0.5 * ((value - mean) / sd) ** 2 - np.log(sd) - LOG_ROOT_2PI

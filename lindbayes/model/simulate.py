@@ -4,10 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from lindbayes.data.features import column_features, refuse_unserved
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.data.nonparametric import risk_table, step_at, survival_curve
 from lindbayes.errors import DataError
-from lindbayes.laws.chain import Law
+from lindbayes.laws.base import Law
 from lindbayes.laws.edges import Edges
 from lindbayes.maths.backend import Array, Floats, quiet
 from lindbayes.model.likelihood import Rows
@@ -29,22 +30,31 @@ def units(data: Lifetimes, purpose: str) -> Array:
     return np.repeat(np.arange(data.n), weights.astype(np.intp))
 
 
-@quiet
-def lifetimes(law: Law, entry: Floats, count: int, rng: np.random.Generator) -> Floats:
-    """Draw (count, rows) uncensored lifetimes of units that were alive at entry."""
+def lifetime_at(law: Law, rows: Rows, gained: Array) -> Array:
+    """Give the age at which each row has `gained` this cumulative hazard since its entry.
+
+    Exponential draws of that give lifetimes, in either backend.
+    """
+    refuse_unserved(column_features(rows), {"entry", "weights"}, "Simulation")
     edges = Edges(law)
-    cumhazard = rng.standard_exponential((count, len(entry)))
-    if entry.any():
-        cumhazard = cumhazard - edges.logsf(entry)
+    if rows.entry.any():
+        gained = gained - edges.logsf(law.xp.asarray(rows.entry))
+    return edges.at_cumhazard(gained)
+
+
+@quiet
+def lifetimes(law: Law, rows: Rows, count: int, rng: np.random.Generator) -> Floats:
+    """Draw (count, rows) uncensored lifetimes of units that were alive at entry."""
+    drawn = lifetime_at(law, rows, rng.standard_exponential((count, len(rows.left))))
     # A draw too small for a float is still a positive lifetime.
-    return np.maximum(edges.at_cumhazard(cumhazard), np.nextafter(entry, np.inf))
+    return np.maximum(drawn, np.nextafter(rows.entry, np.inf))
 
 
 def replicate(law: Law, data: Lifetimes, rows: Array, count: int, rng: np.random.Generator) -> Rows:
-    """Draw a stack of data sets for these rows, whose laws are `law`."""
-    entry = data.entry[rows]
-    left, right = observer(data, rows)(lifetimes(law, entry, count, rng), rng)
-    return Rows(left, right, entry, np.ones(len(entry)))
+    """Draw a stack of data sets, with one unit for each of these rows, whose laws are `law`."""
+    units = Rows.of(data)[rows]
+    left, right = observer(data, rows)(lifetimes(law, units, count, rng), rng)
+    return units.replace(left=left, right=right, weights=np.ones(len(rows)))
 
 
 def observer(data: Lifetimes, rows: Array) -> Observer:
@@ -88,7 +98,7 @@ class _Inspections:
     @quiet
     def __init__(self, data: Lifetimes, rows: Array) -> None:
         self._entry = data.entry[rows]
-        left, right, _, weights = Rows.of(data)
+        left, right, weights = Rows.of(data).left, data.right, data.weights
         curve = survival_curve(Lifetimes.from_intervals(left, right, weights=weights))
         self._any_exact = bool((left == right).any(where=weights > 0))
         inexact = (left < right) & (weights > 0)

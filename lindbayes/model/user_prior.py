@@ -24,7 +24,6 @@ from lindbayes.kernels.uncompiled import NO_COMPILER, numpy_function
 from lindbayes.maths.backend import NUMPY, Array, Backend
 from lindbayes.maths.values import Domain
 from lindbayes.messages import option
-from lindbayes.model.priors import SavedPrior
 
 _CLASSES = {
     op_type: kind
@@ -66,15 +65,10 @@ class UserPrior:
             raise ValueError(f"The prior of {label} has no mass where {domain.rule(label)}.")
         self.is_confined = self.bounds != (domain.lower, domain.upper)
         self.is_cut = self.bounds != support
-        self._recipe = _recipe(op, dist.owner.inputs)
-        self.text = _text(self._recipe) if self._recipe else str_for_dist(dist).split(" ~ ")[-1]
+        self.recipe = _recipe(op, dist.owner.inputs)
+        self.text = _text(self.recipe) if self.recipe else str_for_dist(dist).split(" ~ ")[-1]
         if self.is_cut:
             self.text += f", cut to {domain.rule(label)}"
-
-    def saved(self) -> SavedPrior:
-        """Give the form in which to save this prior."""
-        described = (self.label, self.domain.value, self.text)
-        return SavedPrior(*described, self.bounds, self.is_confined, self._recipe)
 
     def _support(self) -> tuple[float, float]:
         transform = _default_transform(self.dist.owner.op, self.dist)
@@ -104,13 +98,11 @@ class UserPrior:
         lower, upper = (end if np.isfinite(end) else None for end in self.bounds)
         return pm.Truncated.dist(dist, lower=lower, upper=upper)
 
-    def log_density(self, value: Array) -> Array:
-        """Give the log density, in NumPy."""
-        return _log_density(self)(np.ravel(value)).reshape(np.shape(value))
-
-    def logp(self, xp: Backend, value: Array) -> Array:
+    def log_density(self, value: Array, xp: Backend = NUMPY) -> Array:
         """Give the log density, in either backend."""
-        return self.log_density(value) if xp is NUMPY else _stable_logp(self.dist, value)
+        if xp is NUMPY:
+            return _log_density(self)(np.ravel(value)).reshape(np.shape(value))
+        return _stable_logp(self.dist, value)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: part for name, part in vars(self).items() if name != "fingerprint"}

@@ -10,7 +10,7 @@ import numpy as np
 
 from lindbayes.maths.backend import Array, Floats, quiet
 from lindbayes.maths.chunks import chunks
-from lindbayes.model.likelihood import Block
+from lindbayes.model.likelihood import Block, Term
 
 _PIECE = 32_768
 _LEAST_OF_A_KIND, _SMALL = 50, 2000
@@ -24,7 +24,7 @@ class Bins(NamedTuple):
     opposite signs, so the gap between them says how well either does.
     """
 
-    kind: str
+    term: Term
     starts: Floats
     widths: Floats
     mass: Floats
@@ -54,15 +54,15 @@ class Bins(NamedTuple):
                 place = (times[part] - low) * (count / span)
             index = np.minimum(place.astype(np.intp), count - 1)
             place -= index
-            term = weights[part]
+            moment = weights[part]
             for power in range(4):
-                sums[power] += np.bincount(index, term, count)
-                term = term * place
+                sums[power] += np.bincount(index, moment, count)
+                moment = moment * place
         used = sums[0] > 0
         mass, (mean, second, third) = sums[0, used], sums[1:, used] / sums[0, used]
         variance = np.where(second - mean**2 > 1e-10, second - mean**2, 0.0)
         third = third - mean * (3 * second - 2 * mean**2)
-        return cls(block.kind, edges[:-1][used], np.diff(edges)[used], mass, mean, variance, third)
+        return cls(block.term, edges[:-1][used], np.diff(edges)[used], mass, mean, variance, third)
 
     @quiet
     def gauss(self) -> Block:
@@ -88,19 +88,19 @@ class Bins(NamedTuple):
         weights = self.mass * np.where(spread, shares, np.eye(len(shares), 1))
         kept = weights > 0
         positions = np.zeros((1, np.count_nonzero(kept)), int)
-        return Block(self.kind, positions, (times[kept][None],), weights[kept][None])
+        return Block(self.term, positions, (times[kept][None],), weights[kept][None])
 
 
 def condense(block: Block, bins: int, by_mass: bool = False) -> Block:
     """Give Gauss's rule for a block, unless it is small or has two times in each row."""
-    if block.width <= 2 * bins or block.kind == "interval":
+    if block.width <= 2 * bins or not block.has_one_time:
         return block
     return Bins.of(block, bins, by_mass).gauss()
 
 
 def bracket(block: Block, bins: int) -> tuple[Block, Block]:
     """Give two stand-ins for a block, between whose sums its own lies."""
-    if block.kind == "interval":
+    if not block.has_one_time:
         return (_merge_repeats(block),) * 2
     if block.width <= 2 * bins:
         return block, block
@@ -109,8 +109,9 @@ def bracket(block: Block, bins: int) -> tuple[Block, Block]:
 
 
 def _merge_repeats(block: Block) -> Block:
-    left, _, width = (times[0] for times in block.log_times)
-    _, first, index = np.unique(left + 1j * width, return_index=True, return_inverse=True)
+    # An interval's first time and its width fix the rest, and complex numbers sort as pairs.
+    pairs = block.log_times[0][0] + 1j * block.log_times[-1][0]
+    _, first, index = np.unique(pairs, return_index=True, return_inverse=True)
     return replace(block.select(0, first), weights=np.bincount(index, block.weights[0])[None])
 
 
@@ -119,10 +120,10 @@ def subsample(blocks: Sequence[Block], count: int, leverage: Floats) -> list[Blo
 
     A unit's entry goes with its exit: apart, either could make the likelihood unbounded.
     """
-    exits = [block for block in blocks if block.kind != "entry"]
+    exits = [block for block in blocks if not block.term.is_condition]
     total = sum(block.width for block in exits)
     samples = [_thin(block, count * block.width // total, leverage) for block in exits]
-    for block in (block for block in blocks if block.kind == "entry"):
+    for block in (block for block in blocks if block.term.is_condition):
         weights = np.zeros(len(leverage))
         for sample in samples:
             weights[sample.positions] = sample.weights

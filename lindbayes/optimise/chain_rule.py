@@ -13,7 +13,6 @@ import numpy as np
 
 from lindbayes.maths.backend import Array, Floats
 from lindbayes.model.likelihood import Block
-from lindbayes.model.predictor import Predictor
 from lindbayes.optimise.newton import stencil
 from lindbayes.optimise.space import Position, Space
 
@@ -25,9 +24,6 @@ class SumOverRows(Protocol):
 
     def pieces(self, members: Array, depth: int) -> Iterator[Block]:
         """Yield the rows, in pieces."""
-
-    def columns(self, predictor: Predictor, block: Block) -> Floats:
-        """Give a predictor's columns in a piece."""
 
     def shifts(self, position: Position, block: Block) -> dict[str, Array]:
         """Give the predictors in a piece."""
@@ -70,7 +66,7 @@ def derivatives(
         by_row = terms[:, 1:] - terms[:, :1]
         value = value + (terms[:, :1] @ weights)[:, 0, 0]
         changes = changes + (by_row @ weights)[..., 0]
-        columns = [likelihood.columns(predictor, block) for predictor in varied]
+        columns = [predictor.take(block.positions) for predictor in varied]
         for i, own in enumerate(columns, start=scalars):
             wanted = np.column_stack([to_gradient[:, i], to_hessian[:, i, : i + 1]]).T
             rates = (wanted @ by_row) * weights.mT

@@ -7,12 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from lindbayes.laws.chain import Law
 from lindbayes.maths.backend import Array, Floats, quiet
 from lindbayes.maths.chunks import chunks
-from lindbayes.model.likelihood import Block, Rows, contribution, make_blocks
-from lindbayes.model.predictor import Predictor
+from lindbayes.model.likelihood import Block, Rows, make_blocks
 from lindbayes.model.priors import Priors
+from lindbayes.model.state import linear_predictors
 from lindbayes.optimise import chain_rule
 from lindbayes.optimise.approximations import bracket, condense, subsample
 from lindbayes.optimise.newton import Objective, stencil
@@ -76,10 +75,12 @@ class Likelihood(ModelObjective):
         self.space, self.model = space, space.model
         self.blocks = make_blocks(rows, space.log_unit) if isinstance(rows, Rows) else rows
         self.width = max(block.width for block in self.blocks)
-        totals = {block.kind: block.weights.sum(axis=1) for block in self.blocks}
-        events = sum(totals[kind].max() for kind in totals.keys() - {"right", "entry"})
+        totals = {block.term: block.weights.sum(axis=1) for block in self.blocks}
+        events = sum(total.max() for term, total in totals.items() if term.is_failure)
         self.size = float(events) or 1.0
-        self.constant = space.log_unit * totals.get("exact", np.zeros(1))
+        self.constant = space.log_unit * sum(
+            (totals[t] for t in totals if t.is_density), np.zeros(1)
+        )
 
     def pieces(self, members: Array, depth: int) -> Iterator[Block]:
         """Yield the members' rows in pieces that stay small when evaluated `depth` times."""
@@ -90,30 +91,17 @@ class Likelihood(ModelObjective):
             else:
                 yield from (block.select(members, part) for part in chunks(block.width, size))
 
-    def columns(self, predictor: Predictor, block: Block) -> Floats:
-        """Give a predictor's columns in the block's rows, as (members, columns, rows)."""
-        matrix: Array = predictor.matrix
-        # `take` is several times as fast as indexing, but would copy a matrix of the other order.
-        if matrix.flags.c_contiguous:
-            return matrix.take(block.positions, axis=0).mT
-        return matrix.T.take(block.positions, axis=1).swapaxes(0, 1)
-
     def shifts(self, position: Position, block: Block) -> dict[str, Array]:
-        """Give each target's predictor in the block's rows."""
-        shifts = {}
-        for predictor, b in zip(self.model.predictors, position.coefficients, strict=True):
-            shift = b @ self.columns(predictor, block)
-            if predictor.offset is not None:
-                shift = shift + predictor.offset[block.positions][:, None]
-            if predictor.target in position.centres:
-                shift = shift + position.centres[predictor.target]
-            shifts[predictor.target] = shift
-        return shifts
+        """Give each target's predictor in the block's rows, without group effects."""
+        if not self.model.predictors:
+            return {}
+        rows = self.model.design_rows(block.positions, groups=False)
+        return linear_predictors(position.state, rows)
 
     def terms(self, position: Position, shifts: dict[str, Array], block: Block) -> Floats:
         """Give the unweighted terms, with the shape (members, points, rows)."""
-        law = Law(self.model.chain, position.values.shifted(shifts))
-        return contribution(law, block.kind, *(times[:, None] for times in block.log_times))
+        law = self.model.form.law(position.state.values.shifted(shifts))
+        return block.term(law, *(times[:, None] for times in block.log_times))
 
     def loss(self, points: Floats, position: Position, members: Array) -> Floats:
         total: Array = 0.0
@@ -150,7 +138,7 @@ class Likelihood(ModelObjective):
     def _condensations(self, rows: int) -> list[tuple[ModelObjective, bool]]:
         fine = self._bracket[0]
         middle = [condense(block, _MIDDLE_BINS) for block in fine]
-        if any(block.kind == "interval" and block.width > _SEARCH_ROWS for block in fine):
+        if any(not block.has_one_time and block.width > _SEARCH_ROWS for block in fine):
             rough = self._subsamples(rows)
         else:
             coarse = [condense(block, _COARSE_BINS, by_mass=True) for block in fine]

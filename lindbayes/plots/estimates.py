@@ -92,7 +92,7 @@ def _parameter(ax: Axes, name: str, found: list[Subject], rows: list[_Row], leve
     # An estimate that ran off is wherever the search stopped: it has no place on the axis.
     runs = np.array([isinstance(r, Fit) and name in r._found.running for r in results])
     values[runs, 0] = np.nan
-    domain = results[0]._model.label_domains.get(name)
+    domain = results[0]._model.parameters.domains.get(name)
     limits = (-1.0, 1.0) if domain is None else (domain.lower, domain.upper)
     _view(ax, values.ravel(), limits[0])
     for limit in limits:

@@ -62,7 +62,7 @@ def panel(
     else:
         plots.append(partial(density, **options))
         plots += [qq] * all(subject.data.n_events > 0 for subject in found)
-    if any(model.coefficients for model in models):
+    if any(model.parameters.coefficients for model in models):
         plots.append(partial(coefficients, level=level))
     if all(model.groups for model in models):
         terms = found[0].result.group_effects(level)["term"].unique()

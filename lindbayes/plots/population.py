@@ -13,9 +13,9 @@ import numpy as np
 from scipy.special import ndtri, softmax
 
 from lindbayes.frequentist.result import Fit
-from lindbayes.laws.chain import Law
 from lindbayes.laws.edges import Edges
 from lindbayes.maths.backend import Array, Floats, quiet
+from lindbayes.maths.chunks import chunks
 from lindbayes.model.draws import Draws, row_law
 from lindbayes.plots.empirical import thinned
 from lindbayes.results.base import Result
@@ -67,14 +67,12 @@ class Population:
 
     def _laws(self, draws: Draws, points: int) -> Iterator[Edges]:
         """Give laws that broadcast to (draws, members), a few draws at a time."""
-        step = max(_CHUNK // (points * len(self._rows)), 1)
-        for start in range(0, len(draws.free), step):
-            some = draws.take(slice(start, start + step))
-            values = row_law(self._model, self._without_effects(some), self._rows).values
+        for part in chunks(len(draws.free), _CHUNK // (points * len(self._rows))):
+            some = draws.take(part)
+            law = row_law(self._model, self._without_effects(some), self._rows)
             for term, root, z in zip(self._model.groups, some.roots, self._normals, strict=True):
-                shift = ((term.design[self._rows] @ root) * z).sum(axis=2)
-                values = values.shifted({term.target: shift})
-            yield Edges(Law(self._model.chain, values))
+                law = law.shifted({term.target: ((term.design[self._rows] @ root) * z).sum(axis=2)})
+            yield Edges(law)
 
     def _evaluate(self, quantity: str, times: Floats, draws: Draws) -> Floats:
         """Give "cumhazard", "hazard" or "density" at rising times, as (draws, times)."""

@@ -55,14 +55,17 @@ def of_findings(findings: Findings) -> Iterator[Block]:
     model, level, seed = results[0]._model, findings.inference.level, findings.inference.seed
     yield from _draw("predictive_check", results[-1], level=level, seed=seed)
     yield from _draw("residuals", *results)
-    if model.coefficients:
-        longest, count = max(map(len, model.coefficients)), len(model.coefficients)
+    if model.parameters.coefficients:
+        longest, count = (
+            max(map(len, model.parameters.coefficients)),
+            len(model.parameters.coefficients),
+        )
         width = min(max(3.5 + 0.09 * longest, _WIDTH), 12)
         height = min(max(1 + 0.25 * count * len(results), _HEIGHT), 14)
         yield from _draw("coefficients", *results, size=(width, height), level=level)
     if terms := [f"{term.target}[{name}]" for term in model.groups for name in term.names]:
         yield from _draw("group_effects", *results, each=terms, level=level)
-    if labels := [label for label in model.estimated if label not in model.coefficients]:
+    if labels := [label for label in model.estimated if label not in model.parameters.coefficients]:
         yield from _draw("intervals", *results, each=labels, size=(_WIDTH, 2.2), level=level)
 
 

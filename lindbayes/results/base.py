@@ -16,7 +16,7 @@ from lindbayes.errors import require_choice, require_count, require_level
 from lindbayes.families.family import Family
 from lindbayes.maths.backend import quiet
 from lindbayes.model.draws import Draws
-from lindbayes.model.spec import Model, scalar_label
+from lindbayes.model.model import Model
 from lindbayes.results.predict import Limits, Prediction, Summariser
 
 __all__ = ["Result", "Seed", "Summariser"]
@@ -49,7 +49,7 @@ class Result:
     @property
     def formula(self) -> dict[str, str]:
         """The formulas, by what they act on: "aft", "ph", "cure" or a parameter."""
-        return dict(self._model.formulas)
+        return dict(self._model.spec.formulas)
 
     @property
     def notes(self) -> list[str]:
@@ -221,16 +221,6 @@ class Result:
                 table[f"{name}_lower"] = np.exp(effects["lower"])
                 table[f"{name}_upper"] = np.exp(effects["upper"])
         return table
-
-    def _intercept_notes(self) -> list[str]:
-        held = [label for label in self._model.fixed if label in self.family.param_names]
-        family = self.family.name + (f" with {', '.join(held)} fixed" if held else "")
-        return [
-            f"{family} cannot absorb a common {name.upper()} effect, so the model has "
-            f"{scalar_label(name)}. Begin the formula with '0 +' to drop it."
-            for name in _RATIOS
-            if name in self._model.scalars
-        ]
 
     def __repr__(self) -> str:
         table = self.summary().to_string(float_format="{:.5g}".format, na_rep="-")

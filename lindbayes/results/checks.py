@@ -3,26 +3,29 @@
 import numpy as np
 import pandas as pd
 
+from lindbayes.data.features import refuse_unserved
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.data.nonparametric import step_at, survival_curve
 from lindbayes.laws.edges import Edges
 from lindbayes.maths.backend import Floats, quiet
+from lindbayes.maths.chunks import chunks
 from lindbayes.model.draws import Draws, row_law
 from lindbayes.model.likelihood import Rows
+from lindbayes.model.model import Model
 from lindbayes.model.simulate import lifetimes, observer
-from lindbayes.model.spec import Model
 
 _MOST_REPEATS = 2_000_000
+_EVALUATED_AT_ONCE = 200_000
+_RESIDUALS_SERVE = {"censoring", "intervals", "entry", "weights", "covariates", "groups", "cure"}
 
 
 @quiet
 def cumhazards(model: Model, draws: Draws) -> tuple[Floats, Floats]:
     """Give each row's cumulative hazard from entry to both its ends, as the draws' median."""
-    left, right, entry, _ = Rows.of(model.data)
+    refuse_unserved(model.features, _RESIDUALS_SERVE, "Residuals")
+    left, right, entry = Rows.of(model.data).left, model.data.right, model.data.entry
     ends = np.empty((2, model.data.n))
-    step = max(200_000 // len(draws.free), 1)
-    for start in range(0, model.data.n, step):
-        rows = slice(start, start + step)
+    for rows in chunks(model.data.n, _EVALUATED_AT_ONCE // len(draws.free)):
         edges = Edges(row_law(model, draws, rows))
         for end, time in enumerate((left, right)):
             gained = edges.logsf(entry[rows]) - edges.logsf(time[rows])
@@ -51,10 +54,10 @@ def replicated_curves(
         rows, weights = np.repeat(rows, weights.astype(np.intp)), np.ones(int(weights.sum()))
     times = np.unique(data.time[rows])
     times = times[np.unique(np.linspace(0, len(times) - 1, 200).astype(int))]
-    observe, entry = observer(data, rows), data.entry[rows]
+    observe, units, entry = observer(data, rows), Rows.of(data)[rows], data.entry[rows]
     curves = np.empty((len(draws.free), len(times)))
     for i in range(len(curves)):
-        life = lifetimes(row_law(model, draws.take([i]), rows), entry, 1, rng)[0]
+        life = lifetimes(row_law(model, draws.take([i]), rows), units, 1, rng)[0]
         left, right = observe(life, rng)
         # A unit that was never inspected again leaves just after it enters.
         start = np.where(left <= entry, np.nextafter(entry, 0), entry)

@@ -13,12 +13,14 @@ import pandas as pd
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import DataError, require_choice
 from lindbayes.formula.design import GroupTerm
-from lindbayes.laws.chain import CURE, Law
-from lindbayes.links import chains
-from lindbayes.maths.backend import NUMPY, Array, Floats, quiet
+from lindbayes.laws.base import Law
+from lindbayes.laws.cured import CURE
+from lindbayes.maths.backend import Array, Floats, quiet
+from lindbayes.maths.chunks import chunks
 from lindbayes.messages import Message, argument, option
 from lindbayes.model.draws import Draws
-from lindbayes.model.spec import Model
+from lindbayes.model.model import Model
+from lindbayes.model.state import DesignRows, GroupRows
 from lindbayes.results.survivors import Survivors, normal_grid
 
 type Limits = tuple[Floats, Floats, Floats]
@@ -92,8 +94,8 @@ class Prediction:
             stride = math.ceil(len(draws.free) / _DRAWS_AVERAGED) if sampled and targets else 1
             some = draws.take(slice(None, None, stride))
             depth = max(len(some.free), _HELD_AT_ONCE // _EVALUATED_AT_ONCE * 100 ** len(targets))
-            step = max(_HELD_AT_ONCE // (depth * len(self.at)), 1)
-            for part in np.split(rows, range(step, len(rows), step)):
+            for piece in chunks(len(rows), _HELD_AT_ONCE // (depth * len(self.at))):
+                part = rows[piece]
                 grid = self._grid(some, part, targets, rough=sampled)
                 limits[:, part] = summarise(self._values(some, part, *grid))
         return limits[0], limits[1], limits[2]
@@ -139,9 +141,7 @@ class Prediction:
         """Give values of shape (draws, rows, points)."""
         given, evaluate = self._given[rows, None, None], _EVALUATORS[self.quantity]
         values = np.empty((len(draws.free), len(given), len(self.at)))
-        step = max(_EVALUATED_AT_ONCE // (values[0].size * len(log_weights)), 1)
-        for start in range(0, len(values), step):
-            part = slice(start, start + step)
+        for part in chunks(len(values), _EVALUATED_AT_ONCE // (values[0].size * len(log_weights))):
             survivors = Survivors(self._law(draws.take(part), rows, nodes), log_weights, given)
             values[part] = evaluate(survivors, self.at[:, None])[..., 0]
         if self.quantity != "rmst":
@@ -159,8 +159,8 @@ class Prediction:
         for target in targets:
             centre = self._law(some, rows, {})
             law = self._law(some, rows, {target: np.array([-0.25, 0.25])})
-            log_x = chains.inverse(NUMPY, centre.chain, np.array([[-2.0], [1.0]]), centre.values)
-            moved = law.values.free(CURE) if target == CURE else law.susceptible_eta(log_x)[0]
+            log_x = centre.susceptible.log_quantile(np.array([[-2.0], [1.0]]))
+            moved = law.values.free(CURE) if target == CURE else law.susceptible.eta(log_x)
             rates = 2 * np.abs(np.diff(moved))
             by_draw = rates.max(axis=(1, 2, 3), initial=0.0, where=np.isfinite(rates))
             steepness.append(float(np.quantile(by_draw, 0.75)))
@@ -169,23 +169,26 @@ class Prediction:
 
     def _law(self, draws: Draws, rows: Array, nodes: Mapping[str, Floats]) -> Law:
         """Give laws that broadcast to (draws, rows, points, nodes)."""
-        model, shifts = self.model, {}
+        model, matrices, offsets = self.model, {}, {}
         for predictor, (matrix, offset) in zip(model.predictors, self._columns, strict=True):
-            shift = model.part(draws.free, predictor.labels) @ matrix[rows].T
-            shifts[predictor.target] = shift + offset[rows]
+            offsets[predictor.target] = offset[rows]
+            if predictor.labels:
+                matrices[predictor.target] = matrix[rows].T
+        groups, effects = [], []
         variances = dict.fromkeys(nodes, np.zeros((1, 1)))
         for i, term in enumerate(model.groups):
             levels, slopes = self._levels[i][rows], self._slopes[i][rows]
-            effects = np.where(levels[:, None] >= 0, draws.effects[i][:, levels.clip(0)], 0.0)
-            effects = effects + (levels == _NEW)[:, None] * draws.novel[i][:, None]
-            shifts[term.target] = shifts[term.target] + (effects * slopes).sum(axis=2)
+            # Each row becomes a level of its own, so that it can be a new one or the average.
+            own = np.where(levels[:, None] >= 0, draws.effects[i][:, levels.clip(0)], 0.0)
+            effects.append(own + (levels == _NEW)[:, None] * draws.novel[i][:, None])
+            groups.append(GroupRows(term.target, np.arange(len(levels)), slopes.T))
             if term.target in nodes:
                 variance = ((slopes @ draws.roots[i]) ** 2).sum(axis=2) * (levels == _AVERAGE)
                 variances[term.target] = variances[term.target] + variance
-        shifts = {target: shift[..., None, None] for target, shift in shifts.items()}
-        for target, variance in variances.items():
-            shifts[target] = shifts[target] + np.sqrt(variance)[..., None, None] * nodes[target]
-        return Law(model.chain, model.values(draws.free[:, None, None]).shifted(shifts))
+        state = draws._replace(effects=effects).state(model)
+        law = model.law(state, DesignRows(matrices, offsets, groups))
+        averaged = {t: np.sqrt(v)[..., None, None] * nodes[t] for t, v in variances.items()}
+        return law.map(lambda value: np.asarray(value)[..., None, None]).shifted(averaged)
 
 
 def _floats(value: Any) -> Floats:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lindbayes.laws.chain import Law
+from lindbayes.laws.base import Law
 from lindbayes.laws.edges import Edges
 from lindbayes.maths.backend import Floats
 

@@ -35,6 +35,11 @@ def family_record(family: Family) -> dict[str, Any]:
     with suppress(ValueError):
         if get_family(family.name) == family:
             return {"name": family.name}
+    if family.wrappers:
+        raise ValueError(
+            f"{family.name} has a law of its own. A saved result holds no code, so only built-in "
+            "families, and those made of the links in lindbayes.links, can be saved."
+        )
     return {
         "name": family.name,
         "param_names": family.param_names,

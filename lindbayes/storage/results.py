@@ -8,7 +8,7 @@ from __future__ import annotations
 import warnings
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from lindbayes.bayes.diagnostics import Run
 from lindbayes.bayes.result import Posterior
@@ -18,14 +18,20 @@ from lindbayes.frequentist.diagnosis import Diagnosis
 from lindbayes.frequentist.estimators import Estimator
 from lindbayes.frequentist.result import Fit
 from lindbayes.maths.backend import quiet
-from lindbayes.model.coordinates import Reference
+from lindbayes.maths.values import Domain
 from lindbayes.model.draws import Draws
-from lindbayes.model.priors import Priors, SavedPrior
-from lindbayes.model.spec import Model
+from lindbayes.model.model import Model
+from lindbayes.model.priors import Priors
+from lindbayes.model.reference import Reference
+from lindbayes.model.saved_prior import SavedPrior
+from lindbayes.model.spec import Spec
 from lindbayes.storage import archive
 from lindbayes.storage.declarations import family_from, family_record
 from lindbayes.storage.migrations import migrate
 from lindbayes.storage.tables import Record, data_from, data_record
+
+if TYPE_CHECKING:
+    from lindbayes.model.user_prior import UserPrior
 
 
 def save(result: Any, path: str | PathLike[str]) -> None:
@@ -35,13 +41,13 @@ def save(result: Any, path: str | PathLike[str]) -> None:
     user = priors.user if priors else {}
     record = {
         "family": family_record(model.family),
-        "formulas": model.formulas,
-        "cure": model.cure,
-        "fixed": model.fixed,
+        "formulas": model.spec.formulas,
+        "cure": model.spec.cure,
+        "fixed": model.parameters.fixed,
         "reference": _reference_record(model.reference),
         "estimated": model.estimated,
         "levels": [term.levels for term in model.groups],
-        "user_priors": {label: _prior_record(prior.saved()) for label, prior in user.items()},
+        "user_priors": {label: _prior_record(prior) for label, prior in user.items()},
         "priors": result.priors,
         "notes": result.notes,
     }
@@ -89,15 +95,9 @@ def _result(record: Record) -> Fit | Posterior:
     with warnings.catch_warnings():
         # Dropped rows were reported when the result was made, and are in its notes.
         warnings.simplefilter("ignore", DataWarning)
-        model = Model(
-            data_from(record["data"]),
-            family_from(record["family"]),
-            record["formulas"],
-            cure=record["cure"],
-            fixed=record["fixed"],
-            with_priors=user,
-            reference=_reference_from(record["reference"]),
-        )
+        spec = Spec(record["formulas"], record["cure"], record["fixed"], user)
+        data, family = data_from(record["data"]), family_from(record["family"])
+        model = Model.of(data, family, spec, _reference_from(record["reference"]))
     if [model.estimated, *(g.levels for g in model.groups)] != [
         record["estimated"],
         *record["levels"],
@@ -105,25 +105,31 @@ def _result(record: Record) -> Fit | Posterior:
         raise ValueError("its estimates do not match its model")
     result: Fit | Posterior
     if "fit" in record:
-        result = _fit_from(record["fit"], model, user)
+        result = _fit_from(record["fit"], model)
     else:
-        result = _posterior_from(record["posterior"], model, user)
+        result = _posterior_from(record["posterior"], model)
     result.notes, result.priors = record["notes"], record["priors"]
     return result
 
 
 def _reference_record(reference: Reference) -> Record:
-    return {"log_time": reference.log_time, "level": reference.level, "spread": reference.spread}
+    return {
+        "log_time": reference.log_time,
+        "level": reference.level,
+        "spread": reference.log_time_sd,
+    }
 
 
 def _reference_from(record: Record) -> Reference:
-    return Reference(log_time=record["log_time"], level=record["level"], spread=record["spread"])
+    return Reference(
+        log_time=record["log_time"], level=record["level"], log_time_sd=record["spread"]
+    )
 
 
-def _prior_record(prior: SavedPrior) -> Record:
+def _prior_record(prior: SavedPrior | UserPrior) -> Record:
     return {
         "label": prior.label,
-        "domain": prior.domain,
+        "domain": prior.domain.value,
         "text": prior.text,
         "bounds": prior.bounds,
         "is_confined": prior.is_confined,
@@ -135,7 +141,7 @@ def _prior_from(record: Record) -> SavedPrior:
     lower, upper = record["bounds"]
     return SavedPrior(
         label=record["label"],
-        domain=record["domain"],
+        domain=Domain(record["domain"]),
         text=record["text"],
         bounds=(lower, upper),
         is_confined=record["is_confined"],
@@ -185,10 +191,10 @@ def _fit_record(fit: Fit) -> Record:
 
 
 @quiet
-def _fit_from(record: Record, model: Model, user: dict[str, SavedPrior]) -> Fit:
+def _fit_from(record: Record, model: Model) -> Fit:
     saved = record["clustering"]
     clustering = saved and Clustering(column=saved["column"], n_unlabelled=saved["n_unlabelled"])
-    estimator = Estimator(model, record["method"], user, record["natural"], clustering)
+    estimator = Estimator(model, record["method"], record["natural"], clustering)
     found = _optimum_from(record["optimum"])
     point = estimator.space.locate(found.free)
     fit = Fit(estimator, found, record["objective"], record["loglik"], point)
@@ -220,13 +226,13 @@ def _variables(variables: Any) -> list[Any]:
     ]
 
 
-def _posterior_from(record: Record, model: Model, user: dict[str, SavedPrior]) -> Posterior:
+def _posterior_from(record: Record, model: Model) -> Posterior:
     draws = Draws(record["free"], record["effects"], record["roots"])
     added = {
         name: {part: {n: (dims, v) for n, dims, v in items} for part, items in group.items()}
         for name, group in record["groups"].items()
     }
     run = Run(model, draws, record["stats"], record["settings"])
-    posterior = Posterior(run, Priors(model, user), added)
+    posterior = Posterior(run, Priors(model), added)
     posterior._log_priors = record["log_priors"]
     return posterior

@@ -25,11 +25,11 @@ from lindbayes.frequentist.estimators import METHODS, Estimator
 from lindbayes.frequentist.fitting import fit_without_warning
 from lindbayes.frequentist.notes import refuse_hopeless
 from lindbayes.frequentist.result import Fit
-from lindbayes.laws.chain import CURE
+from lindbayes.laws.cured import CURE
 from lindbayes.maths.backend import Floats
 from lindbayes.messages import argument, join, message_of
-from lindbayes.model.predictor import EFFECTS
-from lindbayes.model.spec import Formula, Model
+from lindbayes.model.model import Model
+from lindbayes.model.spec import EFFECTS, Formula, Spec
 from lindbayes.results.base import Seed
 
 if TYPE_CHECKING:
@@ -238,9 +238,9 @@ def _check_shared(
     if isinstance(formula, Mapping):
         data = Design(data, formula).data
         formula = {target: formula[target] for target in (*EFFECTS, CURE) if target in formula}
-    model = Model(data, "exponential", formula, effect, cure)
+    model = Model.of(data, "exponential", Spec.of(formula, effect, cure))
     if method is not None:
-        Estimator(model, method, None, clustering=clustering)
+        Estimator(model, method, clustering=clustering)
     if method not in (None, "map"):
         refuse_hopeless(model)
 

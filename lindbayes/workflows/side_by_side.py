@@ -154,7 +154,7 @@ def _differ(result: Result, label: str, *tables: pd.DataFrame) -> bool:
     values = np.array([table.loc[label, ["estimate", "lower", "upper"]] for table in tables], float)
     if not np.isfinite(values).all():
         return bool(np.isfinite(values).all(axis=1).any())
-    domain = result._model.label_domains[label]
+    domain = result._model.parameters.domains[label]
     if ((values > domain.lower) & (values < domain.upper)).all():
         values = domain.to_free(np, values)
     gaps, width = np.abs(values[0] - values[1]), (values[:, 2] - values[:, 1]).min()

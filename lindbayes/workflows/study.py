@@ -21,10 +21,11 @@ from lindbayes.families.registry import get_family
 from lindbayes.frequentist.estimators import METHODS, Estimator
 from lindbayes.frequentist.fitting import fit_without_warning
 from lindbayes.frequentist.result import Fit
-from lindbayes.laws.chain import Law
+from lindbayes.laws.base import Law
 from lindbayes.laws.edges import Edges
 from lindbayes.maths.backend import NUMPY, Array, Floats, quiet
-from lindbayes.model.spec import Model
+from lindbayes.model.model import Model
+from lindbayes.model.spec import Spec
 from lindbayes.results.base import Seed
 
 __all__ = ["StudyTable", "study"]
@@ -230,12 +231,12 @@ def _held_and_estimated(
     family: Family, truth: Mapping[str, float], fixed: Any, priors: Any
 ) -> tuple[dict[str, float], list[str]]:
     """Hold redundant parameters at the truth: any other value would show as the others' bias."""
-    model = Model([1.0, 2.0, 4.0], family, fixed=fixed)
-    held = {label: truth[label] for label in model.held} | model.fixed
+    model = Model.of([1.0, 2.0, 4.0], family, Spec.of(fixed=fixed))
+    held = {label: truth[label] for label in model.parameters.held} | model.parameters.fixed
     if not model.estimated:
         raise ValueError("Every parameter is fixed, so there is nothing to study.")
     if priors:
-        Estimator(Model(model.data, family, fixed=held, with_priors=priors), "map", priors)
+        Estimator(Model.of(model.data, family, Spec.of(fixed=held, priors=priors)), "map")
     return held, model.estimated
 
 

@@ -19,8 +19,9 @@ from lindbayes.bayes.sampler.density import Density
 from lindbayes.bayes.sampler.geometry import Geometry
 from lindbayes.maths.backend import NUMPY
 from lindbayes.model.draws import total_loglik
+from lindbayes.model.model import Model
 from lindbayes.model.priors import Priors
-from lindbayes.model.spec import Model
+from lindbayes.model.spec import Spec
 
 PYTHON = pytensor.compile.mode.Mode(linker="py", optimizer=None)
 
@@ -80,10 +81,8 @@ KERNEL_CASES = {
 
 
 def chart_of(family, options):
-    options = dict(options)
-    given = options.pop("priors", {})
-    model = Model(mixed_data(), family, **options, with_priors=given)
-    chart = Chart.at_modes(Geometry(Priors(model, given)))
+    model = Model.of(mixed_data(), family, Spec.of(**options))
+    chart = Chart.at_modes(Geometry(Priors(model)))
     rng = np.random.default_rng(0)
     # A bent margin and several components, whatever this posterior needs.
     heads, draws = chart.read(rng.normal(size=(40, chart.geometry.size)) / 2, rng)
@@ -233,7 +232,7 @@ def test_the_default_posterior_does_not_depend_on_the_unit(family):
     """Its density in the sampler's coordinates changes by a constant, as the likelihood does."""
     times, densities = lb.datasets.load("relief_times").time, []
     for unit in (1.0, 1e-6, 1e6):
-        geometry = Geometry(Priors(Model(times * unit, family), None))
+        geometry = Geometry(Priors(Model.of(times * unit, family)))
         points = np.random.default_rng(0).normal(size=(5, geometry.size)) / 2
         densities.append(geometry_density(geometry, points)[1] + len(times) * np.log(unit))
     np.testing.assert_allclose(densities[1:], [densities[0]] * 2, rtol=1e-9)
@@ -266,7 +265,7 @@ def test_a_bad_prior_is_named(priors, message):
     ],
 )
 def test_a_users_prior_has_scipys_density(prior, expected):
-    model = Model([1.0, 2.0], "weibull", with_priors=["alpha"])
+    model = Model.of([1.0, 2.0], "weibull", Spec.of(priors={"alpha": prior}))
     at = np.array([[0.1, 0.7], [2.5, 40.0]])
-    got = Priors(model, {"alpha": prior}).user["alpha"].log_density(at)
+    got = Priors(model).user["alpha"].log_density(at)
     np.testing.assert_allclose(got, expected.logpdf(at), rtol=1e-7)

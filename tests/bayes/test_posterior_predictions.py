@@ -8,7 +8,8 @@ from survival_cases import LIMITS, cured_sample, load
 
 import lindbayes as lb
 from lindbayes.model.draws import Draws
-from lindbayes.model.spec import Model
+from lindbayes.model.model import Model
+from lindbayes.model.spec import Spec
 from lindbayes.results.predict import Prediction
 
 KIDNEY = load("kidney", side=[0, 1] * 38)
@@ -100,7 +101,9 @@ def test_a_cure_fraction_with_entry_times():
 @pytest.mark.parametrize(("sampled", "rtol"), [(False, 1e-7), (True, 1e-4)])
 def test_slopes_crossed_factors_and_two_targets_at_one_draw(sampled, rtol):
     """For a log-normal, effects on the time add their variance to that of log T."""
-    model = Model(KIDNEY, "log_normal", {"aft": "(1 + age|disease) + (1|id)", "cure": "(1|side)"})
+    model = Model.of(
+        KIDNEY, "log_normal", Spec.of({"aft": "(1 + age|disease) + (1|id)", "cure": "(1|side)"})
+    )
     root = np.array([[0.5, 0], [-0.01, 0.02]])
     effects = [np.tile([0.3, 0.01], (1, 4, 1)), np.full((1, 38, 1), -0.2), np.full((1, 2, 1), 0.4)]
     roots = [root[None], np.full((1, 1, 1), 0.6), np.full((1, 1, 1), 1.5)]

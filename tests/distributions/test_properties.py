@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, special, stats
 
 import lindbayes as lb
-from lindbayes.laws.chain import Law
+from lindbayes.laws.cured import Cured
 from lindbayes.links import Domain
 from lindbayes.maths.backend import NUMPY
 from lindbayes.maths.values import Values
@@ -30,7 +30,7 @@ def close(actual, expected, rtol=1e-9, atol=0.0):
 def cured(family, cure, **params):
     params["cure"] = cure
     values = Values(NUMPY, family.domains | {"cure": Domain.SHARE}, natural=params)
-    return lb.FrozenDistribution(family, params, Law(family.chain, values))
+    return lb.FrozenDistribution(family, params, Cured(family.form.law(values)))
 
 
 def proper_case(name):

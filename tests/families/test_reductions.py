@@ -6,7 +6,6 @@ from family_cases import NAMES, from_unit, points
 from scipy import optimize
 
 import lindbayes as lb
-from lindbayes.laws.chain import Law
 from lindbayes.links import Reduction
 from lindbayes.maths.backend import NUMPY, quiet
 from lindbayes.maths.values import Values
@@ -37,7 +36,7 @@ def misfits(name, reduction):
         values |= {key: np.sign(goal[key]) * size for key in limits[:1]}
         for key in limits[1:]:
             values[key] = np.sign(goal[key]) * (size / 2 + np.logaddexp(0, values[key]))
-        law = Law(family.chain, Values(NUMPY, family.domains, free=values))
+        law = family.form.law(Values(NUMPY, family.domains, free=values))
         return np.clip(np.nan_to_num(law.eta(np.log(x)) - eta, nan=1e6), -1e6, 1e6)
 
     path, errors = [np.full(len(moving), 0.3)] * 2, []

@@ -14,7 +14,8 @@ import lindbayes as lb
 from lindbayes.formula.design import Design
 from lindbayes.frequentist.estimators import Estimator
 from lindbayes.model.draws import Draws, row_loglik
-from lindbayes.model.spec import Model
+from lindbayes.model.model import Model
+from lindbayes.model.spec import Spec
 
 KIDNEY = load(
     "kidney",
@@ -261,8 +262,12 @@ def test_an_offset_has_a_coefficient_of_one():
 
 def test_intercepts_appear_only_where_the_family_lacks_one():
     def needing(effect):
-        models = (Model(KIDNEY, family, "age", effect) for family in lb.list_families())
-        return {model.family.name for model in models if f"{effect}[Intercept]" in model.labels}
+        models = (Model.of(KIDNEY, family, Spec.of("age", effect)) for family in lb.list_families())
+        return {
+            model.family.name
+            for model in models
+            if f"{effect}[Intercept]" in model.parameters.labels
+        }
 
     # Only these change with the unit of time.
     assert needing("aft") == {
@@ -287,8 +292,8 @@ def test_the_likelihood_surface_does_not_depend_on_centring_or_reference_level(f
     for target in ("aft", "ph", "cure", *lb.get_family(family).param_names):
         logliks = []
         for formula, signs in CODINGS.items():
-            model = Model(KIDNEY, family, {target: formula})
-            estimator = Estimator(model, "mle", None)
+            model = Model.of(KIDNEY, family, Spec.of({target: formula}))
+            estimator = Estimator(model, "mle")
             point = estimator.space.origin() - 0.1
             point[-2:] = [0.05, -0.03] * np.array(signs)
             logliks.append(-estimator.likelihood().reported(point[None]).item())

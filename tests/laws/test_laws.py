@@ -14,7 +14,7 @@ from family_cases import (
 )
 
 import lindbayes as lb
-from lindbayes.laws.chain import CURE, Law
+from lindbayes.laws.cured import CURE, Cured
 from lindbayes.laws.edges import Edges
 from lindbayes.maths.backend import NUMPY, quiet
 from lindbayes.maths.tensor_backend import PYTENSOR
@@ -23,7 +23,8 @@ from lindbayes.maths.values import Domain, Values
 
 def make_law(name, params, xp=NUMPY):
     family = lb.get_family(name)
-    return Law(family.chain, Values(xp, family.domains | {CURE: Domain.SHARE}, natural=params))
+    form = family.form.wrapped(Cured) if CURE in params else family.form
+    return form.law(Values(xp, family.domains | {CURE: Domain.SHARE}, natural=params))
 
 
 @quiet

@@ -11,7 +11,8 @@ from scipy import optimize, stats
 
 import lindbayes as lb
 from lindbayes.model.likelihood import Rows, make_blocks
-from lindbayes.model.spec import Model
+from lindbayes.model.model import Model
+from lindbayes.model.spec import Spec
 from lindbayes.optimise.approximations import bracket, subsample
 from lindbayes.optimise.newton import Objective
 from lindbayes.optimise.objectives import Likelihood
@@ -107,7 +108,9 @@ def test_the_two_rules_keep_three_moments_and_enclose_a_smooth_sum(seed, bins, d
 
 def test_a_subsample_keeps_rare_levels_both_arms_and_each_entry_with_its_exit():
     data = simulated("regression entry", 40_000)
-    objective = Likelihood(Space(Model(data, "weibull", "x + arm + site")), Rows.of(data))
+    objective = Likelihood(
+        Space(Model.of(data, "weibull", Spec.of("x + arm + site"))), Rows.of(data)
+    )
     *exits, entries = objective.approximations()[0][0].blocks
     rows, weights = (
         np.concatenate([getattr(b, name)[0] for b in exits]) for name in ("positions", "weights")
@@ -143,8 +146,11 @@ def test_a_subsample_stands_for_weights_and_not_for_rows():
 )
 def test_the_chain_rule_gives_the_derivatives_of_plain_differences(family, formula, fixed):
     data = simulated("regression entry", 900)
-    space, rng = Space(Model(data, family, formula, fixed=fixed)), np.random.default_rng(0)
-    stack = Rows.of(data)._replace(weights=rng.poisson(1.0, (2, data.n)).astype(float))
+    space, rng = (
+        Space(Model.of(data, family, Spec.of(formula, fixed=fixed))),
+        np.random.default_rng(0),
+    )
+    stack = Rows.of(data).replace(weights=rng.poisson(1.0, (2, data.n)).astype(float))
     points = space.origin() + rng.normal(0, 0.03, (2, space.size))
     axes, steps = np.tile(np.eye(space.size), (2, 1, 1)), np.full(points.shape, 1e-4)
     for rows, members in ((Rows.of(data), np.zeros(2, int)), (stack, np.array([1, 0]))):

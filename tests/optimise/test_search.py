@@ -8,7 +8,8 @@ from scipy import optimize
 
 import lindbayes as lb
 from lindbayes.model.likelihood import Rows
-from lindbayes.model.spec import Model
+from lindbayes.model.model import Model
+from lindbayes.model.spec import Spec
 from lindbayes.optimise.newton import Objective, minimise
 from lindbayes.optimise.objectives import Likelihood
 from lindbayes.optimise.space import Space
@@ -97,7 +98,7 @@ def test_a_trusted_last_step_leaves_an_error_of_its_square():
 
 @pytest.mark.parametrize("formula", [None, {"aft": "age + sex", "theta": "sex"}])
 def test_locate_inverts_report_for_a_batch(formula):
-    space = Space(Model(lb.datasets.load("kidney"), "lindley_gompertz", formula))
+    space = Space(Model.of(lb.datasets.load("kidney"), "lindley_gompertz", Spec.of(formula)))
     points = np.random.default_rng(0).uniform(-1, 1, (2, 3, space.size))
     np.testing.assert_allclose(space.locate(space.report(points)), points, atol=1e-9)
 
@@ -119,7 +120,7 @@ def awkward_sample(seed):
 
 
 def best_of_random_starts(data, family):
-    space = Space(Model(data, family))
+    space = Space(Model.of(data, family))
     objective, rng = Likelihood(space, Rows.of(data)), np.random.default_rng(0)
     starts = rng.uniform(-8, 8, (50, space.size)) * rng.choice([0.4, 1, 1.5], (50, 1))
     starts[:, space.anchor] = space.origin()[space.anchor]

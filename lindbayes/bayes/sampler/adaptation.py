@@ -11,6 +11,7 @@ from lindbayes.bayes.sampler import margins, warp_u
 from lindbayes.bayes.sampler.geometry import Geometry
 from lindbayes.bayes.sampler.warp_u import Mixture
 from lindbayes.maths.backend import NUMPY, Array, Floats, quiet
+from lindbayes.maths.chunks import chunks
 from lindbayes.model.draws import Draws, total_loglik
 from lindbayes.model.likelihood import Rows
 from lindbayes.optimise.objectives import Likelihood, Penalised
@@ -20,6 +21,7 @@ from lindbayes.optimise.space import Space
 _LEAST_SHARE = 1e-4
 _MOST_PEAKS = 4
 _LEAST_CURVATURE = 0.1
+_WARPED = 1_000_000
 _STEP = 1e-4
 
 
@@ -47,7 +49,7 @@ class Chart:
         """Draw each point's component. Give the heads, after the margins, and the parameters."""
         geometry, size = self.geometry, self.geometry.head
         parts, rest, count = self.mixture.parts(), points[:, size:], len(self.mixture.means)
-        pieces = np.array_split(points[:, :size], 1 + len(points) * parts["roots"].size // 10**6)
+        pieces = [points[p, :size] for p in chunks(len(points), _WARPED // parts["roots"].size)]
         images, terms = np.empty((len(points), count, size)), np.empty((len(points), count))
         for k in range(count):
             warped = zip(*(warp_u.warp(NUMPY, piece, parts, k) for piece in pieces), strict=True)
@@ -77,11 +79,11 @@ class Chart:
 @quiet
 def _peaks(geometry: Geometry) -> tuple[Mixture, Floats]:
     """Search for the modes. Also give the free estimates at the highest."""
-    model = geometry.model
-    space = Space(model, geometry.priors.bounds)
+    model, priors = geometry.model, geometry.priors
+    space = Space(model, priors.bounds)
 
     def penalty(points: Floats, members: Array) -> Floats:
-        return -geometry.log_prior_of(space.report(points))
+        return -priors.log_density_at(space.coordinates(points))
 
     found, _ = search(Penalised(Likelihood(space, Rows.of(model.data)), penalty))
     if not np.isfinite(found.values[0]):
@@ -93,7 +95,7 @@ def _peaks(geometry: Geometry) -> tuple[Mixture, Floats]:
     curvatures = np.nan_to_num(found.curvatures).clip(_LEAST_CURVATURE)
     moves = _STEP * (np.nan_to_num(found.axes) / np.sqrt(curvatures[:, None])).mT
     around = found.points[:, None] + np.concatenate([0 * moves[:, :1], moves], axis=1)
-    heads = geometry.locate(space.report(around))
+    heads = space.coordinates(around)
     means = np.pad(heads[:, 0], ((0, 0), (0, geometry.head - size)))
     roots = np.tile(np.eye(geometry.head) / 2, (len(means), 1, 1))
     for root, near in zip(roots, heads, strict=True):

@@ -11,17 +11,17 @@ import numpy as np
 import pytensor.tensor as pt
 
 from lindbayes.bayes.sampler.adaptation import Chart
-from lindbayes.bayes.sampler.geometry import State
 from lindbayes.bayes.sampler.warp_u import warp
 from lindbayes.kernels.kernel import Kernel
 from lindbayes.kernels.nutpie_adapter import nutpie_model
 from lindbayes.kernels.program import Size
-from lindbayes.laws.chain import Law
 from lindbayes.maths.backend import Array, Floats
 from lindbayes.maths.tensor_backend import PYTENSOR
-from lindbayes.model.likelihood import Block, Rows, contribution, make_blocks
-from lindbayes.model.spec import Model
+from lindbayes.model.likelihood import EXACT, RIGHT_CENSORED, TERMS, Block, Rows, Term, make_blocks
+from lindbayes.model.model import Model
+from lindbayes.model.state import DesignRows, GroupRows, State
 
+_ALWAYS_COMPILED = (EXACT, RIGHT_CENSORED)
 _MOST_KEPT = 64
 _COMPILED: OrderedDict[Hashable, Kernel] = OrderedDict()
 _COMPILING = Lock()
@@ -77,56 +77,52 @@ class Density:
         parts = {name: declare(Size("mixture"), *part.shape[1:]) for name, part in parts.items()}
         constants = {name: declare(*part.shape) for name, part in self.geometry.constants.items()}
         tables = {
-            (kind, dtype): declare(Size(kind), table.shape[1], dtype=dtype)
-            for (kind, dtype), table in self.tables.items()
+            (name, dtype): declare(Size(name), table.shape[1], dtype=dtype)
+            for (name, dtype), table in self.tables.items()
         }
         size = self.geometry.head
         image, log_factor = warp(PYTENSOR, point[:size], parts, component)
-        state = self.geometry.state(PYTENSOR, image, point[size:], constants)
-        kinds = dict.fromkeys(kind for kind, _ in tables)
-        loglik = sum(self._loglik(state, kind, tables) for kind in kinds)
-        total = log_factor + state.log_prior[0] + loglik
+        state, _, log_prior = self.geometry.point(PYTENSOR, image, point[size:], constants)
+        terms = [term for term in TERMS if (term.name, "float64") in tables]
+        total = log_factor + log_prior[0] + sum(self._loglik(state, t, tables) for t in terms)
         return shapes, [total, pt.specify_shape(pt.grad(total, point), self.geometry.size)]
 
-    def _loglik(self, state: State, kind: str, tables: Mapping[tuple[str, str], Array]) -> Array:
+    def _loglik(self, state: State, term: Term, tables: Mapping[tuple[str, str], Array]) -> Array:
         """Read the columns in the order in which `_tables` stacks them."""
-        model, table, taken = self.model, tables[kind, "float64"], 0
+        model, table = self.model, tables[term.name, "float64"]
+        places = iter(range(table.type.shape[1]))
 
         def take(count: int) -> list[Array]:
-            nonlocal taken
-            taken += count
-            return [table[:, i] for i in range(taken - count, taken)]
+            return [table[:, next(places)] for _ in range(count)]
 
-        weights, *log_times = take(4 if kind == "interval" else 2)
-        shifts = {}
+        matrices, offsets, groups = {}, {}, []
         for predictor in model.predictors:
-            shift, count = state.centres.get(predictor.target, 0.0), len(predictor.labels)
-            if count:
-                matrix = table[:, taken : taken + count]
-                shift += pt.dot(matrix, state.coefficients[predictor.target])
-                taken += count
-            shifts[predictor.target] = sum(take(predictor.offset is not None), shift)
-        for i, (term, effects) in enumerate(zip(model.groups, state.effects, strict=True)):
-            columns = [1.0] * term.slopes.has_intercept + take(len(term.slopes.labels))
-            for effect, column in zip(effects, columns, strict=True):
-                shifts[term.target] += effect[tables[kind, "int64"][:, i]] * column
-        law = Law(model.chain, state.values.shifted(shifts))
-        return pt.sum(weights * contribution(law, kind, *log_times))
+            if own := [next(places) for _ in predictor.labels]:
+                matrices[predictor.target] = table[:, own[0] : own[-1] + 1].T
+            if predictor.offset is not None:
+                (offsets[predictor.target],) = take(1)
+        for i, group in enumerate(model.groups):
+            slopes = take(len(group.slopes.labels))
+            columns = [1.0, *slopes] if group.slopes.has_intercept else slopes
+            groups.append(GroupRows(group.target, tables[term.name, "int64"][:, i], columns))
+        law = model.law(state, DesignRows(matrices, offsets, groups))
+        weights, *log_times = (table[:, place] for place in places)
+        return pt.sum(weights * term.log_probability(law, *log_times))
 
     def _structure(self) -> Hashable:
         model, geometry = self.model, self.geometry
         return (
-            model.chain,
+            model.form,
             tuple(model.domains.items()),
             tuple(model.family.relative.items()),
-            tuple(model.scalars),
-            model.coordinates.anchor,
-            tuple((name, float(free)) for name, free in model.known.items()),
+            tuple(model.parameters.scalars),
+            model.anchoring.anchor,
+            tuple((name, float(free)) for name, free in model.parameters.held_scalars.items()),
             tuple((p.target, p.centred, p.offset is None) for p in model.predictors),
             tuple(
                 (g.term.target, g.absorbed, g.term.slopes.has_intercept) for g in geometry.groups
             ),
-            tuple(tuple(map(model.held.get, g.term.sd_labels)) for g in geometry.groups),
+            tuple(tuple(map(model.parameters.held.get, g.term.sd_labels)) for g in geometry.groups),
             tuple(
                 (model.estimated.index(label), prior.fingerprint)
                 for label, prior in geometry.priors.user.items()
@@ -137,10 +133,11 @@ class Density:
 
 
 def _tables(model: Model, blocks: list[Block]) -> dict[tuple[str, str], Array]:
-    """Give each kind of row's numbers ("float64") and levels ("int64"), a row in each line.
+    """Give each term's numbers ("float64") and levels ("int64"), a row in each line.
 
-    Entry counts as right censoring with a negative weight. Exact and right-censored rows are
-    always there, if only as empty tables, so that data with and without them share one kernel.
+    Terms with one formula share the first one's table, where a condition has a negative weight.
+    Exact and right-censored rows are always there, if only as empty tables, so that data with and
+    without them share one kernel.
     """
     columns = []
     for predictor in model.predictors:
@@ -148,13 +145,14 @@ def _tables(model: Model, blocks: list[Block]) -> dict[tuple[str, str], Array]:
     for term in model.groups:
         columns += list(term.slopes.matrix.T)
     nothing = np.zeros((1, 0))
-    empty = [Block(kind, nothing.astype(int), (nothing,), nothing) for kind in ("exact", "right")]
+    empty = [Block(term, nothing.astype(int), (nothing,), nothing) for term in _ALWAYS_COMPILED]
     parts: dict[tuple[str, str], list[Array]] = {}
     for block in [*empty, *blocks]:
-        kind, sign = ("right", -1) if block.kind == "entry" else (block.kind, 1)
-        lines = [sign * block.weights, *block.log_times, *(c[block.positions] for c in columns)]
-        parts.setdefault((kind, "float64"), []).append(np.vstack(lines))
+        name = next(t.name for t in TERMS if t.log_probability is block.term.log_probability)
+        weights = -block.weights if block.term.is_condition else block.weights
+        lines = [*(column[block.positions] for column in columns), weights, *block.log_times]
+        parts.setdefault((name, "float64"), []).append(np.vstack(lines))
         if model.groups:
             levels = [term.index[block.positions] for term in model.groups]
-            parts.setdefault((kind, "int64"), []).append(np.vstack(levels))
+            parts.setdefault((name, "int64"), []).append(np.vstack(levels))
     return {key: np.ascontiguousarray(np.hstack(stacks).T) for key, stacks in parts.items()}

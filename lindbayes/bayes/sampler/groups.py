@@ -1,9 +1,9 @@
 """Coordinates for a group term in which its effects are nearly independent standard normals.
 
-Given the spreads and the coefficients, a level's effects are roughly normal: the prior times a
-quadratic stand-in for the level's likelihood. The sampler moves in that normal's standard
+Given the other parameters, a level's effects are roughly normal: the prior times a quadratic
+approximation to the level's likelihood. The sampler moves in that normal's standard
 units. This is the non-centred form for a level with few events and the centred form for one
-with many. The stand-in decides only how fast the sampler mixes: the Jacobian is exact.
+with many. The quadratic decides only how fast the sampler mixes: the Jacobian is exact.
 
 The data cannot tell the levels' mean from the fixed effects that it mimics. So the mean is a
 coordinate of its own, and the fixed effects' coordinates describe the sum of the two.
@@ -20,8 +20,8 @@ from lindbayes.bayes.correlation import Triangle, cholesky, dot
 from lindbayes.formula.design import GroupTerm
 from lindbayes.maths.backend import Array, Backend, Floats
 from lindbayes.model.draws import Draws, row_loglik
+from lindbayes.model.model import Model
 from lindbayes.model.predictor import Predictor
-from lindbayes.model.spec import Model
 
 _NUDGE = 1e-3
 
@@ -92,7 +92,7 @@ class GroupGeometry:
         means = [_total(value * constants["shares"]) for value in values] if self.absorbed else []
         return Effects(values, means, log_density)
 
-    def stand_in(self, model: Model, draws: Draws) -> dict[str, Floats]:
+    def quadratic(self, model: Model, draws: Draws) -> dict[str, Floats]:
         """Fit the quadratic to the likelihood around some draws."""
         term, predictor = self.term, self.predictor
         step = _NUDGE * model.effect_scale(term.target)
@@ -103,13 +103,15 @@ class GroupGeometry:
         bends = np.nan_to_num((2 * here - above - below).mean(axis=0) / step**2, posinf=0).clip(0)
         position = next(i for i, other in enumerate(model.groups) if other is term)
         effects = draws.effects[position].mean(axis=0)
-        spread = (draws.roots[position][:, 0, 0] ** 2).mean()
+        variance = (draws.roots[position][:, 0, 0] ** 2).mean()
         information = self._by_level(bends * term.design.T[:, None] * term.design.T)
-        shares = (information[0, 0] + 1e-9 / spread) / (1 + spread * information[0, 0])
+        shares = (information[0, 0] + 1e-9 / variance) / (1 + variance * information[0, 0])
         shares /= shares.sum()
         # What the term and the coefficients add to each row. An absorbed mean is not theirs.
         reached = (effects[term.index] * term.design).sum(axis=1)
-        reached += predictor.matrix @ model.part(draws.free, predictor.labels).mean(axis=0)
+        reached += predictor.matrix @ model.parameters.part(draws.free, predictor.labels).mean(
+            axis=0
+        )
         if self.absorbed:
             reached -= shares @ effects @ self.mimic[:, 0]
         white = (predictor.matrix @ predictor.whitening).T

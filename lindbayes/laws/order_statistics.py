@@ -1,12 +1,10 @@
-"""The law of the k-th failure among n units, as one more link after the units' own law."""
+"""The law of the k-th failure among n units."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from lindbayes.distributions import tails
-from lindbayes.distributions.quadrature import log_density
-from lindbayes.laws.chain import Law
+from lindbayes.laws.base import BEYOND, Law, WrappedLaw
 from lindbayes.links.base import SHIFT_FROM, Link
 from lindbayes.links.chains import newton_inverse
 from lindbayes.maths import special
@@ -74,49 +72,28 @@ class _BetaTail(Link):
 
 
 @dataclass(frozen=True)
-class _Ranked(Link):
-    """Lead from log x through the whole law of a unit, its cured share included, to a rank."""
+class _Ranked(WrappedLaw):
+    """The law of one rank among units that each follow the `inner` law."""
 
-    unit: Law
     beta: _BetaTail
 
-    def forward(self, xp: Backend, eta: Array, values: Values) -> tuple[Array, Array]:
-        unit = replace(self.unit, values=values)
-        inner, slope = unit.susceptible_eta(eta)
-        if unit.has_cure:
-            mixed = unit.eta(eta)
-            gain = unit.if_susceptible(inner - mixed - np.exp(inner)) + np.exp(mixed)
-            inner, slope = mixed, slope + np.where(inner < -600, 0.0, gain)
-        out, own_slope = self.beta.forward(xp, inner, values)
-        return out, slope + own_slope
+    def eta_and_slope(self, log_x: Array) -> tuple[Array, Array]:
+        eta, slope = self.inner.eta_and_slope(log_x)
+        eta, own_slope = self.beta.forward(NUMPY, eta, self.values)
+        return eta, slope + own_slope
 
-    def log_density(self, xp: Backend, eta: Array, values: Values) -> Array:
-        unit = replace(self.unit, values=values)
-        a, b = values.natural(self.beta.a), values.natural(self.beta.b)
-        earlier = np.where(a > 1, (a - 1) * unit.logcdf(eta), 0.0)
-        later = np.where(b > 1, (b - 1) * unit.logsf(eta), 0.0)
-        return log_density(unit, eta) + earlier + later - xp.betaln(a, b)
+    def log_density(self, log_x: Array) -> Array:
+        a, b = self.values.natural(self.beta.a), self.values.natural(self.beta.b)
+        earlier = np.where(a > 1, (a - 1) * self.inner.logcdf(log_x), 0.0)
+        later = np.where(b > 1, (b - 1) * self.inner.logsf(log_x), 0.0)
+        return self.inner.log_density(log_x) + earlier + later - NUMPY.betaln(a, b)
 
-    def inverse(self, xp: Backend, out: Array, values: Values) -> Array:
-        return replace(self.unit, values=values).log_quantile(self.beta.inverse(xp, out, values))
+    def log_quantile(self, eta: Array) -> Array:
+        return self.inner.log_quantile(self.beta.inverse(NUMPY, eta, self.values))
 
-    def eta_at_infinity(self, values: Values) -> Array:
-        unit = replace(self.unit, values=values)
-        eta = self.beta.forward(NUMPY, np.log(-tails.log_never_fails(unit)), values)[0]
-        return np.where(tails.is_defective(unit), eta, np.inf)
-
-
-class _RankedLaw(Law):
-    """A law whose one link has already dealt with any cured share."""
-
-    @property
-    def has_cure(self) -> bool:
-        return False
-
-    def limit(self, eta: Array, slope: Array) -> Array:
-        (link,) = self.chain
-        assert isinstance(link, _Ranked)
-        return link.eta_at_infinity(self.values)
+    def eta_at_infinity(self, beyond: Array = BEYOND) -> Array:
+        limit = self.inner.eta_at_infinity()
+        return np.where(limit < np.inf, self.beta.forward(NUMPY, limit, self.values)[0], np.inf)
 
 
 def order_law(law: Law, k: Array, n: Array) -> Law:
@@ -127,4 +104,4 @@ def order_law(law: Law, k: Array, n: Array) -> Law:
     values.domains = {**values.domains, beta.a: Domain.REAL, beta.b: Domain.REAL}
     values.set_free(beta.a, k)
     values.set_free(beta.b, n - k + 1)
-    return _RankedLaw((_Ranked(law, beta),), values)
+    return _Ranked(law.with_values(values), beta)

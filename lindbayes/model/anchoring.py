@@ -8,53 +8,22 @@ other parameter with a unit is measured against that time.
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
-from lindbayes.data.lifetimes import Lifetimes
+from lindbayes.laws.form import Form
 from lindbayes.links import chains
 from lindbayes.links.base import Chain, Link
 from lindbayes.links.elementary import Growth, Scale
-from lindbayes.maths.backend import Array, Backend
+from lindbayes.maths.backend import NUMPY, Array, Backend, quiet
 from lindbayes.maths.values import Domain, Values
+from lindbayes.model.identifiability import arbitrary_value
 
 
-@dataclass(frozen=True)
-class Reference:
-    """Where the data lie, roughly."""
-
-    log_time: float
-    """The mean log time of the events."""
-    level: float
-    """A crude estimate of eta there."""
-    spread: float
-    """The standard deviation of the events' log times."""
-
-    @classmethod
-    def of(cls, data: Lifetimes, among_events: bool = False) -> Reference:
-        """Summarise the data. With a cure fraction, eta is that of the units that fail."""
-        used = data.event & (data.weights > 0)
-        if any_events := bool(used.any()):
-            rows = np.flatnonzero(used)
-            times = data.left[rows] / 2 + data.right[rows] / 2
-        else:
-            rows = np.flatnonzero((data.left > 0) & (data.weights > 0))
-            times = data.left[rows]
-        logs, weights = np.log(times, out=times), data.weights[rows]
-        total = weights.sum()
-        mean = float(logs @ weights / total)
-        logs -= mean
-        early = weights @ (logs < 1e-9) * any_events
-        share = (early + 0.5) / ((total if among_events else data.weights.sum()) + 1)
-        spread = float(np.sqrt(logs**2 @ weights / total))
-        return cls(mean, float(np.log(-np.log1p(-share))), spread if spread > 1e-9 else 1.0)
-
-
-class Coordinates:
+class Anchoring:
     """A triangular map between the free values of a chain's parameters and their coordinates.
 
-    A parameter without a coordinate is *known*: held, or given a prior in its natural form.
+    The `names` have coordinates. The others are held, or have a prior in their natural form.
     """
 
     def __init__(
@@ -78,10 +47,10 @@ class Coordinates:
             self._before = flat[: last + 1]
 
     def solve(
-        self, xp: Backend, at: Mapping[str, Array], known: Mapping[str, Array], log_time: Array
+        self, xp: Backend, at: Mapping[str, Array], others: Mapping[str, Array], log_time: Array
     ) -> Values:
-        """Give the parameters from their coordinates `at` and the `known` free values."""
-        values = Values(xp, self.domains, free={**at, **known})
+        """Give the parameters from their coordinates `at` and the `others`' free values."""
+        values = Values(xp, self.domains, free={**at, **others})
         relative = {name: pair for name, pair in self._relative.items() if name in at}
         for name, (scale, power) in relative.items():
             if scale != self.anchor or scale not in at:
@@ -129,6 +98,20 @@ class Coordinates:
             at[anchor], slopes[anchor] = chains.forward(xp, self._downstream(at), level, unscaled)
         return at, slopes
 
+    @quiet
+    def follows_the_unit(self, form: Form, held: Mapping[str, Array]) -> bool:
+        """Tell whether a change of the reference time only rescales the lifetime.
+
+        That fails if a parameter has a unit which neither its link nor `relative` declares.
+        """
+        at = {name: np.float64(arbitrary_value(i)) for i, name in enumerate(self.domains)}
+        at = {name: value for name, value in at.items() if name not in held}
+        here, there = (
+            form.law(self.solve(NUMPY, at, held, log_time)).eta(log_time + np.array([-1.0, 0, 0.5]))
+            for log_time in (np.float64(0), np.float64(0.7))
+        )
+        return bool(np.allclose(here, there, rtol=1e-8, atol=1e-8, equal_nan=True))
+
     def describe(self, name: str, names: Collection[str]) -> str:
         """Write a coordinate out, with t0 for the reference time."""
         if name == self.anchor and self._downstream(names) is self._after:
@@ -145,7 +128,7 @@ class Coordinates:
         return f"log({time}) {'+' if link.sign > 0 else '-'} {self.domains[name].free_name(name)}"
 
     def _downstream(self, names: Collection[str]) -> Chain:
-        # A known parameter whose unit is the anchor's has no meaning until the anchor is found.
+        # A held parameter whose unit is the anchor's has no meaning until the anchor is found.
         stranded = any(
             scale == self.anchor and name not in names
             for name, (scale, _) in self._relative.items()

@@ -1,0 +1,230 @@
+"""One model: a family with its data and covariate effects, as `fit` and `sample` both take it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lindbayes.data.features import column_features, features_of, refuse_unserved
+from lindbayes.data.lifetimes import Lifetimes, as_lifetimes
+from lindbayes.errors import DataError, require_choice
+from lindbayes.families.family import Family
+from lindbayes.families.registry import get_family
+from lindbayes.formula.design import Design, GroupTerm
+from lindbayes.laws.base import Law
+from lindbayes.laws.cured import CURE
+from lindbayes.laws.form import Form
+from lindbayes.links import chains
+from lindbayes.links.elementary import Growth, Power, Scale
+from lindbayes.maths.backend import NUMPY, Array, Floats
+from lindbayes.maths.values import Domain, Values
+from lindbayes.model.anchoring import Anchoring
+from lindbayes.model.identifiability import redundant
+from lindbayes.model.likelihood import COLUMNS_SERVED
+from lindbayes.model.parameters import Parameters
+from lindbayes.model.predictor import Predictor
+from lindbayes.model.reference import Reference
+from lindbayes.model.spec import EFFECTS, Spec
+from lindbayes.model.state import DesignRows, GroupRows, State, linear_predictors
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """What is estimated. `Model.of` builds one; all but its fields is derived from them.
+
+    Covariates add to the free value of their *target*: the scale of an AFT or a PH effect, a
+    parameter of the family, or the cure fraction.
+    """
+
+    family: Family
+    spec: Spec
+    design: Design
+    parameters: Parameters
+    reference: Reference
+    implied_intercepts: Sequence[str]
+    """The targets in whose formulas ``0 +`` has no effect."""
+
+    @classmethod
+    def of(
+        cls,
+        data: Lifetimes | ArrayLike,
+        family: str | Family,
+        spec: Spec | None = None,
+        reference: Reference | None = None,
+    ) -> Model:
+        """Build a model and check it. The `reference` is by default taken from the data."""
+        family, spec = get_family(family), spec or Spec()
+        for target in spec.formulas:
+            require_choice("formula target", target, [*EFFECTS, CURE, *family.param_names])
+        design = Design(as_lifetimes(data), spec.formulas)
+        _refuse_unusable(design.data)
+        parameters = Parameters.of(family, spec, design)
+        implied = [
+            target
+            for target, terms in design.fixed.items()
+            if not terms.has_intercept and target in (*parameters.scalars, *parameters.absorbed)
+        ]
+        if implied:
+            for target in implied:
+                design.restore_intercept(target)
+            parameters = Parameters.of(family, spec, design)
+        reference = reference or Reference.of(design.data, among_events=spec.cure)
+        model = cls(family, spec, design, parameters, reference, implied)
+        _refuse_twin_effects(model)
+        return model
+
+    @property
+    def data(self) -> Lifetimes:
+        """The rows that are used."""
+        return self.design.data
+
+    @property
+    def groups(self) -> list[GroupTerm]:
+        """The group terms."""
+        return self.design.groups
+
+    @property
+    def estimated(self) -> list[str]:
+        """The estimated labels."""
+        return self.parameters.estimated
+
+    @property
+    def title(self) -> str:
+        """The family and its effects, in a line."""
+        return self.spec.title(self.family)
+
+    @property
+    def features(self) -> dict[str, str]:
+        """The data's features, and "covariates", "groups" and "cure" if the model has them."""
+        features = {"covariates": "covariates"} if self.spec.formulas else {}
+        if self.groups:
+            features["groups"] = "group effects"
+        if self.spec.cure:
+            features[CURE] = "a cure fraction"
+        return features | features_of(self.data)
+
+    @cached_property
+    def form(self) -> Form:
+        """The form of a row's law."""
+        return self.spec.form(self.family)
+
+    @cached_property
+    def domains(self) -> dict[str, Domain]:
+        """The range of each scalar, by name."""
+        return self.spec.domains(self.family)
+
+    @cached_property
+    def anchoring(self) -> Anchoring:
+        """The coordinates of the estimated scalars."""
+        family, form = self.family, self.spec.uncured_form(self.family)
+        # An AFT intercept that only undoes a fixed scale would make a poor anchor.
+        undoes_fixed = (
+            self.parameters.fixed
+            and "aft" in self.spec.formulas
+            and "aft" in redundant(form, self.domains, (*family.param_names, "aft"), {}, ())
+        )
+        last_resort = "aft" if undoes_fixed else None
+        scalars = self.parameters.scalars
+        return Anchoring(self.form.links, self.domains, scalars, family.relative, last_resort)
+
+    @cached_property
+    def is_unit_free(self) -> bool:
+        """Whether the same coordinates give the same fit in any unit of time."""
+        held = self.parameters.held_scalars
+        return "aft" in self.parameters.absorbed and self.anchoring.follows_the_unit(
+            self.form, held
+        )
+
+    @cached_property
+    def ph_intercept(self) -> int | None:
+        """The position of the scale link that can shift eta: only scales and powers follow it."""
+        for position, link in reversed(list(enumerate(self.form.links))):
+            if isinstance(link, Scale) and link.name in self.parameters.scalars:
+                return position if link.name == "ph" or not self.family.wrappers else None
+            if not isinstance(link, Scale | Power):
+                break
+        return None
+
+    @cached_property
+    def predictors(self) -> list[Predictor]:
+        """The columns of each target that has a formula."""
+        return [
+            Predictor(
+                target,
+                terms,
+                self.data.weights,
+                centred=self._can_centre(target),
+                scale=self.effect_scale(target),
+                held=self.parameters.held,
+                apart=self.parameters.with_priors,
+            )
+            for target, terms in self.design.fixed.items()
+        ]
+
+    def _can_centre(self, target: str) -> bool:
+        """Tell whether the scalars can take up a constant in the target's predictor."""
+        if target in self.parameters.scalars:
+            return True
+        if target == "aft":
+            return self.is_unit_free
+        return target in self.parameters.absorbed and self.ph_intercept is not None
+
+    def effect_scale(self, target: str) -> float:
+        """Give the size of a large effect on this target's free value."""
+        if self.is_signed_rate(target):
+            return float(np.exp(-self.reference.log_time))
+        acts_on_time = self.family.chain[0] in (Scale(target), Scale(target, -1))
+        return self.reference.log_time_sd if target == "aft" or acts_on_time else 1.0
+
+    def is_signed_rate(self, name: str) -> bool:
+        """Tell whether a parameter is a growth rate of either sign, and so no logarithm."""
+        return self.domains[name] is Domain.REAL and Growth(name) in chains.sketch(self.form.links)
+
+    def values(self, free: Floats) -> Values:
+        """Give the scalars from free estimates, whose last axis follows `estimated`."""
+        scalars = {name: free[..., i, None] for i, name in enumerate(self.parameters.scalars)}
+        return Values(NUMPY, self.domains, free=self.parameters.held_scalars | scalars)
+
+    def design_rows(self, positions: Array, groups: bool = True) -> DesignRows:
+        """Give the covariates of the data's rows at `positions`, which may be a stack of lines."""
+        matrices = {p.target: p.take(positions) for p in self.predictors if p.labels}
+        offsets = {p.target: p.offset[positions] for p in self.predictors if p.offset is not None}
+        if positions.ndim > 1:
+            offsets = {target: offset[:, None] for target, offset in offsets.items()}
+        terms = self.groups if groups else []
+        by_term = [GroupRows(g.target, g.index[positions], g.design.T[:, positions]) for g in terms]
+        return DesignRows(matrices, offsets, by_term)
+
+    def law(self, state: State, rows: DesignRows) -> Law:
+        """Give the laws of some rows. Every estimator, sampler and prediction comes this way."""
+        return self.form.law(state.values.shifted(linear_predictors(state, rows)))
+
+    def baseline(self, free: Floats) -> Law:
+        """Give the law at covariates of 0."""
+        return self.form.law(self.values(free))
+
+
+def _refuse_unusable(data: Lifetimes) -> None:
+    refuse_unserved(column_features(data), COLUMNS_SERVED, "The likelihood")
+    if not (data.event | (data.left > 0)).any(where=data.weights > 0):
+        raise DataError("All rows are censored at time 0: they say nothing about lifetimes.")
+
+
+def _refuse_twin_effects(model: Model) -> None:
+    """Refuse one covariate on two targets that act alike, as AFT and PH do on a Weibull."""
+    acting = [p for p in model.predictors if p.labels and p.target != CURE]
+    form, held = model.spec.uncured_form(model.family), model.parameters.held_scalars
+    for one, other in combinations(acting, 2):
+        pair = (one.target, other.target)
+        if redundant(form, model.domains, pair, held, model.spec.formulas) and (
+            labels := one.overlap(other, model.data.weights)
+        ):
+            raise DataError(
+                f"{', '.join(labels)} are collinear: in {model.family.name}, {pair[0]} and "
+                f"{pair[1]} change the lifetime in the same way. Keep one of the two."
+            )

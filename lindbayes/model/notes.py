@@ -1,0 +1,44 @@
+"""What a user should know of how a model was set up."""
+
+from lindbayes.messages import option
+from lindbayes.model.model import Model
+from lindbayes.model.parameters import scalar_label
+from lindbayes.model.spec import EFFECTS
+
+
+def model_notes(model: Model) -> list[str]:
+    """Give the notes that a model's fits and posteriors share."""
+    return [*model.design.notes, *_on_redundancy(model), *_on_intercepts(model)]
+
+
+def _on_redundancy(model: Model) -> list[str]:
+    return [
+        f"{name} is redundant: the other parameters can undo any change in it. It is held at "
+        f"{value:g} and not counted as a parameter."
+        for name, value in model.parameters.held.items()
+        if name not in model.parameters.fixed
+    ]
+
+
+def _on_intercepts(model: Model) -> list[str]:
+    family, notes = model.family.name, []
+    for target in model.implied_intercepts:
+        intercept = f"{family}'s own parameters are" if target in EFFECTS else f"{target} is"
+        notes.append(
+            f"'0 +' changes nothing in the formula for {target}: {intercept} its intercept. "
+            "To hold a parameter, use " + option("fixed") + "."
+        )
+    notes += [
+        f"The covariates of {p.target} lie so far from 0 that the parameters describe the "
+        f"average unit instead ({p.describe_origin()}). That changes no slope or prediction."
+        for p in model.predictors
+        if p.is_remote
+    ]
+    if fixed := [label for label in model.parameters.fixed if label in model.family.param_names]:
+        family += f" with {', '.join(fixed)} fixed"
+    return notes + [
+        f"{family} cannot absorb a common {name.upper()} effect, so the model has "
+        f"{scalar_label(name)}. Begin the formula with '0 +' to drop it."
+        for name in EFFECTS
+        if name in model.parameters.scalars
+    ]

@@ -1,0 +1,243 @@
+"""The coordinates in which searches and the sampler move, and their map to a model's parameters.
+
+There is one coordinate for each estimated label. Scalars are anchored, and describe the unit at
+the covariates' centre. Coefficients are whitened, and standard deviations are logged. A label
+that a prior confines to `bounds` is mapped onto those instead.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from lindbayes.links import chains
+from lindbayes.links.elementary import Scale
+from lindbayes.maths.backend import NUMPY, Array, Backend, Floats, quiet
+from lindbayes.maths.values import Domain, Values
+from lindbayes.model.model import Model
+from lindbayes.model.parameters import scalar_label
+from lindbayes.model.spec import EFFECTS
+from lindbayes.model.state import State
+
+type Bounds = Mapping[str, tuple[float, float]]
+
+type Constants = Mapping[str, Array]
+"""The numbers that depend on the data. As inputs, they let a compiled graph serve other data."""
+
+# Beyond this coordinate, a bounded label equals its bound to all digits.
+_AT_THE_BOUND = 40.0
+
+
+class Coordinates(NamedTuple):
+    """Some points' coordinates, sorted by what they describe. Each keeps a last axis."""
+
+    anchored: dict[str, Array]
+    """By name."""
+    white: dict[str, Array]
+    """By target."""
+    log_sds: dict[str, Array]
+    """By label, like the next two."""
+    bounded: dict[str, Array]
+    """Natural values."""
+    bounded_slopes: dict[str, Array]
+    """Their log slopes in the coordinates, up to a constant."""
+
+
+class Parameterisation:
+    """The map from coordinates to a `State`, in either backend, and its inverse in NumPy."""
+
+    def __init__(self, model: Model, bounds: Bounds | None = None) -> None:
+        self.model, self.bounds = model, dict(bounds or {})
+        scalars = model.parameters.scalars
+        self.anchored = [name for name in scalars if scalar_label(name) not in self.bounds]
+        ends = accumulate((len(p.labels) for p in model.predictors), initial=len(scalars))
+        self.spans = [slice(start, end) for start, end in pairwise(ends)]
+        """Where each predictor's coefficients lie among the coordinates."""
+        self.constants: dict[str, Floats] = {"log_time": np.array([model.reference.log_time])}
+        for predictor in model.predictors:
+            self.constants |= {
+                f"{predictor.target} whitening": predictor.whitening.T,
+                f"{predictor.target} centre": predictor.centre[:, None],
+                f"{predictor.target} offset": np.array([predictor.offset_centre]),
+            }
+
+    def split(self, xp: Backend, points: Array) -> Coordinates:
+        """Sort points whose last axis begins with the estimated labels' coordinates."""
+        model = self.model
+
+        def column(label: str) -> Array:
+            index = model.estimated.index(label)
+            return points[..., index : index + 1]
+
+        bounded, slopes = {}, {}
+        for label, bounds in self.bounds.items():
+            bounded[label], slopes[label] = _from_line(xp, column(label), *bounds)
+        log_sds = {
+            s: xp.log(bounded[s]) if s in bounded else column(s) for s in model.parameters.sds
+        }
+        anchored = {name: column(scalar_label(name)) for name in self.anchored}
+        white = {
+            p.target: points[..., s] for p, s in zip(model.predictors, self.spans, strict=True)
+        }
+        return Coordinates(anchored, white, log_sds, bounded, slopes)
+
+    def state(
+        self,
+        xp: Backend,
+        at: Coordinates,
+        constants: Constants,
+        group_means: Mapping[str, Array] | None = None,
+    ) -> State:
+        """Give the parameters.
+
+        `group_means` are, by target, the means of group effects that the coordinates of the
+        scalars include.
+        """
+        coefficients = self._coefficients(xp, at, constants)
+        centres = self.centres(xp, coefficients, constants)
+        included = with_means(centres, group_means or {})
+        values = self.solve(xp, at.anchored, self._bounded(xp, at), included, constants["log_time"])
+        return State(values, coefficients, centres, at.log_sds)
+
+    def centres(
+        self, xp: Backend, coefficients: Mapping[str, Array], constants: Constants
+    ) -> dict[str, Array]:
+        """Give each centred predictor at the covariates' centre."""
+        centres = {}
+        for target in (p.target for p in self.model.predictors if p.centred):
+            centres[target] = constants[f"{target} offset"]
+            if target in coefficients:
+                slopes = xp.matmul(coefficients[target], constants[f"{target} centre"])
+                centres[target] = slopes + centres[target]
+        return centres
+
+    def central_state(self, at: Coordinates, log_unit: float) -> State:
+        """Give the parameters at the covariates' centre, for times in a unit of exp(`log_unit`).
+
+        This spares a search the rounding of the way to covariates of 0 and back.
+        """
+        log_time = self.model.reference.log_time - log_unit
+        values = self.solve(NUMPY, at.anchored, self._bounded(NUMPY, at), {}, log_time)
+        return State(values, self._coefficients(NUMPY, at, self.constants), {}, at.log_sds)
+
+    @quiet
+    def free(self, points: Floats) -> Floats:
+        """Give the free value of every estimated label."""
+        return self.free_of(self.state(NUMPY, self.split(NUMPY, points), self.constants), points)
+
+    def free_of(self, state: State, points: Floats) -> Floats:
+        """Lay out the state of some points as free estimates."""
+        shape = (*points.shape[:-1], 1)
+        scalars = (
+            np.broadcast_to(state.values.free(n), shape) for n in self.model.parameters.scalars
+        )
+        parts = [points[..., :0], *scalars, *state.coefficients.values(), *state.log_sds.values()]
+        return np.concatenate(parts, axis=-1)
+
+    def state_of(self, free: Floats, effects: Sequence[Floats] = ()) -> State:
+        """Invert `free_of`. Each group term's `effects` are (..., levels, effects)."""
+        model, part = self.model, self.model.parameters.part
+        coefficients = {p.target: part(free, p.labels) for p in model.predictors if p.labels}
+        return State(
+            model.values(free),
+            coefficients,
+            self.centres(NUMPY, coefficients, self.constants),
+            {label: part(free, [label]) for label in model.parameters.sds},
+            [list(np.moveaxis(term, -1, 0)) for term in effects],
+        )
+
+    @quiet
+    def locate(self, free: Floats) -> Floats:
+        """Invert `free`."""
+        model, points = self.model, free.copy()
+        state = self.state_of(free)
+        at, _ = self.measure(state.values, self.anchored, state.centres, model.reference.log_time)
+        for name in self.anchored:
+            points[..., model.parameters.scalars.index(name), None] = at[name]
+        for predictor, span in zip(model.predictors, self.spans, strict=True):
+            points[..., span] = free[..., span] @ predictor.to_white.T
+        for label, bounds in self.bounds.items():
+            index = model.estimated.index(label)
+            points[..., index] = _to_line(model.parameters.natural(free)[..., index], *bounds)
+        return points
+
+    def solve(
+        self,
+        xp: Backend,
+        at: Mapping[str, Array],
+        others: Mapping[str, Array],
+        centres: Mapping[str, Array],
+        log_time: Array,
+    ) -> Values:
+        """Give the scalars from some anchored coordinates `at`, and the `others`' free values."""
+        held = {name: xp.asarray(free) for name, free in self.model.parameters.held_scalars.items()}
+        log_time = log_time - centres["aft"] if "aft" in centres else log_time
+        central = self.model.anchoring.solve(xp, at, held | dict(others), log_time)
+        return self._moved(central, centres, -1, at)
+
+    def measure(
+        self, values: Values, names: Collection[str], centres: Mapping[str, Array], log_time: Array
+    ) -> tuple[dict[str, Array], dict[str, Array]]:
+        """Invert `solve`: give these names' coordinates, and their log slopes in free values."""
+        central = self._moved(values, centres, 1, names)
+        return self.model.anchoring.measure(central, names, log_time - centres.get("aft", 0.0))
+
+    def _moved(
+        self, values: Values, centres: Mapping[str, Array], sign: int, names: Collection[str]
+    ) -> Values:
+        """Move these scalars between covariates of 0 and the covariates' centre, AFT aside."""
+        shifts = {t: sign * c for t, c in centres.items() if t in names and t not in EFFECTS}
+        values = values.shifted(shifts)
+        if "ph" in centres and (position := self.model.ph_intercept) is not None:
+            link, *later = self.model.form.links[position:]
+            assert isinstance(link, Scale)
+            if link.name in names:
+                gain = values.xp.exp(chains.forward(values.xp, tuple(later), 0.0, values)[1])
+                values = values.shifted({link.name: sign * link.sign * centres["ph"] / gain})
+        return values
+
+    def _bounded(self, xp: Backend, at: Coordinates) -> dict[str, Array]:
+        """Give the free values of the bounded scalars."""
+        return {
+            name: self.model.domains[name].to_free(xp, at.bounded[scalar_label(name)])
+            for name in self.model.parameters.scalars
+            if name not in at.anchored
+        }
+
+    def _coefficients(self, xp: Backend, at: Coordinates, constants: Constants) -> dict[str, Array]:
+        coefficients = {}
+        for predictor in (p for p in self.model.predictors if p.labels):
+            target, labels = predictor.target, predictor.labels
+            values = xp.matmul(at.white[target], constants[f"{target} whitening"])
+            for label in (label for label in at.bounded if label in labels):
+                values = xp.where(np.array(labels) == label, at.bounded[label], values)
+            coefficients[target] = values
+        return coefficients
+
+
+def with_means(centres: Mapping[str, Array], means: Mapping[str, Array]) -> dict[str, Array]:
+    """Add the means of group effects to the centres of their targets."""
+    return {t: centre + means[t] if t in means else centre for t, centre in centres.items()}
+
+
+def _from_line(xp: Backend, point: Array, lower: float, upper: float) -> tuple[Array, Array]:
+    """Map the line onto an interval with a finite end; give the log slope too, up to a constant."""
+    if np.isfinite(lower) and np.isfinite(upper):
+        share = Domain.SHARE.to_natural(xp, point)
+        value = np.float64(lower) + np.float64(upper - lower) * share
+        return value, Domain.SHARE.log_slope(xp, point)
+    end, sign = (lower, 1) if np.isfinite(lower) else (upper, -1)
+    unit = np.float64(sign * (abs(end) or 1.0))
+    return np.float64(end) + unit * xp.exp(sign * point), sign * point
+
+
+def _to_line(value: Floats, lower: float, upper: float) -> Floats:
+    if np.isfinite(lower) and np.isfinite(upper):
+        point = np.log(value - lower) - np.log(upper - value)
+    else:
+        end, sign = (lower, 1) if np.isfinite(lower) else (upper, -1)
+        point = sign * np.log(sign * (value - end) / (abs(end) or 1.0))
+    return np.clip(point, -_AT_THE_BOUND, _AT_THE_BOUND)
