@@ -1,30 +1,19 @@
 """Lindley- and Gompertz-type lifetime distributions: PyMC models beside frequentist fits."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from lindbayes._version import __version__
-
-if TYPE_CHECKING:
-    from lindbayes._api import *  # noqa: F403
+from lindbayes._version import __version__ as __version__
 
 # Each name is imported on first use, so that `--help` does not wait for pandas, nor a
-# frequentist fit for PyMC.
+# frequentist fit for PyMC. The families' names come from their registry. For type checkers,
+# tools/regenerate.py writes all of them out in __init__.pyi.
 _HOMES = {
     "errors": "DataError DataWarning FitWarning",
     "data.lifetimes": "Lifetimes",
     "data.reading": "read",
     "families.family": "Family",
     "families.registry": "compose get_family list_families list_generators",
-    "families.catalogue": """
-        LindleyGompertz OddLindleyGompertz LogisticGompertz LindleyInverseExponential
-        LindleyGeneralizedStretchedExponential LindleyStretchedExponential ScaledLindley
-        PowerLindley Lindley LindleyExponential LindleyExponentialPower WeightedLindley
-        GeneralizedLindley ExponentiatedLindley LindleyGeometric Gompertz GeneralizedGompertz
-        LomaxGompertz TransmutedGompertz PowerGompertz FlexibleWeibull ExponentialPower
-        GeneralizedExponential GeneralizedExponentialExtension LogisticExponential Chen
-        InverseExponential Exponential Weibull Gamma GeneralizedGamma LogNormal LogLogistic
-    """,
     "distributions.frozen": "FrozenDistribution",
     "frequentist.fitting": "fit",
     "frequentist.result": "Fit",
@@ -41,18 +30,28 @@ _HOMES = {
 _MODULE_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
 _SUBMODULES = ("datasets", "export", "links", "plots")
 
-__all__ = ["__version__"]
-__all__ += [*_SUBMODULES, *_MODULE_OF]
+
+def _families() -> dict[str, Any]:
+    from lindbayes.families.registry import get_family, list_families
+
+    return {family.print_name: family for family in map(get_family, list_families())}
 
 
 def __getattr__(name: str) -> Any:
-    if name in _SUBMODULES:
-        return import_module(f"lindbayes.{name}")
-    if name not in _MODULE_OF:
+    found: Any
+    if name == "__all__":
+        found = ["__version__", *_SUBMODULES, *_MODULE_OF, *_families()]
+    elif name in _SUBMODULES:
+        found = import_module(f"lindbayes.{name}")
+    elif name in _MODULE_OF:
+        found = getattr(import_module(f"lindbayes.{_MODULE_OF[name]}"), name)
+    elif name[:1].isupper() and name in _families():
+        found = _families()[name]
+    else:
         raise AttributeError(f"module 'lindbayes' has no attribute {name!r}")
-    globals()[name] = getattr(import_module(f"lindbayes.{_MODULE_OF[name]}"), name)
-    return globals()[name]
+    globals()[name] = found
+    return found
 
 
 def __dir__() -> list[str]:
-    return sorted(__all__)
+    return sorted(__getattr__("__all__"))

@@ -25,9 +25,9 @@ from pytensor.tensor.shape import Shape as ShapeOp
 from pytensor.tensor.shape import SpecifyShape
 
 from lindbayes.kernels.program import Buffer, Call, Shape, Size, counters, loops_of
-from lindbayes.kernels.uncompiled import node_function
 from lindbayes.kernels.views import NoRule, View, common_shape, write
 from lindbayes.maths.backend import Array, quiet
+from lindbayes.maths.uncompiled import node_function
 
 
 class Lowering:

@@ -1,111 +1,118 @@
-"""Give nutpie a density whose mixture components are the calls of a kernel.
+"""Run nutpie's NUTS on a `Target`. Only this file knows of nutpie.
 
-`nutpie.compile_pymc_model` takes only what PyTensor compiled, so its result is built here.
+nutpie has no public way to take a C function, so the quick route fills in the private fields of
+its compiled model. The public route calls the same function through Python: it gives the same
+draws, and is several times slower.
 """
 
-from collections.abc import Callable, Sequence
-from functools import cache
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
-import numba
 import numpy as np
-from llvmlite import ir
-from numba.extending import intrinsic
-from nutpie.compile_pymc import CompiledPyMCModel
+import nutpie
 
-from lindbayes.kernels.kernel import SIGNATURE, Kernel
+from lindbayes.kernels.target import Target, copy_function, log_density_function
 from lindbayes.maths.backend import Array, Floats
 
-POINT = "point"
-_HEADER = 3
-_FLOATS, _INTEGERS = (numba.types.CPointer(kind) for kind in (numba.float64, numba.intp))
-# nutpie treats a positive status as a divergence.
-_NOT_FINITE = 3
+type Start = Callable[[int], Floats]
+
+_POINT = "point"
+_STATS = "diverging energy logp depth n_steps step_size maxdepth_reached mean_tree_accept"
+# Another calling convention would crash the process, where a renamed field only raises.
+_QUICK_VERSIONS = ("0.16.",)
 
 
-def nutpie_model(
-    kernel: Kernel, components: int, inputs: Sequence[Array], start: Callable[[int], Floats]
-) -> Any:
-    """Join a kernel to its inputs.
+def run_chains(
+    target: Target, start: Start, advance: Callable[[int], None], *, tune: int, **settings: Any
+) -> tuple[Floats, dict[str, Array]]:
+    """Give the draws as (chains, draws, size), and nutpie's statistics as (chains, draws).
 
-    Its outputs are a component's log density and gradient. Its first inputs are the point and
-    the component's number, and the others follow.
+    `start` gives a first point for a seed, and `advance` is told how many draws are done. The
+    `settings` are those of ``nutpie.sample``.
     """
-    size, arguments = len(inputs[0]), kernel.arguments(inputs)
-    header = [kernel.address, components, len(arguments.table)]
-    log_density, expand = _entries()
+    if nutpie.__version__.startswith(_QUICK_VERSIONS):
+        with suppress(ImportError, AttributeError, TypeError, KeyError):
+            trace = _sample(_quick_model(target, start), advance, tune, settings, raw=True)
+            return _from_arrow(trace, tune, target.size)
+    warnings.warn(
+        f"lindbayes cannot call nutpie {nutpie.__version__} directly, so sampling is slower. The "
+        "draws are as good. For full speed, upgrade lindbayes or install nutpie 0.16.",
+        stacklevel=2,
+    )
+    tree = _sample(_public_model(target, start), advance, tune, settings, raw=False)
+    stats = {name: tree["sample_stats"][name].values for name in _STATS.split()}
+    return tree["posterior"][_POINT].values, stats
+
+
+def _sample(
+    model: Any, advance: Callable[[int], None], tune: int, settings: dict[str, Any], raw: bool
+) -> Any:
+    done = 0
+
+    def count(chains: list[Any]) -> None:
+        nonlocal done
+        done = sum(chain.finished_draws for chain in chains)
+
+    options = settings | {"return_raw_trace": True} if raw else settings
+    running = nutpie.sample(
+        model, tune=tune, progress_bar=False, progress_callback=count, blocking=False, **options
+    )
+    try:
+        while True:
+            advance(done)
+            with suppress(TimeoutError):
+                return running.wait(timeout=0.2)
+    except BaseException:
+        running.cancel()
+        raise
+
+
+def _quick_model(target: Target, start: Start) -> Any:
+    from nutpie.compile_pymc import CompiledPyMCModel
+
+    size = target.size
     return CompiledPyMCModel(
-        compiled_logp_func=log_density,
-        compiled_expand_func=expand,
+        compiled_logp_func=log_density_function(),
+        compiled_expand_func=copy_function(),
         initial_point_func=start,
-        user_data=np.array([*header, *arguments.table], dtype=np.intp),
-        # Held so that the addresses stay valid.
-        logp_func=kernel,
-        shared_data={"arguments": arguments},
+        user_data=target.table,
+        logp_func=target,
+        shared_data={},
         shared_var_keys={},
         expand_func=None,
         n_expanded=size,
-        shape_info=([POINT], [slice(0, size)], [(size,)]),
+        shape_info=([_POINT], [slice(0, size)], [(size,)]),
         dims={},
         _n_dim=size,
-        _shapes={POINT: (size,)},
+        _shapes={_POINT: (size,)},
         _coords={},
     )
 
 
-@cache
-def _entries() -> tuple[Any, Any]:
-    count = numba.uint64
-    log_density = numba.int64(count, _FLOATS, _FLOATS, _FLOATS, _INTEGERS)
-    expand = numba.int64(count, count, _FLOATS, _FLOATS, _INTEGERS)
-    return numba.cfunc(log_density, error_model="numpy")(_summed), numba.cfunc(expand)(_copied)
+def _from_arrow(trace: Any, tune: int, size: int) -> tuple[Floats, dict[str, Array]]:
+    """Read a raw trace. nutpie's own conversion would take a tenth of a small model's time."""
+    import pyarrow
+
+    def by_chain(batches: Any, name: str) -> Array:
+        columns = [pyarrow.array(batch.column(name))[tune:] for batch in batches]
+        return np.array([np.asarray(c.flatten() if name == _POINT else c) for c in columns])
+
+    drawn, records = trace.get_arrow_trace()
+    points = by_chain(drawn, _POINT).reshape(len(drawn), -1, size)
+    return points, {name: by_chain(records, name) for name in _STATS.split()}
 
 
-def _summed(size: int, point: Any, gradient: Any, log_density: Any, data: Any) -> int:
-    """Sum the components' densities, scaled by the largest so far."""
-    address, components, slots = data[0], data[1], data[2]
-    log_density[0] = np.nan
-    table, own = np.empty(slots, np.intp), np.empty(np.intp(size) + 2)
-    for i in range(slots):
-        table[i] = data[_HEADER + i]
-    value, number, slopes = own[:1], own[1:2], own[2:]
-    table[0], table[1] = value.ctypes.data, slopes.ctypes.data
-    table[2], table[3] = numba.carray(point, 1).ctypes.data, number.ctypes.data
-    for i in range(size):
-        gradient[i] = 0.0
-    top, total = -np.inf, 0.0
-    for component in range(components):
-        number[0], value[0] = component, np.nan
-        _call(address, table)
-        if value[0] == -np.inf:
-            continue
-        peak = max(top, value[0])
-        old, new = np.exp(top - peak), np.exp(value[0] - peak)
-        top, total = peak, old * total + new
-        # The gradient of a component that adds nothing may have overflowed.
-        for i in range(size):
-            gradient[i] = (old * gradient[i] if old else 0.0) + (new * slopes[i] if new else 0.0)
-    log_density[0] = top + np.log(total)
-    is_finite = np.isfinite(log_density[0])
-    for i in range(size):
-        gradient[i] /= total
-        is_finite &= np.isfinite(gradient[i])
-    return 0 if is_finite else _NOT_FINITE
+def _public_model(target: Target, start: Start) -> Any:
+    from nutpie.compiled_pyfunc import from_pyfunc
 
-
-def _copied(size: int, expanded: int, point: Any, draw: Any, data: Any) -> int:
-    for i in range(size):
-        draw[i] = point[i]
-    return 0
-
-
-@intrinsic
-def _call(typing_context: Any, address: Any, table: Any) -> Any:
-    def write(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        kind = context.get_value_type(SIGNATURE.args[0])
-        function = ir.FunctionType(ir.VoidType(), [kind]).as_pointer()
-        pointer = builder.inttoptr(arguments[0], function)
-        builder.call(pointer, [context.make_array(table)(context, builder, arguments[1]).data])
-        return context.get_dummy_value()
-
-    return numba.void(address, table), write
+    return from_pyfunc(
+        target.size,
+        lambda: target,
+        lambda *seeds: lambda point: {_POINT: point.copy()},
+        [np.dtype(float)],
+        [(target.size,)],
+        [_POINT],
+        make_initial_point_fn=start,
+    )

@@ -20,8 +20,8 @@ from pytensor.graph import graph_replace, rewrite_graph
 from pytensor.graph.basic import Constant
 from pytensor.graph.traversal import ancestors
 
-from lindbayes.kernels.uncompiled import NO_COMPILER, numpy_function
 from lindbayes.maths.backend import NUMPY, Array, Backend
+from lindbayes.maths.uncompiled import NO_COMPILER, numpy_function
 from lindbayes.maths.values import Domain
 from lindbayes.messages import option
 

@@ -139,23 +139,15 @@ def warped_density(chart, points):
     return logsumexp(terms, axis=0) + stats.norm.logpdf(heads).sum(axis=1)
 
 
-def as_nutpie_calls(density, point):
-    model = density.for_nutpie(start=None)
-    gradient, value = np.empty(len(point)), np.empty(1)
-    arrays = map(np.ctypeslib.as_ctypes, (point, gradient, value, model.user_data))
-    return model.compiled_logp_func.ctypes(len(point), *arrays), value[0], gradient
-
-
 @pytest.mark.parametrize("case", [*CASES, *KERNEL_CASES, *lb.list_families()])
 def test_the_compiled_density_and_gradient_equal_numpys(case):
     chart = chart_of(*(CASES | KERNEL_CASES).get(case, (case, {})))
     size, step = chart.geometry.size, 1e-4
     at = np.random.default_rng(2).normal(size=size) / 2
-    status, value, gradient = as_nutpie_calls(Density(chart), at)
+    value, gradient = Density(chart).target()(at)
     assert Density(chart).kernel().nests
     moves = step * np.multiply.outer([-2, -1, 1, 2], np.eye(size)).reshape(-1, size)
     around = warped_density(chart, at + moves).reshape(4, size)
-    assert status == 0
     assert value == pytest.approx(warped_density(chart, at[None])[0], rel=1e-10)
     np.testing.assert_allclose(gradient, [1, -8, 8, -1] @ around / (12 * step), 1e-6, 1e-7)
 
@@ -164,12 +156,12 @@ def test_a_component_without_density_adds_nothing_and_none_at_all_is_a_divergenc
     chart = chart_of("weibull", {})
     density, at = Density(chart), np.array([0.3, -0.2])
     chart.mixture.means[0] = 1e3
-    status, value, gradient = as_nutpie_calls(density, at)
+    value, gradient = density.target()(at)
     assert density.kernel()(*density.inputs(at, 0))[0] == -np.inf
     alone = density.kernel()(*density.inputs(at, 1))
-    assert (status, value, *gradient) == (0, alone[0], *alone[1])
+    assert (value, *gradient) == (alone[0], *alone[1])
     chart.mixture.means[1] = 1e3
-    assert as_nutpie_calls(density, at)[0] > 0
+    assert density.target()(at)[0] == -np.inf
 
 
 def test_the_observed_variable_matches_scipy_row_by_row():

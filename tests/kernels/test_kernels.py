@@ -14,8 +14,8 @@ from scipy import stats
 
 from lindbayes.kernels.kernel import Kernel
 from lindbayes.kernels.program import Size
-from lindbayes.kernels.uncompiled import NO_COMPILER
 from lindbayes.maths.tensor_backend import PYTENSOR
+from lindbayes.maths.uncompiled import NO_COMPILER
 from lindbayes.maths.values import Domain
 from lindbayes.model.user_prior import UserPrior
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import OrderedDict
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Hashable, Mapping
 from threading import Lock
 from typing import Any
 
@@ -12,9 +12,7 @@ import pytensor.tensor as pt
 
 from lindbayes.bayes.sampler.adaptation import Chart
 from lindbayes.bayes.sampler.warp_u import warp
-from lindbayes.kernels.kernel import Kernel
-from lindbayes.kernels.nutpie_adapter import nutpie_model
-from lindbayes.kernels.program import Size
+from lindbayes.kernels import Kernel, Size, Target
 from lindbayes.maths.backend import Array, Floats
 from lindbayes.maths.tensor_backend import PYTENSOR
 from lindbayes.model.likelihood import EXACT, RIGHT_CENSORED, TERMS, Block, Rows, Term, make_blocks
@@ -52,10 +50,10 @@ class Density:
                 _COMPILED.popitem(last=False)
             return _COMPILED[structure]
 
-    def for_nutpie(self, start: Callable[[int], Floats]) -> Any:
-        """Give nutpie's model, with these data and the chart as it is now."""
+    def target(self) -> Target:
+        """Give the density to sample, with these data and the chart as it is now."""
         inputs = self.inputs(np.zeros(self.geometry.size), 0)
-        return nutpie_model(self.kernel(), len(self.chart.mixture.means), inputs, start)
+        return Target(self.kernel(), len(self.chart.mixture.means), inputs)
 
     def inputs(self, point: Floats, component: int) -> list[Array]:
         """Give the values of the graph's inputs."""

@@ -3,19 +3,16 @@
 from __future__ import annotations
 
 import dataclasses
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import nutpie
-import pyarrow
 
 from lindbayes.bayes.diagnostics import Run
 from lindbayes.bayes.sampler.adaptation import Chart
 from lindbayes.bayes.sampler.density import Density
 from lindbayes.bayes.sampler.geometry import Geometry
-from lindbayes.kernels.nutpie_adapter import POINT
+from lindbayes.kernels import run_chains
 from lindbayes.maths.backend import Array, Floats
 from lindbayes.model.priors import Priors
 from lindbayes.parallel import progress_bar
@@ -24,7 +21,6 @@ _JITTER = 2.0
 _RETRY_TUNE = 300
 # Evaluations of one row's gradient that a retry may take: some minutes.
 _RETRY_BUDGET = 4e9
-_STATS = "diverging energy logp depth n_steps step_size maxdepth_reached mean_tree_accept"
 _ARVIZ_NAMES = {"logp": "lp", "depth": "tree_depth", "mean_tree_accept": "acceptance_rate"}
 
 
@@ -62,51 +58,28 @@ class Sampler:
         def start(seed: int) -> Floats:
             return np.random.default_rng(seed).uniform(-_JITTER, _JITTER, size)
 
-        compiled = self.density.for_nutpie(start)
-        length, done = settings.draws * settings.thin, [0]
-
-        def count(chains: list[Any]) -> None:
-            done[0] = sum(chain.finished_draws for chain in chains)
-
-        running = nutpie.sample(
-            compiled,
-            draws=length,
-            tune=settings.tune,
-            chains=settings.chains,
-            cores=self.cores,
-            seed=int(rng.integers(2**63)),
-            target_accept=settings.target_accept,
-            progress_bar=False,
-            progress_callback=count,
-            blocking=False,
-            return_raw_trace=True,
-            **options,
-        )
-        total, trace = settings.chains * (settings.tune + length), None
-        try:
-            with progress_bar(title, total, self.progress) as advance:
-                while trace is None:
-                    advance(done[0])
-                    with suppress(TimeoutError):
-                        trace = running.wait(timeout=0.2)
-        except BaseException:
-            running.cancel()
-            raise
-        # nutpie's own conversion to ArviZ would take a tenth of a small model's whole time.
-        drawn, records = trace.get_arrow_trace()
-
-        def stretches(batches: Any, name: str) -> Array:
-            columns = [pyarrow.array(batch.column(name))[settings.tune :] for batch in batches]
-            values = [np.asarray(c.flatten() if name == POINT else c) for c in columns]
-            return np.reshape(values, (settings.chains, settings.draws, settings.thin, -1))
-
+        length = settings.draws * settings.thin
+        total = settings.chains * (settings.tune + length)
+        with progress_bar(title, total, self.progress) as advance:
+            points, record = run_chains(
+                self.density.target(),
+                start,
+                advance,
+                draws=length,
+                tune=settings.tune,
+                chains=settings.chains,
+                cores=self.cores,
+                seed=int(rng.integers(2**63)),
+                target_accept=settings.target_accept,
+                **options,
+            )
         stats = {}
-        for name in _STATS.split():
-            values = stretches(records, name)[..., 0]
+        for name, values in record.items():
+            stretches = values.reshape(settings.chains, settings.draws, settings.thin)
             # Thinning must not hide a divergence.
-            kept = values.any(axis=2) if values.dtype == bool else values[..., -1]
+            kept = stretches.any(axis=2) if values.dtype == bool else stretches[..., -1]
             stats[_ARVIZ_NAMES.get(name, name)] = kept
-        return stretches(drawn, POINT)[:, :, -1].reshape(-1, size), stats
+        return points[:, settings.thin - 1 :: settings.thin].reshape(-1, size), stats
 
 
 def run_nuts(
@@ -137,7 +110,7 @@ def run_nuts(
     first = Settings(draws, tune or usual.tune, chains, target_accept or usual.target_accept)
     settings, attempt = first, 0
     while True:
-        title = f"Sampling {name}" + f" again ({attempt + 1})" * bool(attempt)
+        title = f"Sampling {name} again ({attempt + 1})" if attempt else f"Sampling {name}"
         points, stats = sampler.points(settings, rng, title)
         record = dataclasses.asdict(settings) | {"attempts": attempt + 1}
         heads, found = chart.read(points, rng)

@@ -1,58 +1,67 @@
-"""The public names, for type checkers. At run time `lindbayes` imports each on first use."""
+# Written by tools/regenerate.py.
 
-from lindbayes import datasets, export, links, plots
+from lindbayes import datasets
+from lindbayes import export
+from lindbayes import links
+from lindbayes import plots
 from lindbayes.bayes.pymc_model import build_model
 from lindbayes.bayes.result import Posterior
 from lindbayes.bayes.sampling import sample
 from lindbayes.data.lifetimes import Lifetimes
-from lindbayes.data.reading import read
+from lindbayes.data.reading.reader import read
 from lindbayes.distributions.frozen import FrozenDistribution
-from lindbayes.errors import DataError, DataWarning, FitWarning
-from lindbayes.families.catalogue import (
-    Chen,
-    Exponential,
-    ExponentialPower,
-    ExponentiatedLindley,
-    FlexibleWeibull,
-    Gamma,
-    GeneralizedExponential,
-    GeneralizedExponentialExtension,
-    GeneralizedGamma,
-    GeneralizedGompertz,
-    GeneralizedLindley,
-    Gompertz,
-    InverseExponential,
-    Lindley,
-    LindleyExponential,
-    LindleyExponentialPower,
-    LindleyGeneralizedStretchedExponential,
-    LindleyGeometric,
-    LindleyGompertz,
-    LindleyInverseExponential,
-    LindleyStretchedExponential,
-    LogisticExponential,
-    LogisticGompertz,
-    LogLogistic,
-    LogNormal,
-    LomaxGompertz,
-    OddLindleyGompertz,
-    PowerGompertz,
-    PowerLindley,
-    ScaledLindley,
-    TransmutedGompertz,
-    Weibull,
-    WeightedLindley,
-)
+from lindbayes.errors import DataError
+from lindbayes.errors import DataWarning
+from lindbayes.errors import FitWarning
 from lindbayes.families.family import Family
-from lindbayes.families.registry import compose, get_family, list_families, list_generators
+from lindbayes.families.registry import compose
+from lindbayes.families.registry import get_family
+from lindbayes.families.registry import list_families
+from lindbayes.families.registry import list_generators
 from lindbayes.frequentist.fitting import fit
-from lindbayes.frequentist.lr_test import LikelihoodRatioTest, lr_test
+from lindbayes.frequentist.lr_test import LikelihoodRatioTest
+from lindbayes.frequentist.lr_test import lr_test
 from lindbayes.frequentist.result import Fit
 from lindbayes.report import write_report
-from lindbayes.storage import load
+from lindbayes.storage.results import load
 from lindbayes.workflows.compare import compare
 from lindbayes.workflows.side_by_side import side_by_side
 from lindbayes.workflows.study import study
+
+__version__: str
+LindleyGompertz: Family
+OddLindleyGompertz: Family
+LogisticGompertz: Family
+LindleyInverseExponential: Family
+LindleyGeneralizedStretchedExponential: Family
+LindleyStretchedExponential: Family
+ScaledLindley: Family
+PowerLindley: Family
+Lindley: Family
+LindleyExponential: Family
+LindleyExponentialPower: Family
+WeightedLindley: Family
+GeneralizedLindley: Family
+ExponentiatedLindley: Family
+LindleyGeometric: Family
+Gompertz: Family
+GeneralizedGompertz: Family
+LomaxGompertz: Family
+TransmutedGompertz: Family
+PowerGompertz: Family
+FlexibleWeibull: Family
+ExponentialPower: Family
+GeneralizedExponential: Family
+GeneralizedExponentialExtension: Family
+LogisticExponential: Family
+Chen: Family
+InverseExponential: Family
+Exponential: Family
+Weibull: Family
+Gamma: Family
+GeneralizedGamma: Family
+LogNormal: Family
+LogLogistic: Family
 
 __all__ = [
     "Chen",
@@ -97,6 +106,7 @@ __all__ = [
     "TransmutedGompertz",
     "Weibull",
     "WeightedLindley",
+    "__version__",
     "build_model",
     "compare",
     "compose",

@@ -1,0 +1,115 @@
+"""Write the tables of docs/catalogue.md from the families' declarations."""
+
+import re
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+from scipy.optimize import least_squares
+from scipy.stats import qmc
+
+import lindbayes as lb
+from lindbayes.families.generators import GENERATORS
+from lindbayes.links import Domain
+
+PAGE = Path(__file__).parents[1] / "docs" / "catalogue.md"
+SHAPES = {
+    (): "constant",
+    (1,): "rising",
+    (-1,): "falling",
+    (-1, 1): "bathtub",
+    (1, -1): "humped",
+    (1, -1, 1): "up-down-up",
+    (-1, 1, -1): "down-up-down",
+}
+
+
+def hazard_shapes(family):
+    """Name the shapes seen from one far tail to the other, ignoring moves under 1%."""
+    units = 2 * qmc.Sobol(len(family.domains), scramble=False).random(512).T[..., None] - 1
+    params = {}
+    for (name, domain), unit in zip(family.domains.items(), units, strict=True):
+        params[name] = domain.to_natural(np, 3 * unit)
+    frozen = family.freeze(**params)
+    x = frozen._evaluate("at_cumhazard", np.exp(np.sinh(np.linspace(-7.1, 7.1, 120))))
+    found = set()
+    with np.errstate(all="ignore"):
+        log_hazards = np.log(frozen.hazard(np.where((x > 1e-300) & (x < 1e300), x, np.nan)))
+    for row in log_hazards:
+        runs = [sum(run) for _, run in groupby(np.diff(row[np.isfinite(row)]), lambda d: d > 0)]
+        found.add(tuple(sign for sign, _ in groupby(np.sign(r) for r in runs if abs(r) > 0.01)))
+    named = [name for pattern, name in SHAPES.items() if pattern in found]
+    return named + ["more turns"] * bool(found - set(SHAPES))
+
+
+def parameters(domains):
+    return ", ".join(
+        f"`{name if domain is Domain.POSITIVE else domain.rule(name)}`"
+        for name, domain in domains.items()
+    )
+
+
+def reduction_text(family, reduction):
+    def step(name, value):
+        sign = "=" if family.domains[name].contains(value) else "→"
+        return f"{name} {sign} {value:g}".replace("inf", "∞")
+
+    return f"{', '.join(step(*pair) for pair in reduction.at.items())}: {reduction.title}"
+
+
+def has_a_time_scale(family):
+    """Tell whether the family can match itself with all times multiplied by e."""
+
+    def freeze(free):
+        pairs = zip(family.domains.values(), np.clip(free, -20, 20), strict=True)
+        return family.freeze(*(domain.to_natural(np, value) for domain, value in pairs))
+
+    start, p = np.linspace(0.2, 0.6, len(family.domains)), np.linspace(0.02, 0.98, 15)
+    x = np.e * freeze(start).ppf(p)
+    return (
+        least_squares(lambda free: np.log(freeze(free).ppf(p) / x), start, gtol=1e-13).cost < 1e-14
+    )
+
+
+def table(header, rows):
+    lines = [header, ["---"] * len(header), *rows]
+    return "".join(f"| {' | '.join(cells)} |\n" for cells in lines)
+
+
+def tables():
+    families = [lb.get_family(name) for name in lb.list_families()]
+    return [
+        table(
+            ["Family", "Parameters", "CDF", "Hazard shapes", "Source"],
+            [
+                [f.name, parameters(f.domains), f"`{f.cdf}`", ", ".join(hazard_shapes(f)), f.source]
+                for f in families
+            ],
+        ),
+        table(
+            ["Generator", "Parameters", "CDF"],
+            [
+                [name, parameters(g.params), f"`{g.cdf.format(**{p: p for p in g.params})}`"]
+                for name, g in GENERATORS.items()
+            ],
+        ),
+        table(
+            ["Family", "Becomes"],
+            [
+                [f.name, "<br>".join(reduction_text(f, r) for r in f.reductions)]
+                for f in families
+                if f.reductions
+            ],
+        ),
+        table(
+            ["Not closed under a change of unit"],
+            [[f.name] for f in families if not has_a_time_scale(f)],
+        ),
+    ]
+
+
+def current_page():
+    fresh = iter(tables())
+    page = re.sub(r"(?m)(^\|.*\n)+", lambda _: next(fresh), PAGE.read_text(encoding="utf-8"))
+    assert next(fresh, None) is None, "a table is missing from the page"
+    return page
