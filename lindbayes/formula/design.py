@@ -16,12 +16,13 @@ from numpy.typing import NDArray
 
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import DataError, DataWarning
-from lindbayes.formula.grammar import parse
+from lindbayes.formula.grammar import Version1Formula, parse
+from lindbayes.formula.spelling import Spelling, has_decomposed_text, near_levels
 from lindbayes.formula.terms import INTERCEPT, Terms, factorize, require_columns
 from lindbayes.maths.backend import Floats
 from lindbayes.messages import Message
 
-__all__ = ["INTERCEPT", "Design", "GroupTerm"]
+__all__ = ["INTERCEPT", "Design", "GroupTerm", "Version1Formula"]
 
 _PACKAGE = f"{Path(__file__).parents[1]}{os.sep}"
 _CELLS_NAMED = 10
@@ -36,6 +37,7 @@ class GroupTerm:
     slopes: Terms
     levels: list[str]
     index: NDArray[np.intp]
+    spelling: Spelling
 
     @property
     def factor(self) -> str:
@@ -45,7 +47,7 @@ class GroupTerm:
     @property
     def effects(self) -> list[str]:
         """The names of the effects that each level has."""
-        return [INTERCEPT] * self.slopes.has_intercept + self.slopes.labels
+        return [INTERCEPT, *self.slopes.labels] if self.slopes.has_intercept else self.slopes.labels
 
     @property
     def names(self) -> list[str]:
@@ -78,7 +80,7 @@ class GroupTerm:
 
     def locate(self, frame: pd.DataFrame) -> NDArray[np.intp]:
         """Give the position of each new row's level, or -1 for a level not in the data."""
-        codes, levels = _combinations([frame[name] for name in self.columns])
+        codes, levels = _combinations(list(self.spelling(frame).values()))
         return np.append(pd.Index(self.levels).get_indexer(levels), -1)[codes]
 
 
@@ -93,7 +95,8 @@ class Design:
 
     def __init__(self, data: Lifetimes, formulas: Mapping[str, str]) -> None:
         self.source, self.data, self.n_dropped = data, data, 0
-        self.notes: list[str] = []
+        self._formulas = formulas
+        self._notes: list[str] = []
         self.fixed: dict[str, Terms] = {}
         self.groups: list[GroupTerm] = []
         parsed = {target: parse(formula) for target, formula in formulas.items()}
@@ -105,12 +108,54 @@ class Design:
             return
         self._drop_incomplete_rows()
         frame = self._frame
+        for name in self.columns:
+            if note := near_levels(name, frame[name]):
+                self._warn(note)
         for target, (fixed, groups) in parsed.items():
             self.fixed[target] = terms = Terms(fixed, frame)
-            self.notes += [*_stray_text(terms, frame), *self._cells_without_events(terms)]
+            self._notes += [*_stray_text(terms, frame), *self._cells_without_events(terms)]
             for slopes, columns in groups:
                 self._add_group(target, Terms(slopes, frame), columns)
-        self.notes = list(dict.fromkeys(self.notes))
+
+    @property
+    def notes(self) -> list[str]:
+        """What is worth knowing about the rows, the levels and the formulas."""
+        return list(dict.fromkeys([*self._notes, *self.version_1_notes()]))
+
+    def version_1_notes(self) -> list[str]:
+        """Point out the formulas of an old saved result whose text has another meaning today."""
+        return [
+            f"This result keeps the meaning that lindbayes 0.1.0 gave its formula {formula!r}, "
+            f"which is not today's: {change}. To have today's, type the formula again and refit."
+            for target, formula in self._formulas.items()
+            if isinstance(formula, Version1Formula) and (change := self._change(target))
+        ]
+
+    def _change(self, target: str) -> str | None:
+        formula = self._formulas[target]
+        try:
+            with warnings.catch_warnings(action="ignore", category=DataWarning):
+                today = Design(self.data, {target: str(formula)})
+            if self.fixed[target].has_intercept and not today.fixed[target].has_intercept:
+                today.restore_intercept(target)
+        except ValueError as error:
+            return f"today it is refused ({error})"
+        groups = [term for term in self.groups if term.target == target]
+        pairs = [(self.fixed[target], today.fixed[target])]
+        pairs += [(old.slopes, new.slopes) for old, new in zip(groups, today.groups, strict=True)]
+        if all(old.has_the_columns_of(new) for old, new in pairs) and all(
+            len(old.levels) == len(new.levels)
+            for old, new in zip(groups, today.groups, strict=True)
+        ):
+            return None
+        changes = [change for old, new in pairs for change in old.changes_since_version_1(new)]
+        if any(has_decomposed_text(self._frame[name]) for name in today.columns):
+            changes.append("Unicode's composed and decomposed forms were different levels")
+        return "; ".join(dict.fromkeys(changes)) or "text was compared without regard to Unicode"
+
+    def _warn(self, note: str) -> None:
+        warnings.warn(note, DataWarning, skip_file_prefixes=(_PACKAGE,), stacklevel=2)
+        self._notes.append(note)
 
     def restore_intercept(self, target: str) -> None:
         """Undo the ``0 +`` in a target's formula."""
@@ -139,9 +184,9 @@ class Design:
         if not self.data.weights[~incomplete].any():
             raise DataError(f"Every row lacks a covariate of the formula ({counts}).")
         self.n_dropped = int(incomplete.sum())
-        note = f"Dropped {self.n_dropped} of {self.data.n} rows with missing covariates ({counts})."
-        warnings.warn(note, DataWarning, skip_file_prefixes=(_PACKAGE,), stacklevel=2)
-        self.notes.append(note)
+        self._warn(
+            f"Dropped {self.n_dropped} of {self.data.n} rows with missing covariates ({counts})."
+        )
         self.data = self.data[~incomplete]
 
     def _cells_without_events(self, terms: Terms) -> list[str]:
@@ -163,8 +208,10 @@ class Design:
         return notes
 
     def _add_group(self, target: str, slopes: Terms, columns: tuple[str, ...]) -> None:
-        index, levels = _combinations([self._frame[name] for name in columns])
-        term = GroupTerm(target, columns, slopes, levels, index)
+        keep_own = isinstance(self._formulas[target], Version1Formula)
+        spelling = Spelling(self._frame, columns, keep_own)
+        index, levels = _combinations(list(spelling(self._frame).values()))
+        term = GroupTerm(target, columns, slopes, levels, index, spelling)
         if len(levels) < 2:
             raise DataError(f"The grouping factor {term.factor} has one level: it needs several.")
         if slopes.offset is not None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import ast
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from lindbayes.errors import unknown
+from lindbayes.formula.bases import BASES, Basis, Spline
 
 _MATHS = {
     **dict.fromkeys(("log", "log2", "log10", "log1p", "exp", "expm1", "sqrt", "square"), 1),
@@ -18,10 +19,8 @@ _MATHS = {
     **{"power": 2, "minimum": 2, "maximum": 2, "clip": 3, "where": 3},
 }
 """NumPy's functions, with the number of arguments: one more would be an array to write into."""
-_STATEFUL = ("center", "scale", "standardize", "poly", "bs", "cr", "cc")
-"""formulae's transforms, which remember their means or knots for new rows."""
 _CONTRASTS = ("Treatment", "Sum")
-_FUNCTIONS = ("C", "T", "S", "I", "offset", *_CONTRASTS, *_STATEFUL, *_MATHS)
+_FUNCTIONS = ("C", "T", "S", "I", "offset", *_CONTRASTS, *BASES, *_MATHS)
 _OPERATORS: dict[type, Any] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
@@ -40,7 +39,6 @@ _OPERATORS: dict[type, Any] = {
     ast.Gt: np.greater,
     ast.GtE: np.greater_equal,
 }
-_LARGEST_BASIS = 50
 
 
 class Contrast(NamedTuple):
@@ -95,6 +93,18 @@ def columns_in(node: ast.expr) -> set[str]:
     return {name for operand in _operands(node) for name in columns_in(operand)}
 
 
+def is_logical(node: ast.expr, logical_columns: Collection[str]) -> bool:
+    """Tell whether an expression is true or false, so that R would take it as two levels."""
+    match node:
+        case ast.Name(name):
+            return name in logical_columns
+        case ast.Call(args=[inner]) if function_name(node) == "I":
+            return is_logical(inner, logical_columns)
+        case ast.Compare() | ast.UnaryOp(ast.Invert()) | ast.BinOp(op=ast.BitAnd() | ast.BitOr()):
+            return True
+    return False
+
+
 def _operands(node: ast.expr) -> list[ast.expr]:
     if isinstance(node, ast.Call):
         return _arguments(node)[0] + list(_arguments(node)[1].values())
@@ -116,7 +126,15 @@ class Evaluator:
     """Evaluates checked expressions. Transforms keep what they learn from the first rows."""
 
     def __init__(self) -> None:
-        self._transforms: dict[str, Any] = {}
+        self._bases: dict[str, Basis] = {}
+
+    def anchor(self, node: ast.expr) -> bool:
+        """Give a B-spline that was evaluated R's columns from now on. Tell whether it is one."""
+        basis = self._bases.get(ast.dump(node))
+        if not isinstance(basis, Spline) or not basis.may_anchor:
+            return False
+        self._bases[ast.dump(node)] = basis.anchored()
+        return True
 
     def __call__(self, node: ast.expr, columns: Mapping[str, Any]) -> Any:
         """Give floats, text as a `Categorical`, or `Levels`."""
@@ -145,15 +163,15 @@ class Evaluator:
             if options or len(arguments) != _MATHS.get(name, 1):
                 raise ValueError(f"{name} takes {_MATHS.get(name, 1)} unnamed argument(s)")
             return getattr(np, name)(*map(numbers, arguments)) if name in _MATHS else arguments[0]
-        if name not in _STATEFUL:
+        if name not in BASES:
             return _CODINGS[name](*arguments, **options)
-        from formulae.transforms import TRANSFORMS
-
-        sizes = [options.get("df"), options.get("degree"), *arguments[1 + (name == "cc") : 4]]
-        if any(isinstance(size, int | float) and size > _LARGEST_BASIS for size in sizes):
-            raise ValueError(f"its degree or df must be at most {_LARGEST_BASIS}")
-        transform = self._transforms.setdefault(ast.dump(node), TRANSFORMS[name]())
-        return transform(*map(numbers, arguments[:1]), *arguments[1:], **options)
+        x = numbers(arguments.pop(0) if arguments else options.pop("x", ""))
+        if not np.isfinite(x).all():
+            # The caller names the row.
+            return x
+        if (key := ast.dump(node)) not in self._bases:
+            self._bases[key] = BASES[name](x, *arguments, **options)
+        return self._bases[key](x)
 
 
 def numbers(value: Any) -> Any:

@@ -1,34 +1,46 @@
 """The grammar of formulas: from text to terms and group terms.
 
 A formula is saved with its result and read again on loading, so none of it is ever executed.
-Its tokens are respelt for Python's parser, and the tree is only walked. formulae's own parser
-will not do: it ignores what follows a missing operator, and reads ``-x**2`` as ``(-x)**2``.
+Its tokens are respelt for Python's parser, and the tree is only walked.
 """
 
 from __future__ import annotations
 
 import ast
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import reduce
 from itertools import product
 
 from lindbayes.formula.expression import check, columns_in, spell
+from lindbayes.formula.spelling import composed
 
 _TOKEN = re.compile(
     r"""\s*(?:
         `(?P<quoted>[^`]+)`
       | (?P<literal>'[^']*'|"[^"]*"|(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|(?:True|False)(?![\w.]))
       | (?P<name>[^\W\d][\w.]*)
-      | (?P<sign>\*\*|\|\||//|[<>=!]=|[-+*/%^:|&~<>=,()\[\]{}])
+      | (?P<sign>\*\*|\|\||//|[<>=!]=|[-+*/%^:|&~!<>=,()\[\]{}])
     )""",
     re.VERBOSE,
 )
-# Outside calls, Python operators of the right precedence stand in for the formula's.
-_STAND_INS = {":": "**", "||": "^"}
+# Outside calls, Python operators of the right precedence replace the formula's.
+_TERM_OPERATORS = {":": "**", "||": "^"}
+# Within calls, Python's words bind as R's signs do: more loosely than comparisons.
+_LOGICAL_WORDS = {"&": "and", "|": "or"}
+_OPERAND = re.compile(r"""\s*[\w`'"({!~]""")
 _MOST_TOKENS, _MOST_TERMS = 2000, 1000
 
 type Term = tuple[str, ...]
 """The names of the factors that are multiplied together."""
+
+
+class Version1Formula(str):
+    """A formula from a result saved in format 1, which keeps the meaning that it had then.
+
+    ``&``, ``|`` and ``~`` bind as in Python, True and False are only numbers, B-splines are
+    always centred, and Unicode's composed and decomposed forms are different levels.
+    """
 
 
 @dataclass
@@ -39,6 +51,9 @@ class Part:
     has_intercept: bool = True
     factors: dict[str, ast.expr] = field(default_factory=dict)
     """The expression of each factor in the terms: a column, or a call."""
+    is_version_1: bool = False
+    is_uncorrelated: bool = False
+    """Whether it is one slope of a term such as ``(x||id)``."""
 
     @property
     def columns(self) -> list[str]:
@@ -56,7 +71,8 @@ def parse(formula: str) -> tuple[Part, list[Group]]:
         raise ValueError(f"A formula is text, such as 'age + sex'; got {formula!r}.")
     groups: list[Group] = []
     try:
-        return _Algebra().part(_tree(formula), groups), groups
+        is_version_1 = isinstance(formula, Version1Formula)
+        return _Algebra(is_version_1).part(_tree(formula, is_version_1), groups), groups
     except (SyntaxError, RecursionError, MemoryError):
         problem = (
             "Join terms with +, close every bracket, and put a column name that holds spaces or "
@@ -67,18 +83,25 @@ def parse(formula: str) -> tuple[Part, list[Group]]:
     raise ValueError(f"Cannot read the formula {formula[:200]!r}. {problem}")
 
 
-def _tree(formula: str) -> ast.expr:
+def _tree(formula: str, is_version_1: bool) -> ast.expr:
     text, position = formula.strip().removeprefix("~"), 0
     atoms: list[str] = []
     source: list[str] = []
     calls = [False]
     """For each open bracket, whether it is within a call."""
+    negations: list[int] = []
+    """For each ``!`` whose operand has not ended, the number of brackets open around it."""
     while position < len(text):
         if not (token := _TOKEN.match(text, position)):
             raise SyntaxError
         if len(source) > _MOST_TOKENS:
             raise ValueError(f"It has more than {_MOST_TOKENS} names and signs: shorten it.")
         position, sign = token.end(), token["sign"]
+        if calls[-1] and token["name"]:
+            sign = _word_as_sign(token["name"], source[-1], text[position:])
+        while negations and negations[-1] == len(calls) and sign in ("&", "|", ",", ")", "]", "}"):
+            negations.pop()
+            source.append(")")
         if sign is None:
             source.append(f"_{len(atoms)}")
             atoms.append(token[0].strip())
@@ -88,6 +111,11 @@ def _tree(formula: str) -> ast.expr:
         elif sign in ")]}":
             calls = calls[:-1] or [False]
             source.append(sign.replace("}", ")"))
+        elif calls[-1] and sign == "!":
+            negations.append(len(calls))
+            source.append("(not")
+        elif calls[-1] and sign in _LOGICAL_WORDS and not is_version_1:
+            source.append(_LOGICAL_WORDS[sign])
         elif calls[-1]:
             source.append(sign.replace("^", "**"))
         elif sign == "~":
@@ -100,8 +128,40 @@ def _tree(formula: str) -> ast.expr:
         elif sign in ("^", "**"):
             raise ValueError("For a power of a column, write I(age**2).")
         else:
-            source.append(_STAND_INS.get(sign, sign))
-    return _Restore(atoms).visit(ast.parse(" ".join(source), mode="eval").body)
+            source.append(_TERM_OPERATORS.get(sign, sign))
+    tree = ast.parse(" ".join(source), mode="eval").body
+    if is_version_1:
+        return _Restore(atoms).visit(tree)
+    atoms = [composed(atom) if atom[0] in "'\"" else atom for atom in atoms]
+    return _Restore(atoms).visit(_Logic().visit(tree))
+
+
+def _word_as_sign(word: str, before: str, after: str) -> str | None:
+    """Read "and", "or" and "not" as operators where they cannot be the names of columns."""
+    if before[0] in "_)]":
+        return {"and": "&", "or": "|"}.get(word)
+    return "!" if word == "not" and _OPERAND.match(after) else None
+
+
+class _Logic(ast.NodeTransformer):
+    """Turn Python's logical words back into signs, now that they have been bound."""
+
+    def visit_BoolOp(self, node: ast.BoolOp) -> ast.expr:
+        sign = ast.BitAnd() if isinstance(node.op, ast.And) else ast.BitOr()
+        return reduce(lambda a, b: ast.BinOp(a, sign, b), map(self.visit, node.values))
+
+    def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.expr:
+        node.op = ast.Invert() if isinstance(node.op, ast.Not) else node.op
+        node.operand = self.visit(node.operand)
+        return node
+
+    def visit_Compare(self, node: ast.Compare) -> ast.AST:
+        """Let ``~age > 50`` negate the comparison, unless brackets say otherwise."""
+        match node.left:
+            case ast.UnaryOp(ast.Invert(), operand) if node.left.col_offset == node.col_offset:
+                node.left = operand
+                return ast.UnaryOp(ast.Invert(), self.visit(node))
+        return self.generic_visit(node)
 
 
 @dataclass
@@ -130,7 +190,8 @@ class _Restore(ast.NodeTransformer):
 class _Algebra:
     """Wilkinson's rules for terms."""
 
-    def __init__(self) -> None:
+    def __init__(self, is_version_1: bool) -> None:
+        self._is_version_1 = is_version_1
         self._factors: dict[str, ast.expr] = {}
 
     def part(self, node: ast.expr, groups: list[Group] | None) -> Part:
@@ -146,14 +207,16 @@ class _Algebra:
                 case _:
                     terms = _combined(terms, self._terms(item), added)
         factors = {name: self._factors[name] for term in terms for name in term}
-        return Part(sorted(terms, key=len), has_intercept, factors)
+        return Part(sorted(terms, key=len), has_intercept, factors, self._is_version_1)
 
     def _groups(self, node: ast.BinOp) -> list[Group]:
         whole = self.part(node.left, None)
         parts = [whole]
         if isinstance(node.op, ast.BitXor):
-            parts = [Part()] * whole.has_intercept
-            parts += [Part([t], False, {f: whole.factors[f] for f in t}) for t in whole.terms]
+            parts = [replace(whole, terms=[], factors={})] if whole.has_intercept else []
+            for term in whole.terms:
+                factors = {name: whole.factors[name] for name in term}
+                parts.append(Part([term], False, factors, self._is_version_1, is_uncorrelated=True))
         if not whole.terms and not whole.has_intercept:
             raise ValueError("A group term needs an effect, as in (1|id).")
         levels = [tuple(map(self._grouping_column, term)) for term in self._terms(node.right)]

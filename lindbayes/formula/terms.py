@@ -15,16 +15,15 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from lindbayes.errors import DataError, unknown
-from lindbayes.formula.expression import Evaluator, Levels, function_name, numbers
-from lindbayes.formula.grammar import Part
+from lindbayes.formula.coding import codings, has_margins
+from lindbayes.formula.expression import Evaluator, Levels, function_name, is_logical, numbers
+from lindbayes.formula.grammar import Part, Term
+from lindbayes.formula.spelling import Spelling, composed
 from lindbayes.maths.backend import Floats
 from lindbayes.messages import argument
 
 INTERCEPT = "Intercept"
 _MOST_COLUMNS = 1000
-
-type Coding = dict[str, bool]
-"""The factors of a block of columns, each with whether all its levels get a column."""
 
 
 class Categories:
@@ -53,7 +52,7 @@ class Categories:
             raise DataError(unknown(f"reference level of {name}", self._omitted, self.levels))
 
     def _listing(self) -> str:
-        return ", ".join(self.levels[:30]) + ", …" * (len(self.levels) > 30)
+        return ", ".join([*self.levels[:30], "…"] if len(self.levels) > 30 else self.levels)
 
     def codes(self, values: Any) -> NDArray[np.intp]:
         """Give each row's position among the levels."""
@@ -69,8 +68,11 @@ class Categories:
     def contrasts(self, every: bool) -> dict[str, Floats]:
         """Give, by label, each column's value at each level."""
         columns = dict(zip(self.levels, np.eye(len(self.levels)), strict=True))
-        omitted = 0.0 if every else self._contrast.sums_to_zero * columns.pop(self._omitted)
-        return {f"{self.name}[{level}]": column - omitted for level, column in columns.items()}
+        if not every:
+            omitted = columns.pop(self._omitted)
+            if self._contrast.sums_to_zero:
+                columns = {level: column - omitted for level, column in columns.items()}
+        return {f"{self.name}[{level}]": column for level, column in columns.items()}
 
 
 class Terms:
@@ -91,13 +93,23 @@ class Terms:
         self.columns, self.has_intercept = part.columns, part.has_intercept
         self._numeric = {name for name in self.columns if _holds_numbers(frame[name], name)}
         self._offsets = [n for n, node in part.factors.items() if function_name(node) == "offset"]
+        self._spelling = Spelling(frame, self.columns, keep_own=part.is_version_1)
         values = self._factor_values(frame)
         self._categories = {
             name: Categories(name, value)
             for name, value in values.items()
             if isinstance(value, Levels)
         }
-        self._codings = list(self._choose_codings())
+        self._logical = self._logical_factors(frame)
+        terms, discrete = self._terms(), {*self._categories, *self._logical}
+        self._codings = list(codings(terms, discrete))
+        self._has_anchored_spline = False
+        # Without its margins, it matters where a spline is 0. R puts that at the lower boundary.
+        for name, node in part.factors.items():
+            matters = not part.is_version_1 and not has_margins(name, terms, discrete)
+            if matters and self._evaluator.anchor(node):
+                self._has_anchored_spline = True
+                values = self._factor_values(frame)
         self.labels = self._label(values)
         self.matrix, self.offset = self._assemble(values, len(frame))
 
@@ -109,6 +121,20 @@ class Terms:
     def with_intercept(self, frame: pd.DataFrame) -> Terms:
         """Give the same terms, coded as they are beside an intercept."""
         return Terms(replace(self._part, has_intercept=True), frame)
+
+    def has_the_columns_of(self, other: Terms) -> bool:
+        """Tell whether both make the same matrix and offset, whatever their labels."""
+        same_offset = self.offset is other.offset or np.array_equal(self.offset, other.offset)  # type: ignore[arg-type]
+        return same_offset and np.array_equal(self.matrix, other.matrix)
+
+    def changes_since_version_1(self, today: Terms) -> Iterator[str]:
+        """Say how these terms of an old formula were read otherwise than they are today."""
+        if [*map(composed, self._part.factors)] != [*map(composed, today._part.factors)]:
+            yield "&, | and ~ bound more tightly than comparisons, unlike in R"
+        if any(coding.get(name) for coding in today._codings for name in today._logical):
+            yield "True and False were the numbers 1 and 0, where R gives each a column"
+        if today._has_anchored_spline:
+            yield "bs() was centred, where R makes it 0 at its lower boundary"
 
     def evaluate(self, frame: pd.DataFrame) -> tuple[Floats, Floats | None]:
         """Give the matrix and the offset for new rows."""
@@ -139,8 +165,8 @@ class Terms:
     def _factor_values(self, frame: pd.DataFrame) -> dict[str, Any]:
         """Give each factor as `Levels`, or as a matrix."""
         columns = {
-            name: frame[name].to_numpy(float) if name in self._numeric else _text(frame[name])
-            for name in self.columns
+            name: column.to_numpy(float) if name in self._numeric else _text(column)
+            for name, column in self._spelling(frame).items()
         }
         values: dict[str, Any] = {}
         for name, node in self._part.factors.items():
@@ -152,34 +178,27 @@ class Terms:
             _require_finite(name, values[name])
         return values
 
-    def _choose_codings(self) -> Iterator[Coding]:
-        """Code the categories so that no term repeats what earlier ones span."""
+    def _logical_factors(self, frame: pd.DataFrame) -> set[str]:
+        """Name the factors that are true or false: stored as 1 and 0, but coded as levels."""
+        if self._part.is_version_1 or self._part.is_uncorrelated:
+            return set()
+        columns = {n for n in self._numeric if pd.api.types.infer_dtype(frame[n]) == "boolean"}
+        return {name for name, node in self._part.factors.items() if is_logical(node, columns)}
+
+    def _terms(self) -> list[Term]:
+        """List the terms that have coefficients, with the intercept as the empty one."""
         terms = [term for term in self._part.terms if not set(term) & set(self._offsets)]
         if any(len(term) > 1 and term not in terms for term in self._part.terms):
             raise ValueError("An offset cannot be part of an interaction: add it on its own.")
-        if not self._categories:
-            yield from (dict.fromkeys(term, True) for term in terms)
-            return
-        from formulae.contrasts import pick_contrasts
-
-        by_slope: dict[frozenset[str], dict[Any, list[str]]] = {}
-        for term in [()] * self.has_intercept + terms:
-            categories = [name for name in term if name in self._categories]
-            if len(categories) > 6:
-                raise ValueError(f"The term {':'.join(term)} crosses more than six factors.")
-            by_slope.setdefault(frozenset(term) - set(categories), {})[term] = categories
-        picked = {t: c for group in by_slope.values() for t, c in pick_contrasts(group).items()}
-        for term in terms:
-            for coding in picked[term]:
-                kept = [name for name in term if name in coding or name not in self._categories]
-                yield {name: coding.get(name, True) for name in kept}
+        return [(), *terms] if self.has_intercept else terms
 
     def _label(self, values: dict[str, Any]) -> list[str]:
         def own(name: str, every: bool) -> list[str]:
             if name in self._categories:
                 return list(self._categories[name].contrasts(every))
             width = values[name].shape[1]
-            return [f"{name}[{i}]" for i in range(width)] if width > 1 else [name]
+            true = [f"{name}[{i}]" for i in range(width)] if width > 1 else [name]
+            return [f"{s}[False]" for s in true] + true if every and name in self._logical else true
 
         blocks = [[own(*item) for item in coding.items()] for coding in self._codings]
         if (count := sum(prod(map(len, block)) for block in blocks)) > _MOST_COLUMNS:
@@ -194,6 +213,8 @@ class Terms:
         codes = {name: each.codes(values[name].values) for name, each in self._categories.items()}
 
         def own(name: str, every: bool) -> list[Floats]:
+            if every and name in self._logical:
+                return [*(1 - values[name].T), *values[name].T]
             if name not in codes:
                 return list(values[name].T)
             return [c[codes[name]] for c in self._categories[name].contrasts(every).values()]

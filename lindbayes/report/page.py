@@ -21,7 +21,7 @@ from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.report.blocks import visible
 from lindbayes.report.contents import Analysis
 
-_PACKAGES = ("numpy", "scipy", "pandas", "formulae", "matplotlib")
+_PACKAGES = ("numpy", "scipy", "pandas", "matplotlib")
 _BAYESIAN_PACKAGES = ("pymc", "pytensor", "nutpie", "arviz")
 
 

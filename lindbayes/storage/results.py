@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from lindbayes.bayes.diagnostics import Run
 from lindbayes.bayes.result import Posterior
 from lindbayes.errors import DataWarning
+from lindbayes.formula.design import Version1Formula
 from lindbayes.frequentist.clusters import Clustering
 from lindbayes.frequentist.diagnosis import Diagnosis
 from lindbayes.frequentist.estimators import Estimator
@@ -42,6 +43,11 @@ def save(result: Any, path: str | PathLike[str]) -> None:
     record = {
         "family": family_record(model.family),
         "formulas": model.spec.formulas,
+        "version_1_formulas": [
+            target
+            for target, text in model.spec.formulas.items()
+            if isinstance(text, Version1Formula)
+        ],
         "cure": model.spec.cure,
         "fixed": model.parameters.fixed,
         "reference": _reference_record(model.reference),
@@ -95,7 +101,7 @@ def _result(record: Record) -> Fit | Posterior:
     with warnings.catch_warnings():
         # Dropped rows were reported when the result was made, and are in its notes.
         warnings.simplefilter("ignore", DataWarning)
-        spec = Spec(record["formulas"], record["cure"], record["fixed"], user)
+        spec = Spec(_formulas_from(record), record["cure"], record["fixed"], user)
         data, family = data_from(record["data"]), family_from(record["family"])
         model = Model.of(data, family, spec, _reference_from(record["reference"]))
     if [model.estimated, *(g.levels for g in model.groups)] != [
@@ -108,8 +114,16 @@ def _result(record: Record) -> Fit | Posterior:
         result = _fit_from(record["fit"], model)
     else:
         result = _posterior_from(record["posterior"], model)
-    result.notes, result.priors = record["notes"], record["priors"]
+    unsaid = [note for note in model.design.version_1_notes() if note not in record["notes"]]
+    result.notes, result.priors = record["notes"] + unsaid, record["priors"]
     return result
+
+
+def _formulas_from(record: Record) -> dict[str, str]:
+    return {
+        target: Version1Formula(text) if target in record["version_1_formulas"] else text
+        for target, text in record["formulas"].items()
+    }
 
 
 def _reference_record(reference: Reference) -> Record:

@@ -177,6 +177,7 @@ def compare_results(
     with warnings.catch_warnings():
         # Each of these is given once for all families, and stands in their notes.
         warnings.filterwarnings("ignore", "Dropped .* rows", DataWarning)
+        warnings.filterwarnings("ignore", ".* has levels that differ only", DataWarning)
         warnings.filterwarnings("ignore", "Pareto k exceeds")
         done = parallel.run(plan.assess, tasks, n_jobs, "Comparing families", progress)
     entries = dict(zip(chosen, done, strict=True))

@@ -13,7 +13,7 @@ from lindbayes.storage.declarations import family_from, family_record
 KIDNEY = lb.datasets.load("kidney")
 KEYS = {
     "": """format version written_by family formulas cure fixed reference estimated levels
-        user_priors priors notes data""",
+        version_1_formulas user_priors priors notes data""",
     "data": "left right entry weights covariates notes",
     "reference": "log_time level spread",
     "user_priors.alpha": "label domain text bounds is_confined recipe",

@@ -10,7 +10,16 @@ import lindbayes as lb
 
 EXPECTED = json.loads((SAVED / "numbers.json").read_text(encoding="utf-8"))
 # Their formulas have another meaning today, which one further note explains.
-REREAD = {}
+REREAD = {
+    "or": "bound more tightly than comparisons",
+    "boolean-slope": "True and False were",
+    "boolean-alone": "True and False were",
+    "boolean-posterior": "True and False were",
+    "comparison-nested": "True and False were",
+    "bs-by-factor": "bs() was centred",
+    "unicode": "decomposed forms were different levels",
+    "unicode-groups": "decomposed forms were different levels",
+}
 
 
 @pytest.mark.parametrize("name", EXPECTED)
