@@ -1,7 +1,9 @@
 """Run independent tasks through joblib, with seeds that do not depend on who runs them."""
 
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache, partial
@@ -13,6 +15,12 @@ import numpy as np
 from lindbayes.messages import message_of
 
 _IN_TASK = ContextVar("in_task", default=False)
+# A task that led the queue at this many losses of a worker is run alone, to see if it is the cause.
+_LOSSES_BEFORE_ALONE = 2
+
+
+class WorkerLostError(ChildProcessError, RuntimeError):
+    """One task ends whichever worker runs it."""
 
 
 def whole_seed(seed: Any) -> int:
@@ -46,7 +54,7 @@ def run[T](
     """Call `function` on each task's arguments, and return the results in order.
 
     With ``n_jobs=None``, an enclosing ``joblib.parallel_config`` decides. Work that a task
-    starts stays in that task.
+    starts stays in that task. If a worker is lost, the unfinished tasks are run again.
     """
     if n_jobs is not None and (not isinstance(n_jobs, int | np.integer) or n_jobs == 0):
         raise ValueError(
@@ -56,13 +64,35 @@ def run[T](
         return [function(*task) for task in tasks]
     # Bound arguments travel with their call. Dask would keep loose ones on a single worker,
     # and lose them with it.
-    calls = [partial(_as_task, function, task) for task in tasks]
-    results = []
+    calls = {i: partial(_as_task, i, function, task) for i, task in enumerate(tasks)}
+    results: dict[int, T] = {}
+    losses: Counter[int] = Counter()
     with progress_bar(title, len(tasks), progress) as advance, _one_thread():
-        for result in _dispatch(calls, n_jobs):
-            results.append(result)
-            advance(len(results))
-    return results
+        while waiting := [i for i in calls if i not in results]:
+            alone = losses[waiting[0]] >= _LOSSES_BEFORE_ALONE
+            chosen = waiting[:1] if alone else waiting
+            try:
+                for i, result in _dispatch([calls[i] for i in chosen], n_jobs):
+                    results[i] = result
+                    advance(len(results))
+            except BrokenExecutor as error:
+                if not _is_lost_worker(error):
+                    raise
+                if alone:
+                    raise WorkerLostError(
+                        f"{title}: task {waiting[0] + 1} of {len(tasks)} ended its worker process "
+                        "even when it ran alone. It may need more memory than there is, or crash "
+                        "in compiled code."
+                    ) from error
+                losses.update([i for i in waiting if i not in results][:1])
+    return [results[i] for i in calls]
+
+
+def _is_lost_worker(error: BrokenExecutor) -> bool:
+    """Tell a process that died from a task that could not be unpickled, which no retry mends."""
+    from joblib.externals.loky.process_executor import TerminatedWorkerError
+
+    return isinstance(error, TerminatedWorkerError)
 
 
 def _dispatch[T](calls: Sequence[Callable[[], T]], n_jobs: int | None) -> Iterable[T]:
@@ -73,15 +103,18 @@ def _dispatch[T](calls: Sequence[Callable[[], T]], n_jobs: int | None) -> Iterab
     from joblib.parallel import get_active_backend
 
     streams = get_active_backend()[0].supports_return_generator
-    workers = Parallel(n_jobs, return_as="generator" if streams else "list")
+    # One at a time and as they finish, so that no finished task is lost with a worker.
+    workers = Parallel(n_jobs, return_as="generator_unordered" if streams else "list", batch_size=1)
     return workers((call, (), {}) for call in calls)
 
 
-def _as_task[T](function: Callable[..., T], arguments: tuple[Any, ...]) -> T:
+def _as_task[T](
+    index: int, function: Callable[..., T], arguments: tuple[Any, ...]
+) -> tuple[int, T]:
     token = _IN_TASK.set(True)
     try:
         with _one_thread():
-            return function(*arguments)
+            return index, function(*arguments)
     finally:
         _IN_TASK.reset(token)
 

@@ -2,6 +2,7 @@
 
 import os
 import threading
+import time
 
 import joblib
 import numpy as np
@@ -65,6 +66,30 @@ def test_an_enclosing_configuration_decides_and_a_task_keeps_its_own_work():
     assert all(len(idents) == 1 and threading.get_ident() not in idents for idents in seen)
 
 
+def test_a_lost_local_worker_costs_only_the_unfinished_tasks(tmp_path):
+    def task(i):
+        with (tmp_path / str(i)).open("a") as log:
+            log.write("x")
+        # The first task is still running when all the others have long finished.
+        if i == 0 and (tmp_path / "0").read_text() == "x":
+            while not (tmp_path / "7").exists():
+                time.sleep(0.05)
+            time.sleep(1.5)
+            os._exit(1)
+        return i * i
+
+    assert parallel.run(task, [(i,) for i in range(8)], 2, "") == [i * i for i in range(8)]
+    assert [len((tmp_path / str(i)).read_text()) for i in range(8)] == [2, 1, 1, 1, 1, 1, 1, 1]
+
+
+def test_a_task_that_always_ends_its_worker_is_named():
+    def task(i):
+        return os._exit(1) if i == 2 else i
+
+    with pytest.raises(ChildProcessError, match="Counting: task 3 of 5 ended its worker"):
+        parallel.run(task, [(i,) for i in range(5)], 2, "Counting")
+
+
 def test_progress_goes_to_standard_error(capsys):
     parallel.run(abs, [(1,), (2,)], 1, "Counting", progress=True)
     assert capsys.readouterr() == ("", "Counting: 1 of 2\n")
@@ -94,7 +119,10 @@ def test_a_dask_cluster(alone, client):
     assert len(done) == 2 and all(done.values())
 
 
-def test_a_dask_worker_lost_midway(client, tmp_path):
+@pytest.mark.parametrize("backend", ["loky", "dask"])
+def test_a_worker_lost_midway(backend, request, tmp_path):
+    if backend == "dask":
+        request.getfixturevalue("client")
     driver, marker = os.getpid(), tmp_path / "lost"
 
     class Fatal(lb.links.Scale):
@@ -108,7 +136,7 @@ def test_a_dask_worker_lost_midway(client, tmp_path):
 
     family = lb.compose("exponentiated", lb.Family("fatal", ("rate",), (Fatal("rate"),)))
     options = {"sizes": [10, 20, 37, 50], "reps": 21, "seed": 1}
-    with joblib.parallel_config(backend="dask"):
+    with joblib.parallel_config(backend=backend, n_jobs=2):
         survived = lb.study(family, [1.0, 2.0], **options)
     assert marker.exists()
     assert_same([survived], [lb.study(family, [1.0, 2.0], **options)])
