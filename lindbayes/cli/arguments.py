@@ -174,8 +174,14 @@ def _report(command: _Parser) -> None:
     _output(command)
 
 
+def _saved(command: _Parser) -> None:
+    add = command.add_argument
+    add("result", metavar="RESULT", help="the saved file")
+    add("--max-bytes", metavar="N", type=_whole(1), help="the most that the file may inflate to")
+
+
 def _show(command: _Parser) -> None:
-    command.add_argument("result", metavar="RESULT", help="the saved file")
+    _saved(command)
     inference = command.add_argument_group("inference")
     _tests(inference, by_default=False)
     _intervals(inference)
@@ -184,8 +190,8 @@ def _show(command: _Parser) -> None:
 
 
 def _predict(command: _Parser) -> None:
+    _saved(command)
     add = command.add_argument
-    add("result", metavar="RESULT", help="the saved file")
     add("--quantity", **_choice("quantity", QUANTITIES, "survival"), help="(default: survival)")
     add("--at", metavar="X,Y,...", help="the times, or for quantiles the probabilities")
     add(

@@ -61,7 +61,7 @@ def _load(args: Namespace) -> Any:
     from lindbayes.storage import load
 
     files.check_outputs(args)
-    return load(Path(args.result).expanduser())
+    return load(Path(args.result).expanduser(), max_bytes=args.max_bytes)
 
 
 def _unit(text: str, result: Any) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from lindbayes._version import __version__
+from lindbayes.storage.inflation import Members
 
 FORMAT_VERSION = 2
 _FORMAT = "lindbayes result"
@@ -63,10 +64,11 @@ class NewerFormatError(ValueError):
     """The file is sound, but this version cannot read it."""
 
 
-def read(file: Any) -> dict[str, Any]:
+def read(file: Any, max_bytes: int) -> dict[str, Any]:
     """Invert `write`. The zip format's checksums reveal any damage."""
     with zipfile.ZipFile(file) as archive:
-        document = archive.read(_DOCUMENT)
+        members = Members(archive, max_bytes)
+        document = members.document(_DOCUMENT)
         header = json.loads(document)
         if header["format"] != _FORMAT or header["version"] < 1:
             raise ValueError("it holds something else")
@@ -77,15 +79,12 @@ def read(file: Any) -> dict[str, Any]:
                 f"{FORMAT_VERSION}: upgrade lindbayes."
             )
 
+        del header
+
         def restored(item: dict[str, Any]) -> Any:
             if _ARRAY not in item:
                 return float(item[_FLOAT]) if _FLOAT in item else item
-            with archive.open(item[_ARRAY]) as member:
-                array = np.lib.format.read_array(member, allow_pickle=False)
-                # The checksum is compared only at the member's end.
-                if member.read():
-                    raise ValueError("an array is longer than it says")
-            return array
+            return members.array(item[_ARRAY])
 
         content: dict[str, Any] = json.loads(document, object_hook=restored)
         return content

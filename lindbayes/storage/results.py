@@ -6,13 +6,13 @@ Every key is written out, so that renaming a field elsewhere cannot change the f
 from __future__ import annotations
 
 import warnings
-from os import PathLike
+from os import PathLike, fstat
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lindbayes.bayes.diagnostics import Run
 from lindbayes.bayes.result import Posterior
-from lindbayes.errors import DataWarning
+from lindbayes.errors import DataWarning, require_count
 from lindbayes.formula.design import Version1Formula
 from lindbayes.frequentist.clusters import Clustering
 from lindbayes.frequentist.diagnosis import Diagnosis
@@ -20,6 +20,7 @@ from lindbayes.frequentist.estimators import Estimator
 from lindbayes.frequentist.result import Fit
 from lindbayes.maths.backend import quiet
 from lindbayes.maths.values import Domain
+from lindbayes.messages import message_of
 from lindbayes.model.draws import Draws
 from lindbayes.model.model import Model
 from lindbayes.model.priors import Priors
@@ -28,6 +29,7 @@ from lindbayes.model.saved_prior import SavedPrior
 from lindbayes.model.spec import Spec
 from lindbayes.storage import archive
 from lindbayes.storage.declarations import family_from, family_record
+from lindbayes.storage.inflation import TooLargeError, default_limit
 from lindbayes.storage.migrations import migrate
 from lindbayes.storage.tables import Record, data_from, data_record
 
@@ -64,13 +66,16 @@ def save(result: Any, path: str | PathLike[str]) -> None:
     archive.write(Path(path).expanduser(), record | {"data": data_record(model.design.source)})
 
 
-def load(path: str | PathLike[str]) -> Fit | Posterior:
+def load(path: str | PathLike[str], *, max_bytes: int | None = None) -> Fit | Posterior:
     """Open a result that was written by its ``save`` method.
 
     Parameters
     ----------
     path : str or path
         No code in the file is run: it holds text and numbers only.
+    max_bytes : int, optional
+        The most that the file may inflate to. By default 250 times its size, or 16 MiB if that
+        is more, which admits every file that ``save`` writes.
 
     Returns
     -------
@@ -80,13 +85,17 @@ def load(path: str | PathLike[str]) -> Fit | Posterior:
     Raises
     ------
     ValueError
-        If the file is damaged, is no saved result, or comes from a newer version.
+        If the file is damaged, is no saved result, comes from a newer version, or would inflate
+        past `max_bytes`.
     """
+    if max_bytes is not None:
+        require_count("max_bytes", max_bytes)
     with Path(path).expanduser().open("rb") as file:
+        limit = max_bytes or default_limit(fstat(file.fileno()).st_size)
         try:
-            return _result(migrate(archive.read(file)))
-        except archive.NewerFormatError as error:
-            raise ValueError(f"{path} {error}") from None
+            return _result(migrate(archive.read(file, limit)))
+        except (archive.NewerFormatError, TooLargeError) as error:
+            raise ValueError(f"{path} " + message_of(error)) from None
         except (MemoryError, ImportError):
             raise
         except Exception as error:
