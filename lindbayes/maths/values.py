@@ -32,6 +32,14 @@ _RANGES = {
         0, np.inf, "{} > 0", "log({})",
         lambda xp, x: xp.log(x), lambda xp, f: xp.exp(f), lambda xp, f: f,
     ),
+    "non_negative": _Range(
+        0, np.inf, "{} >= 0", "log({})",
+        lambda xp, x: xp.log(x), lambda xp, f: xp.exp(f), lambda xp, f: f, closed=True,
+    ),
+    "non_positive": _Range(
+        -np.inf, 0, "{} <= 0", "-log(-{})",
+        lambda xp, x: -xp.log(-x), lambda xp, f: -xp.exp(-f), lambda xp, f: -f, closed=True,
+    ),
     "real": _Range(
         -np.inf, np.inf, "{} is finite", "{}",
         lambda xp, x: x, lambda xp, f: f, lambda xp, f: 0.0 * f,
@@ -57,6 +65,8 @@ class Domain(Enum):
     """A parameter's range, with the increasing map from it onto the real line: its link."""
 
     POSITIVE = "positive"
+    NON_NEGATIVE = "non_negative"
+    NON_POSITIVE = "non_positive"
     REAL = "real"
     BELOW_ONE = "below_one"
     SIGNED_UNIT = "signed_unit"
@@ -72,7 +82,7 @@ class Domain(Enum):
     def contains(self, value: Array) -> Array:
         """Tell, by element, whether `value` is in the range. NaN is not."""
         if self._closed:
-            return (value >= self.lower) & (value <= self.upper)
+            return (value >= self.lower) & (value <= self.upper) & (abs(value) < np.inf)
         return (value > self.lower) & (value < self.upper)
 
 
@@ -122,6 +132,15 @@ class Values:
         for name, shift in shifts.items():
             moved.set_free(name, self.free(name) + shift)
         return moved
+
+    def renamed(self, names: Mapping[str, str]) -> Values:
+        """Copy some values. `names` maps each one's new name to its name here."""
+        return Values(
+            self.xp,
+            {new: self.domains[old] for new, old in names.items()},
+            natural={new: self._natural[old] for new, old in names.items() if old in self._natural},
+            free={new: self._free[old] for new, old in names.items() if old in self._free},
+        )
 
     def map(self, function: Callable[[Array], Array]) -> Values:
         """Copy, with every array indexed or reshaped by `function`."""
