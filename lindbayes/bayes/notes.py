@@ -10,14 +10,27 @@ from lindbayes.maths.backend import Floats, quiet
 # How far a parameter's mean (in standard deviations) and its log standard deviation may move
 # for each unit of log power to which the priors are raised. With no data the second is 0.5.
 _MOST_SHIFT, _MOST_NARROWING = 0.4, 0.25
+# Near enough to 1 for importance weights to have a finite variance even where the priors dominate.
+_WEAKER_POWER = 0.7
+
+
+def _centred_log_prior(log_priors: Mapping[str, Floats]) -> Floats:
+    log_prior = np.sum(list(log_priors.values()), axis=0)
+    return log_prior - np.mean(log_prior)
+
+
+def quantile_under_weaker_priors(
+    draws: Floats, probability: float, log_priors: Mapping[str, Floats]
+) -> float:
+    """Give a posterior quantile with the priors raised to a power below 1, by reweighting."""
+    weights = np.exp((_WEAKER_POWER - 1) * _centred_log_prior(log_priors))
+    return float(np.quantile(draws, probability, weights=weights, method="inverted_cdf"))
 
 
 @quiet
 def prior_dominated(run: Run, log_priors: Mapping[str, Floats]) -> list[str]:
     """List the labels whose posterior would change much if the priors were made stronger."""
-    free = run.draws.free
-    log_prior = np.sum(list(log_priors.values()), axis=0)
-    log_prior = log_prior - np.mean(log_prior)
+    free, log_prior = run.draws.free, _centred_log_prior(log_priors)
     standard = (free - free.mean(axis=0)) / free.std(axis=0)
     shift, narrowing = log_prior @ standard / len(free), log_prior @ standard**2 / len(free) / 2
     moved = (np.abs(shift) > _MOST_SHIFT) | (np.abs(narrowing) > _MOST_NARROWING)

@@ -137,13 +137,15 @@ class Findings:
         """The estimates: one school's summary, or both side by side."""
         if self.fit is None or self.posterior is None:
             return next(iter(self.summaries.values()))
-        from lindbayes.workflows.side_by_side import side_by_side
+        from lindbayes.workflows.side_by_side import annotate, side_by_side
 
         # side_by_side would resample without our seed.
         kind = "log" if self.interval == "bootstrap" else self.interval
         table = side_by_side(self.fit, self.posterior, level=self.inference.level, interval=kind)
         for end in _ENDS:
             table[table.columns[0][0], end] = self.summaries[self.fit.method][end]
+        if kind != self.interval:
+            annotate(table, self.results, self.inference.level)
         return table
 
     @property
