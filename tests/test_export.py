@@ -6,6 +6,7 @@ import subprocess
 import numpy as np
 import pandas as pd
 import pytest
+from fit_warnings import checked_fit
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -19,7 +20,11 @@ SPECIAL = [r"a_b & 5% #1 $x^2$ {~} \input{f}", "[first] <a|b>", "*star--s", "θ 
 @pytest.fixture(scope="module")
 def fits():
     data = lb.datasets.load("carbon_fibres")
-    return [lb.fit(data, "power_gompertz"), lb.fit(data, "weibull"), lb.fit(data, "weibull", "lse")]
+    return [
+        checked_fit(data, "power_gompertz"),
+        checked_fit(data, "weibull"),
+        checked_fit(data, "weibull", "lse"),
+    ]
 
 
 @quick

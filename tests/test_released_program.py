@@ -39,7 +39,8 @@ def test_a_name_takes_its_arguments_in_their_order(path):
     defaults = {name: default for name, _, default in now}
     for name, _, default in before:
         found = defaults.pop(name)
-        assert default in (None, found) or (name in CORRECTED_DEFAULTS and found is not None)
+        corrected = name in CORRECTED_DEFAULTS or (path, name) == ("Fit.confint", "method")
+        assert default in (None, found) or (corrected and found is not None)
     required = [n for n, kind, _ in now if defaults.get(n, "") is None and "VAR" not in kind]
     assert not required
 

@@ -10,7 +10,7 @@ from lindbayes.errors import unknown
 
 # Listed here so that --help need not import the estimators. A test keeps them in step.
 METHODS = ("mle", "map", "lse", "wlse", "cvm", "ad", "mps")
-INTERVALS = ("log", "wald", "profile", "bootstrap")
+INTERVALS = ("auto", "log", "wald", "profile", "bootstrap")
 CRITERIA = ("aic", "bic", "aicc", "hqic", "loo")
 QUANTITIES = ("survival", "hazard", "cumhazard", "quantile", "mean", "rmst")
 
@@ -204,6 +204,8 @@ def _predict(command: _Parser) -> None:
     add("--given", metavar="AGE", type=float, help="an age already survived")
     groups = ("auto", "known", "new", "average")
     add("--group", **_choice("group", groups, "auto"), help="for models with group effects")
+    kinds = ("auto", "delta", "profile")
+    add("--interval", **_choice("interval", kinds, "auto"), help="for a fit (default: auto)")
     add("--level", type=_level, default=0.95, help="of the intervals (default: 0.95)")
     _output(command)
 
@@ -292,8 +294,9 @@ def _switch(group: Any, flag: str, purpose: str, by_default: bool) -> None:
 def _intervals(group: Any) -> None:
     group.add_argument(
         "--interval",
-        **_choice("interval", INTERVALS, "log"),
-        help="'wald' is what papers print; 'log' is Wald on the log scale (default: log)",
+        **_choice("interval", INTERVALS, "auto"),
+        help="'wald' is what papers print; 'log' is Wald on the log scale; 'auto' is that, "
+        "or the profile where it is unsound (default: auto)",
     )
     group.add_argument("--level", type=_level, default=0.95, help="of intervals (default: 0.95)")
 

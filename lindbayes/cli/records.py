@@ -46,6 +46,7 @@ def of_findings(findings: Findings) -> dict[str, Any]:
         **{name: getattr(fit, name, None) for name in _MEASURES},
         "level": findings.inference.level,
         "interval": None if fit is None else findings.interval,
+        "profiled": findings.profiled,
         "summary": summary,
         "gof": findings.gof,
         "priors": findings.priors,

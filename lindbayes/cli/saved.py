@@ -22,7 +22,7 @@ def show(args: Namespace, terminal: Terminal) -> int:
     inference, result = options.inference(args), _load(args)
     if isinstance(result, Fit):
         return present(Findings(result, None, inference), args, terminal, result.data)
-    if args.gof or args.interval != "log":
+    if args.gof or args.interval not in ("auto", "log"):
         raise ValueError("--gof and --interval need a fit, but this file holds a posterior.")
     return present(Findings(None, result, inference), args, terminal, result.data)
 
@@ -35,7 +35,15 @@ def predict(args: Namespace, terminal: Terminal) -> int:
     at = args.at and [options.number("--at", text) for text in args.at.replace(",", " ").split()]
     result = _load(args)
     units = pd.DataFrame([_unit(text, result) for text in args.where]) if args.where else None
-    table = result.predict(args.quantity, at, units, args.level, given=args.given, group=args.group)
+    table = result.predict(
+        args.quantity,
+        at,
+        units,
+        args.level,
+        given=args.given,
+        group=args.group,
+        interval=args.interval,
+    )
     if "row" in table:
         rows = table.pop("row")
         table.insert(0, "unit", [args.where[row] for row in rows] if args.where else rows + 1)

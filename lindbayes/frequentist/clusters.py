@@ -17,7 +17,7 @@ from lindbayes.maths.backend import Array
 from lindbayes.messages import option
 from lindbayes.model.model import Model
 
-_PACKAGE = f"{Path(__file__).parents[1]}{os.sep}"
+PACKAGE = f"{Path(__file__).parents[1]}{os.sep}"
 _FEW_CLUSTERS = 30
 """With fewer, the sandwich's downward bias and its own noise cost points of coverage."""
 POSTERIOR_IS_NOT_ROBUST = (
@@ -71,7 +71,7 @@ def clustered(data: Lifetimes, robust: Any, cluster: Any) -> tuple[Lifetimes, Cl
         raise DataError("Every row lacks its cluster label.")
     clustering = Clustering(column, int(unlabelled.sum()))
     for note in clustering.notes:
-        warnings.warn(note, DataWarning, skip_file_prefixes=(_PACKAGE,), stacklevel=2)
+        warnings.warn(note, DataWarning, skip_file_prefixes=(PACKAGE,), stacklevel=2)
     return data[~unlabelled] if unlabelled.any() else data, clustering
 
 

@@ -10,16 +10,34 @@ import numpy as np
 
 from lindbayes.errors import DataWarning, require_level
 from lindbayes.frequentist import bootstrap, robust
+from lindbayes.frequentist.clusters import PACKAGE
 from lindbayes.frequentist.diagnosis import Diagnosis
 from lindbayes.frequentist.estimators import Estimator
-from lindbayes.frequentist.profile import Profiler
+from lindbayes.frequentist.optimum import find_optimum
+from lindbayes.frequentist.profile import TOLERANCE, Profiler
 from lindbayes.frequentist.sandwich import sandwich
-from lindbayes.maths.backend import NUMPY, Floats, quiet
+from lindbayes.frequentist.tracing import shape_indices
+from lindbayes.maths.backend import NUMPY, Array, Floats, quiet
 from lindbayes.messages import Message
+from lindbayes.model.saved_prior import SavedPrior
+from lindbayes.optimise.objectives import ModelObjective
 from lindbayes.optimise.search import cheapest_match
 from lindbayes.results.base import Seed
 
-INTERVALS = ("wald", "log", "profile", "bootstrap")
+DESCRIPTIONS = {
+    "log": "Wald intervals on the log (link) scale",
+    "wald": "Wald intervals",
+    "profile": "profile-likelihood intervals",
+    "bootstrap": "bootstrap percentile intervals",
+}
+INTERVALS = ("auto", *DESCRIPTIONS)
+
+_CHECKED_LEVEL = 0.95
+"""Wald's limits are checked at this level alone, so that those of other levels stay nested."""
+_MOST_MISPLACEMENT = 0.3
+"""In standard errors. A limit that is further from the profile's may double its tail's 2.5%."""
+_CLEARLY_PLACED, _CLEARLY_PLACED_ON_A_RIDGE = 0.25, 0.15
+"""The same for a rough guess at the limit. It is rougher with several shapes, whose ridge bends."""
 
 
 def normal_score(level: float) -> float:
@@ -29,11 +47,25 @@ def normal_score(level: float) -> float:
 
 
 class Intervals:
-    """The errors and limits of one estimate. Arrays follow the model's estimated labels."""
+    """The errors and limits of one estimate. Arrays follow the model's estimated labels.
+
+    Attributes
+    ----------
+    checks_wald : bool
+        False for a fit that was saved before Wald's limits were checked, and so keeps them.
+    """
 
     def __init__(self, estimator: Estimator, found: Diagnosis, point: Floats) -> None:
-        self.estimator, self.found, self.point = estimator, found, point
-        self._model = estimator.model
+        self.estimator, self.found, self._searched_point = estimator, found, point
+        self._model, self.checks_wald = estimator.model, True
+        self._profiled: dict[tuple[float, tuple[int, ...]], tuple[Floats, Floats, Floats]] = {}
+
+    @cached_property
+    @quiet
+    def point(self) -> Floats:
+        """The estimate in the search space, from what a file holds, so that limits load alike."""
+        point = self.estimator.space.locate(self.found.free)
+        return point if np.isfinite(point).all() else self._searched_point
 
     @cached_property
     def root(self) -> Floats:
@@ -99,6 +131,117 @@ class Intervals:
         relative = robust.relative_root(self.found.spread[indices], self.root[indices])
         return float((relative**2).sum() / len(indices))
 
+    @cached_property
+    def kinds(self) -> list[str]:
+        """The kind of interval that "auto" gives each label."""
+        found, count = self.found, len(self.point)
+        if not (self.checks_wald and count) or found.unbounded or found.status == "failed":
+            return ["log"] * count
+        if found.status != "ok":
+            return ["log" if self.by_likelihood is None else "profile"] * count
+        if self.estimator.method != "mle":
+            return ["log"] * count
+        return ["profile" if misplaced else "log" for misplaced in self._misplaced()]
+
+    @cached_property
+    def by_likelihood(self) -> Intervals | None:
+        """What can be profiled, if anything: these, or for a distance those of the MLE."""
+        if self.estimator.uses_likelihood:
+            # A saved result may hold only the description of a prior.
+            user = self.estimator.priors.user.values() if self.estimator.priors else ()
+            lacks_density = any(isinstance(p, SavedPrior) and p.recipe is None for p in user)
+            return None if lacks_density else self
+        estimator = Estimator(self._model, "mle")
+        optimum = find_optimum(estimator)
+        if optimum.found.unbounded or optimum.found.status == "failed":
+            return None
+        return Intervals(estimator, optimum.found, optimum.point)
+
+    @property
+    def profiled(self) -> list[str]:
+        """The labels to which "auto" gives profile limits."""
+        pairs = zip(self._model.estimated, self.kinds, strict=True)
+        return [label for label, kind in pairs if kind == "profile"]
+
+    @property
+    def is_irregular(self) -> bool:
+        """Whether the normal approximation fails for the law's shape, and so for all else."""
+        if self.found.status != "ok":
+            return any(kind != "log" for kind in self.kinds)
+        shapes = shape_indices(self.estimator.space)
+        is_checked = bool(shapes) and self.checks_wald and self.estimator.method == "mle"
+        # The first test spares a prediction the profiles of coefficients.
+        if not (is_checked and self._doubted[shapes].any()):
+            return False
+        return any(self.kinds[i] != "log" for i in shapes)
+
+    @cached_property
+    @quiet
+    def _doubted(self) -> Array:
+        """Tell for which labels the log-likelihood is not clearly a parabola out to their limits.
+
+        This takes two evaluations for each, along the line that a parabola's profile would follow.
+        """
+        z, space, ordinary = normal_score(_CHECKED_LEVEL), self.estimator.space, self.found.spread
+        errors, count = np.linalg.norm(ordinary, axis=1), len(self.point)
+        lines = ordinary / errors[:, None] @ robust.search_moves(space, self.point, ordinary)
+        moves = z * self.error_ratios[:, None] * lines
+        points = self.point + np.vstack([-moves, moves])
+        values = self.objective.reported(np.vstack([self.point, points]))
+        depths = np.sqrt(2 * (values[1:] - values[0])).reshape(2, count)
+        reached = np.diagonal(space.report(points).reshape(2, count, count), axis1=1, axis2=2)
+        distances = np.abs(reached - self.found.free) / errors * z / depths
+        most = _CLEARLY_PLACED if len(shape_indices(space)) < 2 else _CLEARLY_PLACED_ON_A_RIDGE
+        return ~(np.abs(distances - z) < most).all(axis=0)
+
+    @property
+    def _traced(self) -> Array:
+        """Tell which labels' profiles "auto" needs, to print them or to check Wald's limits."""
+        if self.found.status != "ok":
+            return np.ones(len(self.point), bool)
+        space, traced = self.estimator.space, self._doubted.copy()
+        # The scalars lie on one ridge, so they are judged together with its shapes.
+        traced[: space.n_scalars] |= traced[shape_indices(space)].any()
+        return traced
+
+    def _misplaced(self) -> Array:
+        """Tell which labels' Wald limits, on the link scale, are far from their profile's."""
+        z, space = normal_score(_CHECKED_LEVEL), self.estimator.space
+        doubted, shapes = self._traced, shape_indices(space)
+        misplaced = np.zeros(len(doubted), bool)
+        if doubted.any():
+            ends = self._profile(np.flatnonzero(doubted), _CHECKED_LEVEL)[0]
+            distances = np.abs(ends - self.found.free[doubted]) / self.errors(False)[doubted]
+            misplaced[doubted] = ~(np.abs(distances - z) < _MOST_MISPLACEMENT).all(axis=0)
+        misplaced[: space.n_scalars] |= misplaced[shapes].any()
+        return misplaced
+
+    def _profile(self, indices: Array, level: float) -> tuple[Floats, Floats, Floats]:
+        """Give some labels' free limits as two lines, and the points and depths on the way."""
+        key = (float(level), tuple(indices))
+        if key not in self._profiled:
+            profiler = self.profiler()
+            ends = profiler.limits(indices, normal_score(level)).T
+            self._profiled[key] = (ends, *profiler.visited())
+        return self._profiled[key]
+
+    def region(self, level: float) -> tuple[Floats, Floats]:
+        """Give points within the profile limits, the estimate first, and their root deviances."""
+        traced = self._traced if self.is_irregular else np.ones(len(self.point), bool)
+        _, points, depths = self._profile(np.flatnonzero(traced), level)
+        inside = depths < normal_score(level) + TOLERANCE
+        return points[inside], depths[inside]
+
+    def describe(self, method: str) -> str:
+        """Say what kind of intervals a method gives."""
+        kinds = set(self.kinds) if method == "auto" else {method}
+        if kinds == {"profile"} and not self.estimator.uses_likelihood:
+            return f"{DESCRIPTIONS['profile']} of the MLE, widened to hold these estimates"
+        if len(kinds) < 2:
+            return DESCRIPTIONS[min(kinds, default="log")]
+        profiled = ", ".join(self.profiled)
+        return f"{DESCRIPTIONS['profile']} for {profiled}, and otherwise {DESCRIPTIONS['log']}"
+
     @quiet
     def limits(
         self, method: str, level: float, n_boot: int, seed: Seed, n_jobs: int | None
@@ -108,12 +251,19 @@ class Intervals:
         sides = np.array([[-z], [z]])
         if method == "wald":
             return model.parameters.natural(free) + sides * self.errors(natural=True)
-        if method == "log" or not len(free):
-            ends = free + sides * self.errors(natural=False)
-        elif method == "profile":
-            ends = self.profiler().limits(np.arange(len(free)), z).T
-        else:
-            resampled = self.estimator.space.report(self._resampled(n_boot, seed, n_jobs))
+        kinds = np.array(self.kinds if method == "auto" else [method] * len(free))
+        ends = free + sides * self.errors(natural=False)
+        profiled = kinds == "profile"
+        if profiled.any() and method == "auto" and not self.estimator.uses_likelihood:
+            assert self.by_likelihood is not None
+            lower, upper = self.by_likelihood._profile(np.arange(len(free)), level)[0]
+            ends = np.array([np.fmin(lower, free), np.fmax(upper, free)])
+        elif profiled.any():
+            traced = self._traced if method == "auto" else profiled
+            ends[:, profiled] = self._profile(np.flatnonzero(traced), level)[0][:, profiled[traced]]
+        elif (kinds == "bootstrap").any():
+            points = self._resampled(n_boot, seed, n_jobs)
+            resampled = self.estimator.space.report(points)
             ends = np.quantile(resampled, [(1 - level) / 2, (1 + level) / 2], axis=0)
         ends = model.parameters.natural(ends)
         for label, bounds in self.estimator.space.bounds.items():
@@ -137,7 +287,7 @@ class Intervals:
         points = bootstrap.in_batches(task, (estimator, self.starts), rows, n_boot, seed, n_jobs)
         if failed := int(np.isnan(points).any(axis=1).sum()):
             message = f"{failed} of {n_boot} bootstrap refits failed, and are left out."
-            warnings.warn(message, DataWarning, stacklevel=6)
+            warnings.warn(message, DataWarning, skip_file_prefixes=(PACKAGE,), stacklevel=2)
         return points[~np.isnan(points).any(axis=1)]
 
     def profiler(self) -> Profiler:
@@ -151,5 +301,9 @@ class Intervals:
                     "Use --interval bootstrap, or --method mle.",
                 )
             )
-        objective = cheapest_match(self.estimator.objective(), self.point)
-        return Profiler(objective, self.point, self.found, self.error_ratios)
+        return Profiler(self.objective, self.point, self.found, self.error_ratios)
+
+    @cached_property
+    def objective(self) -> ModelObjective:
+        """What the estimate minimises, in its cheapest form."""
+        return cheapest_match(self.estimator.objective(), self.point)

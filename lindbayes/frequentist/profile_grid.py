@@ -51,7 +51,7 @@ def surface(
     ]
     targets = np.nan_to_num(np.stack(free, axis=1), posinf=_CLOSED_END, neginf=-_CLOSED_END)
     if len(indices) == 1:
-        profiler.scout(indices[0], targets[:: 1 + len(targets) // 50, 0])
+        profiler.scout(indices[0], targets[:, 0])
     return table.assign(loglik=-least(profiler, indices, targets))
 
 
@@ -88,7 +88,7 @@ def least(profiler: Profiler, indices: list[int], targets: Floats) -> Floats:
     It works outwards from the estimate, each target starting from the best of its neighbours.
     """
     objective, space = profiler.objective, profiler.space
-    trail = np.concatenate(profiler.visited)
+    trail = profiler.visited()[0]
     points = _project(objective, np.tile(profiler.point, (len(targets), 1)), indices, targets)
     if len(indices) == space.size:
         return objective.reported(points)

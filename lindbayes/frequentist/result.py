@@ -18,6 +18,7 @@ from lindbayes.frequentist.estimators import METHODS, Estimator
 from lindbayes.frequentist.goodness import goodness_of_fit
 from lindbayes.frequentist.intervals import INTERVALS, Intervals, normal_score
 from lindbayes.frequentist.notes import remarks
+from lindbayes.frequentist.prediction_limits import PredictionLimits
 from lindbayes.frequentist.profile import Profiler
 from lindbayes.frequentist.profile_grid import surface
 from lindbayes.maths.backend import Floats, quiet
@@ -157,7 +158,7 @@ class Fit(Result):
 
     def confint(
         self,
-        method: str = "wald",
+        method: str | None = None,
         level: float = 0.95,
         *,
         n_boot: int = 999,
@@ -168,11 +169,14 @@ class Fit(Result):
 
         Parameters
         ----------
-        method : {"wald", "log", "profile", "bootstrap"}
+        method : {"wald", "log", "profile", "bootstrap", "auto"}, optional
             "wald" is the estimate ± z standard errors, as papers print it. "log" does that on
             the scale of the parameter's link, and so stays in its range. "profile" inverts the
             likelihood-ratio test, and reaches the end of the range where it never closes.
             "bootstrap" gives percentiles over resampled units, groups or clusters.
+            "auto" is "log" where that agrees with the profile, and otherwise "profile". The
+            default is "wald", but "auto" if the status is not "ok" or a shape's likelihood is
+            far from a parabola.
         level : float
         n_boot, seed, n_jobs
             For the bootstrap.
@@ -182,6 +186,8 @@ class Fit(Result):
         DataFrame
             ``lower`` and ``upper`` by label; NaN for a held parameter.
         """
+        if method is None:
+            method = "auto" if self._intervals.is_irregular else "wald"
         require_choice("interval method", method, INTERVALS)
         if method in ("profile", "bootstrap") and self.n_params:
             self._require_optimum()
@@ -190,13 +196,13 @@ class Fit(Result):
             [self._by_label(ends[0], {}, "lower"), self._by_label(ends[1], {}, "upper")], axis=1
         )
 
-    def summary(self, level: float = 0.95, interval: str = "log") -> pd.DataFrame:
+    def summary(self, level: float = 0.95, interval: str = "auto") -> pd.DataFrame:
         """Tabulate the parameters.
 
         Parameters
         ----------
         level : float
-        interval : {"log", "wald", "profile", "bootstrap"}
+        interval : {"auto", "log", "wald", "profile", "bootstrap"}
             As in `confint`.
 
         Returns
@@ -319,7 +325,7 @@ class Fit(Result):
     @property
     def _delta(self) -> Delta:
         self._require_estimate()
-        return Delta(self._estimator, self._point, self._found.free, self._intervals.root)
+        return Delta(self._intervals)
 
     def _draws(self, most: int | None = None) -> Draws:
         return self._delta.estimate()
@@ -328,20 +334,24 @@ class Fit(Result):
         return self._delta.with_random_effects(count, rng)
 
     def _uncertainty(self, level: float) -> tuple[Draws, Summariser]:
-        return self._delta.interval(level)
+        self._require_estimate()
+        return PredictionLimits(self._intervals, "auto").of_any_quantity(level)
 
-    def _limits(self, request: Prediction, level: float) -> Limits:
-        return self._delta.limits(request, level)
+    def _limits(self, request: Prediction, level: float, interval: str) -> Limits:
+        self._require_estimate()
+        if interval == "profile":
+            self._require_optimum()
+        return PredictionLimits(self._intervals, interval).of(request, level)
 
     def _heading(self) -> list[str]:
+        intervals = self._intervals
         criteria = {"AIC": self.aic, "BIC": self.bic, "AICC": self.aicc, "HQIC": self.hqic}
         return [
             f"{self._model.title}, by {METHODS[self.method]}: status {self.status}",
             self.data.describe(),
             f"log-likelihood {self.loglik:.4f}, k = {self.n_params}, "
             + ", ".join(f"{name} {value:.3f}" for name, value in criteria.items()),
-            f"Standard errors from {self._intervals.source}; "
-            "95% Wald intervals on the log (link) scale",
+            f"Standard errors from {intervals.source}; 95% {intervals.describe('auto')}",
         ]
 
     def _footing(self) -> list[str]:

@@ -19,6 +19,7 @@ from lindbayes.plots.subjects import Subject, chosen, school, with_names
 
 _METHODS = {"wald": "Wald", "log": "Wald, log scale"}
 _SMALLEST_FONT = 4.5
+_LOG_LARGEST = 600
 _RATIOS = {"aft": "Time ratio", "ph": "Hazard ratio", "cure": "Odds ratio of cure"}
 
 
@@ -36,6 +37,13 @@ def _estimates(result: Any, level: float) -> pd.DataFrame:
     return table[["estimate", "lower", "upper"]]
 
 
+def _default_methods(fit: Fit) -> list[str]:
+    if fit.status != "ok":
+        # Wald's limits are those of the limiting family alone, and far too narrow.
+        return ["auto"]
+    return ["wald", "profile"] if fit._estimator.uses_likelihood else ["wald"]
+
+
 def _rows(found: list[Subject], methods: Sequence[str] | None, level: float) -> list[_Row]:
     one_model = len({s.result._model.title for s in found}) == 1
     short = one_model and len({school(s.result) for s in found}) == len(found)
@@ -46,10 +54,11 @@ def _rows(found: list[Subject], methods: Sequence[str] | None, level: float) -> 
         if not isinstance(result, Fit):
             rows.append(_Row(label, i, _estimates(result, level)))
             continue
-        has_profile = result._estimator.uses_likelihood and not result._found.unbounded
-        for method in methods or ["wald", *["profile"] * has_profile]:
+        for method in methods or _default_methods(result):
             table = result.confint(method, level, seed=0).assign(estimate=result.params)
-            rows.append(_Row(f"{label}, {_METHODS.get(method, method)}", i, table))
+            kinds = set(result._intervals.kinds) if method == "auto" else set()
+            kind = kinds.pop() if len(kinds) == 1 else method
+            rows.append(_Row(f"{label}, {_METHODS.get(kind, kind)}", i, table))
     return rows
 
 
@@ -138,9 +147,9 @@ def intervals(
     *results : Fit, Posterior or str
         Results (or lists or mappings of them) and the parameters to draw, as in
         ``intervals(fit, post, "theta")``. By default, every estimated parameter.
-    methods : sequence of {"wald", "log", "profile", "bootstrap"}, optional
+    methods : sequence of {"wald", "log", "profile", "bootstrap", "auto"}, optional
         The fits' intervals, as in `Fit.confint`. By default Wald's, and the profile's where
-        the fit has one.
+        the fit has one; if the status is not "ok", only those of the fit's summary.
     level : float
     ax : matplotlib.axes.Axes, or one for each parameter; optional
     figure : matplotlib.figure.Figure or SubFigure, optional
@@ -160,8 +169,15 @@ def intervals(
     return canvas.returned(axes)
 
 
-def _forest(ax: Axes, found: list[Subject], tables: list[pd.DataFrame], order: list[str]) -> bool:
+def _forest(
+    ax: Axes,
+    found: list[Subject],
+    tables: list[pd.DataFrame],
+    order: list[str],
+    open_ends: tuple[float, float] = (-np.inf, np.inf),
+) -> bool:
     """Draw the results' intervals on a line for each name, and tell whether the names fit."""
+    unclosed = []
     font = min(72 * ax.bbox.height / ax.figure.dpi / len(order), 10)
     styles, named = canvas.new_styles(ax, len(found)), font >= _SMALLEST_FONT
     for i, (subject, style, table) in enumerate(zip(found, styles, tables, strict=True)):
@@ -169,9 +185,19 @@ def _forest(ax: Axes, found: list[Subject], tables: list[pd.DataFrame], order: l
             continue
         y = pd.Index(order).get_indexer(table.index) + 0.7 * ((i + 0.5) / len(found) - 0.5)
         look: dict[str, Any] = {"linewidth": 1.4} if named else {"linewidth": 0.5, "alpha": 0.4}
-        ax.hlines(y, table["lower"], table["upper"], color=style.colour, **look)
+        ends = table[["lower", "upper"]].to_numpy()
+        is_open = (ends == open_ends).any(axis=1)
+        ax.hlines(y[~is_open], *ends[~is_open].T, color=style.colour, **look)
+        for height, pair in zip(y[is_open], ends[is_open], strict=True):
+            ax.update_datalim([(end, height) for end in pair[pair != open_ends]])
+            unclosed.append((height, pair, pair == open_ends, style))
         points: dict[str, Any] = style.points | {"markersize": 4 if named else 1.5}
         ax.plot(table["estimate"], y, label=canvas.literal(subject.label), **points)
+    if unclosed:
+        ax.autoscale_view()
+        ax.set_xlim(ax.get_xlim())
+    for bar in unclosed:
+        _bar(ax, *bar)
     ax.set_ylim(len(order) - 0.3, -0.7)
     if named:
         ax.set_yticks(range(len(order)), [canvas.literal(name) for name in order], fontsize=font)
@@ -205,18 +231,28 @@ def coefficients(*results: Any, level: float = 0.95, ax: Axes | None = None) -> 
         table = _estimates(subject.result, level).loc[[name for name in names if name in some]]
         for name in table.index[table["lower"].isna()]:
             shown[name] = f"{name} (no interval)"
+        if isinstance(subject.result, Fit):
+            # An estimate that ran off is wherever the search stopped.
+            table.loc[table.index.isin(subject.result._found.running), "estimate"] = np.nan
         table = table.where(table["lower"].notna())
-        tables.append(np.exp(table.clip(-600, 600)) if ratio else table)
+        tables.append(
+            np.exp(table.mask(table.abs() > _LOG_LARGEST, np.inf * table)) if ratio else table
+        )
     ax = canvas.one_axes(ax)
     if ratio:
-        canvas.log_if_wide(ax, "x", np.append(pd.concat(tables).to_numpy(), 1.0), ratio=3)
-    _forest(ax, found, [table.rename(index=shown) for table in tables], list(shown.values()))
+        values = np.append(pd.concat(tables).to_numpy(), 1.0)
+        canvas.log_if_wide(ax, "x", values[(values > 0) & (values < np.inf)], ratio=3)
+    ends = (0.0 if ratio else -np.inf, np.inf)
+    named = [table.rename(index=shown) for table in tables]
+    ax.axvline(1 if ratio else 0, color=canvas.GREY, linewidth=1, zorder=1)
+    _forest(ax, found, named, list(shown.values()), ends)
     if len(found) == 1 and len(names) <= 8:
         # Covariates differ in unit, so one interval may be too short to read off the axis.
         for y, row in enumerate(tables[0].to_numpy()):
-            words = "{:.4g} ({:.4g} to {:.4g})".format(*row) * bool(np.isfinite(row).all())
+            words = "" if np.isnan(row[1]) else "({:.4g} to {:.4g})".format(*row[1:])
+            if np.isfinite(row[0]):
+                words = f"{row[0]:.4g} {words}"
             ax.text(0.99, y - 0.12, words, transform=ax.get_yaxis_transform(), ha="right", size=8)
-    ax.axvline(1 if ratio else 0, color=canvas.GREY, linewidth=1, zorder=1)
     name = f"{ratio or 'Coefficient'}, {100 * level:g}% intervals"
     return canvas.finish(ax, name, "", legend=len(found) > 1)
 

@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri, softmax
 
+from lindbayes.frequentist.prediction_limits import PredictionLimits
+from lindbayes.frequentist.profile_predictions import MOST_PLOTTED
 from lindbayes.frequentist.result import Fit
 from lindbayes.laws.edges import Edges
 from lindbayes.maths.backend import Array, Floats, quiet
@@ -19,6 +21,7 @@ from lindbayes.maths.chunks import chunks
 from lindbayes.model.draws import Draws, row_law
 from lindbayes.plots.empirical import thinned
 from lindbayes.results.base import Result
+from lindbayes.results.predict import Prediction
 
 _MEMBERS = 512
 _CHUNK = 300_000
@@ -98,6 +101,11 @@ class Population:
     def curve(self, quantity: str, times: Floats, level: float | None = None) -> Any:
         """Give the estimate of a quantity and its pointwise limits, which need a `level`."""
         if level is not None and isinstance(self.result, Fit):
+            if self.result._intervals.is_irregular and not is_mixture(self.result):
+                request = Prediction(self._model, "hazard", times, None, self.origin, "auto")
+                bands = PredictionLimits(self.result._intervals, "auto")
+                limits = bands.of(request.asking(quantity, times), level, MOST_PLOTTED)
+                return tuple(line[0] for line in limits)
             draws, summarise = self.result._uncertainty(level)
             return summarise(self._evaluate(quantity, times, draws))
         most = max(_WORK // (len(times) * len(self._rows)), _FEWEST_DRAWS)

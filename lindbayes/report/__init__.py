@@ -35,7 +35,7 @@ def write_report(
     robust: bool | None = None,
     cluster: str | ArrayLike | None = None,
     level: float = 0.95,
-    interval: str = "log",
+    interval: str = "auto",
     gof: bool = True,
     n_boot: int = 999,
     seed: int | None = None,

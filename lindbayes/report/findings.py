@@ -14,6 +14,7 @@ import pandas as pd
 from lindbayes.errors import DataError, require_choice, require_count, require_level
 from lindbayes.frequentist.clusters import POSTERIOR_IS_NOT_ROBUST
 from lindbayes.frequentist.estimators import METHODS
+from lindbayes.frequentist.intervals import DESCRIPTIONS, INTERVALS
 from lindbayes.messages import message_of
 from lindbayes.report.blocks import Block, Heading, Table, Text, cell
 
@@ -22,12 +23,6 @@ if TYPE_CHECKING:
     from lindbayes.data.lifetimes import Lifetimes
     from lindbayes.frequentist.result import Fit
 
-_INTERVALS = {
-    "log": "Wald intervals on the log (link) scale",
-    "wald": "Wald intervals",
-    "profile": "profile-likelihood intervals",
-    "bootstrap": "bootstrap percentile intervals",
-}
 _RATIOS = {
     "time_ratio": "Time ratios: above 1, life is longer",
     "hazard_ratio": "Hazard ratios: above 1, the hazard is higher",
@@ -41,14 +36,14 @@ class Inference:
 
     seed: int
     level: float = 0.95
-    interval: str = "log"
+    interval: str = "auto"
     gof: bool = False
     n_boot: int = 999
     n_jobs: int | None = None
 
     def __post_init__(self) -> None:
         require_level(self.level)
-        require_choice("interval", self.interval, _INTERVALS)
+        require_choice("interval", self.interval, INTERVALS)
         require_count("n_boot", self.n_boot)
 
 
@@ -90,17 +85,19 @@ class Findings:
 
     def _summarise(self, fit: Fit) -> pd.DataFrame:
         asked = self.inference
-        table = fit.summary(asked.level)
+        table = fit.summary(asked.level, "log")
+        if self.interval == "auto" and len(set(fit._intervals.kinds)) < 2:
+            self.interval = min(fit._intervals.kinds, default="log")
         try:
             table[_ENDS] = fit.confint(
-                self.interval,
+                asked.interval,
                 asked.level,
                 n_boot=asked.n_boot,
                 seed=asked.seed,
                 n_jobs=asked.n_jobs,
             )[_ENDS]
         except ValueError as error:
-            self.remarks.append(f"There are no {_INTERVALS[self.interval]}. " + message_of(error))
+            self.remarks.append(f"There are no {DESCRIPTIONS[self.interval]}. " + message_of(error))
             self.interval = "log"
         for ratio in _RATIOS.keys() & set(table):
             for end in _ENDS:
@@ -116,6 +113,17 @@ class Findings:
             self.gof = fit.gof(asked.n_boot, asked.seed, n_jobs=asked.n_jobs)
         except DataError as error:
             self.remarks.append("Goodness of fit was not tested. " + message_of(error))
+
+    @property
+    def profiled(self) -> list[str]:
+        """The labels whose intervals are the profile likelihood's."""
+        if self.fit is None or self.interval not in ("auto", "profile"):
+            return []
+        return (
+            self.fit._model.estimated
+            if self.interval == "profile"
+            else self.fit._intervals.profiled
+        )
 
     @property
     def results(self) -> list[Any]:
@@ -140,7 +148,11 @@ class Findings:
         from lindbayes.workflows.side_by_side import annotate, side_by_side
 
         # side_by_side would resample without our seed.
-        kind = "log" if self.interval == "bootstrap" else self.interval
+        kind = (
+            "auto"
+            if self.inference.interval == "auto"
+            else self.interval.replace("bootstrap", "log")
+        )
         table = side_by_side(self.fit, self.posterior, level=self.inference.level, interval=kind)
         for end in _ENDS:
             table[table.columns[0][0], end] = self.summaries[self.fit.method][end]
@@ -196,7 +208,8 @@ class Findings:
             )
             criteria = {name: getattr(fit, name) for name in ("aic", "bic", "aicc", "hqic")}
             yield ", ".join(f"{k.upper()} {cell(v, column=k)}" for k, v in criteria.items()) + "."
-            yield f"Standard errors from {errors}; {level} {_INTERVALS[self.interval]}."
+            intervals = fit._intervals.describe(self.interval)
+            yield f"Standard errors from {errors}; {level} {intervals}."
         if self.posterior is not None:
             found = self.posterior.diagnostics
             thinned = f" (1 in {found['thin']} kept)" * (found["thin"] > 1)

@@ -15,6 +15,7 @@ from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import require_choice, require_count, require_level
 from lindbayes.families.family import Family
 from lindbayes.maths.backend import quiet
+from lindbayes.messages import option
 from lindbayes.model.draws import Draws
 from lindbayes.model.model import Model
 from lindbayes.results.predict import Limits, Prediction, Summariser
@@ -68,8 +69,12 @@ class Result:
         """Give draws, and what turns a positive quantity's values there into an interval."""
         raise NotImplementedError
 
-    def _limits(self, request: Prediction, level: float) -> Limits:
+    def _limits(self, request: Prediction, level: float, interval: str) -> Limits:
         """Give a prediction's estimates and intervals."""
+        if interval != "auto":
+            raise ValueError(
+                option("interval", interval) + " needs a fit: a posterior's are equal-tailed."
+            )
         return request.limits(*self._uncertainty(level), sampled=True)
 
     def _random_draws(self, count: int, rng: np.random.Generator) -> Draws:
@@ -92,6 +97,7 @@ class Result:
         *,
         given: ArrayLike | None = None,
         group: str = "auto",
+        interval: str = "auto",
     ) -> pd.DataFrame:
         """Predict, with an interval that respects the quantity's range.
 
@@ -112,17 +118,21 @@ class Result:
             "average" is the curve of a whole population of groups.
             "auto" takes a level in `newdata` as known if the data have it and as new if not;
             without the grouping column it takes the average.
+        interval : {"auto", "delta", "profile"}
+            For a fit. "auto" is the delta method, but the prediction's profile likelihood if
+            the status is not "ok" or a shape's likelihood is far from a parabola.
 
         Returns
         -------
         DataFrame
             ``at``, ``estimate``, ``lower`` and ``upper``; with covariates also ``row``, the index
             in `newdata`, and with groups which group was taken. A posterior gives its median
-            and an equal-tailed interval, a fit its estimate and a delta-method interval.
+            and an equal-tailed interval, a fit its estimate and a confidence interval.
         """
         require_level(level)
+        require_choice("interval of a prediction", interval, ("auto", "delta", "profile"))
         request = Prediction(self._model, quantity, at, newdata, given, group)
-        return request.table(*self._limits(request, level))
+        return request.table(*self._limits(request, level, interval))
 
     def residuals(self, kind: str = "cox_snell", seed: Seed = None) -> pd.DataFrame:
         """Give a residual for each row, conditional on its entry time and its group.

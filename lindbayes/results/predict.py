@@ -37,6 +37,8 @@ _EVALUATORS = {
     "rmst": Survivors.restricted_mean,
 }
 QUANTITIES = tuple(_EVALUATORS)
+# Only plots ask for this one.
+_EVALUATORS["density"] = Survivors.density
 _AT = Message("`at`", "--at")
 _GROUP_CHOICES = ("auto", "known", "new", "average")
 _NEW, _AVERAGE = -1, -2
@@ -83,6 +85,28 @@ class Prediction:
         other = copy(self)
         other.quantity, other.at = quantity, at
         return other
+
+    @property
+    def n_rows(self) -> int:
+        """The number of distinct rows."""
+        return len(self._given)
+
+    @quiet
+    def pairwise(self, free: Floats, rows: Array, points: Array) -> Floats:
+        """Evaluate pairs of a distinct row and a point, each at its own free estimates.
+
+        These have the shape (pairs, any, labels). The model must have no groups.
+        """
+        model, values = self.model, np.empty(free.shape[:2])
+        for part in chunks(len(free), _EVALUATED_AT_ONCE // free.shape[1]):
+            some = rows[part]
+            design = self._design_rows(some[:, None])
+            design = design._replace(offsets={t: o[:, None] for t, o in design.offsets.items()})
+            law = model.law(Draws(free[part]).state(model), design)
+            given, at = self._given[some, None, None], self.at[points[part], None, None]
+            found = _EVALUATORS[self.quantity](Survivors(law, np.zeros(1), given), at)
+            values[part] = self._rescaled(found, np.maximum(at - given, 0.0))[..., 0]
+        return values
 
     def limits(self, draws: Draws, summarise: Summariser, *, sampled: bool = False) -> Limits:
         """Summarise the values at some draws, as arrays of shape (distinct rows, points).
@@ -144,9 +168,12 @@ class Prediction:
         for part in chunks(len(values), _EVALUATED_AT_ONCE // (values[0].size * len(log_weights))):
             survivors = Survivors(self._law(draws.take(part), rows, nodes), log_weights, given)
             values[part] = evaluate(survivors, self.at[:, None])[..., 0]
+        return self._rescaled(values, self._span(rows))
+
+    def _rescaled(self, values: Floats, span: Floats) -> Floats:
+        """Turn a restricted mean into the ratio of time lived to time lost."""
         if self.quantity != "rmst":
             return values
-        span = self._span(rows)
         return np.where((span > 0) & (span < np.inf), values / (span * _SLACK - values), values)
 
     @quiet
@@ -167,14 +194,18 @@ class Prediction:
         nodes, log_weights = normal_grid(steepness, rough)
         return dict(zip(targets, nodes, strict=True)), log_weights
 
-    def _law(self, draws: Draws, rows: Array, nodes: Mapping[str, Floats]) -> Law:
-        """Give laws that broadcast to (draws, rows, points, nodes)."""
-        model, matrices, offsets = self.model, {}, {}
-        for predictor, (matrix, offset) in zip(model.predictors, self._columns, strict=True):
+    def _design_rows(self, rows: Array) -> DesignRows:
+        """Give the covariates of some distinct rows, without their groups."""
+        matrices, offsets = {}, {}
+        for predictor, (matrix, offset) in zip(self.model.predictors, self._columns, strict=True):
             offsets[predictor.target] = offset[rows]
             if predictor.labels:
-                matrices[predictor.target] = matrix[rows].T
-        groups, effects = [], []
+                matrices[predictor.target] = matrix[rows].mT
+        return DesignRows(matrices, offsets)
+
+    def _law(self, draws: Draws, rows: Array, nodes: Mapping[str, Floats]) -> Law:
+        """Give laws that broadcast to (draws, rows, points, nodes)."""
+        model, groups, effects = self.model, [], []
         variances = dict.fromkeys(nodes, np.zeros((1, 1)))
         for i, term in enumerate(model.groups):
             levels, slopes = self._levels[i][rows], self._slopes[i][rows]
@@ -186,7 +217,7 @@ class Prediction:
                 variance = ((slopes @ draws.roots[i]) ** 2).sum(axis=2) * (levels == _AVERAGE)
                 variances[term.target] = variances[term.target] + variance
         state = draws._replace(effects=effects).state(model)
-        law = model.law(state, DesignRows(matrices, offsets, groups))
+        law = model.law(state, self._design_rows(rows)._replace(groups=groups))
         averaged = {t: np.sqrt(v)[..., None, None] * nodes[t] for t, v in variances.items()}
         return law.map(lambda value: np.asarray(value)[..., None, None]).shifted(averaged)
 

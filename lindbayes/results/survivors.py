@@ -70,6 +70,11 @@ class Survivors:
             log_hazard = np.where(last, log_hazard.min(axis=-1, keepdims=True), mixed)
         return np.where(time < self._given, 0.0, np.exp(log_hazard))
 
+    def density(self, time: Floats) -> Floats:
+        """Give the density of the survivors' lifetimes."""
+        cumhazard = self.cumhazard(time)
+        return np.where(cumhazard < np.inf, self.hazard(time) * np.exp(-cumhazard), 0.0)
+
     def quantile(self, share: Floats) -> Floats:
         """Give the further time within which this share of the survivors fails."""
         inside = (share > 0) & (share < 1)

@@ -13,6 +13,7 @@ def _from_version_1(record: Record) -> None:
     """Give each key that version 2 added the value under which the result was computed."""
     if "fit" in record:
         record["fit"]["clustering"] = None
+        record["fit"]["checks_wald"] = False
     record["version_1_formulas"] = list(record["formulas"])
 
 

@@ -205,6 +205,7 @@ def _fit_record(fit: Fit) -> Record:
         "loglik": fit.loglik,
         "optimum": _optimum_record(fit._found),
         "covariance_root": fit._intervals.root,
+        "checks_wald": fit._intervals.checks_wald,
         "clustering": clusters
         and {
             "column": clusters.clustering.column,
@@ -222,6 +223,7 @@ def _fit_from(record: Record, model: Model) -> Fit:
     point = estimator.space.locate(found.free)
     fit = Fit(estimator, found, record["objective"], record["loglik"], point)
     fit._intervals.root = record["covariance_root"]
+    fit._intervals.checks_wald = record["checks_wald"]
     return fit
 
 

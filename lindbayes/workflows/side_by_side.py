@@ -42,7 +42,7 @@ class SideBySide(pd.DataFrame):
 
 
 def side_by_side(
-    *results: Fit | Posterior, level: float = 0.95, interval: str = "log", **named: Fit | Posterior
+    *results: Fit | Posterior, level: float = 0.95, interval: str = "auto", **named: Fit | Posterior
 ) -> SideBySide:
     """Put any mix of fits and posteriors in one table, and say where they disagree.
 
@@ -51,7 +51,7 @@ def side_by_side(
     *results : Fit or Posterior
         They are named by their method, and by their family too if the families differ.
     level : float
-    interval : {"log", "wald", "profile", "bootstrap"}
+    interval : {"auto", "log", "wald", "profile", "bootstrap"}
         The kind of the fits' intervals, as in `Fit.confint`.
     **named : Fit or Posterior
         Results with names of your own.

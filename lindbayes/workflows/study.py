@@ -20,6 +20,7 @@ from lindbayes.families.family import Family, bind, natural_law
 from lindbayes.families.registry import get_family
 from lindbayes.frequentist.estimators import METHODS, Estimator
 from lindbayes.frequentist.fitting import fit_without_warning
+from lindbayes.frequentist.intervals import INTERVALS
 from lindbayes.frequentist.result import Fit
 from lindbayes.laws.base import Law
 from lindbayes.laws.edges import Edges
@@ -31,7 +32,6 @@ from lindbayes.results.base import Seed
 __all__ = ["StudyTable", "study"]
 
 _SCHEMES = ("random", "type1", "type2")
-_INTERVALS = ("wald", "log", "profile", "bootstrap")
 _KEYS = ("method", "n", "censoring", "parameter")
 _REPS_IN_TASK = 20
 
@@ -73,7 +73,7 @@ def study(
     *,
     censoring: float | Iterable[float] = 0.0,
     scheme: str = "random",
-    interval: str | None = "wald",
+    interval: str | None = "auto",
     level: float = 0.95,
     n_boot: int = 199,
     fixed: Mapping[str, float] | None = None,
@@ -102,8 +102,9 @@ def study(
         "random": each unit has its own independent censoring time, whose hazard is
         proportional to the lifetime's. "type1": the test stops at a fixed time. "type2": it
         stops after a fixed number of failures.
-    interval : {"wald", "log", "profile", "bootstrap"} or None
-        The interval whose coverage is measured, as in `Fit.confint`. None saves its cost.
+    interval : {"auto", "wald", "log", "profile", "bootstrap"} or None
+        The interval whose coverage is measured, as in `Fit.confint`: by default, that which
+        `Fit.summary` prints. None saves its cost.
     level : float
     n_boot : int
         For ``interval="bootstrap"``.
@@ -193,7 +194,7 @@ def _several(**options: Any) -> list[list[Any]]:
 
 def _check_methods(methods: list[str], interval: str | None, priors: Any) -> None:
     if interval is not None:
-        require_choice("interval", interval, _INTERVALS)
+        require_choice("interval", interval, INTERVALS)
     for method in methods:
         require_choice("method", method, METHODS)
         if interval == "profile" and method not in ("mle", "map"):

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from cli_runner import DATA, REFERENCE, run, write_marked_up
+from fit_warnings import checked_fit
 from scipy import optimize, stats
 
 import lindbayes as lb
@@ -129,7 +130,7 @@ def test_a_formula_matches_r_and_its_ratios_follow_the_interval():
     ],
 )
 def test_model_options_reach_the_fit(options, arguments):
-    expected = lb.fit(lb.datasets.load("kidney"), **{"family": "weibull", **arguments})
+    expected = checked_fit(lb.datasets.load("kidney"), **{"family": "weibull", **arguments})
     record = run(f"fit kidney {options} --json").record
     assert record["params"] == pytest.approx(expected.params.to_dict())
 

@@ -5,6 +5,7 @@ import tracemalloc
 import numpy as np
 import pandas as pd
 import pytest
+from fit_warnings import checked_fit
 from scipy import stats
 
 import lindbayes as lb
@@ -22,14 +23,14 @@ from lindbayes.frequentist import bootstrap, goodness
     ],
 )
 def test_each_refit_of_a_batch_is_as_good_as_a_fit_of_its_own(name, family, method):
-    fit = lb.fit(lb.datasets.load(name), family, method)
+    fit = checked_fit(lb.datasets.load(name), family, method)
     estimator = fit._estimator
     rows = goodness.simulate(estimator, fit._found.free, 8, np.random.default_rng(0))
     stack = estimator.stacked(rows, estimator.units)
     reached = stack.reported(bootstrap.refit(stack, fit._intervals.starts, 8), np.arange(8))
     samples = map(lb.Lifetimes.from_intervals, rows.left, rows.right)
     np.testing.assert_allclose(
-        reached, [lb.fit(s, family, method).objective for s in samples], atol=1e-5
+        reached, [checked_fit(s, family, method).objective for s in samples], atol=1e-5
     )
 
 

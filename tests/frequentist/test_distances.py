@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from fit_warnings import checked_fit
 from scipy import optimize, stats
 
 import lindbayes as lb
@@ -93,7 +94,7 @@ def test_fixed_holds_a_parameter(method):
 
 
 def test_an_edge_has_no_standard_error_and_names_its_limit():
-    fit = lb.fit(lb.datasets.load("relief_times"), "power_gompertz", "cvm")
+    fit = checked_fit(lb.datasets.load("relief_times"), "power_gompertz", "cvm")
     limit = lb.fit(lb.datasets.load("relief_times"), "weibull", "cvm")
     assert fit.status == "boundary"
     assert np.isnan(fit.se["lam"])

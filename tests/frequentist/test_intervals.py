@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from fit_warnings import checked_fit
 from scipy import optimize, stats
 
 import lindbayes as lb
@@ -14,7 +15,7 @@ N = len(TIMES)
 
 @cache
 def fitted(family, data="conductors"):
-    return lb.fit(lb.datasets.load(data), family)
+    return checked_fit(lb.datasets.load(data), family)
 
 
 def weibull_profile(shape):
@@ -65,7 +66,7 @@ def test_profile_curve_of_a_weibull_shape():
 def test_holding_a_parameter_at_its_profile_limit_costs_the_critical_deviance(data):
     fit = fitted("lindley_gompertz", data)
     for theta in fit.confint("profile").loc["theta"]:
-        held = lb.fit(fit.data, fit.family, fixed={"theta": theta})
+        held = checked_fit(fit.data, fit.family, fixed={"theta": theta})
         assert 2 * (fit.loglik - held.loglik) == pytest.approx(stats.chi2.ppf(0.95, 1), abs=2e-3)
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from fit_warnings import checked_fit
 from scipy import stats
 from scipy.special import expit, logit, logsumexp
 from survival_cases import LIMITS, assert_is_the_maximum, censor, load, row_logliks
@@ -169,7 +170,7 @@ def test_simulated_groups_recover_their_truth(groups, size, shape, sd):
 
 
 def test_groups_that_do_not_differ_give_a_boundary_and_the_plain_fit():
-    fit, plain = (lb.fit(KIDNEY, "weibull", formula=f) for f in ("sex + (1|side)", "sex"))
+    fit, plain = (checked_fit(KIDNEY, "weibull", formula=f) for f in ("sex + (1|side)", "sex"))
     assert fit.status == "boundary"
     assert "aft_sd[side] → 0" in fit.notes[0]
     assert fit.loglik == pytest.approx(plain.loglik, abs=1e-6)

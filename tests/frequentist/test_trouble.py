@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from fit_warnings import checked_fit
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
@@ -29,9 +30,9 @@ def says(fit, words):
 
 @pytest.mark.parametrize("family", sorted(set(lb.list_families()) - TIED_TO_A_UNIT))
 def test_the_unit_of_time_does_not_matter(family):
-    fit, shares = lb.fit(TIMES, family), [0.01, 0.5, 0.99]
+    fit, shares = checked_fit(TIMES, family), [0.01, 0.5, 0.99]
     for unit in (1e-6, 1e6):
-        other = lb.fit(TIMES * unit, family)
+        other = checked_fit(TIMES * unit, family)
         assert other.status == fit.status
         assert other.loglik + len(TIMES) * np.log(unit) == pytest.approx(fit.loglik, abs=1e-6)
         quantiles = other.distribution.ppf(shares) / unit
@@ -55,7 +56,7 @@ def test_weights_equal_repeats_in_any_order_and_unit(method, seed, unit):
 
 @pytest.mark.parametrize("family", ["weibull", "log_normal", "gompertz"])
 def test_one_failure_of_the_longest_lived_has_no_finite_maximum(family):
-    fit = lb.fit(lb.Lifetimes([9800, 9900, 9950, 10000, 10050], [0, 0, 0, 0, 1]), family)
+    fit = checked_fit(lb.Lifetimes([9800, 9900, 9950, 10000, 10050], [0, 0, 0, 0, 1]), family)
     assert fit.status == "boundary"
     assert says(fit, "no finite maximum: the likelihood improves without limit")
     assert says(fit, "every unit could have failed at 10050")
@@ -67,7 +68,7 @@ def test_one_failure_of_the_longest_lived_has_no_finite_maximum(family):
 
 def test_an_outlier_that_overflows_most_of_the_space():
     times = np.append(TIMES, 20000)
-    fit = lb.fit(times, "odd_lindley_gompertz")
+    fit = checked_fit(times, "odd_lindley_gompertz")
     assert fit.status == "boundary"
     assert fit.loglik == pytest.approx(stats.expon.logpdf(times, scale=times.mean()).sum())
 
@@ -77,7 +78,7 @@ def test_an_edge_beats_an_interior_local_maximum():
         1.58, 1.8, 1.95, 1.98, 2.25, 3.2, 4.04, 4.58, 5.6, 6.83, 7.83, 8.87, 9.57, 9.61, 10.8,
         11.47, 13.24, 14.63, 14.99, 15.05, 16.54, 17.52, 18.25, 18.63, 22.1,
     ])  # fmt: skip
-    fit, power = lb.fit(times, "generalized_gamma"), -1 / np.log(times / 22.1).mean()
+    fit, power = checked_fit(times, "generalized_gamma"), -1 / np.log(times / 22.1).mean()
     supremum = stats.powerlaw.logpdf(times, power, scale=22.1).sum()
     assert fit.status == "boundary"
     assert fit.loglik == pytest.approx(supremum, abs=1e-3)
@@ -92,7 +93,7 @@ def test_a_very_sharp_maximum_is_still_a_maximum():
 
 
 def test_a_maximum_beyond_the_floats_is_not_said_to_be_absent():
-    fit = lb.fit([10000, 10001, 10003, 10001.5], "gompertz")
+    fit = checked_fit([10000, 10001, 10003, 10001.5], "gompertz")
     assert fit.status == "boundary"
     assert says(fit, "within floating-point numbers")
 
@@ -124,7 +125,7 @@ def test_all_rows_left_censored_are_refused():
 
 
 def test_intervals_with_a_common_point_show_no_spread():
-    fit = lb.fit(lb.Lifetimes.from_intervals([1, 2, 1.5], [3, 4, 5]), "weibull")
+    fit = checked_fit(lb.Lifetimes.from_intervals([1, 2, 1.5], [3, 4, 5]), "weibull")
     assert fit.status in ("boundary", "flat")
     assert says(fit, "any one time from 2 to 3")
 
@@ -137,13 +138,13 @@ def test_one_parameter_needs_no_spread_but_gets_a_note(times, cause):
 
 
 def test_fewer_events_than_parameters():
-    fit = lb.fit(lb.Lifetimes([1, 2, 3, 4, 5, 6], [0, 1, 0, 0, 0, 0]), "weibull")
+    fit = checked_fit(lb.Lifetimes([1, 2, 3, 4, 5, 6], [0, 1, 0, 0, 0, 0]), "weibull")
     assert fit.status == "flat"
     assert says(fit, "fewer events (1) than parameters (2)")
 
 
 def test_a_search_that_fails_says_so_and_gives_no_numbers():
-    fit = lb.fit([1, 2, 3000], "gompertz", fixed={"alpha": 5})
+    fit = checked_fit([1, 2, 3000], "gompertz", fixed={"alpha": 5})
     assert fit.status == "failed"
     assert np.isnan(fit.params["theta"])
     assert "found no optimum" in repr(fit)

@@ -6,6 +6,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from fit_warnings import checked_fit
 from matplotlib.contour import ContourSet
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
@@ -32,7 +33,7 @@ def post():
 
 @pytest.fixture(scope="module")
 def edge():
-    return lb.fit(lb.datasets.load("relief_times"), "odd_lindley_gompertz")
+    return checked_fit(lb.datasets.load("relief_times"), "odd_lindley_gompertz")
 
 
 @pytest.fixture(scope="module")
@@ -103,8 +104,9 @@ def test_intervals_are_those_of_the_results(fit, post):
 def test_a_parameter_at_an_edge_has_no_wald_bar_and_an_open_profile(edge):
     ax = plots.intervals(edge, "lam", ax=new_axes())
     assert list(bars(ax)) == ["MLE, profile"]
-    assert [text.get_text() for text in ax.texts] == ["none: the estimate runs to an edge"]
     assert [each.get_xdata()[0] for each in ax.lines if each.get_marker() == "<"] == [0]
+    ax = plots.intervals(edge, "lam", methods=["wald"], ax=new_axes())
+    assert [text.get_text() for text in ax.texts] == ["none: the estimate runs to an edge"]
 
 
 def test_a_posteriors_curve_and_band_are_quantiles_of_its_draws(post):
@@ -213,7 +215,7 @@ def awkward_fits():
 @pytest.mark.parametrize("case", awkward_fits())
 def test_the_panel_serves_every_kind_of_fit(case):
     data, options = awkward_fits()[case]
-    figure = lb.fit(data, "weibull", **options).plot(figure=Figure())
+    figure = checked_fit(data, "weibull", **options).plot(figure=Figure())
     assert len(figure.axes) == 4
     assert data.describe() in figure.get_suptitle()
     for ax in figure.axes:

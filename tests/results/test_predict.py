@@ -166,7 +166,7 @@ def test_a_boundary_fit_predicts_as_its_limit():
 
 def test_a_cure_fraction_levels_off():
     fit = lb.fit(cured_sample(2, 300, alpha=1.5, beta=10), "weibull", cure=True)
-    p, limits = fit.params, fit.confint("log").loc["cure"]
+    p, limits = fit.params, fit.confint("auto").loc["cure"]
     law, cured = stats.weibull_min(p["alpha"], scale=p["beta"]), p["cure"]
     plateau = fit.predict("survival", np.inf).loc[0, LIMITS]
     np.testing.assert_allclose(plateau, [cured, *limits], atol=3e-3)

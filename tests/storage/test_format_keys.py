@@ -18,7 +18,7 @@ KEYS = {
     "reference": "log_time level spread",
     "user_priors.alpha": "label domain text bounds is_confined recipe",
     "user_priors.alpha.recipe": "name values between",
-    "fit": "method natural objective loglik optimum covariance_root clustering",
+    "fit": "method natural objective loglik optimum covariance_root clustering checks_wald",
     "fit.optimum": "status free spread running vague unbounded at_wall",
     "posterior": "free effects roots stats settings log_priors groups",
     "posterior.stats": """diverging energy lp tree_depth n_steps step_size maxdepth_reached

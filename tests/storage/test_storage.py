@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytest
+from fit_warnings import checked_fit
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -54,7 +55,7 @@ def require_same(loaded, result):
     ],
 )
 def test_a_loaded_fit_is_as_it_was(data, family, options, tmp_path):
-    fit = lb.fit(data, family, **options)
+    fit = checked_fit(data, family, **options)
     require_same(reloaded(fit, tmp_path), fit)
 
 

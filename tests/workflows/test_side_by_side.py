@@ -3,6 +3,7 @@ import re
 import numpy as np
 import pymc as pm
 import pytest
+from fit_warnings import checked_fit
 
 import lindbayes as lb
 
@@ -20,7 +21,7 @@ def test_the_table_holds_each_results_own_numbers(weibull_posterior):
 
 def test_a_boundary_fit_and_a_dominant_prior_are_named():
     data, family = lb.datasets.load("bladder"), "lindley_exponential_power"
-    table = lb.side_by_side(lb.fit(data, family), lb.sample(data, family, seed=1))
+    table = lb.side_by_side(checked_fit(data, family), lb.sample(data, family, seed=1))
     (note,) = (note for note in table.notes if "differ in" in note)
     assert "The optimum of mle lies at the boundary" in note
     assert "For lam, the estimates are ∞ (in the limit) and" in note

@@ -20,7 +20,16 @@ def test_the_exponential_rate_has_its_exact_bias_error_and_coverage():
     # The estimate is inverse gamma in the number of failures, also under type II censoring.
     reps, z = 400, stats.norm.ppf(0.9)
     table = lb.study(
-        "exponential", [2.0], 20, "mle", reps, 1, censoring=[0, 0.5], scheme="type2", level=0.8
+        "exponential",
+        [2.0],
+        20,
+        "mle",
+        reps,
+        1,
+        censoring=[0, 0.5],
+        scheme="type2",
+        level=0.8,
+        interval="wald",
     )
     for row, failures in zip(table.itertuples(), (20, 10), strict=True):
         law = stats.invgamma(failures, scale=2.0 * failures)
@@ -75,14 +84,14 @@ def test_a_cell_in_which_every_fit_fails_keeps_its_rows():
     assert table[["bias", "rmse", "coverage", "median_bias"]].isna().all(axis=None)
 
 
-def test_a_fit_at_an_edge_of_0_gives_an_estimate_but_no_interval():
+def test_a_fit_at_an_edge_of_0_gives_an_estimate_and_an_interval():
     # With almost no growth in truth, about half the estimates of it would be negative.
     truth = {"alpha": 1e-3, "lam": 1.0, "theta": 2.0}
     table = lb.study("lindley_gompertz", truth, 200, reps=12, seed=1).set_index("parameter")
     growth = table.loc["alpha"]
     assert 0.15 < growth["boundary"] < 0.85
     assert growth["used"] == round(12 * (1 - growth["flat"]))
-    assert growth["intervals"] == growth["used"] - round(12 * growth["boundary"])
+    assert growth["intervals"] == 12
     assert (table["rmse"] < 1).all()
 
 
