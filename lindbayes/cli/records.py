@@ -45,7 +45,7 @@ def of_findings(findings: Findings) -> dict[str, Any]:
         "se": getattr(fit, "se", {}),
         **{name: getattr(fit, name, None) for name in _MEASURES},
         "level": findings.inference.level,
-        "interval": None if fit is None else findings.interval,
+        "interval": None if fit is None else findings.kind,
         "profiled": findings.profiled,
         "summary": summary,
         "gof": findings.gof,

@@ -84,7 +84,16 @@ def fit(
     ('ok', -111.3081)
     """
     result = fit_without_warning(
-        data, family, method, formula, effect, cure, fixed, priors, robust=robust, cluster=cluster
+        data,
+        family,
+        method,
+        robust=robust,
+        cluster=cluster,
+        formula=formula,
+        effect=effect,
+        cure=cure,
+        fixed=fixed,
+        priors=priors,
     )
     if result.status != "ok":
         message = (
@@ -99,17 +108,13 @@ def fit_without_warning(
     data: Lifetimes | ArrayLike,
     family: str | Family,
     method: str = "mle",
-    formula: Formula = None,
-    effect: str = "aft",
-    cure: bool = False,
-    fixed: Mapping[str, float] | None = None,
-    priors: Mapping[str, Any] | None = None,
     *,
     robust: bool | None = None,
     cluster: str | ArrayLike | None = None,
+    **spec: Any,
 ) -> Fit:
     """Do as `fit`, for a caller that reports the status itself."""
     data, clustering = clustered(as_lifetimes(data), robust, cluster)
-    model = Model.of(data, family, Spec.of(formula, effect, cure, fixed, priors))
+    model = Model.of(data, family, Spec.of(**spec))
     estimator = Estimator(model, method, clustering=clustering)
     return Fit(estimator, *find_optimum(estimator))

@@ -9,7 +9,7 @@ from statistics import NormalDist
 import numpy as np
 
 from lindbayes.errors import DataWarning, require_level
-from lindbayes.frequentist import bootstrap, robust
+from lindbayes.frequentist import bootstrap, robust, wald_check
 from lindbayes.frequentist.clusters import PACKAGE
 from lindbayes.frequentist.diagnosis import Diagnosis
 from lindbayes.frequentist.estimators import Estimator
@@ -31,13 +31,6 @@ DESCRIPTIONS = {
     "bootstrap": "bootstrap percentile intervals",
 }
 INTERVALS = ("auto", *DESCRIPTIONS)
-
-_CHECKED_LEVEL = 0.95
-"""Wald's limits are checked at this level alone, so that those of other levels stay nested."""
-_MOST_MISPLACEMENT = 0.3
-"""In standard errors. A limit that is further from the profile's may double its tail's 2.5%."""
-_CLEARLY_PLACED, _CLEARLY_PLACED_ON_A_RIDGE = 0.25, 0.15
-"""The same for a rough guess at the limit. It is rougher with several shapes, whose ridge bends."""
 
 
 def normal_score(level: float) -> float:
@@ -97,9 +90,8 @@ class Intervals:
         root[self._undetermined] = np.nan
         if natural:
             for i, label in enumerate(model.estimated):
-                root[i] *= np.exp(
-                    model.parameters.domains[label].log_slope(NUMPY, self.found.free[i])
-                )
+                domain = model.parameters.domains[label]
+                root[i] *= np.exp(domain.log_slope(NUMPY, self.found.free[i]))
         return root
 
     def errors(self, natural: bool) -> Floats:
@@ -176,23 +168,8 @@ class Intervals:
         return any(self.kinds[i] != "log" for i in shapes)
 
     @cached_property
-    @quiet
     def _doubted(self) -> Array:
-        """Tell for which labels the log-likelihood is not clearly a parabola out to their limits.
-
-        This takes two evaluations for each, along the line that a parabola's profile would follow.
-        """
-        z, space, ordinary = normal_score(_CHECKED_LEVEL), self.estimator.space, self.found.spread
-        errors, count = np.linalg.norm(ordinary, axis=1), len(self.point)
-        lines = ordinary / errors[:, None] @ robust.search_moves(space, self.point, ordinary)
-        moves = z * self.error_ratios[:, None] * lines
-        points = self.point + np.vstack([-moves, moves])
-        values = self.objective.reported(np.vstack([self.point, points]))
-        depths = np.sqrt(2 * (values[1:] - values[0])).reshape(2, count)
-        reached = np.diagonal(space.report(points).reshape(2, count, count), axis1=1, axis2=2)
-        distances = np.abs(reached - self.found.free) / errors * z / depths
-        most = _CLEARLY_PLACED if len(shape_indices(space)) < 2 else _CLEARLY_PLACED_ON_A_RIDGE
-        return ~(np.abs(distances - z) < most).all(axis=0)
+        return wald_check.doubted(self.objective, self.point, self.found, self.error_ratios)
 
     @property
     def _traced(self) -> Array:
@@ -206,13 +183,13 @@ class Intervals:
 
     def _misplaced(self) -> Array:
         """Tell which labels' Wald limits, on the link scale, are far from their profile's."""
-        z, space = normal_score(_CHECKED_LEVEL), self.estimator.space
+        space = self.estimator.space
         doubted, shapes = self._traced, shape_indices(space)
         misplaced = np.zeros(len(doubted), bool)
         if doubted.any():
-            ends = self._profile(np.flatnonzero(doubted), _CHECKED_LEVEL)[0]
+            ends = self._profile(np.flatnonzero(doubted), wald_check.LEVEL)[0]
             distances = np.abs(ends - self.found.free[doubted]) / self.errors(False)[doubted]
-            misplaced[doubted] = ~(np.abs(distances - z) < _MOST_MISPLACEMENT).all(axis=0)
+            misplaced[doubted] = wald_check.misplaced(distances)
         misplaced[: space.n_scalars] |= misplaced[shapes].any()
         return misplaced
 

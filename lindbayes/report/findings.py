@@ -86,19 +86,20 @@ class Findings:
     def _summarise(self, fit: Fit) -> pd.DataFrame:
         asked = self.inference
         table = fit.summary(asked.level, "log")
-        if self.interval == "auto" and len(set(fit._intervals.kinds)) < 2:
-            self.interval = min(fit._intervals.kinds, default="log")
         try:
-            table[_ENDS] = fit.confint(
-                asked.interval,
+            limits = fit.confint(
+                self.interval,
                 asked.level,
                 n_boot=asked.n_boot,
                 seed=asked.seed,
                 n_jobs=asked.n_jobs,
-            )[_ENDS]
+            )
         except ValueError as error:
+            if self.interval == "auto":
+                raise
             self.remarks.append(f"There are no {DESCRIPTIONS[self.interval]}. " + message_of(error))
-            self.interval = "log"
+            self.interval, limits = "auto", fit.confint("auto", asked.level)
+        table[_ENDS] = limits[_ENDS]
         for ratio in _RATIOS.keys() & set(table):
             for end in _ENDS:
                 with np.errstate(over="ignore"):
@@ -113,6 +114,14 @@ class Findings:
             self.gof = fit.gof(asked.n_boot, asked.seed, n_jobs=asked.n_jobs)
         except DataError as error:
             self.remarks.append("Goodness of fit was not tested. " + message_of(error))
+
+    @property
+    def kind(self) -> str:
+        """The kind of the fit's intervals: "auto" only if that is not the same for every label."""
+        if self.fit is None or self.interval != "auto":
+            return self.interval
+        kinds = set(self.fit._intervals.kinds)
+        return "auto" if len(kinds) > 1 else min(kinds, default="log")
 
     @property
     def profiled(self) -> list[str]:
@@ -148,11 +157,7 @@ class Findings:
         from lindbayes.workflows.side_by_side import annotate, side_by_side
 
         # side_by_side would resample without our seed.
-        kind = (
-            "auto"
-            if self.inference.interval == "auto"
-            else self.interval.replace("bootstrap", "log")
-        )
+        kind = "log" if self.interval == "bootstrap" else self.interval
         table = side_by_side(self.fit, self.posterior, level=self.inference.level, interval=kind)
         for end in _ENDS:
             table[table.columns[0][0], end] = self.summaries[self.fit.method][end]
