@@ -133,7 +133,10 @@ class Intervals:
             return ["log" if self.by_likelihood is None else "profile"] * count
         if self.estimator.method != "mle":
             return ["log"] * count
-        return ["profile" if misplaced else "log" for misplaced in self._misplaced()]
+        profiled = self._misplaced.copy()
+        # The scalars lie on one ridge, so they stand or fall with its shapes.
+        profiled[: self.estimator.space.n_scalars] |= self.is_irregular
+        return ["profile" if each else "log" for each in profiled]
 
     @cached_property
     def by_likelihood(self) -> Intervals | None:
@@ -155,21 +158,21 @@ class Intervals:
         pairs = zip(self._model.estimated, self.kinds, strict=True)
         return [label for label, kind in pairs if kind == "profile"]
 
-    @property
+    @cached_property
     def is_irregular(self) -> bool:
         """Whether the normal approximation fails for the law's shape, and so for all else."""
         if self.found.status != "ok":
             return any(kind != "log" for kind in self.kinds)
         shapes = shape_indices(self.estimator.space)
-        is_checked = bool(shapes) and self.checks_wald and self.estimator.method == "mle"
-        # The first test spares a prediction the profiles of coefficients.
-        if not (is_checked and self._doubted[shapes].any()):
+        if not (shapes and self.checks_wald and self.estimator.method == "mle"):
             return False
-        return any(self.kinds[i] != "log" for i in shapes)
+        if self._model.parameters.coefficients:
+            return wald_check.shapes_are_misplaced(self.profiler(), self.relative_root)
+        return bool(self._doubted[shapes].any() and self._misplaced[shapes].any())
 
     @cached_property
     def _doubted(self) -> Array:
-        return wald_check.doubted(self.objective, self.point, self.found, self.error_ratios)
+        return wald_check.doubted(self.profiler())
 
     @property
     def _traced(self) -> Array:
@@ -177,20 +180,20 @@ class Intervals:
         if self.found.status != "ok":
             return np.ones(len(self.point), bool)
         space, traced = self.estimator.space, self._doubted.copy()
-        # The scalars lie on one ridge, so they are judged together with its shapes.
-        traced[: space.n_scalars] |= traced[shape_indices(space)].any()
+        if self._model.parameters.coefficients:
+            traced[: space.n_scalars] |= self.is_irregular
+        else:
+            traced[: space.n_scalars] |= traced[shape_indices(space)].any()
         return traced
 
+    @cached_property
     def _misplaced(self) -> Array:
-        """Tell which labels' Wald limits, on the link scale, are far from their profile's."""
-        space = self.estimator.space
-        doubted, shapes = self._traced, shape_indices(space)
-        misplaced = np.zeros(len(doubted), bool)
-        if doubted.any():
-            ends = self._profile(np.flatnonzero(doubted), wald_check.LEVEL)[0]
-            distances = np.abs(ends - self.found.free[doubted]) / self.errors(False)[doubted]
-            misplaced[doubted] = wald_check.misplaced(distances)
-        misplaced[: space.n_scalars] |= misplaced[shapes].any()
+        """Which labels' Wald limits, on the link scale, are far from their profile's."""
+        traced, misplaced = self._traced, np.zeros(len(self.point), bool)
+        if traced.any():
+            ends = self._profile(np.flatnonzero(traced), wald_check.LEVEL)[0]
+            distances = np.abs(ends - self.found.free[traced]) / self.errors(False)[traced]
+            misplaced[traced] = wald_check.misplaced(distances)
         return misplaced
 
     def _profile(self, indices: Array, level: float) -> tuple[Floats, Floats, Floats]:

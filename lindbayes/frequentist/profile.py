@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from itertools import product
 
 import numpy as np
 
 from lindbayes.frequentist.diagnosis import Diagnosis, label_units
+from lindbayes.frequentist.robust import search_moves
 from lindbayes.frequentist.tracing import PROBE_ITERATIONS, Places, Tracer, shape_indices
 from lindbayes.maths.backend import NUMPY, Array, Floats, quiet
 from lindbayes.maths.values import Domain
@@ -34,7 +36,7 @@ class Profiler:
         self, objective: ModelObjective, point: Floats, found: Diagnosis, error_ratios: Floats
     ) -> None:
         self.objective, self.space = objective, objective.space
-        self.point, self.found, self._error_ratios = point, found, error_ratios
+        self.point, self.found, self.error_ratios = point, found, error_ratios
         errors, units = np.linalg.norm(found.spread, axis=1) * error_ratios, label_units(self.space)
         labels = self.space.model.estimated
         trusted = [label not in found.running and label not in found.vague for label in labels]
@@ -45,12 +47,21 @@ class Profiler:
         self._tracers: list[Tracer] = []
         self._has_valleys = len(shape_indices(self.space)) > 1
 
+    def report(self, points: Floats) -> Floats:
+        """Give the free values of the labels."""
+        return self.space.report(points)
+
+    @cached_property
+    def moves(self) -> Floats:
+        """Independent moves of one ordinary standard error in the search space."""
+        return search_moves(self.space, self.point, self.found.spread)
+
     def _tracer(self, indices: Array, sides: Array) -> Tracer:
         def measure(points: Floats, tracks: Array) -> Floats:
-            free = self.space.report(points)
+            free = self.report(points)
             return np.take_along_axis(free, indices[tracks, None, None], axis=2)[..., 0]
 
-        steps, ratios = self.first_steps[indices], self._error_ratios[indices]
+        steps, ratios = self.first_steps[indices], self.error_ratios[indices]
         self._tracers.append(
             Tracer(self.objective, self.point, measure, sides, steps, ratios, _ENDLESS * steps)
         )
@@ -82,7 +93,7 @@ class Profiler:
         # Skip the plateau at an edge, where steps are slow and rounding can block them.
         for size in _INLETS if self.found.running else ():
             start = np.clip(self.point, -size, size)
-            targets = self.space.report(start)[indices]
+            targets = self.report(start)[indices]
             some = live[(sides * (targets - inner.value) > self.first_steps[indices])[live]]
             if len(some):
                 starts, widths = np.tile(start, (len(some), 1)), self.first_steps[indices[some]]

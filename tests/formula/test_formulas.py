@@ -6,6 +6,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from fit_warnings import checked_fit
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from survival_cases import LIMITS, load, table
@@ -224,7 +225,7 @@ def test_missing_covariates_are_dropped_with_a_count():
 
 def test_a_level_without_events_is_named_and_its_predictions_stay_uncertain():
     arm = np.where(~KIDNEY.event & (AGE > 50), "b", "a")
-    fit = lb.fit(load("kidney", arm=arm), "exponential", formula="arm")
+    fit = checked_fit(load("kidney", arm=arm), "exponential", formula="arm")
     assert fit.status == "boundary"
     assert any("'b' of arm has no events" in note for note in fit.notes)
     assert np.isnan(fit.se["aft[arm[b]]"])

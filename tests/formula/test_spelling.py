@@ -6,6 +6,7 @@ from unicodedata import normalize
 import numpy as np
 import pandas as pd
 import pytest
+from fit_warnings import checked_fit
 
 import lindbayes as lb
 from lindbayes.formula.design import Design, Version1Formula
@@ -51,8 +52,8 @@ def test_distinct_levels_and_unused_columns_pass_in_silence():
 def test_both_forms_are_one_level(formula, kind):
     plain = sites("Bonn", EVRY, EVRY, "Bonn", "Bonn", "Arles", kind=kind)
     mixed = sites("Bonn", EVRY, DECOMPOSED, "Bonn", "Bonn", "Arles", kind=kind)
-    expected = lb.fit(plain, "exponential", formula=formula.format(EVRY))
-    found = lb.fit(mixed, "exponential", formula=formula.format(DECOMPOSED))
+    expected = checked_fit(plain, "exponential", formula=formula.format(EVRY))
+    found = checked_fit(mixed, "exponential", formula=formula.format(DECOMPOSED))
     pd.testing.assert_series_equal(found.params, expected.params)
     for fit in (found, expected):
         rows = fit.predict(at=5.0, newdata={"site": [EVRY, DECOMPOSED]}).drop(columns="row")

@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from fit_warnings import checked_fit
 from scipy import stats
 
 import lindbayes as lb
@@ -14,12 +15,12 @@ TIMES = lb.datasets.load("conductors").time
 
 @cache
 def plain(family, **fixed):
-    return lb.fit(TIMES, family, fixed=fixed)
+    return checked_fit(TIMES, family, fixed=fixed)
 
 
 @cache
 def kidney(formula=None, family="weibull", cure=False, **targets):
-    return lb.fit(KIDNEY, family, formula=targets or formula, cure=cure)
+    return checked_fit(KIDNEY, family, formula=targets or formula, cure=cure)
 
 
 def test_an_interior_null_against_scipy():
@@ -67,7 +68,7 @@ CASES = {
     ),
     "two ways": (lambda: (plain("gompertz"), plain("transmuted_gompertz")), "bootstrap", 1),
     "cure's terms": (
-        lambda: (kidney(), lb.fit(KIDNEY, "weibull", formula={"cure": "sex"})),
+        lambda: (kidney(), checked_fit(KIDNEY, "weibull", formula={"cure": "sex"})),
         "bootstrap",
         2,
     ),
@@ -99,7 +100,7 @@ def test_the_null_distribution_suits_the_nesting(case):
 )
 def test_an_alternative_that_ends_at_the_null_gives_a_p_value_of_one(null, alternative):
     data = lb.datasets.load("relief_times")
-    test = lb.lr_test(lb.fit(data, null), lb.fit(data, alternative))
+    test = lb.lr_test(checked_fit(data, null), checked_fit(data, alternative))
     assert (test.statistic, test.p_value) == (0, 1)
 
 
@@ -122,7 +123,7 @@ def test_the_bootstrap_repeats_and_admits_its_resolution():
 
 def falling_hazard():
     data = lb.datasets.load("bladder")
-    return lb.fit(data, "gompertz"), lb.fit(data, "generalized_gompertz")
+    return checked_fit(data, "gompertz"), checked_fit(data, "generalized_gompertz")
 
 
 @pytest.mark.parametrize(

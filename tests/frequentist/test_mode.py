@@ -3,6 +3,7 @@
 import numpy as np
 import pymc as pm
 import pytest
+from fit_warnings import checked_fit
 from scipy import optimize, stats
 
 import lindbayes as lb
@@ -61,7 +62,7 @@ def test_wide_uniform_priors_give_the_maximum_likelihood_fit():
     [(pm.Uniform.dist(1, 3), 3, "upper"), (pm.Pareto.dist(2, 6), 6, "lower")],
 )
 def test_a_mode_on_a_priors_bound(prior, bound, side):
-    fit = lb.fit(TIMES, "weibull", "map", priors={"alpha": prior, "beta": pm.HalfFlat.dist()})
+    fit = checked_fit(TIMES, "weibull", "map", priors={"alpha": prior, "beta": pm.HalfFlat.dist()})
     np.testing.assert_allclose(fit.params, [bound, np.mean(TIMES**bound) ** (1 / bound)], 1e-6)
     assert fit.status == "boundary"
     assert f"alpha → {bound}" in fit.notes[0]
@@ -84,7 +85,7 @@ def test_a_prior_that_is_infinite_at_zero_leaves_a_local_mode_or_none():
     fit = lb.fit(TIMES, "lindley_gompertz", "map", priors=priors)
     np.testing.assert_allclose(fit.params, maximise(density, [0.2, 0.17, 9]).x, rtol=1e-4)
     assert "no global mode. This is the highest local one" in fit.notes[0]
-    none = lb.fit(lb.datasets.load("bladder"), "lindley_gompertz", "map", priors=priors)
+    none = checked_fit(lb.datasets.load("bladder"), "lindley_gompertz", "map", priors=priors)
     assert none.status == "boundary"
     assert "prior of alpha is infinite" in none.notes[0]
     assert none.se.isna().all()

@@ -9,6 +9,7 @@ import numpy as np
 import oracle
 import pandas as pd
 import pytest
+from fit_warnings import checked_fit
 
 import lindbayes as lb
 
@@ -54,7 +55,7 @@ def rows(*kinds):
 
 @cache
 def fitted(data, family, method="mle"):
-    return lb.fit(lb.datasets.load(data), family, method)
+    return checked_fit(lb.datasets.load(data), family, method)
 
 
 def exact_loglik(fit):

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from fit_warnings import checked_fit
 from scipy import integrate, stats
 from survival_cases import LIMITS, cured_sample, load
 
@@ -157,7 +158,7 @@ def test_intervals_stay_in_range(data, family, options, status):
 
 def test_a_boundary_fit_predicts_as_its_limit():
     found, limit = (
-        lb.fit(KIDNEY, family).predict("survival", [10, 100, 300])[LIMITS]
+        checked_fit(KIDNEY, family).predict("survival", [10, 100, 300])[LIMITS]
         for family in ("power_gompertz", "weibull")
     )
     np.testing.assert_allclose(found.estimate, limit.estimate, atol=1e-5)
