@@ -6,6 +6,7 @@ from difflib import get_close_matches
 from typing import Any, NoReturn
 
 from lindbayes._version import __version__
+from lindbayes.cli.columns import data_columns
 from lindbayes.errors import unknown
 
 # Listed here so that --help need not import the estimators. A test keeps them in step.
@@ -16,13 +17,18 @@ QUANTITIES = ("survival", "hazard", "cumhazard", "quantile", "mean", "rmst")
 
 READING = {
     "time": ("COLUMN", "the times, by name or by position from 1; 12+ is a censored time"),
-    "event": ("COLUMN", "whether each unit failed; 'none' uses no such column"),
+    "event": ("COLUMN", "whether each unit failed, or its kind of censoring; 'none' uses none"),
     "event_value": ("CODES", "the code or codes that mean an event, such as 2 or 1,2"),
     "censored": ("COLUMN", "in place of --event: 1, true or yes means censored"),
-    "left": ("COLUMN", "the left ends of intervals; an empty cell is an open end"),
+    "left": ("COLUMN", "the left ends of intervals; an empty cell or * is an open end"),
     "right": ("COLUMN", "the right ends of intervals"),
-    "entry": ("COLUMN", "the age at which each unit came under observation"),
-    "weights": ("COLUMN", "how many units each row stands for"),
+    "failures": ("COLUMN", "in place of --time and --event: a list of failure times"),
+    "suspensions": ("COLUMN", "with --failures: a list of the survivors' times"),
+    "start_date": ("COLUMN", "the dates from which lifetimes are counted"),
+    "end_date": ("COLUMN", "in place of --time: the dates of failure or censoring"),
+    "as_of": ("DATE", "the day, or a column of days, at which an empty end date is censored"),
+    "unit": ("UNIT", "for dates and time spans: seconds to years (default: days)"),
+    **{name: ("COLUMN", meaning) for name, meaning in data_columns().items()},
     "sep": ("MARK", "the separator: a character, or tab, space, comma, semicolon or pipe"),
     "decimal": ("MARK", "the decimal mark: . or ,"),
     "encoding": ("NAME", "the text's encoding, such as cp1250"),
@@ -219,13 +225,15 @@ def _source(command: _Parser) -> None:
     command.add_argument(
         "source",
         metavar="SOURCE",
-        help="a CSV, TSV, text or .xlsx file; - for standard input; a quoted list of numbers; "
-        "or a name from 'lindbayes datasets'",
+        help="a text, workbook, Parquet, Stata, SAS or SPSS file; - for standard input; a quoted "
+        "list of numbers; or a name from 'lindbayes datasets'",
     )
     add = command.add_argument_group("reading (obvious columns need no option)").add_argument
     for name, (metavar, purpose) in READING.items():
         add(f"--{name.replace('_', '-')}", metavar=metavar, help=purpose)
     add("--header", metavar="LINE", type=_whole(0), help="the line with the names; 0 for none")
+    purpose = "whether 01/02/2020 is in February; needed only if no date shows it"
+    add("--dayfirst", action=argparse.BooleanOptionalAction, help=purpose)
     add("--drop-invalid", action="store_true", help="leave out rows with impossible values")
 
 

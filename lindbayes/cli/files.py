@@ -53,7 +53,9 @@ def _read(args: Namespace) -> Lifetimes:
     from lindbayes import datasets
     from lindbayes.data.reading import read
 
-    options = {name: getattr(args, name) for name in (*READING, "header", "drop_invalid")}
+    options = {
+        name: getattr(args, name) for name in (*READING, "header", "dayfirst", "drop_invalid")
+    }
     name = args.source.lower().replace("-", "_").replace(" ", "_")
     is_file = os.path.isfile(args.source)
     if args.source in datasets.names() or (name in datasets.names() and not is_file):

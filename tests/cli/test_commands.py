@@ -1,3 +1,4 @@
+import inspect
 import io
 import json
 import math
@@ -16,6 +17,8 @@ from scipy import optimize, stats
 
 import lindbayes as lb
 from lindbayes.cli import arguments, main
+from lindbayes.cli.columns import data_columns
+from lindbayes.data.columns import COLUMNS
 from lindbayes.frequentist.estimators import METHODS
 from lindbayes.results.predict import QUANTITIES
 from lindbayes.workflows.compare import INFORMATION_CRITERIA
@@ -65,6 +68,21 @@ def test_the_module_ends_quietly_when_its_reader_has_gone():
     done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE)
     os.close(writer)
     assert (done.returncode, done.stderr) == (141, b"")
+
+
+def test_every_option_of_read_and_every_column_has_a_flag():
+    assert data_columns() == {column.name: column.meaning for column in COLUMNS}
+    options = set(inspect.signature(lb.read).parameters) - {"columns"}
+    assert options | set(data_columns()) <= set(vars(arguments.parse(["fit", "-"])))
+
+
+def test_dates_on_the_command_line():
+    text = "a,b\n01/02/2020,01/03/2020\n01/02/2020,\n"
+    command = "fit -f lindley --json --start-date a --end-date b --as-of 2020-02-02 --unit hours"
+    assert "Pass --dayfirst for the first or --no-dayfirst for" in run(command, text).err
+    data = lb.Lifetimes([24, 31 * 24], [1, 0])
+    record = run(f"{command} --no-dayfirst", text).record
+    assert record["loglik"] == pytest.approx(lb.fit(data, "lindley").loglik)
 
 
 def test_the_choices_are_the_librarys():

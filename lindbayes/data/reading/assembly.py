@@ -3,200 +3,302 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from lindbayes.data.columns import COLUMNS, Column
 from lindbayes.data.lifetimes import Lifetimes
-from lindbayes.data.reading.events import decode_events
-from lindbayes.data.reading.numbers import MISSING_NUMBER, SHEET_ERRORS, Cells, Mask, Notation
+from lindbayes.data.reading import names
+from lindbayes.data.reading.cells import Cells
+from lindbayes.data.reading.censoring import apply_kinds
+from lindbayes.data.reading.covariates import covariate
+from lindbayes.data.reading.durations import Calendar, in_unit, span_seconds
+from lindbayes.data.reading.events import (
+    Kind,
+    Kinds,
+    codes_of,
+    decode_events,
+    kinds_by_row,
+    speaks_for_itself,
+    usual_coding,
+)
+from lindbayes.data.reading.notation import Notation
 from lindbayes.data.reading.pasted import LIST_COLUMN
 from lindbayes.data.reading.roles import assign_roles
-from lindbayes.data.reading.table import Options, Remarks, Table, option, quote, quote_all
-from lindbayes.data.validation import RowError, refuse_rows
+from lindbayes.data.reading.screen import Screen
+from lindbayes.data.reading.table import Mask, Options, Remarks, Table, option, quote, quote_all
+from lindbayes.data.reading.two_lists import find_lists, stack_lists
+from lindbayes.data.reading.unused import point_out_unused
+from lindbayes.data.validation import RowError
 from lindbayes.errors import DataError
 from lindbayes.maths.backend import Floats
+from lindbayes.messages import fill
 
-_PURPOSES = {
-    "time": "Times",
-    "left": "Left ends",
-    "right": "Right ends",
-    "entry": "Entry times",
-    "weights": "Weights",
-}
 _SUMMARIES = ("total", "totals", "total:", "grand total", "subtotal", "sum", "mean", "average")
 _SUMMARY_ROWS = 5
-_LARGEST_EXACT_INTEGER = 2**53
+# An optional column holds labels, not numbers, unless its default is a number.
+_LABEL_ROLES = {column.name for column in COLUMNS if not isinstance(column.default, float)}
 
 
-class _Screen:
-    """Refuses faulty rows or, if asked to, leaves them out with a warning."""
-
-    def __init__(self, table: Table, drop: bool, remarks: Remarks) -> None:
-        self._table, self._drop, self._remarks = table, drop, remarks
-        self.kept = np.ones(len(table.cells), dtype=bool)
-
-    def reject(self, bad: Mask, fault: str, show: Callable[[int], str], remedy: str) -> None:
-        rows = np.flatnonzero(self.kept)
-        try:
-            refuse_rows(bad[rows], fault, lambda row: show(rows[row]), remedy)
-        except RowError as error:
-            self.handle(error)
-
-    def handle(self, error: RowError) -> None:
-        """Deal with an error whose rows count among those still kept."""
-        rows = np.flatnonzero(self.kept)
-        found = error.locate(self._table.noun, self._table.places[rows])
-        if error.bad.all():
-            raise DataError(f"{found}. " + error.remedy) from None
-        if not self._drop:
-            raise DataError(
-                f"{found}. "
-                + error.remedy
-                + " To leave such rows out, pass "
-                + option("drop_invalid", True)
-                + "."
-            ) from None
-        self._remarks.warn(f"Left out {error.bad.sum()} row(s). {found}.")
-        self.kept[rows[error.bad]] = False
-
-
-def assemble(
-    table: Table, options: Options, event_value: Any, drop_invalid: bool, remarks: Remarks
-) -> Lifetimes:
+def assemble(table: Table, options: Options, remarks: Remarks) -> Lifetimes:
     """Choose the columns, convert them and validate the rows."""
-    columns = {name: Cells(name, table.cells[name]) for name in table.cells}
-    roles = assign_roles(table, columns, options.columns, remarks)
-    notation = Notation(table, list(columns.values()), options.decimal, remarks)
-    screen = _Screen(table, drop_invalid, remarks)
-    others = [cells for cells in columns.values() if cells not in roles.values()]
-    _reject_summaries(others, screen)
-    arrays: dict[str, Any] = {}
-    for role, purpose in _PURPOSES.items():
-        if role in roles:
-            bare = not table.has_header and roles[role].name == LIST_COLUMN
-            origin = "a bare list of numbers" if bare else f"column {quote(roles[role].name)}"
-            remarks.note(f"{purpose} are from {origin}.")
-            arrays[role] = _numbers(roles[role], role, table, notation, screen)
-    events = _events(table, roles, event_value, screen, remarks)
-    if "time" in roles:
-        arrays["event"] = events
-    covariates = pd.DataFrame({c.name: _covariate(c, table, notation, remarks) for c in others})
-    if others:
-        remarks.note(f"Kept as covariates: {quote_all(list(covariates))}.")
-    build = Lifetimes if "time" in roles else Lifetimes.from_intervals
-    while True:
-        kept = {role: values[screen.kept] for role, values in arrays.items()}
-        try:
-            return build(**kept, covariates=covariates[screen.kept] if others else None)
-        except RowError as error:
-            screen.handle(error)
-
-
-def _reject_summaries(others: list[Cells], screen: _Screen) -> None:
-    """Catch a row of totals at the foot, which would pass for one more lifetime."""
-    for cells in others:
-        labelled = cells.among(_SUMMARIES)
-        if labelled.sum() <= 2 and not labelled[:-_SUMMARY_ROWS].any() and not labelled[0]:
-            fault = f"Column {quote(cells.name)} marks a summary"
-            screen.reject(labelled, fault, cells.show, "Remove it, or rename it if it is a unit.")
-
-
-def _numbers(cells: Cells, role: str, table: Table, notation: Notation, screen: _Screen) -> Floats:
-    if cells.column.dtype.kind in "mM":
-        raise DataError(
-            f"Column {quote(cells.name)} holds dates or time spans. Give plain numbers in a unit "
-            "of your choice, such as (end - start) / pd.Timedelta(days=1)."
-        )
-    values = notation.values(cells)
-    missing = cells.among(MISSING_NUMBER)
-    bad = (np.isnan(values) & ~missing) | (cells.plus & (role != "time"))
-    remedy = "Write a plain number, with no unit" + ", or 12+ for a censored time" * (
-        role == "time"
-    )
-    if bad.any():
-        first = cells.show(int(bad.argmax()))
-        if cells.numeric[bad.argmax()] and not cells.plus[bad.argmax()]:
-            remedy = "Its decimal mark is not the one given by " + option("decimal")
-        elif first.startswith("'="):
-            remedy = "Open the workbook and save it, so that its formulas are calculated"
-        elif re.search(r"\d[-/.]\d+[-/.]\d|\d:\d\d", first):
-            remedy = "Dates and clock times must first be turned into durations"
-        elif not table.has_header and cells.numeric.any():
-            remedy += f"; if that {table.noun} holds the column names, give it as " + option(
-                "header"
-            )
-    screen.reject(bad, f"Column {quote(cells.name)} is not a number", cells.show, remedy + ".")
-    if role not in ("left", "right"):
-        fault = f"Column {quote(cells.name)} is missing"
-        screen.reject(missing, fault, cells.show, "Fill it in or remove the row.")
-    return values
-
-
-def _events(
-    table: Table, roles: dict[str, Cells], event_value: Any, screen: _Screen, remarks: Remarks
-) -> Mask | None:
-    role = next((role for role in ("event", "censored") if role in roles), None)
-    if role is None and event_value is not None:
-        raise DataError(
-            option("event_value") + " needs an event column: pass " + option("event", ...) + "."
-        )
-    if "time" not in roles:
-        remarks.note("An empty left end is left-censored; an empty right end, right-censored.")
-        return None
-    plus = roles["time"].plus
-    if plus.any():
-        remarks.note("Times that end in + are right-censored.")
-    if role is None:
-        if not plus.any():
-            remarks.note("No event column was used, so every time counts as an event.")
-        return ~plus
-    cells = roles[role]
-    failed, missing = decode_events(cells, role, event_value, table, screen.kept, remarks)
-    fault = f"Column {quote(cells.name)} is missing"
-    screen.reject(missing & ~plus, fault, cells.show, "Say whether the unit failed.")
-    fault = f"A time marked + is an event by column {quote(cells.name)}"
-    screen.reject(plus & failed, fault, roles["time"].show, "Correct one of the two.")
-    return failed
-
-
-def _covariate(cells: Cells, table: Table, notation: Notation, remarks: Remarks) -> pd.Series:
-    dtype = cells.column.dtype
-    if not (pd.api.types.is_object_dtype(dtype) or isinstance(dtype, pd.StringDtype)):
-        return cells.column.reset_index(drop=True)
-    errors = cells.among(SHEET_ERRORS)
-    text = ~(cells.numeric | cells.among(MISSING_NUMBER) | errors) | cells.plus
-    if text.any():
-        if cells.mostly_numeric:
-            row = int(text.argmax())
-            remarks.warn(
-                f"Column {quote(cells.name)} was kept as text, since {cells.show(row)} "
-                f"({table.place(row)}) is not a number. A formula will treat it as categories."
-            )
-        return cells.as_text()
-    if not cells.numeric.any():
-        return cells.as_text() if cells.as_text().notna().any() else pd.Series(cells.values("."))
+    columns = _columns(table)
+    if lists := find_lists(columns, options):
+        table, options = stack_lists(table, lists, options, remarks)
+        columns = _columns(table)
+    screen = Screen(table, options.drop_invalid, remarks)
     try:
-        values = notation.values(cells)
-    except DataError as doubt:
-        remarks.warn(f"Column {quote(cells.name)} was kept as text. {doubt}")
-        return cells.as_text()
-    if (misfit := np.isnan(values) & cells.numeric).any():
-        row = int(misfit.argmax())
-        remarks.warn(
-            f"Column {quote(cells.name)} was kept as text, since {cells.show(row)} "
-            f"({table.place(row)}) does not have the given decimal mark."
+        data = _Assembly(table, columns, options, screen, remarks).lifetimes()
+    except DataError:
+        if screen.first_fault is None:
+            raise
+        raise DataError(screen.first_fault) from None
+    screen.conclude(data)
+    return data
+
+
+def _columns(table: Table) -> dict[str, Cells]:
+    return {name: Cells(name, table.cells[name]) for name in table.cells}
+
+
+class _Assembly:
+    """The steps from the columns to the arguments of `Lifetimes`."""
+
+    def __init__(
+        self,
+        table: Table,
+        columns: dict[str, Cells],
+        options: Options,
+        screen: Screen,
+        remarks: Remarks,
+    ) -> None:
+        self.table, self.columns, self.options = table, columns, options
+        self.screen, self.remarks = screen, remarks
+        self.roles = assign_roles(table, columns, options, remarks)
+        self.notation = Notation(table, list(columns.values()), options.decimal, remarks)
+        self._reject_summaries()
+        self._refuse_formulas()
+        self.calendar = None
+        if "start_date" in self.roles:
+            self.calendar = Calendar(table, self.roles, options, screen, remarks)
+        self.has_unit = False
+
+    @property
+    def free(self) -> list[Cells]:
+        return [cells for cells in self.columns.values() if cells not in self.roles.values()]
+
+    def lifetimes(self) -> Lifetimes:
+        arrays: dict[str, Any] = self._two_ends() if "left" in self.roles else self._one_time()
+        arrays |= {c.name: self._optional(c) for c in COLUMNS if c.name in self.roles}
+        self._refuse_idle_options()
+        if self.free:
+            converted = {
+                c.name: covariate(c, self.table, self.notation, self.remarks) for c in self.free
+            }
+            arrays["covariates"] = pd.DataFrame(converted, copy=False)
+            self.remarks.note(f"Kept as covariates: {quote_all(list(converted))}.")
+        build = Lifetimes if "time" in arrays else Lifetimes.from_intervals
+        while True:
+            kept = self.screen.kept
+            try:
+                data = build(**(arrays if kept.all() else {n: a[kept] for n, a in arrays.items()}))
+                break
+            except RowError as error:
+                self.screen.handle(error)
+        point_out_unused(self.free, self.roles, data, self.options, self.remarks)
+        return data
+
+    def _reject_summaries(self) -> None:
+        """Catch a row of totals at the foot, which would pass for one more lifetime."""
+        for cells in self.free:
+            labelled = cells.among(_SUMMARIES)
+            if (
+                not labelled[:-_SUMMARY_ROWS].any()
+                and not labelled[0]
+                and labelled[-_SUMMARY_ROWS:].sum() <= 2
+            ):
+                fault = f"Column {quote(cells.name)} marks a summary"
+                remedy = "Remove it, or rename it if it is a unit."
+                self.screen.reject(labelled, fault, cells.show, remedy)
+
+    def _refuse_formulas(self) -> None:
+        for role, cells in self.roles.items():
+            # In a column of codes, a lone = may stand for an exact time.
+            formulas = cells.formulas & ~cells.among(("=",))
+            if formulas.any() and role not in _LABEL_ROLES:
+                row = int(formulas.argmax())
+                raise DataError(
+                    f"Column {quote(cells.name)} has {formulas.sum()} formula(s) that were never "
+                    f"calculated, first {cells.show(row)} in {self.table.place(row)}. Open the "
+                    "workbook, recalculate it and save it, so that its formulas have results."
+                )
+
+    def _refuse_idle_options(self) -> None:
+        idle = {
+            "unit": not self.has_unit,
+            "dayfirst": self.calendar is None,
+            "as_of": "end_date" not in self.roles,
+        }
+        for name, is_idle in idle.items():
+            if is_idle and getattr(self.options, name) is not None:
+                both = option("start_date", ...), option("end_date", ...)
+                raise DataError(
+                    fill("{} would change nothing, as the times are plain numbers. ", option(name))
+                    + fill("Leave it out, or name columns of dates with {} and {}.", *both)
+                )
+        if self.calendar is not None and not self.has_unit:
+            raise DataError(option("start_date") + " needs dates to count up to, but has none.")
+
+    def _one_time(self) -> dict[str, Any]:
+        if self.calendar is not None and "end_date" in self.roles:
+            cells = self.roles["end_date"]
+            self._note_origin("Times", cells, dated=True)
+            kinds = self._kinds()
+            failed = np.zeros(len(cells.column), bool) if kinds is None else kinds < Kind.RIGHT
+            time, censored = self.calendar.lifetimes(failed)
+        else:
+            cells = self.roles["time"]
+            time, censored = self._numbers("time", "Times"), cells.plus
+            self.screen.reject_missing(cells, cells.missing)
+            if censored.any():
+                self.remarks.note("Times that end in + are right-censored.")
+            kinds = self._kinds()
+        if kinds is None:
+            if not censored.any():
+                self.remarks.note("No event column was used, so every time counts as an event.")
+            return {"time": time, "event": ~censored}
+        failed, source = (
+            kinds < Kind.RIGHT,
+            self._require_kinds((kinds == Kind.MISSING) & ~censored),
         )
-        return cells.as_text()
-    if errors.any():
-        row = int(errors.argmax())
-        remarks.warn(
-            f"In {quote(cells.name)}, {errors.sum()} spreadsheet error(s) were taken as missing, "
-            f"first {cells.show(row)} ({table.place(row)})."
+        fault = f"A time marked + is an event by column {quote(source.name)}"
+        self.screen.reject(censored & failed, fault, cells.show, "Correct one of the two.")
+        self._refuse_intervals(kinds == Kind.INTERVAL, source)
+        if not (below := kinds == Kind.LEFT).any():
+            return {"time": time, "event": failed}
+        return {"left": np.where(below, 0, time), "right": np.where(failed, time, np.inf)}
+
+    def _refuse_intervals(self, rows: Mask, source: Cells) -> None:
+        if rows.any():
+            both = option("left", ...), option("right", ...)
+            raise DataError(
+                f"Column {quote(source.name)} marks {rows.sum()} interval(s), first in "
+                f"{self.table.place(int(rows.argmax()))}, but there is only one time. "
+                + fill("Name the columns of both ends, with {} and {}.", *both)
+            )
+
+    def _two_ends(self) -> dict[str, Any]:
+        left, right = self._numbers("left", "Left ends"), self._numbers("right", "Right ends")
+        if not {"event", "censored"} & self.options.columns.keys() and "event" not in self.roles:
+            self.roles |= self._flag_of_survivors(left, right)
+        if (kinds := self._kinds()) is None:
+            self.remarks.note(
+                "An empty left end is left-censored; an empty right end, right-censored."
+            )
+            return {"left": left, "right": right}
+        source = self._require_kinds(kinds == Kind.MISSING)
+        left, right, contradicted = apply_kinds(left, right, kinds)
+        shown = source, self.roles["left"], self.roles["right"]
+        self.screen.reject(
+            contradicted,
+            f"The ends contradict column {quote(source.name)}",
+            lambda row: "{} from {} to {}".format(*(cells.show(row) for cells in shown)),
+            "An interval has two different ends, and any other row has one time.",
         )
-    if (abs(values) >= _LARGEST_EXACT_INTEGER).any() and cells.labels.str.fullmatch(r"\d*").all():
-        return cells.as_text()  # Long serial numbers would merge when rounded.
-    whole = (abs(values) < _LARGEST_EXACT_INTEGER).all() and (values == np.round(values)).all()
-    return pd.Series(values.astype(np.int64) if whole else values)
+        return {"left": left, "right": right}
+
+    def _flag_of_survivors(self, left: Floats, right: Floats) -> dict[str, Cells]:
+        """Find an event column that censors rows with equal ends, and agrees with the rest."""
+        for cells in self.free:
+            codes = codes_of(cells)
+            named = names.event_word(cells.name) or speaks_for_itself(codes)
+            if named and (coding := usual_coding(codes, cells.name)):
+                kinds = kinds_by_row(cells, coding)
+                censored = kinds == Kind.RIGHT
+                # "Censored" may also cover rows with no left end, which the ends already describe.
+                agrees = not (
+                    apply_kinds(left, right, kinds)[2] | (censored & np.isnan(left))
+                ).any()
+                if agrees and (censored & (left == right)).any():
+                    return {"event": cells}
+        return {}
+
+    def _kinds(self) -> Kinds | None:
+        value = self.options.event_value
+        for role in {"event", "censored"} & self.roles.keys():
+            return decode_events(
+                self.roles[role], role, value, self.table, self.screen.kept, self.remarks
+            )
+        if value is not None:
+            both = option("event_value"), option("event", ...)
+            raise DataError(fill("{} needs an event column: pass {}.", *both))
+        return None
+
+    def _require_kinds(self, missing: Mask) -> Cells:
+        source = self.roles.get("event") or self.roles["censored"]
+        self.screen.reject_missing(source, missing, "Say whether the unit failed.")
+        return source
+
+    def _optional(self, column: Column) -> Any:
+        cells, purpose = self.roles[column.name], column.plural.capitalize()
+        if column.name in _LABEL_ROLES:
+            self._note_origin(purpose, cells)
+            return covariate(cells, self.table, self.notation, self.remarks)
+        values = self._numbers(column.name, purpose)
+        if self.calendar is not None and self.calendar.has(column.name):
+            values = np.maximum(values, 0)  # A unit watched from before its start enters at 0.
+        if np.isfinite(column.default):
+            self.screen.reject_missing(cells, cells.missing)
+            return values
+        return np.where(cells.missing, column.default, values)
+
+    def _note_origin(
+        self, purpose: str, cells: Cells, dated: bool = False, timed: bool = False
+    ) -> None:
+        bare = not self.table.has_header and cells.name == LIST_COLUMN
+        origin = "a bare list of numbers" if bare else f"column {quote(cells.name)}"
+        if dated or timed:
+            self.has_unit = True
+            origin += f", in {self.options.unit or 'days'}"
+        if dated:
+            origin += f" since {quote(self.roles['start_date'].name)}"
+        self.remarks.note(f"{purpose} are from {origin}.")
+
+    def _numbers(self, role: str, purpose: str) -> Floats:
+        """Convert the column of a role, with NaN for what is missing."""
+        cells = self.roles[role]
+        if self.calendar is not None and self.calendar.has(role):
+            self._note_origin(purpose, cells, dated=True)
+            return self.calendar.ages(role)
+        seconds = span_seconds(cells, self.options)
+        self._note_origin(purpose, cells, timed=seconds is not None)
+        values = self.notation.values(cells) if seconds is None else in_unit(seconds, self.options)
+        bad = (np.isnan(values) & ~cells.missing) | (cells.plus & (role != "time"))
+        if bad.any():
+            remedy = self._remedy(cells, int(bad.argmax()), role)
+            if seconds is not None:
+                remedy = "Write it as a time span, like the others, such as 2 days 06:00:00."
+            self.screen.reject(
+                bad, f"Column {quote(cells.name)} is not a number", cells.show, remedy
+            )
+        return values
+
+    def _remedy(self, cells: Cells, row: int, role: str) -> str:
+        if cells.numeric[row] and not cells.plus[row]:
+            return fill("Its decimal mark is not the one given by {}.", option("decimal"))
+        if re.search(r"\d[-/.]\d+[-/.]\d|\d:\d\d", cells.show(row)):
+            return fill(
+                "Dates become durations with {} and {}, and spans such as 10:30:00 with {}.",
+                *map(option, ("start_date", "end_date", "unit")),
+            )
+        remedy = "Write a plain number, with no unit"
+        if role == "time":
+            remedy += ", or 12+ for a censored time"
+        elif role in ("left", "right"):
+            remedy += ", or nothing for an open end"
+        if not self.table.has_header and cells.numeric.any():
+            remedy += f"; if that {self.table.noun} holds the column names, give it as "
+            remedy += option("header")
+        return remedy + "."

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from itertools import dropwhile
 
 import pandas as pd
 
 from lindbayes.data.reading import names
+from lindbayes.data.reading.dates import is_date
 from lindbayes.data.reading.numbers import MISSING_NUMBER, SHEET_ERRORS, is_number
 from lindbayes.data.reading.table import SAMPLE_ROWS, Options, Remarks, Table, option, quote
 from lindbayes.errors import DataError
@@ -15,6 +17,7 @@ from lindbayes.errors import DataError
 # Rows that are not empty, by line number.
 Rows = dict[int, list[str]]
 
+_ABSENT = frozenset(MISSING_NUMBER + SHEET_ERRORS)
 # A mistyped number must be reported, not taken for a column's name.
 _DAMAGED_NUMBER = re.compile(r"(?:c?\(|[\W_]{0,3})\d[\d\W]*+\S{0,5}")
 
@@ -26,18 +29,25 @@ class Head:
     header: int | None
     start: int
     units: int | None = None
+    row_labels: bool = False
+    """Whether the data have a first column that the names leave out."""
 
 
 def is_word(cell: str) -> bool:
     """Whether a cell could be a name: neither a number, nor nearly one, nor missing."""
-    absent = cell.lower() in MISSING_NUMBER + SHEET_ERRORS
-    return not (absent or is_number(cell) or _DAMAGED_NUMBER.fullmatch(cell))
+    return not (is_number(cell) or cell.lower() in _ABSENT or _DAMAGED_NUMBER.fullmatch(cell))
+
+
+def is_value(cell: str) -> bool:
+    """Whether a cell is a number or a date."""
+    return is_number(cell) or is_date(cell)
 
 
 def sample(grid: pd.DataFrame) -> Rows:
     """Give the top of a grid as text."""
-    top = grid.head(SAMPLE_ROWS).astype("string").fillna("")
-    return dict(zip(top.index, top.to_numpy(dtype=object).tolist(), strict=True))
+    top = grid.iloc[:SAMPLE_ROWS]
+    rows = (list(map(str, row)) for row in top.to_numpy(dtype=object))
+    return dict(zip(top.index, rows, strict=True))
 
 
 def find_head(rows: Rows, options: Options) -> Head:
@@ -46,10 +56,18 @@ def find_head(rows: Rows, options: Options) -> Head:
         raise DataError("The source is empty: it holds no data.")
     if options.header:
         return _with_units(options.header, rows)
+    # Comments may describe the columns, even in numbers. Names below them come first.
+    uncommented = dict(dropwhile(lambda item: "".join(item[1]).startswith("#"), rows.items()))
+    if 0 < len(uncommented) < len(rows):
+        head = find_head(uncommented, options)
+        if head.header and not is_units(rows[head.header]):
+            return head
     numeric = _numeric_columns(rows)
     if not numeric:
-        first = max(rows, key=lambda line: _known_names(rows[line], options))
-        return Head(None, min(rows)) if options.header == 0 else Head(first, first + 1)
+        if options.header == 0:
+            return Head(None, min(rows))
+        first = max(rows, key=lambda n: (_known_names(rows[n], options), _heads_dates(rows, n)))
+        return Head(first, first + 1)
     candidates, started = [], None
     for line, row in rows.items():
         cells = [row[column] for column in numeric if column < len(row)]
@@ -68,7 +86,7 @@ def find_head(rows: Rows, options: Options) -> Head:
 
     def merit(line: int) -> tuple[bool, int, int]:
         row = rows[line]
-        return line == candidates[0] or not _is_units(row), _known_names(row, options), line
+        return line == candidates[0] or not is_units(row), _known_names(row, options), line
 
     return _with_units(max(candidates, key=merit), rows)
 
@@ -83,13 +101,20 @@ def _numeric_columns(rows: Rows) -> list[int]:
     return sorted(column for column, score in balance.items() if score > 0)
 
 
+def _heads_dates(rows: Rows, line: int) -> bool:
+    pairs = zip(rows[line], rows.get(line + 1, []), strict=False)
+    return sum(is_date(below) and not is_date(name) and name != "" for name, below in pairs) > 1
+
+
 def _known_names(row: list[str], options: Options) -> int:
     asked = {names.key(name) for name in options.columns.values() if isinstance(name, str)}
     words = filter(is_word, row)
     return sum(names.is_known(cell) + 2 * (names.key(cell) in asked) for cell in words)
 
 
-def _is_units(row: list[str]) -> bool:
+def is_units(row: list[str]) -> bool:
+    """Whether a row gives the units of the names above it."""
+
     def is_unit(cell: str) -> bool:
         return cell.lower() in names.UNITS or bool(re.fullmatch(r"[(\[]\D+[)\]]", cell))
 
@@ -101,7 +126,7 @@ def _is_units(row: list[str]) -> bool:
 
 def _with_units(header: int, rows: Rows) -> Head:
     below = next((line for line in rows if line > header), None)
-    if below is not None and _is_units(rows[below]):
+    if below is not None and is_units(rows[below]):
         return Head(header, below + 1, below)
     return Head(header, header + 1)
 
@@ -124,11 +149,11 @@ def cut_table(
         raise DataError(f"There are no data below the header ({noun} {head.header}, {quote(top)}).")
     if empty := body.index[-1] - body.index[0] + 1 - len(body):
         remarks.note(f"Within the data, {empty} {noun}(s) were empty or continued a quoted cell.")
-    given = sample(grid.loc[[head.header]])[head.header] if head.header else [""] * grid.shape[1]
+    given = list(map(str, grid.loc[head.header])) if head.header else [""] * grid.shape[1]
+    given = ["", *given[:-1]] if head.row_labels else given
     kept = [i for i, name in enumerate(given) if name or (body[i] != "").any()]
-    cells = body[kept].set_axis(
-        distinct_names([given[i] or f"column{i + 1}" for i in kept]), axis=1
-    )
+    titles = distinct_names([given[i] or f"column{i + 1}" for i in kept])
+    cells = pd.DataFrame({t: body[i] for t, i in zip(titles, kept, strict=True)}, copy=False)
     return Table(cells, noun, sep, has_header=head.header is not None)
 
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 import unicodedata
 
+from lindbayes.data.columns import COLUMNS
+
 
 def vocabulary(text: str) -> frozenset[str]:
     """Collect the words of `text`."""
@@ -23,13 +25,18 @@ _TIME_FILLERS = vocabulary("""
     to in of until at failure fail survival surv death event follow up fu os overall observed obs
 """)
 _DURATIONS = vocabulary("seconds minutes hours hrs days weeks months years cycles km miles")
+# These name the lifetime only if no column has a plainer name.
+_LESSER_TIMES = vocabulary("""
+    lenfol rfstime ftime runtime uptime tenure aval
+    mileage kilometers kilometres survival survmm survyy
+""")
+_LESSER_FILLERS = vocabulary("""
+    operating running run service test total elapsed length last contact since from diagnosis
+    relapse recurrence progression free disease censoring or
+""")
+_ENDPOINTS = vocabulary("os dfs pfs rfs efs dss dfi pfi ttp")
 
 EXIT = vocabulary("exit exittime exitage ageexit ageatexit")
-ENTRY = vocabulary("entry entrytime entryage ageentry ageatentry enter")
-LIKELY_ENTRY = ENTRY | vocabulary("start starttime tstart t0 truncation trunc lefttruncation")
-LIKELY_COUNT = vocabulary("""
-    count counts freq frequency frequencies n number qty quantity weights numberinstate
-""")
 LEFT = vocabulary("left lower l lo low lefttime timeleft lowerbound leftend")
 RIGHT = vocabulary("right upper r hi high righttime timeright upperbound rightend")
 BOUNDS = (LEFT | RIGHT) - {"l", "r"}
@@ -44,9 +51,31 @@ OPPOSITE = vocabulary("censored rightcensored suspended suspension alive survive
 # R's data sets use these for 1 = event; SAS and clinical trial files, for 1 = censored.
 EITHER_SENSE = vocabulary("cens censor censoring censorship cnsr")
 LIKELY_EVENT = (
-    EVENT | OPPOSITE | EITHER_SENSE | vocabulary("outcome relapse recurrence failures deaths")
+    EVENT
+    | OPPOSITE
+    | EITHER_SENSE
+    | vocabulary("outcome relapse recurrence progression failures deaths churn churned arrest")
 )
 _EVENT_FILLERS = vocabulary("is was has flag indicator ind code vital os right survival")
+_LESSER_EVENTS = EVENT | vocabulary("fstat stat occurred churn churned")
+
+_COUNTING = vocabulary("n no nr num number count counts freq frequency qty quantity total")
+_COUNTED = vocabulary("""
+    units items parts patients subjects cases events failures deaths suspensions observations
+    survivors anzahl nombre cantidad
+""")
+_COUNT_FILLERS = vocabulary("of in state group row at risk failed failure censored event obs unit")
+_LISTS = {
+    "failures": vocabulary("failures failure failed fail events deaths uncensored"),
+    "suspensions": vocabulary("suspensions suspension suspended censored survivors runouts"),
+}
+_DATES = {
+    "start_date": vocabulary("""
+        start started begin installed install installation commissioned entry enrolled enrolment
+        enrollment diagnosis randomised randomized randomisation randomization admission
+    """),
+    "end_date": vocabulary("end ended stop stopped exit removed removal failure failed last"),
+}
 
 
 def words(name: str) -> list[str]:
@@ -75,6 +104,14 @@ def time_rank(name: str) -> int:
     return 2 if parts & _TIME_WORDS else int(bool(parts & _DURATIONS))
 
 
+def may_be_time(name: str) -> bool:
+    """Whether a name such as ``PFS_MONTHS`` or ``tenure`` means the lifetime, failing others."""
+    parts = set(words(name))
+    telling = _TIME_WORDS | _DURATIONS
+    allowed = telling | _TIME_FILLERS | UNITS | _LESSER_FILLERS | _ENDPOINTS
+    return bound_key(name) in _LESSER_TIMES or (parts <= allowed and bool(parts & telling))
+
+
 def event_word(name: str) -> str:
     """Find the one word that marks an event column, as in ``is_censored``; or ``""``."""
     parts = set(words(name)) - _EVENT_FILLERS
@@ -84,6 +121,48 @@ def event_word(name: str) -> str:
     return word if word in EVENT | OPPOSITE | EITHER_SENSE else ""
 
 
+def may_be_event(name: str) -> bool:
+    """Whether a name such as ``DEATH_EVENT`` or ``E`` marks events, failing others."""
+    parts = set(words(name)) - _EVENT_FILLERS - _ENDPOINTS
+    return key(name) == "e" or (bool(parts) and parts <= _LESSER_EVENTS)
+
+
+def may_count(name: str) -> bool:
+    """Whether a name is such as ``n_events`` or ``Number of units``, but not ``unit number``."""
+    parts = words(name.replace("#", " number "))
+    if not parts or not set(parts) <= _COUNTING | _COUNTED | _COUNT_FILLERS:
+        return False
+    labelling = {"no", "nr", "num", "number"}
+    return bool(set(parts) & (_COUNTING | _COUNTED) - labelling) or (
+        parts[0] in labelling and len(parts) > 1
+    )
+
+
+def endpoints_differ(time: str, event: str) -> bool:
+    """Whether two names belong to different outcomes, as ``DFS_MONTHS`` and ``OS_STATUS`` do."""
+    first, second = (_ENDPOINTS & set(words(name)) for name in (time, event))
+    return bool(first and second and first != second)
+
+
+def is_identifier(name: str) -> bool:
+    """Whether a name is that of a column which tells the rows apart."""
+    return "id" in words(name) or key(name) in IDENTIFIERS
+
+
+def list_role(name: str) -> str | None:
+    """Say whether a name could head a list of "failures" or of "suspensions"."""
+    parts = set(words(name)) - UNITS - {"time", "times", "to", "right", "data"}
+    return next((role for role, known in _LISTS.items() if parts and parts <= known), None)
+
+
+def date_role(name: str) -> str | None:
+    """Say whether a column of dates with this name is a "start_date" or an "end_date"."""
+    parts = {word.removesuffix("date") for word in words(name)}
+    roles = [role for role, known in _DATES.items() if parts & known]
+    return roles[0] if len(roles) == 1 else None
+
+
 def is_known(name: str) -> bool:
     """Whether a name suggests any role."""
-    return bool(time_rank(name) or event_word(name)) or bound_key(name) in LEFT | RIGHT | ENTRY
+    headers = LEFT.union(RIGHT, *(column.headers for column in COLUMNS))
+    return bool(time_rank(name) or event_word(name)) or bound_key(name) in headers

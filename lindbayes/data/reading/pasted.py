@@ -13,6 +13,7 @@ from lindbayes.data.reading.header import Rows, is_word, note_titles
 from lindbayes.data.reading.numbers import is_number, plain
 from lindbayes.data.reading.table import SAMPLE_ROWS, Options, Remarks, Table, option, quote
 from lindbayes.errors import DataError
+from lindbayes.messages import fill, join
 
 LIST_COLUMN = "values"
 _ANY_SEPARATOR = r"[\s,;|&]+"
@@ -84,20 +85,19 @@ def list_table(rows: Rows, noun: str, options: Options, remarks: Remarks) -> Tab
     widths = set(map(len, top))
     if options.layout != "list":
         as_table = "name the columns by position, such as " + option("time", 1)
+        as_list = option("layout", "list")
         if evidence := table_evidence(top):
+            count = sum(len(row) - row.count("") for row in rows.values())
             raise DataError(
-                f"The numbers have no header, and may be a table, since {evidence}. For a table, "
-                + as_table
-                + " and "
-                + option("event", 2)
-                + ". If every number is a lifetime, pass "
-                + option("layout", "list")
-                + "."
+                f"The numbers have no header, and may be a table, since {evidence}. "
+                + fill("For a table of {} rows, ", str(len(rows)))
+                + fill("{} and {}. ", as_table, option("event", 2))
+                + fill("If all {} numbers are lifetimes, pass {}.", str(count), as_list)
             )
         if len(top) > 1 and len(widths) == 1 and max(widths) > 1:
             (remarks.warn if max(widths) < 5 else remarks.note)(
-                f"Every number in the {max(widths)} columns was taken as a lifetime. If they form "
-                "a table, " + as_table + "; " + option("layout", "list") + " confirms a list."
+                f"Every number in the {max(widths)} columns was taken as a lifetime. "
+                + fill("If they form a table, {}; {} confirms a list.", as_table, as_list)
             )
     values = pd.Series(list(chain.from_iterable(rows.values())), dtype="string")
     values.index = np.repeat(list(rows), [len(row) for row in rows.values()])
@@ -172,24 +172,13 @@ def _separator(body: str, options: Options) -> str:
         and (";" in body or "\t" in body or 2 * len(joined) > len(tokens))
     ):
         return _SEPARATORS_BUT_COMMA
-    thousands = (
-        " If it parts thousands, pass "
-        + option("sep", "space")
-        + " and "
-        + option("decimal", ".")
-        + "."
-    )
-    raise DataError(
-        f"{quote(joined[0])} may be one number or two. If the comma is a decimal mark, pass "
-        + option("decimal", ",")
-        + "."
-        + (thousands if may_group else "")
-        + " If it separates values, pass "
-        + option("sep", ",")
-        + ", with "
-        + option("time", 1)
-        + " if they form columns."
-    )
+    advice = [fill("If the comma is a decimal mark, pass {}.", option("decimal", ","))]
+    if may_group:
+        both = option("sep", "space"), option("decimal", ".")
+        advice.append(fill("If it parts thousands, pass {} and {}.", *both))
+    both = option("sep", ","), option("time", 1)
+    advice.append(fill("If it separates values, pass {}, with {} if they form columns.", *both))
+    raise DataError(f"{quote(joined[0])} may be one number or two. " + join(" ", advice))
 
 
 def _refuse_spaced_thousands(body: str) -> None:
@@ -201,9 +190,9 @@ def _refuse_spaced_thousands(body: str) -> None:
     if (whole and len(pieces) > 1) or re.search(r"\d 0\d\d(?!\d)", body):
         between = next((mark for mark in (";", "\t", ", ") if mark in body), ";")
         raise DataError(
-            f"{quote(spaced.group())} may be one number or two. If the space parts thousands, pass "
-            + option("sep", between.strip() or "tab")
-            + "; if it separates values, "
-            + option("sep", "space")
-            + "."
+            f"{quote(spaced.group())} may be one number or two. "
+            + fill(
+                "If the space parts thousands, pass {}; ", option("sep", between.strip() or "tab")
+            )
+            + fill("if it separates values, {}.", option("sep", "space"))
         )

@@ -4,23 +4,38 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from datetime import date
+from inspect import signature
 from typing import IO, Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from lindbayes.data.columns import COLUMNS
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.data.reading.assembly import assemble
+from lindbayes.data.reading.compression import unpack
+from lindbayes.data.reading.decoding import decode
 from lindbayes.data.reading.delimited import SEPARATORS, read_text
-from lindbayes.data.reading.header import distinct_names
-from lindbayes.data.reading.pasted import LIST_COLUMN
-from lindbayes.data.reading.source import decode, fetch
+from lindbayes.data.reading.durations import SECONDS_IN
+from lindbayes.data.reading.frames import from_memory, read_typed
+from lindbayes.data.reading.source import fetch
 from lindbayes.data.reading.table import Column, Options, Remarks, Table, option
 from lindbayes.data.reading.workbook import is_workbook, read_workbook
-from lindbayes.errors import DataError, DataWarning, require_choice, require_count
-from lindbayes.messages import Message
+from lindbayes.errors import (
+    DataError,
+    DataWarning,
+    ParameterError,
+    require_choice,
+    require_count,
+    unknown,
+)
+from lindbayes.messages import fill
+
+# The ways to say where the lifetimes are. Only one may be used.
+_LIFETIMES = (("time",), ("left", "right"), ("end_date",), ("failures", "suspensions"))
 
 
 def read(
@@ -41,8 +56,16 @@ def read(
     header: int | None = None,
     layout: str | None = None,
     drop_invalid: bool = False,
+    start_date: str | int | None = None,
+    end_date: str | int | None = None,
+    unit: str | None = None,
+    dayfirst: bool | None = None,
+    as_of: str | date | np.datetime64 | None = None,
+    failures: str | int | None = None,
+    suspensions: str | int | None = None,
+    **columns: str | int | None,
 ) -> Lifetimes:
-    """Read lifetimes from a file, a table or a pasted list of numbers.
+    r"""Read lifetimes from a file, a table or a pasted list of numbers.
 
     Columns with obvious names are found without options. Where the source can be read in two
     ways, the error names the option that settles it.
@@ -50,14 +73,15 @@ def read(
     Parameters
     ----------
     source : str, path, file or DataFrame
-        A CSV, TSV or .xlsx file, by path or open; ``"-"`` for standard input; a DataFrame; or
-        the text itself, such as ``"1.1, 1.4, 2.7+"``.
+        A file, by path or open: text, a workbook, Parquet, Stata, SAS or SPSS, compressed or not.
+        Or ``"-"`` for standard input, a DataFrame, or the text itself: ``"1.1, 1.4, 2.7+"``.
     time, event : str or int, optional
         Columns, by name in any letter case or by position from 1. A time such as ``12+`` is
-        censored. ``event="none"`` uses no event column.
+        censored. The event column may also give the kind of censoring: exact, left, right or
+        interval. ``event="none"`` uses no event column.
     left, right : str or int, optional
-        Columns with the ends of intervals, in place of `time` and `event`. An empty cell is an
-        open end.
+        Columns with the ends of intervals, in place of `time`. An empty cell or ``*`` is an open
+        end.
     entry, weights : str or int, optional
         Columns with the age at entry, and with the number of units that a row stands for.
     event_value : str, number or list, optional
@@ -78,6 +102,19 @@ def read(
         Whether the numbers form columns, or are all lifetimes.
     drop_invalid : bool, default False
         Leave out rows with missing or impossible values, with a warning, instead of raising.
+    start_date, end_date : str or int, optional
+        Columns of dates, in place of `time`. The lifetime is the time between them.
+    unit : {"days", "seconds", "minutes", "hours", "weeks", "months", "years"}, optional
+        The unit of lifetimes that come from dates or time spans. By default, days.
+    dayfirst : bool, optional
+        Whether 01/02/2020 is in February. Needed only if no date in the source shows it.
+    as_of : str or date, optional
+        The day on which observation ended, or a column of such days. A row with no end date is
+        censored there.
+    failures, suspensions : str or int, optional
+        In place of `time` and `event`, two columns that list the times of each kind.
+    **columns : str or int
+        The column for any other keyword of `Lifetimes`.
 
     Returns
     -------
@@ -98,8 +135,14 @@ def read(
     --------
     >>> read("6, 7, 9+, 10")
     Lifetimes(4 rows: 3 events, 1 right-censored)
+    >>> text = "in,out\n2024-01-01,2024-01-15\n2024-02-02,"
+    >>> read(text, start_date="in", end_date="out", as_of="2024-03-01", unit="weeks").time
+    array([2., 4.])
     """
-    columns = _columns(
+    for name in columns.keys() - {column.name for column in COLUMNS}:
+        keywords = [*list(signature(read).parameters)[1:-1], *(column.name for column in COLUMNS)]
+        raise ParameterError(unknown("option", name, dict.fromkeys(keywords)))
+    roles = _roles(
         time=time,
         event=event,
         censored=censored,
@@ -107,31 +150,57 @@ def read(
         right=right,
         entry=entry,
         weights=weights,
+        start_date=start_date,
+        end_date=end_date,
+        failures=failures,
+        suspensions=suspensions,
+        **columns,
     )
-    options = _options(columns, sep, decimal, header, layout)
+    options = Options(
+        columns=roles,
+        sep=_separator(sep),
+        decimal=decimal,
+        header=int(header) if isinstance(header, bool) else header,
+        layout=layout,
+        event_value=event_value,
+        drop_invalid=drop_invalid,
+        unit=unit if unit is None else f"{str(unit).lower().removesuffix('s')}s",
+        dayfirst=dayfirst,
+        as_of=as_of,
+    )
+    _check(options)
     remarks = Remarks()
-    if not (isinstance(source, str | bytes | os.PathLike) or _is_file(source)):
-        table = _from_memory(source)
-    elif is_workbook(content := fetch(source)):
-        table = read_workbook(content, sheet, options, remarks)
-    elif sheet is not None:
-        raise DataError(option("sheet", sheet) + " needs an .xlsx workbook, but this is text.")
-    else:
-        table = read_text(decode(content, encoding, remarks), options, remarks)
-    data = assemble(table, options, event_value, drop_invalid, remarks)
+    data = assemble(_table(source, encoding, sheet, options, remarks), options, remarks)
     data.notes = (*remarks.notes, f"Found {data.describe()}.")
     for sentence in remarks.warnings:
         warnings.warn(sentence, DataWarning, stacklevel=2)
     return data
 
 
-def _is_file(source: Any) -> bool:
-    return callable(getattr(source, "read", None))
+def _table(
+    source: Any, encoding: str | None, sheet: str | int | None, options: Options, remarks: Remarks
+) -> Table:
+    """Tell the format by the content, since a file's name may mislead."""
+    is_file = callable(getattr(source, "read", None))
+    if not (is_file or isinstance(source, str | bytes | os.PathLike)):
+        return from_memory(source)
+    content = fetch(source)
+    if isinstance(content, bytes) and not is_workbook(content):
+        content = unpack(content, remarks)
+    if isinstance(content, bytes) and is_workbook(content):
+        return read_workbook(content, sheet, options, remarks)
+    if sheet is not None:
+        raise DataError(option("sheet", sheet) + " needs a workbook, but this is none.")
+    if isinstance(content, bytes) and (typed := read_typed(content, encoding, remarks)):
+        return typed
+    content = decode(content, encoding, remarks)
+    return read_text(content, options, remarks)
 
 
-def _columns(**given: Any) -> dict[str, Column | None]:
-    columns: dict[str, Column | None] = {}
-    for role, column in given.items():
+def _roles(**choices: Any) -> dict[str, Column | None]:
+    optional = {"event", "censored", *(column.name for column in COLUMNS)}
+    roles: dict[str, Column | None] = {}
+    for role, column in choices.items():
         if column is None:
             continue
         if not isinstance(column, str | int | np.integer) or column is True:
@@ -140,70 +209,44 @@ def _columns(**given: Any) -> dict[str, Column | None]:
                 "To pass the values themselves, use Lifetimes."
             )
         declined = column is False or str(column).lower() == "none"
-        if declined and role not in ("event", "censored", "entry", "weights"):
+        if declined and role not in optional:
             raise DataError(f"{role} cannot be {column!r}: name a column, or leave the option out.")
-        columns[role] = None if declined else column if isinstance(column, str) else int(column)
-    named = {role for role, column in columns.items() if column is not None}
-    if {"event", "censored"} <= named:
-        raise DataError("Give " + option("event") + " or " + option("censored") + ", not both.")
-    if named & {"left", "right"} and named & {"time", "event", "censored"}:
+        roles[role] = None if declined else column if isinstance(column, str) else int(column)
+    return roles
+
+
+def _separator(sep: str | None) -> str | None:
+    if sep is None:
+        return None
+    sep = (SEPARATORS | {r"\t": "\t", r"\s+": " "}).get(sep, sep)
+    if not isinstance(sep, str) or len(sep) != 1 or sep.isalnum() or sep in '"\n\r.':
         raise DataError(
-            Message(
-                "Give either time and event (--time, --event) or left and right "
-                "(--left, --right). ",
-                "Give either --time and --event, or --left and --right. ",
-            )
-            + "In an interval, an empty right end marks a survivor."
+            option("sep") + f" must be one punctuation mark or one of {', '.join(SEPARATORS)}; "
+            f"got {sep!r}."
         )
-    return columns
+    return sep
 
 
-def _options(
-    columns: dict[str, Column | None],
-    sep: str | None,
-    decimal: str | None,
-    header: int | None,
-    layout: str | None,
-) -> Options:
-    if sep is not None:
-        sep = (SEPARATORS | {r"\t": "\t", r"\s+": " "}).get(sep, sep)
-        if not isinstance(sep, str) or len(sep) != 1 or sep.isalnum() or sep in '"\n\r.':
-            raise DataError(
-                option("sep") + f" must be one punctuation mark or one of {', '.join(SEPARATORS)}; "
-                f"got {sep!r}."
-            )
-    if decimal not in (None, ".", ","):
-        raise DataError(option("decimal") + f" must be '.' or ','; got {decimal!r}.")
-    if header is not None:
-        header = int(header) if isinstance(header, bool) else header
-        require_count("header", header, least=0)
-    if layout is not None:
-        require_choice("layout", layout, ("table", "list"))
-    options = Options(columns, sep, decimal, header, layout)
-    if layout == "list" and options.wants_table:
+def _check(options: Options) -> None:
+    named = {role for role, column in options.columns.items() if column is not None}
+    ways = [next(role for role in way if role in named) for way in _LIFETIMES if named & set(way)]
+    events = [role for role in ("event", "censored") if role in named]
+    lists = [role for role in ("failures", "suspensions") if role in named]
+    for rivals in (ways, [*events, *lists[:1]]):
+        if len(rivals) > 1:
+            raise DataError(fill("Give either {} or {}, not both.", *map(option, rivals[:2])))
+    if len(lists) == 1:
+        both = option("failures", ...), option("suspensions", ...)
+        raise DataError(fill("Two lists need both {} and {}.", *both))
+    if options.decimal not in (None, ".", ","):
+        raise DataError(option("decimal") + f" must be '.' or ','; got {options.decimal!r}.")
+    if options.dayfirst not in (None, True, False):
+        raise DataError(f"dayfirst must be True or False; got {options.dayfirst!r}.")
+    if options.header is not None:
+        require_count("header", options.header, least=0)
+    if options.unit is not None:
+        require_choice("unit", options.unit, SECONDS_IN)
+    if options.layout is not None:
+        require_choice("layout", options.layout, ("table", "list"))
+    if options.layout == "list" and options.wants_table:
         raise DataError(option("layout", "list") + " has no columns or header to name.")
-    return options
-
-
-def _from_memory(source: Any) -> Table:
-    has_header = isinstance(source, pd.DataFrame | Mapping) or bool(getattr(source, "name", None))
-    try:
-        frame = pd.DataFrame(source)
-    except (ValueError, TypeError) as error:
-        raise DataError(
-            f"Cannot read this {type(source).__name__} ({error}). Give a path, an open file, a "
-            "DataFrame or a list of numbers."
-        ) from None
-    if frame.empty:
-        raise DataError("The source is empty: it holds no data.")
-    if any(frame.index.names) and not set(frame.index.names) & set(frame.columns):
-        frame = frame.reset_index()
-        has_header = True
-    if has_header:
-        labels = distinct_names([str(label) for label in frame.columns])
-    elif frame.shape[1] == 1:
-        labels = [LIST_COLUMN]
-    else:
-        labels = [f"column{number}" for number in range(1, frame.shape[1] + 1)]
-    frame = frame.set_axis(labels, axis=1).set_axis(pd.RangeIndex(1, len(frame) + 1))
-    return Table(frame, "row", has_header=has_header)

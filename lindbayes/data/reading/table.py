@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from importlib import import_module
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,6 +24,7 @@ MAX_CELLS = 500_000_000
 SAMPLE_ROWS = 400
 
 Column = str | int
+Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,11 @@ class Options:
     decimal: str | None
     header: int | None
     layout: str | None
+    event_value: Any
+    drop_invalid: bool
+    unit: str | None
+    dayfirst: bool | None
+    as_of: Any
 
     @property
     def wants_table(self) -> bool:
@@ -47,6 +57,8 @@ class Table:
     noun: str
     sep: str | None = None
     has_header: bool = True
+    value_labels: dict[str, dict[Any, str]] = field(default_factory=dict)
+    """For each column of a statistical package's file, the labels that replaced its codes."""
 
     @property
     def places(self) -> NDArray[np.int64]:
@@ -74,6 +86,11 @@ class Remarks:
         self.notes.append(sentence)
         self.warnings.append(sentence)
 
+    def warn_first(self, sentence: str) -> None:
+        """Record a doubt that outweighs all others."""
+        self.notes.insert(0, sentence)
+        self.warnings.insert(0, sentence)
+
 
 def option(name: str, value: object = None) -> str:
     """Refer to an option of `read`, whose Python wording shows the flag too. ``...`` is a name."""
@@ -84,6 +101,30 @@ def option(name: str, value: object = None) -> str:
     else:
         python = messages.option(name, value)
     return Message(f"{python} ({python.command_line})", python.command_line)
+
+
+@contextmanager
+def damage_reported(what: str) -> Iterator[None]:
+    """Turn a library's failure to parse into a `DataError`."""
+    try:
+        yield
+    except (DataError, MemoryError):
+        raise
+    except Exception as error:  # The parsers' errors share no base class.
+        raise DataError(
+            f"The {what} is damaged ({quote(error, 120)}). Save it again, or as CSV."
+        ) from error
+
+
+def import_extra(module: str, purpose: str) -> Any:
+    """Import a library that only some formats need."""
+    try:
+        return import_module(module)
+    except ImportError:
+        raise DataError(
+            f"Reading {purpose} needs the package {module}. Install it with: "
+            "pip install 'lindbayes[formats]'. Or save the data as CSV."
+        ) from None
 
 
 def quote(value: object, limit: int = 60) -> str:

@@ -1,65 +1,124 @@
-"""Read one sheet of an .xlsx workbook."""
+"""Choose a workbook's sheet, and cut out its table."""
 
 from __future__ import annotations
 
 import io
 import warnings
 import zipfile
-from collections.abc import Iterator
-from itertools import islice
-from typing import Any
+from collections.abc import Callable
 
+import numpy as np
 import pandas as pd
 
 from lindbayes.data.reading import table
-from lindbayes.data.reading.header import cut_table, find_head, note_titles, sample
-from lindbayes.data.reading.numbers import is_number
+from lindbayes.data.reading.compression import ZIP
+from lindbayes.data.reading.header import Head, cut_table, find_head, is_value, note_titles, sample
 from lindbayes.data.reading.pasted import is_headerless_table, list_table
+from lindbayes.data.reading.sheets import ods, xls, xlsx
+from lindbayes.data.reading.sheets.sheet import MAX_SHEET_CELLS, Merge, Sheet
 from lindbayes.data.reading.table import (
     Options,
     Remarks,
     Table,
+    damage_reported,
     option,
     quote,
     quote_all,
     require_within,
 )
 from lindbayes.errors import DataError, unknown
-
-MAX_UNPACKED_BYTES = 2**30
-MAX_SHEET_ROWS = 1_048_576
-MAX_SHEET_CELLS = 50_000_000
-# Sheets compress about tenfold. Small ones are harmless at any ratio.
-MAX_EXPANSION = 200
-_HARMLESS_BYTES = 2**24
+from lindbayes.messages import fill
 
 
-def is_workbook(content: bytes | str) -> bool:
-    """Whether `content` is a zip archive, as every .xlsx file is."""
-    return isinstance(content, bytes) and content.startswith(b"PK\x03\x04")
+def is_workbook(content: bytes) -> bool:
+    """Whether `content` is an .xlsx, .ods or .xls workbook."""
+    return _format(content) is not None
+
+
+def _format(content: bytes) -> Callable[[bytes], list[Sheet]] | None:
+    if not content.startswith(ZIP):
+        return xls.sheets if content.startswith(xls.SIGNATURE) else None
+    with damage_reported("workbook or zip archive"):
+        members = zipfile.ZipFile(io.BytesIO(content)).namelist()
+    if any(member.endswith("workbook.xml") for member in members):
+        return xlsx.sheets
+    return ods.sheets if "content.xml" in members else None
 
 
 def read_workbook(
-    content: Any, sheet: str | int | None, options: Options, remarks: Remarks
+    content: bytes, choice: str | int | None, options: Options, remarks: Remarks
 ) -> Table:
     """Read a sheet as a table, or as a block of lifetimes."""
-    try:
-        _check_archive(content)
-        with warnings.catch_warnings():
-            # These concern styles and extensions that would be lost on saving.
-            warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")
-            rows = _load(content, sheet, remarks)
-    except (DataError, MemoryError):
-        raise
-    except Exception as error:  # zipfile, zlib, the XML parser and openpyxl share no base class.
-        raise DataError(
-            f"The workbook is damaged ({quote(error, 120)}). Save it again as .xlsx or CSV."
-        ) from error
-    width = max(map(len, rows.values()), default=0)
-    padded = [row + [""] * (width - len(row)) for row in rows.values()]
-    grid = pd.DataFrame(padded, index=list(rows), dtype=object)
+    with damage_reported("workbook"), warnings.catch_warnings():
+        # These concern styles and extensions that would be lost on saving.
+        warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")
+        sheet = _choose_sheet((_format(content) or xlsx.sheets)(content), choice)
+        contents = sheet.load(None)
+    remarks.note(f"Read sheet {quote(sheet.title)}.")
+    for doubt in contents.doubts:
+        remarks.warn(doubt)
+    cells = np.full((len(contents.rows), contents.width), "", dtype=object)
+    for position, row in enumerate(contents.rows.values()):
+        cells[position, : len(row)] = row
+    numbers = np.array(list(contents.rows), dtype=int)
+    head = find_head(
+        sample(
+            pd.DataFrame(cells[: table.SAMPLE_ROWS], numbers[: table.SAMPLE_ROWS], dtype=object)
+        ),
+        options,
+    )
+    _fill_merges(cells, numbers, contents.merges, head, remarks)
+    _point_out_formulas(cells, numbers, head, remarks)
+    return _cut(pd.DataFrame(cells, numbers, dtype=object), head, options, remarks)
+
+
+def _fill_merges(
+    cells: np.ndarray, numbers: np.ndarray, merges: list[Merge], head: Head, remarks: Remarks
+) -> None:
+    """Let a merged value hold in each of its cells. `numbers` are those of the rows of `cells`."""
+    if not merges:
+        return
+    # A row or a column with nothing of its own only gives the merged cell more room.
+    in_use = (cells[numbers >= (head.header or head.start)] != "").any(axis=0)
+    filled, roomy, area = [], [], 0
+    for rows, columns in merges:
+        first, stop = np.searchsorted(numbers, [rows.start, rows.stop])
+        if first == stop or numbers[first] != rows.start or columns.start >= len(in_use):
+            continue
+        area += (stop - first) * len(in_use[columns.start : columns.stop])
+        require_within(area, MAX_SHEET_CELLS, "cells in a sheet")
+        value = cells[first, columns.start]
+        if rows.start >= head.start:
+            across = columns.start + np.flatnonzero(in_use[columns.start : columns.stop])
+            cells[first:stop, across] = value
+            filled.append(rows.start)
+            if stop - first < len(rows):
+                roomy.append(rows.start)
+        elif head.header in rows:
+            cells[numbers == head.header, columns.start] = value
+    if filled:
+        remarks.note(f"The value of each of {len(filled)} merged block(s) holds in all its rows.")
+    if roomy:
+        remarks.warn(
+            f"Merged cells, first in row {min(roomy)}, take in rows that hold nothing else. Those "
+            "rows were not counted as units."
+        )
+
+
+def _point_out_formulas(
+    cells: np.ndarray, numbers: np.ndarray, head: Head, remarks: Remarks
+) -> None:
+    body = zip(numbers[numbers >= head.start], cells[numbers >= head.start], strict=True)
+    rows = [n for n, row in body for c in row if isinstance(c, str) and c[:1] == "=" and c != "="]
+    if rows:
+        remarks.warn(
+            f"{len(rows)} formula(s), first in row {rows[0]}, were never calculated, and were kept "
+            "as text. Open the workbook, recalculate it and save it."
+        )
+
+
+def _cut(grid: pd.DataFrame, head: Head, options: Options, remarks: Remarks) -> Table:
     top = sample(grid)
-    head = find_head(top, options)
     used = [i for i in grid if (grid.loc[head.start :, i] != "").any()]
     body = [[row[i] for i in used] for number, row in top.items() if number >= head.start]
     bare = head.header is None and len(used) > 1 and not is_headerless_table(body)
@@ -78,90 +137,25 @@ def read_workbook(
     return result
 
 
-def _check_archive(content: bytes) -> None:
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        members = archive.infolist()
-    if not any(member.filename.endswith("workbook.xml") for member in members):
-        raise DataError(
-            "The file is a zip archive but not an .xlsx workbook. Unpack it, or save the data "
-            "as .xlsx or CSV."
-        )
-    # zipfile never yields more than a member's declared size, so the declarations can be trusted.
-    unpacked = sum(member.file_size for member in members)
-    limit = min(MAX_UNPACKED_BYTES, max(_HARMLESS_BYTES, MAX_EXPANSION * len(content)))
-    if unpacked > limit:
-        raise DataError(
-            f"The workbook is too large: it would unpack to {unpacked:,} bytes, and the limit for "
-            f"a file of its size is {limit:,}. Save the sheet as CSV."
-        )
-
-
-def _load(content: bytes, choice: str | int | None, remarks: Remarks) -> dict[int, list[Any]]:
-    from openpyxl import load_workbook
-
-    def sheets(data_only: bool) -> dict[str, Any]:
-        book = load_workbook(io.BytesIO(content), read_only=True, data_only=data_only)
-        return {sheet.title: sheet for sheet in book.worksheets}
-
-    written = sheets(data_only=False)
-    title = _choose_sheet(written, choice)
-    remarks.note(f"Read sheet {quote(title)}.")
-    rows, formulas = {}, set()
-    for number, cells in _rows(written[title]):
-        rows[number] = [_value(cell) for cell in cells]
-        if any(cell.data_type == "f" for cell in cells):
-            formulas.add(number)
-    for number, cells in _rows(sheets(data_only=True)[title]) if formulas else ():
-        if number in formulas:
-            # A formula that was never calculated stays text, lest it pass for an empty cell.
-            rows[number] = [
-                formula if cell.value is None and cell.data_type == "n" else _value(cell)
-                for cell, formula in zip(cells, rows[number], strict=True)
-            ]
-    return {number: row for number, row in rows.items() if any(cell != "" for cell in row)}
-
-
-def _rows(sheet: Any) -> Iterator[tuple[int, tuple[Any, ...]]]:
-    sheet.reset_dimensions()  # Some programs declare a wrong extent.
-    filled = widest = 0
-    for number, cells in enumerate(sheet.iter_rows(), start=1):
-        require_within(number, MAX_SHEET_ROWS, "rows in a sheet")
-        if cells:
-            filled, widest = filled + 1, max(widest, len(cells))
-            require_within(filled * widest, MAX_SHEET_CELLS, "cells in a sheet")
-            yield number, cells
-
-
-def _value(cell: Any) -> Any:
-    value = cell.value
-    if value is None:
-        return ""
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        return str(value).strip()
-    return value
-
-
-def _choose_sheet(sheets: dict[str, Any], choice: str | int | None) -> str:
-    titles = list(sheets)
+def _choose_sheet(sheets: list[Sheet], choice: str | int | None) -> Sheet:
     if choice is not None:
         wanted = str(choice).strip().casefold()
-        for title in titles:
-            if title.strip().casefold() == wanted:
-                return title
-        if wanted.isdecimal() and 1 <= int(wanted) <= len(titles):
-            return titles[int(wanted) - 1]
-        raise DataError(unknown("sheet", choice, titles))
-    visible = [title for title in titles if sheets[title].sheet_state == "visible"] or titles
-    with_data = [title for title in visible if _has_numbers(sheets[title])]
+        for sheet in sheets:
+            if sheet.title.strip().casefold() == wanted:
+                return sheet
+        if wanted.isdecimal() and 1 <= int(wanted) <= len(sheets):
+            return sheets[int(wanted) - 1]
+        raise DataError(unknown("sheet", choice, [sheet.title for sheet in sheets]))
+    visible = [sheet for sheet in sheets if sheet.visible] or sheets
+    with_data = list(filter(_has_values, visible)) if len(visible) > 1 else []
     if len(with_data) > 1:
         raise DataError(
-            f"Several sheets hold numbers: {quote_all(with_data)}. Choose one, as in "
-            + option("sheet", with_data[0])
-            + "."
+            f"Several sheets hold numbers: {quote_all([sheet.title for sheet in with_data])}. "
+            + fill("Choose one, as in {}.", option("sheet", with_data[0].title))
         )
     return (with_data or visible)[0]
 
 
-def _has_numbers(sheet: Any) -> bool:
-    top = islice(_rows(sheet), table.SAMPLE_ROWS)
-    return any(c.data_type == "f" or is_number(str(_value(c))) for _, row in top for c in row)
+def _has_values(sheet: Sheet) -> bool:
+    cells = (str(cell) for row in sheet.load(table.SAMPLE_ROWS).rows.values() for cell in row)
+    return any(cell.startswith("=") or is_value(cell) for cell in cells)

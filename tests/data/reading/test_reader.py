@@ -217,8 +217,6 @@ def test_frames_keep_their_types_and_are_not_changed():
     pd.testing.assert_frame_equal(frame, before)
     with pytest.raises(lb.DataError, match="missing in row 2"):
         lb.read(pd.DataFrame({"time": pd.array([1, None], dtype="Int64")}))
-    with pytest.raises(lb.DataError, match="Timedelta"):
-        lb.read(pd.DataFrame({"time": pd.to_timedelta([1, 2], unit="D")}))
 
 
 def test_every_kind_of_source(tmp_path, monkeypatch):

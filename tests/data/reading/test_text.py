@@ -142,7 +142,7 @@ def test_assumptions_are_warned_of():
         ("The values we got are 1.2, 3.4,\n5.5, 6.5", "not a number"),
         ("time,event\n1,5,1\n2,0", "Line 2 has 3 cells"),
         ('time,event\n5,1\n"6,0\n7,1', "Line 3.*quotation mark"),
-        (gzip.compress(b"time\n5\n", mtime=0), "gzip"),
+        (gzip.compress(b"time\n5\n", mtime=0)[:-9], "gzip file is damaged"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not text"),
     ],
 )
