@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from lindbayes.data.columns import COLUMNS, column_values, columns_in_use
+from lindbayes.data.columns import COLUMNS, columns_in_use
 from lindbayes.data.validation import as_numbers, refuse_rows, require_nonnegative
-from lindbayes.errors import DataError, ParameterError, counted, unknown
+from lindbayes.errors import DataError, counted
 from lindbayes.maths.backend import Floats
 from lindbayes.messages import Message
 
 
 class Lifetimes:
-    """Lifetimes that may be censored, enter late, carry weights and have covariates.
+    """Lifetimes that may be censored or truncated, carry weights and have covariates.
 
     Parameters
     ----------
@@ -30,16 +30,26 @@ class Lifetimes:
         How many units each row stands for. A weight of 3 equals three repeats.
     covariates : DataFrame or mapping, optional
         Columns for formulas, matched to the rows by position.
-    **columns : array_like
-        Any other optional column of docs/input.md, by its name.
+    cutoff : array_like, optional
+        Right truncation: the row is in the data only because it failed by this age. NaN and
+        ``inf`` mean none. A censored row with a cutoff failed between its time and its cutoff.
+    background : array_like, optional
+        The known hazard from other causes at the row's time, per unit of time. The family then
+        describes the excess hazard. It may be missing on a censored row.
+    subject : array_like, optional
+        Labels. The rows of one subject are its spells (entry, time], each with its own covariates.
+    cause : array_like, optional
+        The label of each failure's cause. Missing on a failure means unknown; on a censored row
+        it is ignored.
 
     Attributes
     ----------
     left, right : ndarray
         Each lifetime lies between these. They are equal for an exact time; `right` is
         ``inf`` under right censoring and `left` is 0 under left censoring.
-    entry, weights : ndarray
-        0 and 1 where none were given.
+    entry, weights, cutoff, background : ndarray
+        0, 1, ``inf`` and 0 where none were given.
+    subject, cause : pandas.Categorical or None
     covariates : DataFrame or None
     notes : tuple of str
         Where the data came from: their credit, or the columns that `read` used.
@@ -59,6 +69,10 @@ class Lifetimes:
     right: Floats
     entry: Floats
     weights: Floats
+    cutoff: Floats
+    background: Floats
+    subject: pd.Categorical | None
+    cause: pd.Categorical | None
     covariates: pd.DataFrame | None
     notes: tuple[str, ...] = ()
 
@@ -70,7 +84,10 @@ class Lifetimes:
         entry: ArrayLike | None = None,
         weights: ArrayLike | None = None,
         covariates: Any = None,
-        **columns: ArrayLike | None,
+        cutoff: ArrayLike | None = None,
+        background: ArrayLike | None = None,
+        subject: ArrayLike | None = None,
+        cause: ArrayLike | None = None,
     ) -> None:
         times = as_numbers("time", time)
         require_nonnegative("time", times)
@@ -85,7 +102,17 @@ class Lifetimes:
                 "Recode it: for a 1/2 coding in which 2 is the event, pass event == 2.",
             )
             right = np.where(failed, times, np.inf)
-        self._store(times, right, covariates, entry=entry, weights=weights, **columns)
+        self._store(
+            times,
+            right,
+            covariates,
+            entry=entry,
+            weights=weights,
+            cutoff=cutoff,
+            background=background,
+            subject=subject,
+            cause=cause,
+        )
 
     @classmethod
     def from_intervals(
@@ -96,7 +123,10 @@ class Lifetimes:
         entry: ArrayLike | None = None,
         weights: ArrayLike | None = None,
         covariates: Any = None,
-        **columns: ArrayLike | None,
+        cutoff: ArrayLike | None = None,
+        background: ArrayLike | None = None,
+        subject: ArrayLike | None = None,
+        cause: ArrayLike | None = None,
     ) -> Lifetimes:
         """Build lifetimes that are known to lie between two times.
 
@@ -105,7 +135,7 @@ class Lifetimes:
         left, right : array_like
             The ends. Equal ends are an exact time. A `left` of NaN or 0 is left-censored; a
             `right` of NaN or ``inf`` is right-censored.
-        entry, weights, covariates, **columns : optional
+        entry, weights, covariates, cutoff, background, subject, cause : optional
             As for `Lifetimes`.
 
         Returns
@@ -130,7 +160,17 @@ class Lifetimes:
             "Check for a negative time or swapped columns.",
         )
         data = cls.__new__(cls)
-        data._store(lower, upper, covariates, entry=entry, weights=weights, **columns)
+        data._store(
+            lower,
+            upper,
+            covariates,
+            entry=entry,
+            weights=weights,
+            cutoff=cutoff,
+            background=background,
+            subject=subject,
+            cause=cause,
+        )
         return data
 
     def _store(self, left: Floats, right: Floats, covariates: Any, **columns: Any) -> None:
@@ -147,15 +187,11 @@ class Lifetimes:
         )
         self.left, self.right = left, right
         left.flags.writeable = right.flags.writeable = False
+        failed = self.event
         for column in COLUMNS:
-            values = np.broadcast_to(column.default, size)
-            if (supplied := columns.pop(column.name, None)) is not None:
-                values = as_numbers(column.name, supplied, size)
-                column.check(values, left, right)
-                values.flags.writeable = False
-            setattr(self, column.name, values)
-        for name in columns:
-            raise ParameterError(unknown("column", name, [column.name for column in COLUMNS]))
+            setattr(self, column.name, column.stored(columns[column.name], failed))
+        for column in columns_in_use(self):
+            column.check(self)
         self.covariates = _covariate_frame(covariates, size)
 
     @property
@@ -219,7 +255,7 @@ class Lifetimes:
         -------
         DataFrame
             ``time`` and ``event``, or ``left`` and ``right`` if there are intervals; then
-            ``entry`` and ``weights`` if they are in use; then the covariates.
+            the optional columns that are in use; then the covariates.
         """
         columns: dict[str, Any] = (
             {"left": self.left, "right": self.right}
@@ -236,7 +272,7 @@ class Lifetimes:
             self.left[rows],
             self.right[rows],
             covariates=None if self.covariates is None else self.covariates.iloc[rows],
-            **{name: values[rows] for name, values in column_values(self).items()},
+            **{column.name: values[rows] for column, values in columns_in_use(self).items()},
         )
         subset.notes = self.notes
         return subset
@@ -244,7 +280,7 @@ class Lifetimes:
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
         if (self.left != self.right).any() or columns_in_use(self):
             raise DataError(
-                "A plain array would lose these data's censoring, entry times or weights. "
+                "A plain array would lose these data's censoring, truncation or other columns. "
                 "Use .time and .event, or .to_frame()."
             )
         return np.array(self.left, dtype=dtype)

@@ -1,4 +1,4 @@
-"""Check columns of numbers, and name the rows at fault."""
+"""Check columns of numbers or labels, and name the rows at fault."""
 
 from collections.abc import Callable
 from typing import Any
@@ -73,6 +73,23 @@ def as_numbers(name: str, values: Any, size: int | None = None) -> Floats:
         "Correct it, or use lb.read, which understands text such as '12+' and 'dead'.",
     )
     return column
+
+
+def as_labels(name: str, values: Any, size: int) -> pd.Categorical:
+    """Give a column as labels. Blank text is missing, and 1.0 is the label 1."""
+    if pd.api.types.is_scalar(values):
+        values = [values] * size
+    try:
+        labels = pd.Categorical(pd.Series(values)).copy()
+    except (TypeError, ValueError):
+        raise DataError(f"{name} must be one-dimensional, with a label for each row.") from None
+    if len(labels) != size:
+        raise DataError(f"{name} has {len(labels)} values for {size} rows: give one for each row.")
+    levels = labels.categories
+    if levels.dtype.kind == "f" and ((levels == np.round(levels)) & (abs(levels) < 2**53)).all():
+        return labels.rename_categories(levels.astype(np.int64))
+    blank = [level for level in levels.tolist() if isinstance(level, str) and not level.strip()]
+    return labels.remove_categories(blank) if blank else labels
 
 
 def require_nonnegative(name: str, values: Floats) -> None:

@@ -15,10 +15,17 @@ from lindbayes.maths.backend import Array, Floats, quiet
 
 
 class Rows:
-    """The ends and optional columns of one data set, or of a stack of them along a first axis."""
+    """The ends and optional columns of one data set, or of a stack of them along a first axis.
+
+    Labels are held as their codes.
+    """
 
     entry: Array
     weights: Array
+    cutoff: Array
+    background: Array
+    subject: Array
+    cause: Array
 
     def __init__(self, left: Array, right: Array, **columns: Array) -> None:
         self.left, self.right = left, right

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lindbayes.data.columns import COLUMNS, columns_in_use
 from lindbayes.data.lifetimes import Lifetimes
 
 type Record = dict[str, Any]
@@ -23,8 +24,11 @@ _AS_TEXT: dict[str, tuple[type, Any]] = {
 
 
 def data_record(data: Lifetimes) -> Record:
-    """Record lifetimes, with all their covariates."""
-    record: Record = {name: getattr(data, name) for name in ("left", "right", "entry", "weights")}
+    """Record lifetimes, with the optional columns that are in use and all their covariates."""
+    record: Record = {"left": data.left, "right": data.right}
+    for optional, values in columns_in_use(data).items():
+        name = optional.name
+        record[name] = _column_record(pd.Series(values), name) if optional.holds_labels else values
     if data.covariates is not None:
         record["covariates"] = [
             {"name": name, **_column_record(column, name)}
@@ -39,7 +43,13 @@ def data_from(record: Record) -> Lifetimes:
     if "covariates" in record:
         columns = {column["name"]: _column_from(column) for column in record["covariates"]}
         frame = pd.DataFrame(columns, index=range(len(record["left"])))
-    others = {name: record[name] for name in ("entry", "weights")}
+    others = {
+        column.name: _column_from(record[column.name])
+        if column.holds_labels
+        else record[column.name]
+        for column in COLUMNS
+        if column.name in record
+    }
     data = Lifetimes.from_intervals(record["left"], record["right"], covariates=frame, **others)
     data.notes = tuple(record["notes"])
     return data
@@ -76,7 +86,7 @@ def _cell(cell: Any, name: Any) -> Any:
         if isinstance(cell, kind):
             return {tag: str(cell)}
     raise ValueError(
-        f"The covariate {name!r} holds a {type(cell).__name__}, which cannot be saved. Convert "
+        f"The column {name!r} holds a {type(cell).__name__}, which cannot be saved. Convert "
         "the column to text or numbers, or leave it out of the data."
     )
 

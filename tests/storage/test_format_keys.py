@@ -14,7 +14,7 @@ KIDNEY = lb.datasets.load("kidney")
 KEYS = {
     "": """format version written_by family formulas cure fixed reference estimated levels
         version_1_formulas user_priors priors notes data""",
-    "data": "left right entry weights covariates notes",
+    "data": "left right covariates notes",
     "reference": "log_time level spread",
     "user_priors.alpha": "label domain text bounds is_confined recipe",
     "user_priors.alpha.recipe": "name values between",
