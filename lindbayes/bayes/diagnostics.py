@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from lindbayes.bayes.correlation import pairs
 from lindbayes.bayes.variables import all_labels
 from lindbayes.maths.backend import Array, Floats, quiet
 from lindbayes.messages import argument, option
+from lindbayes.model.correlation import pairs
 from lindbayes.model.draws import Draws
 from lindbayes.model.model import Model
 

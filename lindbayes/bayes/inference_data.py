@@ -8,11 +8,11 @@ import xarray as xr
 
 from lindbayes._version import __version__
 from lindbayes.bayes import variables
-from lindbayes.bayes.correlation import partials_of
 from lindbayes.bayes.diagnostics import Run
 from lindbayes.bayes.variables import OBSERVED, ROW, raw, term_dim
 from lindbayes.data.columns import column_values
 from lindbayes.maths.backend import Floats, quiet
+from lindbayes.model.correlation import partials_of
 from lindbayes.model.draws import row_loglik
 from lindbayes.model.parameters import scalar_label
 from lindbayes.model.priors import Priors

@@ -8,7 +8,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 
-from lindbayes.bayes import correlation, variables
+from lindbayes.bayes import variables
 from lindbayes.bayes.observation import observation
 from lindbayes.bayes.variables import raw, term_dim
 from lindbayes.data.lifetimes import Lifetimes
@@ -16,6 +16,7 @@ from lindbayes.families.family import Family
 from lindbayes.formula.design import GroupTerm
 from lindbayes.maths.backend import Array
 from lindbayes.maths.tensor_backend import PYTENSOR
+from lindbayes.model import correlation
 from lindbayes.model.model import Model
 from lindbayes.model.parameters import scalar_label
 from lindbayes.model.predictor import Predictor

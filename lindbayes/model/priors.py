@@ -12,6 +12,7 @@ from lindbayes.links.base import Role
 from lindbayes.maths.backend import NUMPY, Array, Floats, quiet
 from lindbayes.maths.special import LOG_ROOT_2PI
 from lindbayes.maths.values import Domain
+from lindbayes.model.correlation import LKJ_SHAPE
 from lindbayes.model.model import Model
 from lindbayes.model.parameterisation import Constants, Coordinates, Parameterisation, with_means
 from lindbayes.model.parameters import scalar_label
@@ -21,7 +22,6 @@ from lindbayes.model.state import State
 
 ANCHOR_SD = 2.5
 COEFFICIENT_SD = 1.5
-LKJ_SHAPE = 2.0
 
 
 def _user_prior(label: str, prior: Any, domain: Domain) -> Any:

@@ -10,7 +10,6 @@ from scipy import stats
 from scipy.special import logsumexp
 
 import lindbayes as lb
-from lindbayes.bayes import correlation
 from lindbayes.bayes.diagnostics import Run
 from lindbayes.bayes.result import Posterior
 from lindbayes.bayes.sampler import margins, warp_u
@@ -18,6 +17,7 @@ from lindbayes.bayes.sampler.adaptation import Chart
 from lindbayes.bayes.sampler.density import Density
 from lindbayes.bayes.sampler.geometry import Geometry
 from lindbayes.maths.backend import NUMPY
+from lindbayes.model import correlation
 from lindbayes.model.draws import total_loglik
 from lindbayes.model.model import Model
 from lindbayes.model.priors import Priors

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lindbayes.bayes import correlation
-from lindbayes.bayes.correlation import Triangle
 from lindbayes.bayes.sampler import margins
 from lindbayes.bayes.sampler.groups import GroupGeometry
 from lindbayes.maths.backend import NUMPY, Array, Backend, Floats, quiet
 from lindbayes.maths.chunks import chunks
 from lindbayes.maths.values import Domain
+from lindbayes.model import correlation
+from lindbayes.model.correlation import Triangle
 from lindbayes.model.draws import Draws
 from lindbayes.model.parameterisation import Constants, Coordinates
 from lindbayes.model.priors import Priors

@@ -16,9 +16,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lindbayes.bayes.correlation import Triangle, cholesky, dot
 from lindbayes.formula.design import GroupTerm
 from lindbayes.maths.backend import Array, Backend, Floats
+from lindbayes.model.correlation import Triangle, cholesky, dot
 from lindbayes.model.draws import Draws, row_loglik
 from lindbayes.model.model import Model
 from lindbayes.model.predictor import Predictor

@@ -8,7 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from lindbayes.maths.backend import Array, Backend, Floats
-from lindbayes.model.priors import LKJ_SHAPE
+
+LKJ_SHAPE = 2.0
 
 type Triangle = list[list[Array]]
 """A lower triangular matrix: row i has i + 1 items."""
