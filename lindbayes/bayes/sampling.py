@@ -6,8 +6,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from lindbayes.bayes.result import Posterior
+from lindbayes.bayes.settings import SamplerSettings
 from lindbayes.data.lifetimes import Lifetimes
-from lindbayes.errors import require_count
 from lindbayes.families.family import Family
 from lindbayes.model.model import Model
 from lindbayes.model.priors import Priors
@@ -24,12 +24,12 @@ def sample(
     fixed: Mapping[str, float] | None = None,
     priors: Mapping[str, Any] | None = None,
     *,
-    draws: int = 1000,
+    draws: int = SamplerSettings.draws,
     tune: int | None = None,
-    chains: int = 4,
+    chains: int = SamplerSettings.chains,
     seed: Seed = None,
     target_accept: float | None = None,
-    retries: int = 4,
+    retries: int = SamplerSettings.retries,
     cores: int | None = None,
     progress: bool | None = None,
 ) -> Posterior:
@@ -76,20 +76,19 @@ def sample(
     >>> post.notes
     []
     """
-    require_count("draws", draws, 4)
-    require_count("chains", chains)
-    require_count("retries", retries, 0)
-    for name, count in {"tune": tune, "cores": cores}.items():
-        if count is not None:
-            require_count(name, count)
-    if target_accept is not None and not 0 < target_accept < 1:
-        raise ValueError(f"target_accept must lie between 0 and 1; got {target_accept!r}.")
+    settings = SamplerSettings(draws, tune, chains, target_accept, retries, cores)
     model = Model.of(data, family, Spec.of(formula, effect, cure, fixed, priors))
+    return sample_model(model, settings, seed, progress)
+
+
+def sample_model(
+    model: Model, settings: SamplerSettings, seed: Seed, progress: bool | None = None
+) -> Posterior:
+    """Do as `sample`, for a caller that has built the model."""
     if not model.estimated:
         raise ValueError("Every parameter is fixed, so there is nothing to sample.")
-    chosen = Priors(model)
+    priors = Priors(model)
 
     from lindbayes.bayes.sampler.nuts import run_nuts
 
-    run = run_nuts(chosen, draws, tune, chains, target_accept, retries, seed, cores, progress)
-    return Posterior(run, chosen)
+    return Posterior(run_nuts(priors, seed=seed, progress=progress, **vars(settings)), priors)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 
 from lindbayes.cli import files, options, records
@@ -10,6 +11,7 @@ from lindbayes.cli.terminal import Terminal
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.frequentist import fitting
 from lindbayes.messages import message_of
+from lindbayes.model.model import Model
 from lindbayes.report.blocks import Heading
 from lindbayes.report.findings import Findings, data_blocks
 from lindbayes.report.stages import stage
@@ -25,23 +27,20 @@ def fit(args: Namespace, terminal: Terminal) -> int:
         )
     name = families[0].name
     files.check_outputs(args)
-    sampling, inference = options.sampling(args), options.inference(args)
-    model = options.model(args)
-    model["fixed"] = options.fixed(args, [name]).get(name)
+    sampler, inference = options.sampler(args), options.inference(args)
+    spec = replace(options.spec(args), fixed=options.fixed(args, [name]).get(name, {}))
     data = files.load_data(args)
-    priors = options.priors(args, [name]).get(name)
+    spec = replace(spec, priors=options.priors(args, [name]).get(name, {}))
     point, posterior, remarks = None, None, []
     try:
-        own = priors if args.method == "map" else None
         with stage(f"Fitting {name}"):
             point = fitting.fit_without_warning(
                 data,
                 families[0],
+                spec.for_method(args.method),
                 args.method,
-                priors=own,
                 robust=args.robust,
                 cluster=args.cluster,
-                **model,
             )
     except ValueError as error:
         # A posterior serves more data and models. If the fault is shared, sampling raises it.
@@ -50,12 +49,10 @@ def fit(args: Namespace, terminal: Terminal) -> int:
         remarks.append(
             f"There is no fit by {args.method}, only the posterior. " + message_of(error)
         )
-    if args.bayes:
-        from lindbayes.bayes.sampling import sample
+    if sampler is not None:
+        from lindbayes.bayes.sampling import sample_model
 
-        posterior = sample(
-            data, families[0], priors=priors, seed=inference.seed, **model, **sampling
-        )
+        posterior = sample_model(Model.of(data, families[0], spec), sampler, inference.seed)
     with stage("Working out intervals and tests"):
         findings = Findings(point, posterior, inference, remarks)
     code = present(findings, args, terminal, data)

@@ -9,8 +9,10 @@ from collections.abc import Callable, Iterable
 from difflib import get_close_matches
 from typing import Any
 
+from lindbayes.bayes.settings import SamplerSettings
 from lindbayes.families.family import Family
 from lindbayes.families.registry import get_family
+from lindbayes.model.spec import Spec
 from lindbayes.report.findings import Inference, chosen_seed
 
 _SAMPLING = ("draws", "tune", "chains", "target_accept")
@@ -36,8 +38,8 @@ def families(args: Namespace) -> list[Family]:
     return [get_family(name) for name in split(args.family)]
 
 
-def model(args: Namespace) -> dict[str, Any]:
-    """Give the formula, the effect and the cure fraction."""
+def spec(args: Namespace) -> Spec:
+    """Give what is asked of every family's model."""
     formulas: dict[str, str] = {}
     for text in args.formula:
         parts = re.fullmatch(r"\s*(\w+)\s*~(.*)", text, re.DOTALL)
@@ -54,24 +56,25 @@ def model(args: Namespace) -> dict[str, Any]:
         formulas[target] = terms.strip()
     if args.effect not in ("aft", *formulas):
         raise ValueError(f"--effect {args.effect} needs covariates: add --formula.")
-    return {"formula": formulas or None, "effect": args.effect, "cure": args.cure}
+    return Spec.of(formulas, args.effect, args.cure)
 
 
-def sampling(args: Namespace) -> dict[str, Any]:
+def sampler(args: Namespace) -> SamplerSettings | None:
     """Give the sampler's settings, and refuse those that would be ignored."""
     given = {name: getattr(args, name) for name in _SAMPLING if getattr(args, name) is not None}
     if given and not args.bayes:
         raise ValueError(f"--{next(iter(given)).replace('_', '-')} needs --bayes.")
     if args.prior and not args.bayes and args.method != "map":
         raise ValueError("--prior needs --bayes or --method map.")
-    return given
+    return SamplerSettings(**given) if args.bayes else None
 
 
 def inference(args: Namespace) -> Inference:
     """Give what to work out from a fit. Without --seed one is drawn, so that it can be printed."""
     shown = {name: getattr(args, name) for name in ("level", "interval") if name in args}
     if args.n_boot and not args.gof and shown.get("interval") != "bootstrap":
-        raise ValueError("--n-boot needs --gof" + " or --interval bootstrap" * bool(shown) + ".")
+        users = "--gof or --interval bootstrap" if shown else "--gof"
+        raise ValueError(f"--n-boot needs {users}.")
     seed = chosen_seed(args.seed)
     return Inference(seed, gof=args.gof, n_boot=args.n_boot or 999, n_jobs=args.jobs, **shown)
 

@@ -18,23 +18,19 @@ from lindbayes.report.blocks import Heading, Text
 from lindbayes.report.findings import data_blocks
 from lindbayes.report.ranking import cross_validation, ranking_notes, ranking_table, verdict
 from lindbayes.workflows.compare import compare_results
+from lindbayes.workflows.contest import Contest, entrants
 
 _FAMILIES_WITH_NOTES = 5
 
 
 def compare(args: Namespace, terminal: Terminal) -> int:
     """Rank families."""
-    inference, settings = options.inference(args), _settings(args)
+    inference, contest = options.inference(args), _contest(args)
     data = files.load_data(args)
     if args.bayes:
         print("Compiling and sampling each family takes a while.", file=sys.stderr)
-    table, fits, posteriors = compare_results(
-        data,
-        n_boot=inference.n_boot * args.gof,
-        seed=inference.seed,
-        n_jobs=args.jobs,
-        **settings,
-    )
+    n_boot = inference.n_boot if args.gof else 0
+    table, fits, posteriors = compare_results(data, contest, n_boot, inference.seed, args.jobs)
     shown = table.iloc[: args.top]
     blocks = [*data_blocks(data, terminal.warnings), Heading(verdict(table, args.criterion))]
     blocks += ranking_table(shown, args.criterion, whole=False)
@@ -62,19 +58,20 @@ def compare(args: Namespace, terminal: Terminal) -> int:
 
 def report(args: Namespace, terminal: Terminal) -> int:
     """Write the web page."""
-    inference, settings = options.inference(args), _settings(args)
+    inference, contest = options.inference(args), _contest(args)
     data = files.load_data(args)
     from lindbayes.report.contents import Analysis
     from lindbayes.report.page import write_page
 
     cautions = list(terminal.warnings)
-    analysis = Analysis(data, settings, args.top, inference)
-    seeded = ["--seed", str(inference.seed)] * (args.seed is None)
+    analysis = Analysis(data, contest, args.top, inference)
+    seeded = ["--seed", str(inference.seed)] if args.seed is None else []
     end = [*args.argv, "--"].index("--")
     command = shlex.join(["lindbayes", *args.argv[:end], *seeded, *args.argv[end:]])
     named = args.source in datasets.names() or os.path.isfile(args.source)
-    title = args.title or "Lifetime analysis" + f" of {Path(args.source).name}" * named
-    command += " < DATA" * (args.source == "-")
+    title = args.title or "Lifetime analysis" + (f" of {Path(args.source).name}" if named else "")
+    if args.source == "-":
+        command += " < DATA"
     write_page(analysis, Path(args.output).expanduser(), title, command, cautions, for_command_line)
     blocks = [*data_blocks(data, cautions), Heading(verdict(analysis.table, args.criterion))]
     blocks += [
@@ -93,22 +90,14 @@ def report(args: Namespace, terminal: Terminal) -> int:
     return 0 if analysis.findings else records.NO_ESTIMATE
 
 
-def _settings(args: Namespace) -> dict[str, Any]:
+def _contest(args: Namespace) -> Contest:
     files.check_outputs(args)
     names = [family.name for family in options.families(args)] or list_families()
     if args.criterion == "loo" and not args.bayes:
         raise ValueError("--criterion loo needs --bayes.")
-    return {
-        **{
-            name: getattr(args, name)
-            for name in ("criterion", "bayes", "method", "robust", "cluster")
-        },
-        **options.model(args),
-        **options.sampling(args),
-        "families": names,
-        "fixed": options.fixed(args, names),
-        "priors": options.priors(args, names),
-    }
+    spec, sampler = options.spec(args), options.sampler(args)
+    chosen = entrants(names, spec, options.fixed(args, names), options.priors(args, names))
+    return Contest(chosen, args.criterion, args.method, args.robust, args.cluster, sampler)
 
 
 def _record(args: Namespace, table: Any, results: list[Any]) -> dict[str, Any]:

@@ -83,18 +83,8 @@ def fit(
     >>> result.status, round(result.loglik, 4)
     ('ok', -111.3081)
     """
-    result = fit_without_warning(
-        data,
-        family,
-        method,
-        robust=robust,
-        cluster=cluster,
-        formula=formula,
-        effect=effect,
-        cure=cure,
-        fixed=fixed,
-        priors=priors,
-    )
+    spec = Spec.of(formula, effect, cure, fixed, priors)
+    result = fit_without_warning(data, family, spec, method, robust=robust, cluster=cluster)
     if result.status != "ok":
         message = (
             f"The fit of {result._model.title} has the status {result.status!r}: "
@@ -107,14 +97,14 @@ def fit(
 def fit_without_warning(
     data: Lifetimes | ArrayLike,
     family: str | Family,
+    spec: Spec | None = None,
     method: str = "mle",
     *,
     robust: bool | None = None,
     cluster: str | ArrayLike | None = None,
-    **spec: Any,
 ) -> Fit:
     """Do as `fit`, for a caller that reports the status itself."""
     data, clustering = clustered(as_lifetimes(data), robust, cluster)
-    model = Model.of(data, family, Spec.of(**spec))
+    model = Model.of(data, family, spec)
     estimator = Estimator(model, method, clustering=clustering)
     return Fit(estimator, *find_optimum(estimator))

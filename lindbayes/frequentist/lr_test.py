@@ -256,10 +256,4 @@ def _refit(result: Fit, rows: Rows, units: Array) -> Fit:
     with warnings.catch_warnings():
         # What is odd about a replicate, such as a level with no events, is not the user's concern.
         warnings.simplefilter("ignore", DataWarning)
-        return fit_without_warning(
-            data,
-            model.family,
-            formula=model.spec.formulas,
-            cure=model.spec.cure,
-            fixed=model.parameters.fixed,
-        )
+        return fit_without_warning(data, model.family, model.spec)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from lindbayes.errors import require_choice, require_mapping
@@ -57,6 +57,10 @@ class Spec:
             require_mapping("fixed", fixed, "{'alpha': 2}"),
             require_mapping("priors", priors, "{'alpha': pm.Gamma.dist(2, 1)}"),
         )
+
+    def for_method(self, method: str) -> Spec:
+        """Give what a fit beside a posterior takes: only "map" has use for the priors."""
+        return self if method == "map" else replace(self, priors={})
 
     @property
     def effects(self) -> list[str]:

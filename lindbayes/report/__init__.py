@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
     from lindbayes.data.lifetimes import Lifetimes
     from lindbayes.model.spec import Formula
-    from lindbayes.workflows.compare import ByFamily, Families
+    from lindbayes.workflows.contest import ByFamily, Families
 
 __all__ = ["write_report"]
 

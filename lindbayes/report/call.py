@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import fields
 from inspect import signature
 from pathlib import Path
 from typing import Any
@@ -13,9 +12,11 @@ import numpy as np
 from lindbayes.data.lifetimes import as_lifetimes
 from lindbayes.errors import require_count
 from lindbayes.families.family import Family
+from lindbayes.model.spec import Spec
 from lindbayes.report.contents import Analysis
 from lindbayes.report.findings import Inference, chosen_seed
 from lindbayes.report.page import write_page
+from lindbayes.workflows.contest import Contest, entrants, sampler_settings
 
 
 def run(function: Callable[..., Any], given: dict[str, Any]) -> None:
@@ -35,9 +36,23 @@ def run(function: Callable[..., Any], given: dict[str, Any]) -> None:
         spelled["cluster"] = "<the labels given>"
     changed = [f"{k}={text}" for k, text in spelled.items() if text != _spell(defaults.get(k))]
     call = f"lindbayes.write_report({', '.join(['data', repr(path.name), *changed])})"
-    inference = Inference(**{item.name: given.pop(item.name) for item in fields(Inference)})
-    title, top = given.pop("title"), given.pop("top")
-    write_page(Analysis(data, given, top, inference), path, title, call)
+    inference = Inference(**_taken_by(Inference, given))
+    title, top, progress = (given.pop(name) for name in ("title", "top", "progress"))
+    write_page(Analysis(data, _contest(given), top, inference, progress), path, title, call)
+
+
+def _contest(options: dict[str, Any]) -> Contest:
+    """Sort the options of the ranking. Those that nothing else takes are the sampler's."""
+    families, fixed, priors = (options.pop(name) for name in ("families", "fixed", "priors"))
+    spec = Spec.of(**_taken_by(Spec.of, options))
+    ranking = {name: options.pop(name) for name in ("criterion", "method", "robust", "cluster")}
+    sampler = sampler_settings(options.pop("bayes"), options)
+    return Contest(entrants(families, spec, fixed, priors), **ranking, sampler=sampler)
+
+
+def _taken_by(function: Callable[..., Any], options: dict[str, Any]) -> dict[str, Any]:
+    """Remove, and give, the options that `function` has parameters for."""
+    return {name: options.pop(name) for name in signature(function).parameters if name in options}
 
 
 def _spell(value: Any) -> str:

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,12 +17,9 @@ from lindbayes.report.blocks import Block, Heading, Table, Text, cell
 from lindbayes.report.findings import Findings, Inference, data_blocks
 from lindbayes.report.ranking import cross_validation, ranking_notes, ranking_table, verdict
 from lindbayes.report.stages import stage
-from lindbayes.workflows.compare import compare_results
+from lindbayes.workflows.compare import Comparison, compare_results
+from lindbayes.workflows.contest import Contest
 
-_OF_FITS = {
-    *("families", "criterion", "method", "formula", "effect", "cure", "fixed"),
-    *("robust", "cluster", "seed", "n_jobs", "progress"),
-}
 _ROWS_SHOWN = 10
 _COLUMNS_SHOWN = 12
 _REJECT_BELOW = 0.05
@@ -39,17 +35,19 @@ class Section:
 
 
 class Analysis:
-    """The ranking, and the best families examined by both schools.
-
-    `settings` are the arguments of `lindbayes.compare`.
-    """
+    """The ranking, and the best families examined by their fits and posteriors."""
 
     def __init__(
-        self, data: Lifetimes, settings: Mapping[str, Any], top: int, inference: Inference
+        self,
+        data: Lifetimes,
+        contest: Contest,
+        top: int,
+        inference: Inference,
+        progress: bool | None = None,
     ) -> None:
         require_count("top", top)
-        self.data, self.settings, self.inference = data, settings, inference
-        self.criterion, self._progress = settings["criterion"], settings.get("progress")
+        self.data, self.contest, self.inference = data, contest, inference
+        self.criterion, self._progress = contest.criterion, progress
         self.bayesian: pd.DataFrame | None = None
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", DataWarning)
@@ -58,25 +56,21 @@ class Analysis:
         for warning in {str(w.message): w.message for w in caught}.values():
             warnings.warn(warning, stacklevel=4)
 
+    def _compare(self, contest: Contest) -> Comparison:
+        seed, n_jobs = self.inference.seed, self.inference.n_jobs
+        return compare_results(self.data, contest, 0, seed, n_jobs, self._progress)
+
     def _run(self, top: int) -> None:
-        settings = {**self.settings, "seed": self.inference.seed, "n_jobs": self.inference.n_jobs}
+        contest = self.contest
         # Unless posteriors decide the ranking, only the best families need one.
-        sample_later = settings["bayes"] and self.criterion != "loo"
-        ranking = compare_results(self.data, **_fits_only(settings) if sample_later else settings)
+        sample_later = contest.bayes and self.criterion != "loo"
+        ranking = self._compare(contest.without_posteriors() if sample_later else contest)
         self.table, sampled = ranking.table, ranking
         best = list(self.table.index[self.table["delta"].notna()][:top])
         if sample_later and best:
-            others = self.table.index.drop(best)
-            for name in ("fixed", "priors"):
-                settings[name] = {
-                    key: value
-                    for key, value in (settings[name] or {}).items()
-                    if getattr(key, "name", key) not in others
-                }
-            settings["families"] = [ranking.fits[name].family for name in best]
             with stage(f"Compiling and sampling {', '.join(best)}", self._progress):
-                sampled = compare_results(self.data, **settings)
-        if settings["bayes"] and best:
+                sampled = self._compare(contest.among(best))
+        if contest.bayes and best:
             self.bayesian = sampled.table
         self.findings: dict[str, Findings] = {}
         for name in best:
@@ -192,8 +186,3 @@ class Analysis:
         if not self.findings:
             return Section("Ranking", blocks + notes)
         return Section("Ranking", blocks, {"Notes on the other families": notes} if notes else {})
-
-
-def _fits_only(settings: Mapping[str, Any]) -> dict[str, Any]:
-    used = _OF_FITS | {"priors"} if settings["method"] == "map" else _OF_FITS
-    return {name: value for name, value in settings.items() if name in used}

@@ -47,7 +47,7 @@ def write_page(
         "runs": _runs,
     }
     template = environment.from_string((files(__package__) / "page.html").read_text("utf-8"))
-    packages = _PACKAGES + _BAYESIAN_PACKAGES * analysis.settings["bayes"]
+    packages = _PACKAGES + _BAYESIAN_PACKAGES if analysis.contest.bayes else _PACKAGES
     page = template.render(
         title=title,
         sections=list(analysis.sections(cautions)),

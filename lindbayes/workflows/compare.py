@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from inspect import signature
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -14,15 +13,13 @@ from numpy.typing import ArrayLike
 
 from lindbayes import parallel
 from lindbayes.data.lifetimes import Lifetimes, as_lifetimes
-from lindbayes.errors import DataError, DataWarning, require_choice, require_count
+from lindbayes.errors import DataError, DataWarning, require_count
 from lindbayes.families.family import Family
-from lindbayes.families.registry import get_family, list_families
 from lindbayes.formula.design import Design
 from lindbayes.frequentist import goodness
-from lindbayes.frequentist.clusters import POSTERIOR_IS_NOT_ROBUST, Clustering, clustered
+from lindbayes.frequentist.clusters import POSTERIOR_IS_NOT_ROBUST, clustered
 from lindbayes.frequentist.distances import STATISTICS
-from lindbayes.frequentist.estimators import METHODS, Estimator
-from lindbayes.frequentist.fitting import fit_without_warning
+from lindbayes.frequentist.estimators import Estimator
 from lindbayes.frequentist.notes import refuse_hopeless
 from lindbayes.frequentist.result import Fit
 from lindbayes.laws.cured import CURE
@@ -31,17 +28,20 @@ from lindbayes.messages import argument, join, message_of
 from lindbayes.model.model import Model
 from lindbayes.model.spec import EFFECTS, Formula, Spec
 from lindbayes.results.base import Seed
+from lindbayes.workflows.contest import (
+    INFORMATION_CRITERIA,
+    ByFamily,
+    Contest,
+    Families,
+    entrants,
+    sampler_settings,
+)
 
 if TYPE_CHECKING:
     from lindbayes.bayes.result import Posterior
 
 __all__ = ["compare"]
 
-type Families = str | Family | Iterable[str | Family] | None
-type ByFamily = Mapping[str, Mapping[str, Any]] | None
-
-INFORMATION_CRITERIA = ("aic", "bic", "aicc", "hqic")
-_MODEL_OPTIONS: tuple[str, ...] = ("formula", "effect", "cure")
 _MOST_UNITS = 100_000
 _P_VALUES = tuple(f"{name}_p" for name in STATISTICS)
 _DIAGNOSTICS = ("r_hat", "ess_bulk", "ess_tail", "divergences")
@@ -128,60 +128,40 @@ def compare(
     >>> list(table.index)
     ['weibull', 'exponential']
     """
-    return compare_results(
-        data, families, criterion, bayes, method=method, formula=formula, effect=effect,
-        cure=cure, fixed=fixed, priors=priors, robust=robust, cluster=cluster, n_boot=n_boot,
-        seed=seed, n_jobs=n_jobs, progress=progress, **sampling,
-    ).table  # fmt: skip
+    spec = Spec.of(formula, effect, cure)
+    contest = Contest(
+        entrants(families, spec, fixed, priors),
+        criterion,
+        method,
+        robust,
+        cluster,
+        sampler_settings(bayes, sampling),
+    )
+    return compare_results(data, contest, n_boot, seed, n_jobs, progress).table
 
 
 def compare_results(
     data: Lifetimes | ArrayLike,
-    families: Families = None,
-    criterion: str = "aic",
-    bayes: bool = False,
-    *,
-    method: str = "mle",
-    fixed: ByFamily = None,
-    priors: ByFamily = None,
-    robust: bool | None = None,
-    cluster: str | ArrayLike | None = None,
+    contest: Contest,
     n_boot: int = 0,
     seed: Seed = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
-    **options: Any,
 ) -> Comparison:
     """Do as `compare`, and keep the results. A family that raised an error has none."""
-    require_choice("criterion", criterion, [*INFORMATION_CRITERIA, "loo"])
-    require_choice("method", method, METHODS)
     require_count("n_boot", n_boot, 0)
-    model = {name: options.pop(name) for name in _MODEL_OPTIONS if name in options}
-    if not bayes and (criterion == "loo" or options):
-        unused = f"{', '.join(options)}: not an option of the fits. Sampling" if options else "LOO"
-        raise ValueError(f"{unused} needs bayes=True.")
-    if options:
-        _check_sampling(options)
-    if priors and not bayes and method != "map":
-        raise ValueError("priors apply only with bayes=True or method='map'.")
-    data, chosen = as_lifetimes(data), _choose(families)
-    held, believed = _by_family("fixed", fixed, chosen), _by_family("priors", priors, chosen)
-    labelled, clustering = clustered(data, robust, cluster)
-    needs_fits = criterion != "loo" or clustering is not None
-    _check_shared(labelled, method if needs_fits else None, clustering, **model)
-    errors = {"robust": robust, "cluster": cluster}
-    plan = _Plan(
-        data, model, errors, method, n_boot, parallel.whole_seed(seed), options if bayes else None
-    )
-    tasks = [(family, held.get(name), believed.get(name)) for name, family in chosen.items()]
+    data = as_lifetimes(data)
+    _check_shared(data, contest)
+    plan = _Plan(data, replace(contest, entrants={}), n_boot, parallel.whole_seed(seed))
+    tasks = list(contest.entrants.values())
     with warnings.catch_warnings():
         # Each of these is given once for all families, and stands in their notes.
         warnings.filterwarnings("ignore", "Dropped .* rows", DataWarning)
         warnings.filterwarnings("ignore", ".* has levels that differ only", DataWarning)
         warnings.filterwarnings("ignore", "Pareto k exceeds")
         done = parallel.run(plan.assess, tasks, n_jobs, "Comparing families", progress)
-    entries = dict(zip(chosen, done, strict=True))
-    table = _tabulate(entries, criterion, bool(n_boot), bayes)
+    entries = dict(zip(contest.entrants, done, strict=True))
+    table = _tabulate(entries, contest, p_values=n_boot > 0)
     ranked = {name: entries[name] for name in table.index}
     return Comparison(
         table,
@@ -190,60 +170,18 @@ def compare_results(
     )
 
 
-def _check_sampling(options: Mapping[str, Any]) -> None:
-    from lindbayes.bayes.sampling import sample
-
-    for name, value in options.items():
-        require_choice("option", name, list(signature(sample).parameters)[2:])
-        if name in ("draws", "chains"):
-            require_count(name, value)
-
-
-def _choose(families: Families) -> dict[str, Family]:
-    if families is None:
-        families = list_families()
-    chosen: dict[str, Family] = {}
-    for family in map(get_family, [families] if isinstance(families, str | Family) else families):
-        if chosen.setdefault(family.name, family) != family:
-            raise ValueError(f"Two different families are named {family.name!r}: rename one.")
-    if not chosen:
-        raise ValueError("families is empty: name at least one, or leave it out for all.")
-    return chosen
-
-
-def _by_family(
-    option: str, given: ByFamily, chosen: Mapping[str, Family]
-) -> dict[str, Mapping[str, Any]]:
-    matched = {}
-    for key, values in (given or {}).items():
-        if not isinstance(values, Mapping):
-            raise ValueError(
-                f"Families differ in their parameters, so give {option} by family: "
-                f"{{{next(iter(chosen))!r}: {{{key!r}: ...}}}}."
-            )
-        name = key if key in chosen else get_family(key).name
-        require_choice(f"family in {option}", name, chosen)
-        matched[name] = values
-    return matched
-
-
-def _check_shared(
-    data: Lifetimes,
-    method: str | None,
-    clustering: Clustering | None,
-    formula: Formula = None,
-    effect: str = "aft",
-    cure: bool = False,
-) -> None:
+def _check_shared(data: Lifetimes, contest: Contest) -> None:
     """Raise, or warn, once for what would trouble every family alike."""
-    if isinstance(formula, Mapping):
-        data = Design(data, formula).data
-        formula = {target: formula[target] for target in (*EFFECTS, CURE) if target in formula}
-    model = Model.of(data, "exponential", Spec.of(formula, effect, cure))
-    if method is not None:
-        Estimator(model, method, clustering=clustering)
-    if method not in (None, "map"):
-        refuse_hopeless(model)
+    data, clustering = clustered(data, contest.robust, contest.cluster)
+    spec = next(iter(contest.entrants.values())).spec
+    shared = {target: text for target, text in spec.formulas.items() if target in (*EFFECTS, CURE)}
+    if shared != spec.formulas:
+        data = Design(data, spec.formulas).data
+    model = Model.of(data, "exponential", replace(spec, formulas=shared, fixed={}, priors={}))
+    if contest.criterion != "loo" or clustering is not None:
+        Estimator(model, contest.method, clustering=clustering)
+        if contest.method != "map":
+            refuse_hopeless(model)
 
 
 @dataclass
@@ -262,30 +200,24 @@ class _Plan:
     """What to do with each family."""
 
     data: Lifetimes
-    model: Mapping[str, Any]
-    errors: Mapping[str, Any]
-    """The options that ask for robust errors, which only the fits take."""
-    method: str
+    contest: Contest
     n_boot: int
     seed: int
-    sampling: Mapping[str, Any] | None
 
-    def assess(self, family: Family, fixed: Any, priors: Any) -> _Entry:
+    def assess(self, family: Family, spec: Spec) -> _Entry:
         """Fit, and perhaps sample. An error becomes a note."""
-        entry = _Entry()
-        steps = {"The fit": self._fit, "Sampling": self._sample}
-        for name, step in list(steps.items())[: 1 if self.sampling is None else 2]:
+        entry, steps = _Entry(), {"The fit": self._fit}
+        if self.contest.bayes:
+            steps["Sampling"] = self._sample
+        for name, step in steps.items():
             try:
-                step(entry, family, fixed, priors)
+                step(entry, family, spec)
             except Exception as error:
                 entry.notes.append(f"{name} failed: " + parallel.reason(error))
         return entry
 
-    def _fit(self, entry: _Entry, family: Family, fixed: Any, priors: Any) -> None:
-        priors = priors if self.method == "map" else None
-        result = entry.fit = fit_without_warning(
-            self.data, family, self.method, fixed=fixed, priors=priors, **self.model, **self.errors
-        )
+    def _fit(self, entry: _Entry, family: Family, spec: Spec) -> None:
+        result = entry.fit = self.contest.fit(self.data, family, spec)
         entry.row |= {"k": result.n_params, "status": result.status}
         entry.notes += result.notes
         if result.status == "failed" or result._found.unbounded:
@@ -301,13 +233,12 @@ class _Plan:
             if self.n_boot:
                 entry.notes.append(message_of(error))
 
-    def _sample(self, entry: _Entry, family: Family, fixed: Any, priors: Any) -> None:
-        from lindbayes.bayes.sampling import sample
+    def _sample(self, entry: _Entry, family: Family, spec: Spec) -> None:
+        from lindbayes.bayes.sampling import sample_model
 
-        options = {**self.model, **(self.sampling or {}), "seed": self.seed, "progress": False}
-        posterior = entry.posterior = sample(
-            self.data, family, fixed=fixed, priors=priors, **options
-        )
+        assert self.contest.sampler is not None
+        model = Model.of(self.data, family, spec)
+        posterior = entry.posterior = sample_model(model, self.contest.sampler, self.seed, False)
         entry.row |= {name: posterior.diagnostics[name] for name in _DIAGNOSTICS}
         entry.notes += posterior.notes
         if entry.fit is not None and entry.fit.robust:
@@ -327,11 +258,13 @@ class _Plan:
             )
 
 
-def _tabulate(
-    entries: Mapping[str, _Entry], criterion: str, p_values: bool, bayes: bool
-) -> pd.DataFrame:
+def _tabulate(entries: Mapping[str, _Entry], contest: Contest, p_values: bool) -> pd.DataFrame:
+    criterion = contest.criterion
     numbers = ["loglik", "k", *INFORMATION_CRITERIA, "delta", "weight", *STATISTICS]
-    numbers += _P_VALUES * p_values + (_CROSS_VALIDATION + _DIAGNOSTICS) * bayes
+    if p_values:
+        numbers += _P_VALUES
+    if contest.bayes:
+        numbers += _CROSS_VALIDATION + _DIAGNOSTICS
     index = pd.Index(entries, name="family")
     table = pd.DataFrame([entry.row for entry in entries.values()], index, numbers, dtype=float)
     table["status"] = [entry.row["status"] for entry in entries.values()]

@@ -268,17 +268,14 @@ class _Plan:
 
     def replicates(self, method: str, n: int, share: float, numbers: range) -> list[_Outcome]:
         """Simulate and fit the replicates with these numbers."""
-        outcomes = []
+        outcomes, spec = [], Spec.of(fixed=self.fixed, priors=self.priors).for_method(method)
         for number in numbers:
             rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(n, number)))
             time, event = censored_sample(self.law, n, share, self.scheme, rng)
-            priors = self.priors if method == "map" else None
             values, censored = np.full((3, len(self.labels)), np.nan), 1 - event.mean()
             try:
                 data = Lifetimes(time, event)
-                result = fit_without_warning(
-                    data, self.family, method, fixed=self.fixed, priors=priors
-                )
+                result = fit_without_warning(data, self.family, spec, method)
                 if result.status == "failed":
                     raise ValueError("The search found no optimum.")
                 values[0] = result.params[self.labels]

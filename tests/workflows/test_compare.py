@@ -9,7 +9,10 @@ import pytest
 from scipy import stats
 
 import lindbayes as lb
+from lindbayes.bayes.settings import SamplerSettings
+from lindbayes.model.spec import Spec
 from lindbayes.workflows.compare import compare_results
+from lindbayes.workflows.contest import Contest, entrants
 
 REFERENCE = json.loads((Path(__file__).parents[1] / "reference" / "fits.json").read_text())
 FIBRES = lb.datasets.load("carbon_fibres")
@@ -17,7 +20,7 @@ FIBRES = lb.datasets.load("carbon_fibres")
 
 @pytest.fixture(scope="module")
 def everything():
-    return compare_results(FIBRES, progress=False)
+    return compare_results(FIBRES, Contest(entrants()), progress=False)
 
 
 def test_every_family_is_ranked_at_its_known_maximum(everything):
@@ -121,7 +124,8 @@ def test_dropped_rows_are_warned_of_once():
     x = np.where(np.arange(100) < 3, np.nan, np.arange(100) % 7)
     data = lb.Lifetimes(FIBRES.time, covariates={"x": x})
     with pytest.warns(lb.DataWarning, match="Dropped 3 of 100") as caught:
-        ranked = compare_results(data, ["weibull", "exponential", "log_logistic"], formula="x")
+        chosen = entrants(["weibull", "exponential", "log_logistic"], Spec.of("x"))
+        ranked = compare_results(data, Contest(chosen))
     assert len(caught) == 1
     assert {fit.n_dropped for fit in ranked.fits.values()} == {3}
 
@@ -140,7 +144,7 @@ def test_dropped_rows_are_warned_of_once():
         ({"formula": "age"}, "no covariates"),
         ({"fixed": {"alpha": 1}}, "by family"),
         ({"families": "gamma", "fixed": {"weibull": {"alpha": 1}}}, "family in fixed"),
-        ({"priors": {"weibull": {}}}, "priors apply"),
+        ({"priors": {"weibull": {"beta": "any"}}}, "priors apply"),
         ({"n_jobs": 0}, "n_jobs"),
         ({"seed": -1}, "seed"),
         ({"data": lb.Lifetimes([1, 2], [0, 0])}, "All rows are censored"),
@@ -152,9 +156,9 @@ def test_a_fault_common_to_all_families_is_raised(options, message):
 
 
 def test_cross_validation_beside_the_criteria():
-    ranked = compare_results(
-        FIBRES, ["exponential", "weibull"], "loo", bayes=True, seed=1, draws=500, chains=2
-    )
+    sampler = SamplerSettings(draws=500, chains=2)
+    contest = Contest(entrants(["exponential", "weibull"]), "loo", sampler=sampler)
+    ranked = compare_results(FIBRES, contest, seed=1)
     table = ranked.table
     assert list(table.index) == list(ranked.posteriors) == ["weibull", "exponential"]
     assert ranked.posteriors["weibull"].diagnostics["chains"] == 2

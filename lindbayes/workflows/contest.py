@@ -1,0 +1,132 @@
+"""What `compare`, the report and the command line are asked to rank, and by what."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from numpy.typing import ArrayLike
+
+from lindbayes.bayes.settings import SamplerSettings
+from lindbayes.data.lifetimes import Lifetimes
+from lindbayes.errors import require_choice, require_mapping
+from lindbayes.families.family import Family
+from lindbayes.families.registry import get_family, list_families
+from lindbayes.frequentist.estimators import METHODS
+from lindbayes.frequentist.fitting import fit_without_warning
+from lindbayes.frequentist.result import Fit
+from lindbayes.model.spec import Spec
+
+type Families = str | Family | Iterable[str | Family] | None
+type ByFamily = Mapping[str, Mapping[str, Any]] | None
+
+INFORMATION_CRITERIA = ("aic", "bic", "aicc", "hqic")
+
+
+class Entrant(NamedTuple):
+    """A family, with what is asked of its model."""
+
+    family: Family
+    spec: Spec
+
+
+@dataclass(frozen=True)
+class Contest:
+    """The families to rank, by name, and how each is estimated."""
+
+    entrants: Mapping[str, Entrant]
+    criterion: str = "aic"
+    method: str = "mle"
+    robust: bool | None = None
+    cluster: str | ArrayLike | None = None
+    sampler: SamplerSettings | None = None
+    """None if there are to be no posteriors."""
+
+    def __post_init__(self) -> None:
+        require_choice("criterion", self.criterion, [*INFORMATION_CRITERIA, "loo"])
+        require_choice("method", self.method, METHODS)
+        if self.bayes:
+            return
+        if self.criterion == "loo":
+            raise ValueError("LOO needs bayes=True.")
+        if self.method != "map" and any(spec.priors for _, spec in self.entrants.values()):
+            raise ValueError("priors apply only with bayes=True or method='map'.")
+
+    @property
+    def bayes(self) -> bool:
+        """Whether each family's posterior is sampled too."""
+        return self.sampler is not None
+
+    def fit(self, data: Lifetimes, family: Family, spec: Spec) -> Fit:
+        """Fit one entrant."""
+        spec = spec.for_method(self.method)
+        return fit_without_warning(
+            data, family, spec, self.method, robust=self.robust, cluster=self.cluster
+        )
+
+    def among(self, names: Iterable[str]) -> Contest:
+        """Keep only some of the families."""
+        return replace(self, entrants={name: self.entrants[name] for name in names})
+
+    def without_posteriors(self) -> Contest:
+        """Keep only the fits."""
+        fitted = {
+            name: Entrant(family, spec.for_method(self.method))
+            for name, (family, spec) in self.entrants.items()
+        }
+        return replace(self, entrants=fitted, sampler=None)
+
+
+def entrants(
+    families: Families = None,
+    spec: Spec | None = None,
+    fixed: ByFamily = None,
+    priors: ByFamily = None,
+) -> dict[str, Entrant]:
+    """Give each family the `spec` that all share, with its own fixed values and priors."""
+    chosen, spec = _choose(families), spec or Spec()
+    values, beliefs = _by_family("fixed", fixed, chosen), _by_family("priors", priors, chosen)
+    return {
+        name: Entrant(
+            family, replace(spec, fixed=values.get(name, {}), priors=beliefs.get(name, {}))
+        )
+        for name, family in chosen.items()
+    }
+
+
+def sampler_settings(bayes: bool, options: Mapping[str, Any]) -> SamplerSettings | None:
+    """Read the keywords that are meant for the sampler, and refuse them if it will not run."""
+    if options and not bayes:
+        raise ValueError(
+            f"{', '.join(options)}: not an option of the fits. Sampling needs bayes=True."
+        )
+    return SamplerSettings.of(options) if bayes else None
+
+
+def _choose(families: Families) -> dict[str, Family]:
+    if families is None:
+        families = list_families()
+    chosen: dict[str, Family] = {}
+    for family in map(get_family, [families] if isinstance(families, str | Family) else families):
+        if chosen.setdefault(family.name, family) != family:
+            raise ValueError(f"Two different families are named {family.name!r}: rename one.")
+    if not chosen:
+        raise ValueError("families is empty: name at least one, or leave it out for all.")
+    return chosen
+
+
+def _by_family(
+    option: str, by_family: ByFamily, chosen: Mapping[str, Family]
+) -> dict[str, Mapping[str, Any]]:
+    matched = {}
+    for key, values in require_mapping(option, by_family, "{'weibull': {'beta': ...}}").items():
+        if not isinstance(values, Mapping):
+            raise ValueError(
+                f"Families differ in their parameters, so give {option} by family: "
+                f"{{{next(iter(chosen))!r}: {{{key!r}: ...}}}}."
+            )
+        name = key if key in chosen else get_family(key).name
+        require_choice(f"family in {option}", name, chosen)
+        matched[name] = dict(values)
+    return matched
