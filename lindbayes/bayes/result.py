@@ -9,17 +9,18 @@ import numpy as np
 import pandas as pd
 
 from lindbayes.bayes.diagnostics import Run
+from lindbayes.bayes.internals import PosteriorInternals, equal_tailed
 from lindbayes.bayes.notes import remarks
 from lindbayes.bayes.variables import OBSERVED, ROW
-from lindbayes.errors import require_choice, require_count, require_level
-from lindbayes.maths.backend import Floats, quiet
+from lindbayes.errors import require_choice, require_count
+from lindbayes.maths.backend import quiet
 from lindbayes.maths.chunks import chunks
-from lindbayes.model.draws import Draws, row_law
+from lindbayes.model.draws import row_law
 from lindbayes.model.likelihood import Rows
 from lindbayes.model.notes import model_notes
 from lindbayes.model.priors import Priors
 from lindbayes.model.simulate import lifetimes
-from lindbayes.results.base import Result, Seed, Summariser
+from lindbayes.results.base import Result, Seed
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -30,11 +31,13 @@ _DRAWN_AT_ONCE = 200_000
 class Posterior(Result):
     """Draws from a posterior. `lindbayes.sample` makes one."""
 
+    internals: PosteriorInternals
+
     def __init__(
         self, run: Run, priors: Priors, saved_groups: dict[str, Any] | None = None
     ) -> None:
-        self._run, self._priors, self._model = run, priors, run.model
-        self._saved_groups = saved_groups or {}
+        self.internals = PosteriorInternals(run, priors, saved_groups or {})
+        self._run, self._priors = run, priors
 
     @cached_property
     def idata(self) -> xr.DataTree:
@@ -44,20 +47,8 @@ class Posterior(Result):
         """
         from lindbayes.bayes.inference_data import data_tree
 
-        return data_tree(self._run, self._priors, self._log_priors, self._saved_groups)
-
-    @cached_property
-    def _log_priors(self) -> dict[str, Floats]:
-        return self._priors.log_densities(self._run.draws.free, natural=False)
-
-    def _added_groups(self) -> dict[str, Any]:
-        """Give the groups of `idata` that the run does not determine, such as predictive draws."""
-        if "idata" not in vars(self) and not self._saved_groups:
-            return {}
-        from lindbayes.bayes.inference_data import own_groups
-
-        own = own_groups(self._run)
-        return {name: group for name, group in self.idata.children.items() if name not in own}
+        parts = self.internals
+        return data_tree(parts.run, parts.priors, parts.log_priors, parts.saved_groups)
 
     @cached_property
     def model(self) -> Any:
@@ -110,7 +101,7 @@ class Posterior(Result):
         """
         columns = self._run.columns()
         values = np.stack(list(columns.values()), axis=1)
-        median, lower, upper = _central(values, level)
+        median, lower, upper = equal_tailed(values, level)
         # The squares of a tiny rate would underflow.
         size = np.abs(values).max(axis=0)
         moments = {"mean": values.mean(axis=0), "sd": (values / size).std(axis=0, ddof=1) * size}
@@ -139,7 +130,7 @@ class Posterior(Result):
         tables = []
         for term, effects in zip(self._model.groups, self._run.draws.effects, strict=True):
             for k, name in enumerate(term.names):
-                ends = _central(effects[..., k], level)
+                ends = equal_tailed(effects[..., k], level)
                 columns = dict(zip(("estimate", "lower", "upper"), ends, strict=True))
                 names = {"term": f"{term.target}[{name}]", "level": term.levels}
                 tables.append(pd.DataFrame(names | columns))
@@ -208,18 +199,6 @@ class Posterior(Result):
             self.idata[group] = prior[group]
         return self.idata
 
-    def _draws(self, most: int | None = None) -> Draws:
-        draws = self._run.draws
-        count, rng = len(draws.free), np.random.default_rng(0)
-        novel = [(r @ rng.standard_normal((*r.shape[:2], 1)))[..., 0] for r in draws.roots]
-        draws = draws._replace(novel=novel)
-        if most is None or most >= count:
-            return draws
-        return draws.take(np.linspace(0, count - 1, most).astype(int))
-
-    def _uncertainty(self, level: float) -> tuple[Draws, Summariser]:
-        return self._draws(), lambda values: _central(values, level)
-
     def _heading(self) -> list[str]:
         found = self.diagnostics
         thinned = f" (1 in {found['thin']} kept)" if found["thin"] > 1 else ""
@@ -240,13 +219,11 @@ class Posterior(Result):
         return {name: part for name, part in vars(self).items() if name != "model"}
 
 
-@quiet
-def _central(values: Floats, level: float) -> tuple[Floats, Floats, Floats]:
-    """Give the median and an equal-tailed interval along the first axis. Values may be infinite."""
-    require_level(level)
-    shares = [0.5, (1 - level) / 2, (1 + level) / 2]
-    between = np.quantile(values, shares, axis=0)
-    if np.isnan(between).any():
-        nearest = np.quantile(values, shares, axis=0, method="nearest")
-        between = np.where(np.isnan(between), nearest, between)
-    return between[0], between[1], between[2]
+def added_groups(posterior: Posterior) -> dict[str, Any]:
+    """Give the groups of `idata` that the run does not determine, such as predictive draws."""
+    if "idata" not in vars(posterior) and not posterior.internals.saved_groups:
+        return {}
+    from lindbayes.bayes.inference_data import own_groups
+
+    own = own_groups(posterior.internals.run)
+    return {name: group for name, group in posterior.idata.children.items() if name not in own}

@@ -52,7 +52,11 @@ def predict(args: Namespace, terminal: Terminal) -> int:
     given = "" if args.given is None else f", given survival to {args.given:g}"
     caption = f"{args.quantity}{given}, with {100 * args.level:g}% intervals"
     shown = table.set_index("unit") if "unit" in table else table.set_axis([""] * len(table))
-    blocks = [*data_blocks(result.data, ()), Heading(result._model.title), Table(shown, caption)]
+    blocks = [
+        *data_blocks(result.data, ()),
+        Heading(result.internals.model.title),
+        Table(shown, caption),
+    ]
     blocks += [Text(note, "note") for note in result.notes]
     record = {
         "family": result.family.name,
@@ -79,7 +83,9 @@ def _unit(text: str, result: Any) -> dict[str, Any]:
         name, sign, value = (part.strip() for part in pair.partition("="))
         if not sign:
             raise ValueError(f"Cannot read --where {pair!r}. Write it as in --where age=50,sex=F.")
-        require_choice("covariate of the model in --where", name, result._model.design.columns)
+        require_choice(
+            "covariate of the model in --where", name, result.internals.model.design.columns
+        )
         column = result.data.covariates[name]
         if column.dtype.kind in "fiu":
             unit[name] = options.number(f"--where {name}", value)

@@ -87,7 +87,7 @@ def fit(
     result = fit_without_warning(data, family, spec, method, robust=robust, cluster=cluster)
     if result.status != "ok":
         message = (
-            f"The fit of {result._model.title} has the status {result.status!r}: "
+            f"The fit of {result.internals.model.title} has the status {result.status!r}: "
             f"{STATUS_MEANINGS[result.status]}. Read its notes."
         )
         warnings.warn(message, FitWarning, stacklevel=2)

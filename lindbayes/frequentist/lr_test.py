@@ -122,7 +122,7 @@ def lr_test(
     require_choice("method", method, ("auto", "bootstrap"))
     require_count("n_boot", n_boot)
     _require_comparable(null, alternative)
-    found = nesting(null._model, alternative._model, null.params.to_dict())
+    found = nesting(null.internals.model, alternative.internals.model, null.params.to_dict())
     df = alternative.n_params - null.n_params
     if df < 1:
         raise NotNestedError(f"it has {null.n_params} parameters against {alternative.n_params}")
@@ -167,20 +167,20 @@ def _rao_scott(statistic: float, null: Fit, alternative: Fit) -> tuple[float, st
     Under the null the statistic is a sum of chi-squares, weighted by the tested parameters'
     design effects. Satterthwaite's scaled chi-squared has the same mean and variance.
     """
-    kept, labels = set(null._model.estimated), alternative._model.estimated
+    kept, labels = set(null.internals.model.estimated), alternative.internals.model.estimated
     if null.family != alternative.family or not kept <= set(labels):
         raise ValueError(
             "A robust test rescales by the errors of the parameters that the null holds, so the "
             "null must be of the alternative's family, with terms dropped or parameters fixed."
         )
     tested = [label not in kept for label in labels]
-    robust = alternative._intervals.reported_root(natural=False)[tested]
+    robust = alternative.internals.intervals.reported_root(natural=False)[tested]
     if not np.isfinite(robust).all():
         raise ValueError(
             "A tested parameter has no robust error in the alternative, so the statistic cannot "
             "be rescaled. See the alternative's notes."
         )
-    relative = relative_root(alternative._found.spread[tested], robust)
+    relative = relative_root(alternative.internals.diagnosis.spread[tested], robust)
     effects = np.linalg.svd(relative, compute_uv=False) ** 2
     scale, df = (effects**2).sum() / effects.sum(), effects.sum() ** 2 / (effects**2).sum()
     note = f"The fits are robust, so the statistic is divided by {scale:.4g}, on {df:.3g} df."
@@ -191,14 +191,14 @@ def _require_comparable(null: Fit, alternative: Fit) -> None:
     for role, result in (("null", null), ("alternative", alternative)):
         if not isinstance(result, Fit) or result.method != "mle":
             raise ValueError(f"The {role} must be a result of lb.fit with method='mle'.")
-        if result.status == "failed" or result._found.unbounded:
+        if not result.internals.has_optimum:
             raise ValueError(f"The {role} has no maximum to compare. {' '.join(result.notes)}")
     if not Rows.of(null.data).equals(Rows.of(alternative.data)):
         remedy = "Fit both to the same rows, in the same order."
         if null.n_dropped != alternative.n_dropped:
             remedy = "Missing covariates dropped different rows: fit the null to alternative.data."
         raise DataError(f"The two fits are of different data. {remedy}")
-    one, other = null._estimator.clusters, alternative._estimator.clusters
+    one, other = null.internals.estimator.clusters, alternative.internals.estimator.clusters
     if one is not None and (other is None or not one.match(other)):
         raise ValueError(
             "The null is a robust fit, and the alternative, whose sandwich the test needs, is not "
@@ -208,9 +208,9 @@ def _require_comparable(null: Fit, alternative: Fit) -> None:
 
 def _describe(result: Fit) -> str:
     held = ", ".join(
-        f"{label} = {value:g}" for label, value in result._model.parameters.fixed.items()
+        f"{label} = {value:g}" for label, value in result.internals.model.parameters.fixed.items()
     )
-    return result._model.title + f" with {held}" * bool(held)
+    return result.internals.model.title + f" with {held}" * bool(held)
 
 
 def _statistic(null: Fit, alternative: Fit) -> float:
@@ -232,11 +232,15 @@ def _bootstrap(null: Fit, alternative: Fit, n_boot: int, seed: Seed, n_jobs: int
 
 def _replicates(null: Fit, alternative: Fit, seeds: list[np.random.SeedSequence]) -> Floats:
     """Give the statistics of data drawn from the null, each after the same global searches."""
-    statistics, units, draws = np.full(len(seeds), np.nan), null._estimator.units, null._draws()
+    statistics, units, draws = (
+        np.full(len(seeds), np.nan),
+        null.internals.estimator.units,
+        null.internals.draws(),
+    )
     for i, rng in enumerate(map(np.random.default_rng, seeds)):
         groups = zip(draws.effects, draws.roots, strict=True)
         fresh = draws._replace(effects=[rng.standard_normal(e.shape) * sd for e, sd in groups])
-        rows = replicate(row_law(null._model, fresh, units), null.data, units, 1, rng)
+        rows = replicate(row_law(null.internals.model, fresh, units), null.data, units, 1, rng)
         try:
             statistics[i] = _statistic(*(_refit(r, rows, units) for r in (null, alternative)))
         except DataError:
@@ -245,7 +249,7 @@ def _replicates(null: Fit, alternative: Fit, seeds: list[np.random.SeedSequence]
 
 
 def _refit(result: Fit, rows: Rows, units: Array) -> Fit:
-    model, covariates = result._model, result.data.covariates
+    model, covariates = result.internals.model, result.data.covariates
     kept = np.isfinite(rows.right[0]) | (rows.left[0] > rows.entry)
     data = Lifetimes.from_intervals(
         rows.left[0, kept],

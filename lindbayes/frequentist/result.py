@@ -11,22 +11,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from lindbayes.errors import require_choice
-from lindbayes.frequentist.clusters import weight_notes
-from lindbayes.frequentist.delta import Delta
 from lindbayes.frequentist.diagnosis import Diagnosis
 from lindbayes.frequentist.estimators import METHODS, Estimator
 from lindbayes.frequentist.goodness import goodness_of_fit
-from lindbayes.frequentist.intervals import INTERVALS, Intervals, normal_score
-from lindbayes.frequentist.notes import remarks
-from lindbayes.frequentist.prediction_limits import PredictionLimits
-from lindbayes.frequentist.profile import Profiler
+from lindbayes.frequentist.internals import FitInternals
+from lindbayes.frequentist.intervals import INTERVALS, normal_score
 from lindbayes.frequentist.profile_grid import surface
 from lindbayes.maths.backend import Floats, quiet
-from lindbayes.model.draws import Draws
-from lindbayes.model.notes import model_notes
 from lindbayes.model.parameters import scalar_label
 from lindbayes.results.base import Result, Seed
-from lindbayes.results.predict import Limits, Prediction, Summariser
 
 if TYPE_CHECKING:
     from lindbayes.distributions.frozen import FrozenDistribution
@@ -52,6 +45,8 @@ class Fit(Result):
         Whether errors and intervals are the robust ones that ``robust=`` or ``cluster=`` ask for.
     """
 
+    internals: FitInternals
+
     def __init__(
         self,
         estimator: Estimator,
@@ -61,31 +56,27 @@ class Fit(Result):
         point: Floats,
         search_notes: Sequence[str] = (),
     ) -> None:
-        self._estimator, self._model = estimator, estimator.model
-        self._found, self._point, self._search_notes = found, point, search_notes
+        self.internals = FitInternals(estimator, found, objective, point, search_notes)
         self.method, self.status = estimator.method, found.status
         self.objective, self.loglik = objective, loglik
         self.n_params = len(self._model.estimated)
         self.robust = estimator.clusters is not None
-        self._intervals = Intervals(estimator, found, point)
 
     @cached_property
     def notes(self) -> list[str]:
         """Plain sentences on what is wrong or worth knowing, and what to do."""
-        own = remarks(self._estimator, self._found, self.objective)
-        clusters = self._estimator.clusters
-        own += clusters.notes() if clusters else weight_notes(self.data)
-        return [*self._search_notes, *own, *model_notes(self._model)]
+        return self.internals.notes
 
     @cached_property
     def priors(self) -> dict[str, str]:
         """For a MAP fit, each label's prior in words."""
-        return self._estimator.priors.describe() if self._estimator.priors else {}
+        priors = self.internals.estimator.priors
+        return priors.describe() if priors else {}
 
     @property
     def n_dropped(self) -> int:
         """The number of rows left out because a covariate or a cluster's label was missing."""
-        clusters = self._estimator.clusters
+        clusters = self.internals.estimator.clusters
         return super().n_dropped + (clusters.clustering.n_unlabelled if clusters else 0)
 
     def _criterion(self, penalty: float) -> float:
@@ -123,7 +114,7 @@ class Fit(Result):
     def params(self) -> pd.Series:
         """The estimates by label, with the held parameters among them."""
         return self._by_label(
-            self._model.parameters.natural(self._found.free),
+            self._model.parameters.natural(self.internals.diagnosis.free),
             self._model.parameters.held,
             "estimate",
         )
@@ -135,13 +126,13 @@ class Fit(Result):
         They come from the Hessian for "mle" and "map", and from a sandwich for the other methods
         and for a robust fit.
         """
-        return self._by_label(self._intervals.errors(natural=True), {}, "se")
+        return self._by_label(self.internals.intervals.errors(natural=True), {}, "se")
 
     @property
     @quiet
     def cov(self) -> pd.DataFrame:
         """The covariance of the estimated parameters, NaN where `se` is."""
-        root, labels = self._intervals.reported_root(natural=True), self._model.estimated
+        root, labels = self.internals.intervals.reported_root(natural=True), self._model.estimated
         return pd.DataFrame(root @ root.T, labels, labels)
 
     @property
@@ -150,9 +141,11 @@ class Fit(Result):
         """The fitted distribution, frozen; with covariates, that at covariates of 0."""
         from lindbayes.distributions.frozen import FrozenDistribution
 
-        self._require_estimate()
+        self.internals.require_estimate()
         model, params = self._model, self.params
-        values = model.values(self._found.free).map(lambda value: np.reshape(value, ())[()])
+        values = model.values(self.internals.diagnosis.free).map(
+            lambda value: np.reshape(value, ())[()]
+        )
         labels = [label for label in map(scalar_label, model.domains) if label in params]
         return FrozenDistribution(self.family, params[labels].to_dict(), model.form.law(values))
 
@@ -187,11 +180,11 @@ class Fit(Result):
             ``lower`` and ``upper`` by label; NaN for a held parameter.
         """
         if method is None:
-            method = "auto" if self._intervals.is_irregular else "wald"
+            method = "auto" if self.internals.intervals.is_irregular else "wald"
         require_choice("interval method", method, INTERVALS)
         if method in ("profile", "bootstrap") and self.n_params:
-            self._require_optimum()
-        ends = self._intervals.limits(method, level, n_boot, seed, n_jobs)
+            self.internals.require_optimum()
+        ends = self.internals.intervals.limits(method, level, n_boot, seed, n_jobs)
         return pd.concat(
             [self._by_label(ends[0], {}, "lower"), self._by_label(ends[1], {}, "upper")], axis=1
         )
@@ -232,7 +225,7 @@ class Fit(Result):
         DataFrame
             A column named as the label, and ``loglik`` (for a MAP fit, the log posterior).
         """
-        return surface(self._profiler, {label: values}, size, normal_score(level))
+        return surface(self.internals.profiler(), {label: values}, size, normal_score(level))
 
     def contour(self, x: str, y: str, *, size: int = 25, level: float = 0.9995) -> pd.DataFrame:
         """Give the log-likelihood on a grid of two parameters, maximised over the others.
@@ -253,7 +246,7 @@ class Fit(Result):
         """
         if x == y:
             raise ValueError(f"A contour needs two different parameters; got {x!r} twice.")
-        return surface(self._profiler, {x: None, y: None}, size, normal_score(level))
+        return surface(self.internals.profiler(), {x: None, y: None}, size, normal_score(level))
 
     def gof(
         self, n_boot: int = 999, seed: Seed = None, *, n_jobs: int | None = None
@@ -274,10 +267,9 @@ class Fit(Result):
             estimation. ``p_known`` treats the parameters as known, as papers often do, and is
             far too large.
         """
-        self._require_estimate()
-        return goodness_of_fit(
-            self._estimator, self._found.free, self._intervals.starts, n_boot, seed, n_jobs
-        )
+        self.internals.require_estimate()
+        free, starts = self.internals.diagnosis.free, self.internals.intervals.starts
+        return goodness_of_fit(self.internals.estimator, free, starts, n_boot, seed, n_jobs)
 
     @quiet
     def group_effects(self, level: float = 0.95) -> pd.DataFrame:
@@ -296,55 +288,15 @@ class Fit(Result):
         if not self._model.groups:
             raise ValueError("This model has no group effects: its formula has no (1|group).")
         term = self._model.groups[0]
-        (mode,), (width,) = self._effects(self._point[None])
+        marginal: Any = self.internals.estimator.likelihood()
+        (mode,), (width,) = marginal.effects(self.internals.point[None])
         columns = {"estimate": mode, "lower": mode - z * width, "upper": mode + z * width}
         return pd.DataFrame(
             {"term": f"{term.target}[{term.factor}]", "level": term.levels, **columns}
         )
 
-    def _require_estimate(self) -> None:
-        if not np.isfinite(self._found.free).all():
-            raise ValueError("This fit failed, so it has no estimate. " + self.notes[0])
-
-    def _require_optimum(self) -> None:
-        self._require_estimate()
-        if self._found.unbounded:
-            raise ValueError(
-                "This fit has no finite maximum to profile or resample: see its notes."
-            )
-
-    @property
-    def _profiler(self) -> Profiler:
-        self._require_optimum()
-        return self._intervals.profiler()
-
-    def _effects(self, points: Floats) -> tuple[Floats, Floats]:
-        marginal: Any = self._estimator.likelihood()
-        return marginal.effects(points)
-
-    @property
-    def _delta(self) -> Delta:
-        self._require_estimate()
-        return Delta(self._intervals)
-
-    def _draws(self, most: int | None = None) -> Draws:
-        return self._delta.estimate()
-
-    def _random_draws(self, count: int, rng: np.random.Generator) -> Draws:
-        return self._delta.with_random_effects(count, rng)
-
-    def _uncertainty(self, level: float) -> tuple[Draws, Summariser]:
-        self._require_estimate()
-        return PredictionLimits(self._intervals, "auto").of_any_quantity(level)
-
-    def _limits(self, request: Prediction, level: float, interval: str) -> Limits:
-        self._require_estimate()
-        if interval == "profile":
-            self._require_optimum()
-        return PredictionLimits(self._intervals, interval).of(request, level)
-
     def _heading(self) -> list[str]:
-        intervals = self._intervals
+        intervals = self.internals.intervals
         criteria = {"AIC": self.aic, "BIC": self.bic, "AICC": self.aicc, "HQIC": self.hqic}
         return [
             f"{self._model.title}, by {METHODS[self.method]}: status {self.status}",

@@ -68,7 +68,7 @@ class _Plot:
         return times[(times > begin) & (times <= self.end)]
 
     def _level_for(self, result: Any, count: int) -> float | None:
-        needs_bootstrap = isinstance(result, Fit) and not result._estimator.uses_likelihood
+        needs_bootstrap = isinstance(result, Fit) and not result.internals.estimator.uses_likelihood
         wanted = count <= _MOST_BANDS and not needs_bootstrap if self.bands is None else self.bands
         return self.level if wanted else None
 
@@ -98,7 +98,9 @@ class _Plot:
             values = table[["estimate", "lower", "upper"]].to_numpy(copy=True)
             if self._level_for(result, count) is None:
                 values[:, 1:] = np.nan
-            used = [name for name in frame if name in result._model.design.columns] or list(frame)
+            used = [
+                name for name in frame if name in result.internals.model.design.columns
+            ] or list(frame)
             for row, own in zip(
                 frame.to_dict("records"), np.split(values, len(frame)), strict=True
             ):

@@ -41,11 +41,11 @@ def _default_methods(fit: Fit) -> list[str]:
     if fit.status != "ok":
         # Wald's limits are those of the limiting family alone, and far too narrow.
         return ["auto"]
-    return ["wald", "profile"] if fit._estimator.uses_likelihood else ["wald"]
+    return ["wald", "profile"] if fit.internals.estimator.uses_likelihood else ["wald"]
 
 
 def _rows(found: list[Subject], methods: Sequence[str] | None, level: float) -> list[_Row]:
-    one_model = len({s.result._model.title for s in found}) == 1
+    one_model = len({s.result.internals.model.title for s in found}) == 1
     short = one_model and len({school(s.result) for s in found}) == len(found)
     rows = []
     for i, (label, _, result) in enumerate(found):
@@ -56,7 +56,7 @@ def _rows(found: list[Subject], methods: Sequence[str] | None, level: float) -> 
             continue
         for method in methods or _default_methods(result):
             table = result.confint(method, level, seed=0).assign(estimate=result.params)
-            kinds = set(result._intervals.kinds) if method == "auto" else set()
+            kinds = set(result.internals.intervals.kinds) if method == "auto" else set()
             kind = kinds.pop() if len(kinds) == 1 else method
             rows.append(_Row(f"{label}, {_METHODS.get(kind, kind)}", i, table))
     return rows
@@ -99,9 +99,9 @@ def _parameter(ax: Axes, name: str, found: list[Subject], rows: list[_Row], leve
     )
     results = [found[row.subject].result for row in rows]
     # An estimate that ran off is wherever the search stopped: it has no place on the axis.
-    runs = np.array([isinstance(r, Fit) and name in r._found.running for r in results])
+    runs = np.array([isinstance(r, Fit) and name in r.internals.diagnosis.running for r in results])
     values[runs, 0] = np.nan
-    domain = results[0]._model.parameters.domains.get(name)
+    domain = results[0].internals.model.parameters.domains.get(name)
     limits = (-1.0, 1.0) if domain is None else (domain.lower, domain.upper)
     _view(ax, values.ravel(), limits[0])
     for limit in limits:
@@ -125,7 +125,7 @@ def _parameter(ax: Axes, name: str, found: list[Subject], rows: list[_Row], leve
 
 
 def _varying(result: Any) -> list[str]:
-    model = result._model
+    model = result.internals.model
     if isinstance(result, Fit):
         return model.estimated
     return [*model.estimated, *(label for term in model.groups for label in term.correlations)]
@@ -222,7 +222,9 @@ def coefficients(*results: Any, level: float = 0.95, ax: Axes | None = None) -> 
     matplotlib.axes.Axes
     """
     found, names = with_names(results)
-    targets = [{s: p.target for p in r._model.predictors for s in p.labels} for _, _, r in found]
+    targets = [
+        {s: p.target for p in r.internals.model.predictors for s in p.labels} for _, _, r in found
+    ]
     names = chosen("coefficient", names, [list(some) for some in targets])
     kinds = {some[name] for some in targets for name in names if name in some}
     ratio = _RATIOS.get(min(kinds)) if len(kinds) == 1 else None
@@ -233,7 +235,9 @@ def coefficients(*results: Any, level: float = 0.95, ax: Axes | None = None) -> 
             shown[name] = f"{name} (no interval)"
         if isinstance(subject.result, Fit):
             # An estimate that ran off is wherever the search stopped.
-            table.loc[table.index.isin(subject.result._found.running), "estimate"] = np.nan
+            table.loc[table.index.isin(subject.result.internals.diagnosis.running), "estimate"] = (
+                np.nan
+            )
         table = table.where(table["lower"].notna())
         tables.append(
             np.exp(table.mask(table.abs() > _LOG_LARGEST, np.inf * table)) if ratio else table

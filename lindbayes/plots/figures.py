@@ -50,9 +50,11 @@ def panel(
     """
     require_level(level)
     found = subjects(results)
-    models = [subject.result._model for subject in found]
+    models = [subject.result.internals.model for subject in found]
     for subject in found:
-        subject.result._draws(1)  # A fit that failed says so here, before a figure is opened.
+        subject.result.internals.draws(
+            1
+        )  # A fit that failed says so here, before a figure is opened.
     options: dict[str, Any] = {"level": level, "bands": bands, "until": until}
     plots: list[Callable[..., Any]] = [partial(p, by=by, **options) for p in (survival, hazard)]
     if any(is_mixture(subject.result) for subject in found):

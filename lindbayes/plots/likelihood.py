@@ -50,13 +50,15 @@ def profile(
     found, names = with_names(results)
     if not all(isinstance(subject.result, Fit) for subject in found):
         raise ValueError("A posterior has no profile likelihood. Use intervals to show it.")
-    names = chosen("estimated parameter", names, [s.result._model.estimated for s in found])
+    names = chosen(
+        "estimated parameter", names, [s.result.internals.model.estimated for s in found]
+    )
     reach = 1 - (1 - level) / 10
     tables = [
         {
             name: fit.profile(name, size=size, level=reach)
             for name in names
-            if name in fit._model.estimated
+            if name in fit.internals.model.estimated
         }
         for _, _, fit in found
     ]
@@ -71,7 +73,7 @@ def profile(
             own.plot(values, table[name]["loglik"], label=canvas.literal(label), **style.line)
             if values.min() <= fit.params[name] <= values.max() and np.isfinite(fit.se[name]):
                 own.plot(fit.params[name], top, **style.points)
-            ratio = fit._intervals.error_ratios[fit._model.estimated.index(name)]
+            ratio = fit.internals.intervals.error_ratios[fit.internals.model.estimated.index(name)]
             own.axhline(top - drop * ratio**2, color=style.colour, linewidth=0.8, linestyle=":")
         by_map = all(subject.result.method == "map" for subject in found)
         height = "Profile log posterior" if by_map else "Profile log-likelihood"
@@ -84,7 +86,9 @@ def _layer(subject: Subject, x: str, y: str, size: int, level: float) -> tuple[F
     """Give a posterior's draws, or a fit's mesh with the root of its deviance."""
     result = subject.result
     for name in (x, y):
-        chosen(f"estimated parameter of {subject.label}", [name], [result._model.estimated])
+        chosen(
+            f"estimated parameter of {subject.label}", [name], [result.internals.model.estimated]
+        )
     if not isinstance(result, Fit):
         draws = result.draws()[[x, y]].to_numpy()
         return tuple(draws[:: -(-len(draws) // _MOST_DRAWS)].T)
@@ -119,7 +123,7 @@ def contour(
     matplotlib.axes.Axes
     """
     found, names = with_names(results)
-    names = names or found[0].result._model.estimated[:2]
+    names = names or found[0].result.internals.model.estimated[:2]
     if len(set(names)) != 2 or len(names) != 2:
         raise ValueError(
             f"A contour needs two different estimated parameters; got {names}. "

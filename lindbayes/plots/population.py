@@ -31,7 +31,7 @@ _FEWEST_DRAWS = 200
 
 def is_mixture(result: Result) -> bool:
     """Tell whether a result gives different units different laws."""
-    return bool(result._model.design.columns)
+    return bool(result.internals.model.design.columns)
 
 
 class Population:
@@ -43,7 +43,7 @@ class Population:
 
     @quiet
     def __init__(self, result: Result, origin: float, rows: Array | None = None) -> None:
-        self.result, self.origin, self._model = result, origin, result._model
+        self.result, self.origin, self._model = result, origin, result.internals.model
         data, groups = result.data, self._model.groups
         rows = np.arange(data.n) if rows is None else rows
         rows = rows[data.weights[rows] > 0] if is_mixture(result) else rows[:1]
@@ -54,7 +54,9 @@ class Population:
 
             widths = [len(term.effects) for term in groups]
             points = qmc.Sobol(1 + sum(widths), scramble=False).random(_MEMBERS) + 0.5 / _MEMBERS
-            law = row_law(self._model, self._without_effects(result._draws(1).take([0])), rows)
+            law = row_law(
+                self._model, self._without_effects(result.internals.draws(1).take([0])), rows
+            )
             risk = np.broadcast_to(Edges(law).logsf(np.median(data.time)), (1, len(rows)))
             order = np.argsort(risk[0])
             shares = np.cumsum(weights[order]) / weights.sum()
@@ -101,15 +103,15 @@ class Population:
     def curve(self, quantity: str, times: Floats, level: float | None = None) -> Any:
         """Give the estimate of a quantity and its pointwise limits, which need a `level`."""
         if level is not None and isinstance(self.result, Fit):
-            if self.result._intervals.is_irregular and not is_mixture(self.result):
+            if self.result.internals.intervals.is_irregular and not is_mixture(self.result):
                 request = Prediction(self._model, "hazard", times, None, self.origin, "auto")
-                bands = PredictionLimits(self.result._intervals, "auto")
+                bands = PredictionLimits(self.result.internals.intervals, "auto")
                 limits = bands.of(request.asking(quantity, times), level, MOST_PLOTTED)
                 return tuple(line[0] for line in limits)
-            draws, summarise = self.result._uncertainty(level)
+            draws, summarise = self.result.internals.uncertainty(level)
             return summarise(self._evaluate(quantity, times, draws))
         most = max(_WORK // (len(times) * len(self._rows)), _FEWEST_DRAWS)
-        values = self._evaluate(quantity, times, self.result._draws(most))
+        values = self._evaluate(quantity, times, self.result.internals.draws(most))
         if level is None:
             return np.median(values, axis=0), *np.full((2, len(times)), np.nan)
         return np.quantile(values, [0.5, (1 - level) / 2, (1 + level) / 2], axis=0)

@@ -24,11 +24,11 @@ _FINER = 6
 @quiet
 def deviance_mesh(fit: Fit, x: str, y: str, deepest: float, size: int) -> tuple[Floats, ...]:
     """Give x, y and the deviance on a mesh that covers the region down to `deepest`."""
-    model, reach = fit._model, _MARGIN * deepest
+    model, reach = fit.internals.model, _MARGIN * deepest
     domains = [model.parameters.domains[name] for name in (x, y)]
-    profiler, indices = fit._profiler, [model.estimated.index(name) for name in (x, y)]
+    profiler, indices = fit.internals.profiler(), [model.estimated.index(name) for name in (x, y)]
     limits = profiler.limits(np.array(indices), np.sqrt(reach), tolerance=0.05)
-    design_effect = fit._intervals.design_effect(indices)
+    design_effect = fit.internals.intervals.design_effect(indices)
     # The ends of a closed range are infinite on the free scale.
     xs, ys = (
         np.nan_to_num(

@@ -43,8 +43,8 @@ def _flatten(items: Sequence[Any]) -> Iterator[tuple[str | None, Result | Lifeti
 def _default_label(thing: Result | Lifetimes, results: list[Result]) -> str:
     if isinstance(thing, Lifetimes):
         return "data"
-    effects = {r._model.title.removeprefix(r.family.name) for r in results}
-    label = thing._model.title if len(effects) > 1 else thing.family.name
+    effects = {r.internals.model.title.removeprefix(r.family.name) for r in results}
+    label = thing.internals.model.title if len(effects) > 1 else thing.family.name
     if len(results) < 3 or len({school(r) for r in results}) > 1:
         label += f", {school(thing)}"
     return label + (f" ({thing.status})" if isinstance(thing, Fit) and thing.status != "ok" else "")

@@ -133,7 +133,7 @@ class Analysis:
             )
 
     def _typical_lives(self, name: str, findings: Findings) -> Iterator[Table]:
-        if findings.results[0]._model.design.columns:
+        if findings.results[0].internals.model.design.columns:
             return
         shares, level = [0.1, 0.5, 0.9], self.inference.level
         parts = {

@@ -108,7 +108,7 @@ class Findings:
 
     def _test(self, fit: Fit) -> None:
         asked = self.inference
-        if not asked.gof or fit.status == "failed" or fit._found.unbounded:
+        if not asked.gof or not fit.internals.has_optimum:
             return
         try:
             self.gof = fit.gof(asked.n_boot, asked.seed, n_jobs=asked.n_jobs)
@@ -120,7 +120,7 @@ class Findings:
         """The kind of the fit's intervals: "auto" only if that is not the same for every label."""
         if self.fit is None or self.interval != "auto":
             return self.interval
-        kinds = set(self.fit._intervals.kinds)
+        kinds = set(self.fit.internals.intervals.kinds)
         return "auto" if len(kinds) > 1 else min(kinds, default="log")
 
     @property
@@ -129,9 +129,9 @@ class Findings:
         if self.fit is None or self.interval not in ("auto", "profile"):
             return []
         return (
-            self.fit._model.estimated
+            self.fit.internals.model.estimated
             if self.interval == "profile"
-            else self.fit._intervals.profiled
+            else self.fit.internals.intervals.profiled
         )
 
     @property
@@ -147,7 +147,7 @@ class Findings:
     @property
     def title(self) -> str:
         """The family and its effects."""
-        return self.results[0]._model.title
+        return self.results[0].internals.model.title
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -205,7 +205,7 @@ class Findings:
     def _methods(self) -> Iterator[str]:
         level = f"{100 * self.inference.level:g}%"
         if (fit := self.fit) is not None:
-            errors = fit._intervals.source
+            errors = fit.internals.intervals.source
             yield (
                 f"{fit.method.upper()} ({METHODS[fit.method]}): status {fit.status}, "
                 f"log-likelihood {cell(fit.loglik, column='loglik')}, k = {fit.n_params}, "
@@ -213,7 +213,7 @@ class Findings:
             )
             criteria = {name: getattr(fit, name) for name in ("aic", "bic", "aicc", "hqic")}
             yield ", ".join(f"{k.upper()} {cell(v, column=k)}" for k, v in criteria.items()) + "."
-            intervals = fit._intervals.describe(self.interval)
+            intervals = fit.internals.intervals.describe(self.interval)
             yield f"Standard errors from {errors}; {level} {intervals}."
         if self.posterior is not None:
             found = self.posterior.diagnostics

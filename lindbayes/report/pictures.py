@@ -52,7 +52,11 @@ def of_findings(findings: Findings) -> Iterator[Block]:
     results = findings.estimated
     if not results:
         return
-    model, level, seed = results[0]._model, findings.inference.level, findings.inference.seed
+    model, level, seed = (
+        results[0].internals.model,
+        findings.inference.level,
+        findings.inference.seed,
+    )
     yield from _draw("predictive_check", results[-1], level=level, seed=seed)
     yield from _draw("residuals", *results)
     if model.parameters.coefficients:

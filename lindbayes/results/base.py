@@ -15,10 +15,9 @@ from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import require_choice, require_count, require_level
 from lindbayes.families.family import Family
 from lindbayes.maths.backend import quiet
-from lindbayes.messages import option
-from lindbayes.model.draws import Draws
 from lindbayes.model.model import Model
-from lindbayes.results.predict import Limits, Prediction, Summariser
+from lindbayes.results.internals import Internals
+from lindbayes.results.predict import Prediction, Summariser
 
 __all__ = ["Result", "Seed", "Summariser"]
 
@@ -30,7 +29,12 @@ _RATIOS = {"aft": "time_ratio", "ph": "hazard_ratio"}
 class Result:
     """The methods that `Fit` and `Posterior` share."""
 
-    _model: Model
+    internals: Internals
+    """For the library's own modules. It is not public, and may change in any release."""
+
+    @property
+    def _model(self) -> Model:
+        return self.internals.model
 
     @property
     def family(self) -> Family:
@@ -60,27 +64,6 @@ class Result:
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """Tabulate the parameters by label."""
         raise NotImplementedError
-
-    def _draws(self, most: int | None = None) -> Draws:
-        """Give posterior draws, thinned to `most`, or the estimate as a single draw."""
-        raise NotImplementedError
-
-    def _uncertainty(self, level: float) -> tuple[Draws, Summariser]:
-        """Give draws, and what turns a positive quantity's values there into an interval."""
-        raise NotImplementedError
-
-    def _limits(self, request: Prediction, level: float, interval: str) -> Limits:
-        """Give a prediction's estimates and intervals."""
-        if interval != "auto":
-            raise ValueError(
-                option("interval", interval) + " needs a fit: a posterior's are equal-tailed."
-            )
-        return request.limits(*self._uncertainty(level), sampled=True)
-
-    def _random_draws(self, count: int, rng: np.random.Generator) -> Draws:
-        """Give `count` draws whose group effects vary as widely as the data allow."""
-        draws = self._draws()
-        return draws.take(rng.choice(len(draws.free), count, replace=count > len(draws.free)))
 
     def _heading(self) -> list[str]:
         raise NotImplementedError
@@ -132,7 +115,7 @@ class Result:
         require_level(level)
         require_choice("interval of a prediction", interval, ("auto", "delta", "profile"))
         request = Prediction(self._model, quantity, at, newdata, given, group)
-        return request.table(*self._limits(request, level, interval))
+        return request.table(*self.internals.limits(request, level, interval))
 
     def residuals(self, kind: str = "cox_snell", seed: Seed = None) -> pd.DataFrame:
         """Give a residual for each row, conditional on its entry time and its group.
@@ -158,7 +141,7 @@ class Result:
         # Estimated group effects lean towards their own rows, and would shrink the residuals.
         randomised = kind == "quantile" and bool(self._model.groups)
         most = max(10**7 // self.data.n, 200)
-        draws = self._random_draws(1, rng) if randomised else self._draws(most)
+        draws = self.internals.random_draws(1, rng) if randomised else self.internals.draws(most)
         low, high = cumhazards(self._model, draws)
         data = self.data
         table = pd.DataFrame({"residual": low, "event": data.event, "weight": data.weights})
@@ -191,7 +174,7 @@ class Result:
         require_count("n_rep", n_rep, 2)
         require_level(level)
         rng = np.random.default_rng(seed)
-        return replicated_curves(self._model, self._random_draws(n_rep, rng), level, rng)
+        return replicated_curves(self._model, self.internals.random_draws(n_rep, rng), level, rng)
 
     def plot(self, **options: Any) -> Any:
         """Draw the panel of plots to look at first.

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lindbayes.bayes.diagnostics import Run
-from lindbayes.bayes.result import Posterior
+from lindbayes.bayes.result import Posterior, added_groups
 from lindbayes.errors import DataWarning, require_count
 from lindbayes.formula.design import Version1Formula
 from lindbayes.frequentist.clusters import Clustering
@@ -39,8 +39,10 @@ if TYPE_CHECKING:
 
 def save(result: Any, path: str | PathLike[str]) -> None:
     """Write a fit or a posterior."""
-    model = result._model
-    priors = result._estimator.priors if isinstance(result, Fit) else result._priors
+    model = result.internals.model
+    priors = (
+        result.internals.estimator.priors if isinstance(result, Fit) else result.internals.priors
+    )
     user = priors.user if priors else {}
     record = {
         "family": family_record(model.family),
@@ -197,15 +199,15 @@ def _optimum_from(record: Record) -> Diagnosis:
 
 
 def _fit_record(fit: Fit) -> Record:
-    clusters = fit._estimator.clusters
+    clusters = fit.internals.estimator.clusters
     return {
         "method": fit.method,
-        "natural": fit._estimator.natural,
+        "natural": fit.internals.estimator.natural,
         "objective": fit.objective,
         "loglik": fit.loglik,
-        "optimum": _optimum_record(fit._found),
-        "covariance_root": fit._intervals.root,
-        "checks_wald": fit._intervals.checks_wald,
+        "optimum": _optimum_record(fit.internals.diagnosis),
+        "covariance_root": fit.internals.intervals.root,
+        "checks_wald": fit.internals.intervals.checks_wald,
         "clustering": clusters
         and {
             "column": clusters.clustering.column,
@@ -222,23 +224,23 @@ def _fit_from(record: Record, model: Model) -> Fit:
     found = _optimum_from(record["optimum"])
     point = estimator.space.locate(found.free)
     fit = Fit(estimator, found, record["objective"], record["loglik"], point)
-    fit._intervals.root = record["covariance_root"]
-    fit._intervals.checks_wald = record["checks_wald"]
+    fit.internals.intervals.root = record["covariance_root"]
+    fit.internals.intervals.checks_wald = record["checks_wald"]
     return fit
 
 
 def _posterior_record(posterior: Posterior) -> Record:
-    run, draws = posterior._run, posterior._run.draws
+    run, draws = posterior.internals.run, posterior.internals.run.draws
     return {
         "free": draws.free,
         "effects": list(draws.effects),
         "roots": list(draws.roots),
         "stats": run.stats,
         "settings": run.settings,
-        "log_priors": posterior._log_priors,
+        "log_priors": posterior.internals.log_priors,
         "groups": {
             name: {"coords": _variables(group.coords), "data_vars": _variables(group.data_vars)}
-            for name, group in posterior._added_groups().items()
+            for name, group in added_groups(posterior).items()
         },
     }
 
@@ -259,5 +261,5 @@ def _posterior_from(record: Record, model: Model) -> Posterior:
     }
     run = Run(model, draws, record["stats"], record["settings"])
     posterior = Posterior(run, Priors(model), added)
-    posterior._log_priors = record["log_priors"]
+    posterior.internals.log_priors = record["log_priors"]
     return posterior

@@ -220,11 +220,13 @@ class _Plan:
         result = entry.fit = self.contest.fit(self.data, family, spec)
         entry.row |= {"k": result.n_params, "status": result.status}
         entry.notes += result.notes
-        if result.status == "failed" or result._found.unbounded:
+        if not result.internals.has_optimum:
             return
         entry.row |= {name: getattr(result, name) for name in ("loglik", *INFORMATION_CRITERIA)}
         try:
-            statistics = goodness.statistics(result._estimator, result._found.free)
+            statistics = goodness.statistics(
+                result.internals.estimator, result.internals.diagnosis.free
+            )
             entry.row |= dict(zip(STATISTICS, statistics, strict=True))
             if self.n_boot:
                 tests = result.gof(self.n_boot, self.seed)

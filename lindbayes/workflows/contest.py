@@ -119,7 +119,7 @@ def _choose(families: Families) -> dict[str, Family]:
 def _by_family(
     option: str, by_family: ByFamily, chosen: Mapping[str, Family]
 ) -> dict[str, Mapping[str, Any]]:
-    matched = {}
+    matched: dict[str, Mapping[str, Any]] = {}
     for key, values in require_mapping(option, by_family, "{'weibull': {'beta': ...}}").items():
         if not isinstance(values, Mapping):
             raise ValueError(

@@ -47,7 +47,7 @@ class _Gap(NamedTuple):
 def disagreements(one: Side, other: Side, level: float) -> list[str]:
     """Give the notes on a pair of results: none if they agree."""
     both = f"{one.name} and {other.name}"
-    first, second = one.result._model, other.result._model
+    first, second = one.result.internals.model, other.result.internals.model
     if first.family != second.family:
         return ["The families differ, so parameters that share a name need not mean the same."]
     if not _same_data(one, other):
@@ -82,15 +82,15 @@ def _same_data(one: Side, other: Side) -> bool:
 
 
 def _domain(side: Side, label: str) -> Domain:
-    return side.result._model.parameters.domains[label]
+    return side.result.internals.model.parameters.domains[label]
 
 
 def _end_run_to(side: Side, label: str) -> str | None:
     """Word the end of its range to which a fit's estimate runs, if it does."""
-    if not isinstance(side.result, Fit) or label not in side.result._found.running:
+    if not isinstance(side.result, Fit) or label not in side.result.internals.diagnosis.running:
         return None
     domain = _domain(side, label)
-    end = domain.upper if side.result._found.running[label] > 0 else domain.lower
+    end = domain.upper if side.result.internals.diagnosis.running[label] > 0 else domain.lower
     return f"{end:g} (in the limit)".replace("inf", "∞")
 
 
@@ -143,7 +143,7 @@ def _reasons(gaps: list[_Gap], one: Side, other: Side, level: float) -> Iterator
     """Give only the reasons for which there is evidence."""
     is_sound = True
     for name, result, _ in (one, other):
-        if isinstance(result, Posterior) and result._run.notes():
+        if isinstance(result, Posterior) and result.internals.run.notes():
             yield f"The diagnostics of {name} are poor, so this may be Monte Carlo error."
         elif isinstance(result, Fit) and result.status == "boundary":
             yield f"The optimum of {name} lies at the boundary of the parameter space."
@@ -160,7 +160,7 @@ def _reasons(gaps: list[_Gap], one: Side, other: Side, level: float) -> Iterator
     for fit, post in ((one, other), (other, one)):
         if not isinstance(fit.result, Fit) or not isinstance(post.result, Posterior):
             continue
-        dominated = prior_dominated(post.result._run, post.result._log_priors)
+        dominated = prior_dominated(post.result.internals.run, post.result.internals.log_priors)
         led = [] if "map" in methods else _due_to_priors(gaps, fit, post, level, dominated)
         if led:
             yield f"Weaker priors move {post.name} towards {fit.name} in {', '.join(led)}."
@@ -179,7 +179,7 @@ def _due_to_priors(
     gaps: list[_Gap], fit: Side, post: Side, level: float, dominated: list[str]
 ) -> list[str]:
     assert isinstance(post.result, Posterior)
-    run, log_priors = post.result._run, post.result._log_priors
+    run, log_priors = post.result.internals.run, post.result.internals.log_priors
     probabilities = {"estimate": 0.5, "lower": (1 - level) / 2, "upper": (1 + level) / 2}
 
     def is_shown(gap: _Gap) -> bool:
@@ -216,7 +216,7 @@ def _effect_on_predictions(one: Side, other: Side) -> Iterator[str]:
     ends = np.concatenate([data.left, data.right])
     times = np.quantile(ends[(ends > 0) & np.isfinite(ends)], np.linspace(0, 1, _TIMES))
     units, scope = None, f"up to the last observed time, {times[-1]:.4g},"
-    if columns := one.result._model.design.columns:
+    if columns := one.result.internals.model.design.columns:
         assert data.covariates is not None
         distinct = data.covariates[columns].drop_duplicates()
         units = distinct.sample(min(len(distinct), _UNITS), random_state=0)
@@ -244,8 +244,8 @@ def _median(values: Floats) -> tuple[Floats, Floats, Floats]:
 
 def _survival(result: Fit | Posterior, times: Floats, units: pd.DataFrame | None) -> Floats:
     """Give the estimates of `predict` by unit and time, without the cost of their intervals."""
-    request = Prediction(result._model, "survival", times, units, None, "auto")
-    draws = result._draws(_DRAWS)
+    request = Prediction(result.internals.model, "survival", times, units, None, "auto")
+    draws = result.internals.draws(_DRAWS)
     # Every unit's group is in the data, so no effect of a new group is read.
     draws = draws._replace(novel=[np.zeros_like(effects[:, 0]) for effects in draws.effects])
     limits = request.limits(draws, _median)

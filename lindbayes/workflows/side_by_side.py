@@ -111,7 +111,7 @@ def _table(result: Fit | Posterior, level: float, interval: str) -> pd.DataFrame
 
 def _cautions(name: str, result: Fit | Posterior) -> list[str]:
     if isinstance(result, Posterior):
-        return [f"{name}: " + note for note in result._run.notes()]
+        return [f"{name}: " + note for note in result.internals.run.notes()]
     if result.status == "ok":
         return []
     return [join(" ", [f"{name} has the status {result.status}.", *result.notes[:1]])]

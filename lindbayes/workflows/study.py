@@ -279,7 +279,7 @@ class _Plan:
                 if result.status == "failed":
                     raise ValueError("The search found no optimum.")
                 values[0] = result.params[self.labels]
-                if self.interval and (self.interval == "bootstrap" or not result._found.unbounded):
+                if self.interval and (self.interval == "bootstrap" or result.internals.has_optimum):
                     ends = result.confint(self.interval, self.level, n_boot=self.n_boot, seed=rng)
                     values[1:] = ends.loc[self.labels].to_numpy().T
                 outcome = _Outcome(result.status, censored, values, self._determined(result))
@@ -291,7 +291,7 @@ class _Plan:
 
     def _determined(self, result: Fit) -> list[bool]:
         """Tell which estimates mean something: one that runs to 0 does, one to infinity not."""
-        found, determined = result._found, []
+        found, determined = result.internals.diagnosis, []
         for label in self.labels:
             domain, way = self.family.domains[label], found.running.get(label)
             endless = way is not None and np.isinf(domain.upper if way > 0 else domain.lower)

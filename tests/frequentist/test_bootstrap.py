@@ -24,10 +24,12 @@ from lindbayes.frequentist import bootstrap, goodness
 )
 def test_each_refit_of_a_batch_is_as_good_as_a_fit_of_its_own(name, family, method):
     fit = checked_fit(lb.datasets.load(name), family, method)
-    estimator = fit._estimator
-    rows = goodness.simulate(estimator, fit._found.free, 8, np.random.default_rng(0))
+    estimator = fit.internals.estimator
+    rows = goodness.simulate(estimator, fit.internals.diagnosis.free, 8, np.random.default_rng(0))
     stack = estimator.stacked(rows, estimator.units)
-    reached = stack.reported(bootstrap.refit(stack, fit._intervals.starts, 8), np.arange(8))
+    reached = stack.reported(
+        bootstrap.refit(stack, fit.internals.intervals.starts, 8), np.arange(8)
+    )
     samples = map(lb.Lifetimes.from_intervals, rows.left, rows.right)
     np.testing.assert_allclose(
         reached, [checked_fit(s, family, method).objective for s in samples], atol=1e-5

@@ -93,7 +93,7 @@ def test_a_prior_that_is_infinite_at_zero_leaves_a_local_mode_or_none():
 
 def test_the_default_priors_give_the_mode_in_natural_parameters():
     fit = lb.fit(TIMES, "weibull", "map")
-    priors, log_t0 = fit._estimator.priors, np.log(TIMES).mean()
+    priors, log_t0 = fit.internals.estimator.priors, np.log(TIMES).mean()
     shape, level = (stats.norm(*priors.normal(name)).logpdf for name in ("alpha", "beta"))
 
     def density(a, b):

@@ -44,7 +44,7 @@ def brute_force(fit, rng):
         loss, [(-10, 10)] * len(labels), maxiter=150, tol=1e-7, polish=False, rng=rng,
         vectorized=True, updating="deferred",
     )  # fmt: skip
-    objective = fit._estimator.objective()
+    objective = fit.internals.estimator.objective()
     starts = rng.uniform(-6, 6, (60, len(labels)))
     descents = minimise(objective, starts, iterations=150)
     return -min(evolved.fun, objective.reported(descents.points)[descents.values.argmin()])

@@ -64,7 +64,7 @@ def test_stand_ins_give_the_fit_of_the_rows_themselves(kind, n, family, options,
     data = simulated(kind, n)
     fast = lb.fit(data, family, **options)
     errors = fast.se
-    assert fast._estimator.objective().approximations()
+    assert fast.internals.estimator.objective().approximations()
     monkeypatch.setattr(Likelihood, "approximations", lambda self: [])
     monkeypatch.setattr(Likelihood, "value", lambda self, point: self.reported(point[None]).item())
     plain = lb.fit(data, family, **options)
