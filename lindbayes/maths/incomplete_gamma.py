@@ -3,14 +3,22 @@
 Ratios keep the hazard exact where P, Q and k all underflow. The argument is log z.
 """
 
+from functools import reduce
+
 from lindbayes.maths.backend import Array, Backend
-from lindbayes.maths.special import LOG_ROOT_2PI, NEGLIGIBLE, finite_exp
+from lindbayes.maths.special import LOG_ROOT_2PI, NEGLIGIBLE, finite_exp, log_normal_mills
 
 # Where log k is below this, z is 24 or more standard deviations out, and the continued
 # fractions converge within a few terms.
 _FAR = -300.0
 _TERMS = 4
 _STIRLING_FROM = 100.0
+# SciPy's series for P gives up before it converges at larger shapes than this.
+_TEMME_FROM = 1e5
+# Taylor coefficients, highest first: of 2 (e^g - 1 - g) / g^2, and of Temme's c0 and c1.
+_SQUARED_STRETCH = (1 / 20160, 1 / 2520, 1 / 360, 1 / 60, 1 / 12, 1 / 3, 1.0)
+_C0 = (-139 / 777600, 1 / 2835, 1 / 864, -2 / 135, 1 / 12, -1 / 3)
+_C1 = (1 / 378, -1 / 288, -1 / 540)
 
 
 def log_kernel(xp: Backend, a: Array, log_z: Array) -> Array:
@@ -58,7 +66,23 @@ def log_tail_ratio(xp: Backend, a: Array, log_z: Array, log_k: Array, lower: Arr
         )
         return log_tail - log_k
 
-    return xp.branch(far, fraction, direct)
+    def near() -> Array:
+        return xp.branch(a > _TEMME_FROM, lambda: _temme_ratio(xp, a, log_z, lower), direct)
+
+    return xp.branch(far, fraction, near)
+
+
+def _temme_ratio(xp: Backend, a: Array, log_z: Array, lower: Array) -> Array:
+    """Give `log_tail_ratio` by Temme's uniform expansion, for a huge shape and z near it."""
+    a = xp.maximum(a, _TEMME_FROM)
+    gap = xp.minimum(xp.maximum(log_z - xp.log(a), -0.1), 0.1)
+    eta, side = gap * xp.sqrt(_horner(_SQUARED_STRETCH, gap)), xp.where(lower, -1.0, 1.0)
+    normal = xp.sqrt(a) * xp.exp(log_normal_mills(xp, xp.maximum(side * eta * xp.sqrt(a), -1.0)))
+    return xp.log(normal + side * (_horner(_C0, eta) + _horner(_C1, eta) / a)) + 1 / (12 * a)
+
+
+def _horner(coefficients: tuple[float, ...], x: Array) -> Array:
+    return reduce(lambda total, coefficient: total * x + coefficient, coefficients)
 
 
 def rough_log_quantile(xp: Backend, a: Array, log_p: Array, log_q: Array) -> Array:
