@@ -49,7 +49,7 @@ def _from_log_odds(log_odds):
 def _lindley(y, theta):
     if mp.isinf(y):
         return _from_log_s(-y)
-    with mp.extradps(int(max(0, -mp.log10(theta)))):
+    with mp.extradps(int(max(0, -mp.log10(theta * (1 + y))))):
         return _from_log_s(mp.log1p(theta * y / (1 + theta)) - theta * y)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from lindbayes import parallel
 from lindbayes.errors import require_count
+from lindbayes.frequentist.diagnosis import WALL_TOUCHED
 from lindbayes.frequentist.estimators import Estimator
 from lindbayes.maths.backend import Array, Floats, quiet
 from lindbayes.model.likelihood import Rows
@@ -41,8 +42,7 @@ def in_batches(
 
 def starting_points(estimator: Estimator, point: Floats, settled: bool) -> Floats:
     """Give the starts of each refit. Where optima may lie at edges, one is not enough."""
-    space = estimator.space
-    shapes = [i for i in range(space.n_scalars) if i != space.anchor]
+    shapes = estimator.space.shapes
     if settled and len(shapes) < 2:
         return point[None]
     neutral = pulled_back(point)
@@ -59,7 +59,7 @@ def refit(objective: ModelObjective, starts: Floats, count: int) -> Floats:
     points = np.where(np.isfinite(best.values)[:, None], best.points, np.nan)
     if (fallback := getattr(objective, "fallback", None)) is not None:
         # A posterior density may have no mode in a replicate, as it may in the data.
-        at_wall = objective.space.position(best.points).wall > 1e-7
+        at_wall = objective.space.position(best.points).wall > WALL_TOUCHED
         if len(lost := np.flatnonzero(at_wall | ~best.converged)):
             best = _best_of_each(fallback, starts, lost)
             points[lost] = np.where(np.isfinite(best.values)[:, None], best.points, np.nan)

@@ -11,10 +11,33 @@ from lindbayes.optimise.newton import Minima
 from lindbayes.optimise.objectives import ModelObjective
 from lindbayes.optimise.space import WALL_STEEPNESS, Space
 
-# A log-shape with a larger standard error is undetermined over 25 orders of magnitude.
-_FLAT_SPREAD = 15.0
+# The thresholds that decide a status. Curvatures and errors are taken with the lightest row as
+# one unit, and the wall in units' weights, so none depends on the scale of the weights.
+
+# A direction with less curvature than this, plus this much for each event, has none: rounding in
+# the second differences is as large.
+_NO_CURVATURE, _NO_CURVATURE_PER_EVENT = 3e-5, 1e-7
+# Below this much for each event, a curvature is measured again with more care.
+_SLIGHT_CURVATURE_PER_EVENT = 1e-3
+# A log-shape with a larger standard error is undetermined over 25 orders of magnitude. A label
+# with a tenth of that error shares the fault.
+_FLAT_ERROR, _VAGUE_ERROR = 15.0, 1.5
+# A coordinate this large puts a shape a factor of 600 from neutral, on its way to an edge.
 _FAR_OUT = 5.0
+# A coordinate takes part in a direction if it has this share of it.
+_TAKES_PART = 0.1
+# A label runs off if it moves by this share of a large change when the coordinates move by 1.
 _MOVES = 0.03
+WALL_TOUCHED = 1e-7
+"""A wall lower than this has moved no digit of the estimate that is shown."""
+# A wall this high holds the estimate back, and so does one that gives this share of the curvature.
+_WALL_HOLDS, _WALL_SHARE = 1e-3, 0.01
+# Without a maximum, each event gains about 1 as a log-shape grows by 1. Towards a limit the gain
+# dies away, so a slope of this much for each event at the wall tells the two apart.
+_ENDLESS_SLOPE = 0.3
+# An unsettled descent with a loss this large for each event is lost, not nearing a limit: a law
+# that is scattered over all the floats loses less than a tenth as much.
+_LOST_PER_EVENT = 1e4
 
 
 @dataclass
@@ -36,8 +59,11 @@ class Diagnosis:
 
 
 @quiet
-def diagnose(objective: ModelObjective, best: Minima) -> Diagnosis:
-    """Diagnose the first of some minima."""
+def diagnose(objective: ModelObjective, best: Minima, on_ridge: bool = False) -> Diagnosis:
+    """Diagnose the first of some minima, from the eigenvectors of the Hessian there.
+
+    `on_ridge` says that the search followed a ridge outwards until nothing more was gained.
+    """
     space, point = objective.space, best.points[0]
     labels = np.array(space.model.estimated, dtype=object)
     free, jacobian = space.linearise(point)
@@ -46,40 +72,39 @@ def diagnose(objective: ModelObjective, best: Minima) -> Diagnosis:
         return Diagnosis("failed", free * np.nan, unknown)
     if not space.size:
         return Diagnosis("ok", free, unknown)
-    curvatures, axes = _curvature(objective, best)
-    null = curvatures < 3e-5 + 1e-7 * objective.size
-    far_out = np.abs(point) > _FAR_OUT
-    # Collinear columns were refused, so a coefficient or a spread without curvature runs off.
-    far_out[space.n_scalars :] = True
-    if not best.converged[0]:
-        null[0] = True
-        if not (far_out[: space.n_scalars] & (np.abs(axes[: space.n_scalars, 0]) > 0.1)).any():
-            return Diagnosis("failed", free, unknown)
+    if _is_lost(objective, best):
+        return Diagnosis("failed", free, unknown)
+    curvatures, axes = (
+        (best.curvatures[0], best.axes[0]) if on_ridge else _curvature(objective, best)
+    )
+    null = curvatures < _NO_CURVATURE * space.unit_weight + _NO_CURVATURE_PER_EVENT * objective.size
+    null[0] |= on_ridge or not best.converged[0]
     root = axes[:, ~null] / np.sqrt(curvatures[~null])
     found = Diagnosis("ok", free, jacobian @ root)
-    # How far each label moves, in units in which 1 is a large change.
-    sensitivity = jacobian / label_units(space)[:, None]
-    for label in space.bounds:
-        # Near its bound a label hardly moves, however far its coordinate runs.
-        index = space.model.estimated.index(label)
-        sensitivity[index] = np.eye(space.size)[index]
+    sensitivity, unit_root = _sensitivity(space, jacobian), root * np.sqrt(space.unit_weight)
+
     wall = space.position(point).wall.item()
-    push = _push(space, point) if wall > 1e-7 else None
-    # A sharp optimum may lie near the wall, which then gives almost none of the curvature.
-    if push is not None and (null.any() or wall > 1e-3 or np.sum((push @ root) ** 2) > wall / 100):
-        found.at_wall = True
-        found.unbounded = WALL_STEEPNESS * wall > 0.3 * objective.size
+    if wall > WALL_TOUCHED:
+        push = _push(space, point)
+        # A sharp optimum may lie near the wall, which then gives almost none of the curvature.
+        share = np.sum((push @ unit_root) ** 2) / wall
+        found.at_wall = bool(null.any() or wall > _WALL_HOLDS or share > _WALL_SHARE)
+    if found.at_wall and not on_ridge:
+        slope = WALL_STEEPNESS * wall * space.unit_weight
+        found.unbounded = slope > _ENDLESS_SLOPE * objective.size
         drift = root @ (root.T @ push)
         found.running = _signs(labels, sensitivity @ (2 * drift / np.abs(drift).max()))
+
     if null.any():
-        flat = axes[:, null]
+        flat, far_out = axes[:, null], _far_out(space, point)
         outward = flat @ (flat.T @ (point * far_out))
-        if (far_out & (np.linalg.norm(flat, axis=1) > 0.1)).any():
+        if (far_out & (np.linalg.norm(flat, axis=1) > _TAKES_PART)).any():
             found.running |= _signs(labels, sensitivity @ (outward / np.abs(outward).max()))
         found.vague = list(labels[np.linalg.norm(sensitivity @ flat, axis=1) > _MOVES])
-    errors = np.linalg.norm(root, axis=1)[: space.n_scalars] * space.stretch(point)
-    if not found.at_wall and (errors > _FLAT_SPREAD).any():
-        found.vague += list(labels[np.linalg.norm(sensitivity @ root, axis=1) > _FLAT_SPREAD / 10])
+    errors = np.linalg.norm(unit_root, axis=1)[: space.n_scalars] * space.stretch(point)
+    if not (found.at_wall or on_ridge) and (errors > _FLAT_ERROR).any():
+        found.vague += list(labels[np.linalg.norm(sensitivity @ unit_root, axis=1) > _VAGUE_ERROR])
+
     if found.unbounded:
         found.spread = unknown
     found.vague = [label for label in labels if label in found.vague and label not in found.running]
@@ -87,9 +112,37 @@ def diagnose(objective: ModelObjective, best: Minima) -> Diagnosis:
     return found
 
 
+def _far_out(space: Space, point: Floats) -> Array:
+    """Tell which coordinates run off, if they have no curvature."""
+    far_out = np.abs(point) > _FAR_OUT
+    # Collinear columns were refused, so that holds for every coefficient and standard deviation.
+    far_out[space.n_scalars :] = True
+    return far_out
+
+
+def _is_lost(objective: ModelObjective, best: Minima) -> bool:
+    """Tell whether a descent ended unsettled, other than on its slow way to an edge."""
+    if best.converged[0]:
+        return False
+    space = objective.space
+    leaving = _far_out(space, best.points[0]) & (np.abs(best.axes[0][:, 0]) > _TAKES_PART)
+    absurd = best.values[0] > _LOST_PER_EVENT * objective.size
+    return bool(absurd or not leaving[: space.n_scalars].any())
+
+
+def _sensitivity(space: Space, jacobian: Floats) -> Floats:
+    """Give how far each label moves with each coordinate, where 1 is a large change."""
+    sensitivity = jacobian / label_units(space)[:, None]
+    for label in space.bounds:
+        # Near its bound a label hardly moves, however far its coordinate runs.
+        index = space.model.estimated.index(label)
+        sensitivity[index] = np.eye(space.size)[index]
+    return sensitivity
+
+
 def _curvature(objective: ModelObjective, best: Minima) -> tuple[Floats, Floats]:
     curvatures, axes = best.curvatures[0], best.axes[0]
-    if curvatures[0] > 1e-3 * objective.size or not best.converged[0]:
+    if curvatures[0] > _SLIGHT_CURVATURE_PER_EVENT * objective.size or not best.converged[0]:
         return curvatures, axes
     # Small curvatures need longer steps, against rounding, and Richardson's extrapolation,
     # against the bend of the valley.

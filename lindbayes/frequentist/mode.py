@@ -12,17 +12,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lindbayes.frequentist.diagnosis import Diagnosis, diagnose
+from lindbayes.frequentist.diagnosis import WALL_TOUCHED, Diagnosis, diagnose
 from lindbayes.maths.backend import Array, Floats, quiet
 from lindbayes.messages import SAMPLE, option
 from lindbayes.model.parameters import scalar_label
 from lindbayes.model.priors import Priors
 from lindbayes.optimise.newton import Minima, minimise
 from lindbayes.optimise.objectives import ModelObjective, Penalised, with_prior
-from lindbayes.optimise.search import distinct, pulled_back, search
+from lindbayes.optimise.search import PATIENCE, distinct, pulled_back, search
 
-_PATIENCE = 400
+# A mode outside the region that holds this share of the normal approximation gets a note.
 _BULK = 0.99
+# A descent also stops where the objective is this large for each event: rounding hides its slope.
+_HUGE = 1e6
+# A prior is a spike if its log density falls by this much at ten times the distance from its end.
+_SPIKE_FALL = 1e-3
 
 
 class Mode(NamedTuple):
@@ -71,12 +75,12 @@ def find_mode(likelihood: ModelObjective, priors: Priors) -> Mode:
     """Find the highest proper mode in natural parameters, or else in the priors' coordinates."""
     natural = posterior(likelihood, priors, True)
     own = posterior(likelihood, priors, False) if priors.default_scalars else natural
-    seeds, stand_in = search(own)
-    found = diagnose(stand_in, seeds)
+    seeds, cheapest = search(own)
+    found = diagnose(cheapest, seeds)
     notes = []
     if spikes := _spikes(priors, found):
         starts = np.vstack([pulled_back(search(likelihood)[0].points), own.space.origin()])
-        local = _proper(own, minimise(own, starts, iterations=_PATIENCE), priors)
+        local = _proper(own, minimise(own, starts, iterations=PATIENCE), priors)
         notes.append(
             f"The prior of {' and '.join(spikes)} is infinite at an end of its range, and the "
             "posterior density with it, so there is no global mode. "
@@ -87,13 +91,13 @@ def find_mode(likelihood: ModelObjective, priors: Priors) -> Mode:
         )
         if local is None:
             found.unbounded, found.spread = True, np.full((len(found.free), 1), np.nan)
-            return Mode(stand_in, seeds.points[0], found, own is natural, notes)
-        stand_in, (seeds, found) = own, local
+            return Mode(cheapest, seeds.points[0], found, own is natural, notes)
+        cheapest, (seeds, found) = own, local
     if own is natural or found.status == "failed":
-        return Mode(stand_in, seeds.points[0], found, True, notes)
+        return Mode(cheapest, seeds.points[0], found, True, notes)
     # If the global search ends on a spike, the mode that matters is the one nearest the mass.
     best = _proper(natural, search(natural)[0][:1], priors) or _proper(
-        natural, minimise(natural, seeds, iterations=_PATIENCE), priors
+        natural, minimise(natural, seeds, iterations=PATIENCE), priors
     )
     if best is None:
         notes.append(
@@ -102,7 +106,7 @@ def find_mode(likelihood: ModelObjective, priors: Priors) -> Mode:
             "own coordinates (see .priors), and the intervals refer to that. For a mode in natural "
             "parameters, give " + option("priors") + " for all of them; or use " + SAMPLE + "."
         )
-        return Mode(stand_in, seeds.points[0], found, False, notes)
+        return Mode(cheapest, seeds.points[0], found, False, notes)
     point = best[0].points[0]
     if _is_remote(own, point, seeds.points[0]):
         notes.append(
@@ -117,11 +121,12 @@ def _proper(
 ) -> tuple[Minima, Diagnosis] | None:
     """Pick the best candidate that is a mode, perhaps at an end of its range, and no spike."""
     wall = objective.space.position(candidates.points).wall
-    # A descent also stops where the objective is so large that rounding hides its slope.
-    usable = candidates.converged & (wall <= 1e-7) & (candidates.values < 1e6 * objective.size)
+    usable = (
+        candidates.converged & (wall <= WALL_TOUCHED) & (candidates.values < _HUGE * objective.size)
+    )
     if not usable.any():
         return None
-    ranked = distinct(candidates[usable])
+    ranked = distinct(objective, candidates[usable])
     for i in range(len(ranked.values)):
         found = diagnose(objective, ranked[i:])
         defaults_adrift = {*found.vague} & {*map(scalar_label, priors.default_scalars)}
@@ -140,7 +145,7 @@ def _spikes(priors: Priors, found: Diagnosis) -> list[str]:
         )
         end = prior.bounds[found.running[label] > 0]
         here, further_in = prior.log_density(end + (value - end) * np.array([1.0, 10.0]))
-        if np.isfinite(end) and here > further_in + 1e-3:
+        if np.isfinite(end) and here > further_in + _SPIKE_FALL:
             spikes.append(label)
     return spikes
 

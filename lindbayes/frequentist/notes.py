@@ -10,12 +10,21 @@ from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import DataError
 from lindbayes.frequentist.diagnosis import Diagnosis
 from lindbayes.frequentist.estimators import Estimator
+from lindbayes.links.reduction import Reduction
 from lindbayes.maths.backend import quiet
-from lindbayes.messages import SAMPLE, Message, interval, option
+from lindbayes.maths.values import Domain
+from lindbayes.messages import SAMPLE, Message, fill, interval, option
 from lindbayes.model.model import Model
 from lindbayes.optimise.search import search
 
 _GOALS = {"mle": "likelihood", "map": "posterior density"}
+# A limiting family is named if its log-likelihood is at most this much below the fit's, which
+# may have gained from parameters on their way; it is quoted if it is this much above.
+_AS_GOOD, _SHORT = 0.25, 1e-3
+_LOG_LARGEST_FLOAT = 708.0
+# Times are stray if a gap of this many decades parts them from the rest, wider than the rest's
+# own range, and if they are at most this share of the rows (or one row).
+_STRAY_DECADES, _STRAY_SHARE = 3.0, 0.05
 _BOUND_BY_PRIOR = (
     Message(SAMPLE, "The posterior (--bayes)") + " with an informative prior can still bound them."
 )
@@ -80,16 +89,14 @@ def remarks(estimator: Estimator, found: Diagnosis, objective: float) -> list[st
     if found.vague:
         notes.append(
             f"The {goal} is almost flat along {', '.join(found.vague)}: very different values "
-            f"fit equally well, so no standard error or Wald interval is shown. Use "
-            + _sound_interval(estimator)
-            + ", a simpler family, or "
-            + SAMPLE
-            + "."
+            f"fit equally well, so no standard error or Wald interval is shown. "
+            + _on_intervals(estimator)
+            + fill(" Or use a simpler family, or {}.", SAMPLE)
         )
     if not found.unbounded:
         never = np.exp(-np.exp(model.baseline(found.free).susceptible.eta_at_infinity())).item()
         if never > 0:
-            where = " at covariates of 0" * bool(model.spec.formulas)
+            where = " at covariates of 0" if model.spec.formulas else ""
             notes.append(
                 f"The growth rate is negative, so the hazard dies away and a share of {never:.3g}"
                 f"{where} never fails: the mean and the upper quantiles are infinite."
@@ -110,6 +117,29 @@ def _on_the_data(estimator: Estimator) -> list[str]:
     elif size > 1 and alive <= failed < np.inf:
         when = f"{alive:g}" if alive == failed else f"any one time from {alive:g} to {failed:g}"
         notes.append(f"The data show no spread: every unit could have failed at {when}.")
+    return notes + _on_stray_times(data)
+
+
+def _on_stray_times(data: Lifetimes) -> list[str]:
+    """Point out the few times that lie many decades above or below all the others."""
+    times = np.where(np.isfinite(data.right), data.right, data.left)
+    rows = np.flatnonzero((data.weights > 0) & (times > 0))
+    decades = np.log10(times[rows])
+    if len(rows) < 4 or np.ptp(decades) < _STRAY_DECADES:
+        return []
+    order, most, notes = np.argsort(decades), max(int(_STRAY_SHARE * len(rows)), 1), []
+    bulk = decades[order[-1 - most]] - decades[order[most]]
+    for side, inwards in (("above", order[::-1]), ("below", order)):
+        gaps = np.abs(np.diff(decades[inwards[: most + 1]]))
+        if len(wide := np.flatnonzero(gaps > max(_STRAY_DECADES, bulk))):
+            count, nearest = wide[-1] + 1, rows[inwards[wide[-1]]]
+            subject = f"The time {times[nearest]:g} in row {nearest + 1} lies"
+            if count > 1:
+                subject = f"{count} times, such as {times[nearest]:g} in row {nearest + 1}, lie"
+            notes.append(
+                f"{subject} {gaps[wide[-1]]:.0f} decades {side} the rest, and may decide the fit. "
+                "Check for a timestamp, a code for a missing value or another unit."
+            )
     return notes
 
 
@@ -120,7 +150,7 @@ def _common_times(data: Lifetimes) -> tuple[float, float]:
 
 
 def _on_the_edge(estimator: Estimator, found: Diagnosis, objective: float, goal: str) -> list[str]:
-    limits = {label: _limit(estimator, label, sign) for label, sign in found.running.items()}
+    limits = _limits(estimator, found)
     ways = " and ".join(f"{s} → {f'{end:g}'.replace('inf', '∞')}" for s, end in limits.items())
     if found.unbounded:
         alive, failed = _common_times(estimator.model.data)
@@ -141,23 +171,52 @@ def _on_the_edge(estimator: Estimator, found: Diagnosis, objective: float, goal:
     notes = [
         f"The optimum lies at the boundary of the parameter space: the {goal} keeps improving "
         f"as {ways}. The values shown mark a point on the way, and have no standard error or Wald "
-        f"interval; any others are those of the limit. Use "
-        + _sound_interval(estimator)
-        + " or "
-        + SAMPLE
-        + "."
+        "interval; the others' errors hold only if the limit is the truth. "
+        + _on_intervals(estimator)
+        + fill(" Or use {}.", SAMPLE)
     ]
-    short = "The search stopped where floating-point numbers end, short of the limit"
-    if limit := _limiting_family(estimator, limits, objective):
+    best = np.nan
+    if limit := _limiting_family(estimator, found, objective):
         advice, best = limit
         notes.append(f"In that limit the family becomes {advice}.")
-        if estimator.method == "mle" and best < objective - 1e-3:
-            short += f", whose log-likelihood is {-best:.4f}"
-    return notes + [f"{short}."] * found.at_wall
+    short = "The search stopped where floating-point numbers end, short of the limit"
+    if estimator.method == "mle" and best < objective - _SHORT:
+        notes.append(f"{short}, whose log-likelihood is {-best:.4f}.")
+    elif found.at_wall:
+        notes.append(f"{short}.")
+    return notes + _on_the_floats(estimator.model, found)
 
 
-def _sound_interval(estimator: Estimator) -> str:
-    return interval("profile" if estimator.uses_likelihood else "bootstrap")
+def _on_the_floats(model: Model, found: Diagnosis) -> list[str]:
+    """Give the logs of the estimates that are shown as 0 or infinity."""
+    logs = [
+        f"log({label}) = {free:.17g}"
+        for label, free in zip(model.estimated, found.free, strict=True)
+        if model.parameters.domains[label] is Domain.POSITIVE and abs(free) > _LOG_LARGEST_FLOAT
+    ]
+    if not logs:
+        return []
+    return [
+        f"This close to the limit {' and '.join(logs)}, beyond the range of floating-point "
+        "numbers. The log-likelihood, the predictions and the fitted distribution are computed "
+        "from the logs, so the estimates as shown cannot reproduce them."
+    ]
+
+
+def _on_intervals(estimator: Estimator) -> str:
+    if estimator.uses_likelihood:
+        return "The limits shown by default are profile limits, which allow for this."
+    return fill("For intervals use {}.", interval("bootstrap"))
+
+
+def _limits(estimator: Estimator, found: Diagnosis) -> dict[str, float]:
+    return {label: _limit(estimator, label, sign) for label, sign in found.running.items()}
+
+
+def approached(estimator: Estimator, found: Diagnosis) -> list[Reduction]:
+    """Give the family's declared limits that the estimate is on its way to, simplest first."""
+    limits = _limits(estimator, found).items()
+    return [each for each in estimator.model.family.reductions if each.at.items() <= limits]
 
 
 def _limit(estimator: Estimator, label: str, sign: int) -> float:
@@ -166,15 +225,13 @@ def _limit(estimator: Estimator, label: str, sign: int) -> float:
 
 
 def _limiting_family(
-    estimator: Estimator, limits: dict[str, float], objective: float
+    estimator: Estimator, found: Diagnosis, objective: float
 ) -> tuple[str, float] | None:
     """Name the simplest declared limit that does as well; give its objective, or else NaN."""
     model = estimator.model
     if estimator.method == "map":
         return None
-    for reduction in model.family.reductions:
-        if not reduction.at.items() <= limits.items():
-            continue
+    for reduction in approached(estimator, found):
         name, ties = reduction.name, reduction.within
         advice = (
             f"{reduction.title}: fit {f'{name}, which contains it' if ties else 'that instead'}"
@@ -186,12 +243,14 @@ def _limiting_family(
             or numbers != ties
         ):
             # This limit cannot be fitted, so it is named only if nothing else runs off.
-            if limits.keys() == reduction.at.keys():
-                return advice + ", with the same constraints" * bool(model.parameters.fixed), np.nan
+            if found.running.keys() == reduction.at.keys():
+                if model.parameters.fixed:
+                    advice += ", with the same constraints"
+                return advice, np.nan
             continue
         simpler = Model.of(model.data, name, replace(model.spec, fixed=numbers))
         rival = Estimator(simpler, estimator.method).objective()
         best = rival.value(search(rival)[0].points[0])
-        if (best - objective) * rival.scale < 0.25:
+        if (best - objective) * rival.scale < _AS_GOOD * estimator.space.unit_weight:
             return advice, best
     return None

@@ -7,9 +7,14 @@ from typing import NamedTuple
 from lindbayes.frequentist.diagnosis import Diagnosis, diagnose
 from lindbayes.frequentist.estimators import Estimator
 from lindbayes.frequentist.mode import find_mode
-from lindbayes.frequentist.notes import refuse_hopeless, shortage
+from lindbayes.frequentist.notes import approached, refuse_hopeless, shortage
 from lindbayes.maths.backend import Floats
-from lindbayes.optimise.search import search
+from lindbayes.optimise.objectives import ModelObjective
+from lindbayes.optimise.ridge import follow_ridge
+from lindbayes.optimise.search import cheapest_match, search
+
+# Parameters that floats can hold are worth this much log-likelihood.
+_WORTH_LEAVING_THE_FLOATS = 2e-4
 
 
 class Optimum(NamedTuple):
@@ -33,8 +38,34 @@ def find_optimum(estimator: Estimator) -> Optimum:
         refuse_hopeless(model)
         minima, objective = search(estimator.objective())
         point, found, notes = minima.points[0], diagnose(objective, minima), []
+        if _limit_lies_beyond(estimator, found) and (far := _go_beyond(estimator, point)):
+            objective, point, found = far
         if found.status == "ok" and shortage(model.data, len(model.estimated)):
             found.status = "flat"
     value = objective.reported(point[None]).item()
     loglik = -value if estimator.method == "mle" else -estimator.likelihood().value(point)
     return Optimum(found, value, loglik, point, notes)
+
+
+def _limit_lies_beyond(estimator: Estimator, found: Diagnosis) -> bool:
+    """Tell whether the end of the floats stopped the search on its way to a declared limit."""
+    if not found.at_wall or found.unbounded:
+        return False
+    return bool(approached(estimator, found))
+
+
+def _go_beyond(
+    estimator: Estimator, point: Floats
+) -> tuple[ModelObjective, Floats, Diagnosis] | None:
+    """Follow the ridge in a wider space, and leave the estimator there if that is worth it."""
+    narrow = estimator.space
+    estimator.space = narrow.widened()
+    objective = estimator.objective()
+    cheap = cheapest_match(objective, point)
+    far = follow_ridge(cheap, point)
+    found = diagnose(cheap, far, on_ridge=True)
+    gain = (objective.value(point) - objective.value(far.points[0])) * objective.scale
+    if gain > _WORTH_LEAVING_THE_FLOATS * narrow.unit_weight and found.running:
+        return cheapest_match(objective, far.points[0]), far.points[0], found
+    estimator.space = narrow
+    return None

@@ -53,8 +53,8 @@ def derivatives(
     around[..., :scalars] += moves[..., :scalars]
     position, centre = space.position(around), space.position(points[:, None])
 
-    value = position.wall[:, 0]
-    changes = position.wall[:, 1:] - position.wall[:, :1]
+    wall = space.unit_weight * position.wall
+    value, changes = wall[:, 0], wall[:, 1:] - wall[:, :1]
     gradient, hessian = np.zeros((count, size)), np.zeros((count, size, size))
     for block in likelihood.pieces(members, count * len(offsets) // 2):
         shifts = likelihood.shifts(centre, block)

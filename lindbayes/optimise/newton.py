@@ -30,8 +30,9 @@ _FIRST_RADIUS, _LARGEST_RADIUS = 1.0, 2.0
 _GOOD_SHARE, _GROWTH, _SHRINKAGE, _CORRECTION_SHRINKAGE = 0.4, 2, 4, 3
 # The last Newton step costs nothing, and is safe where it is this short.
 _SAFE_STEP = 1e-4
-# Progress is the sum of past gains, each discounted by this for every iteration since.
-_DISCOUNT, _MOST_PROGRESS = 0.7, 1e3
+# Progress is the sum of past gains, each discounted by this for every iteration since. It
+# starts from its cap, which is per event.
+_DISCOUNT, _MOST_PROGRESS = 0.7, 10.0
 # After some iterations' grace, a start drops out if it trails a rival by many times its
 # progress, or follows it closely.
 _GRACE, _HOPELESS_LAG, _SAME_TRACK = 3, 100, 0.05
@@ -63,6 +64,8 @@ class Objective:
 
     size: float
     """The typical curvature: the number of events, for a log-likelihood."""
+    unit_weight: float = 1.0
+    """How much one unit counts. Every tolerance is a multiple of this or of `size`."""
 
     def __call__(self, points: Floats, members: Array) -> Floats:
         """Evaluate at points of shape (members, any, coordinates)."""
@@ -223,7 +226,7 @@ class _Descents:
         best.points[lines], best.values[lines] = self.trial[improved], here.value[improved]
         best.curvatures[lines], best.axes[lines] = here.curvatures[improved], self.axes[improved]
         self.best_slopes[lines] = here.slopes[improved]
-        earlier = np.fmin(self.progress, _MOST_PROGRESS) * _DISCOUNT
+        earlier = np.fmin(self.progress, _MOST_PROGRESS * self.objective.size) * _DISCOUNT
         self.progress = earlier + np.where(improved, here.gain, 0.0)
         return improved
 
@@ -261,7 +264,7 @@ class _Descents:
     def settle(self, step: _Step, improved: Array, trusted: float) -> Array:
         """Finish the descents that have nothing more to gain, and tell which they are."""
         best, events = self.best, self.objective.size
-        noise = _TOLERANCE + _ROUNDING * np.abs(best.values[self.live])
+        noise = _TOLERANCE * self.objective.unit_weight + _ROUNDING * np.abs(best.values[self.live])
         settled = ~self.correcting & ~(step.expected > noise) | (self.progress < noise)
         length = np.abs(step.lengths / self.steps).max(axis=1) * STEP
         sharpness = np.minimum(step.least_curvature / events, 1.0)

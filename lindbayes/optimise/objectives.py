@@ -43,6 +43,9 @@ class ModelObjective(Objective):
         """Give cheaper stand-ins, roughest first, each with whether it may be as good as this."""
         return []
 
+    def steps(self, curvatures: Floats) -> Floats:
+        return super().steps(curvatures) * self.space.step_factor
+
     def value(self, point: Floats) -> float:
         """Give what `reported` does at one point, by the cheapest way that loses no digit."""
         return self.reported(point[None]).item()
@@ -63,7 +66,7 @@ class ModelObjective(Objective):
             position = self.space.position(points[part])
             values[part] = self.loss(points[part], position, members[part])
             if wall:
-                values[part] += position.wall
+                values[part] += self.space.unit_weight * position.wall
         values[~np.isfinite(values)] = np.inf
         return values
 
@@ -73,11 +76,12 @@ class Likelihood(ModelObjective):
 
     def __init__(self, space: Space, rows: Rows | list[Block]) -> None:
         self.space, self.model = space, space.model
+        self.unit_weight = space.unit_weight
         self.blocks = make_blocks(rows, space.log_unit) if isinstance(rows, Rows) else rows
         self.width = max(block.width for block in self.blocks)
         totals = {block.term: block.weights.sum(axis=1) for block in self.blocks}
         events = sum(total.max() for term, total in totals.items() if term.is_failure)
-        self.size = float(events) or 1.0
+        self.size = float(events) or self.unit_weight
         self.constant = space.log_unit * sum(
             (totals[t] for t in totals if t.is_density), np.zeros(1)
         )
@@ -160,7 +164,7 @@ class Likelihood(ModelObjective):
             one, other = (
                 Likelihood(self.space, side).reported(point[None]).item() for side in self._bracket
             )
-            if abs(one - other) < 1e-8 + 1e-13 * self.size:
+            if abs(one - other) < 1e-8 * self.unit_weight + 1e-13 * self.size:
                 return one
         return super().value(point)
 

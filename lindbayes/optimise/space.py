@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+from copy import copy
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from lindbayes.data.lifetimes import Lifetimes
+from lindbayes.links.base import SCALE
 from lindbayes.maths.backend import NUMPY, Array, Floats, quiet
 from lindbayes.model.model import Model
 from lindbayes.model.parameterisation import Bounds, Parameterisation
 from lindbayes.model.parameters import scalar_label
+from lindbayes.model.reference import Reference
 from lindbayes.model.state import State
 
 # Coordinates are stretched by sinh beyond this size. Where one parameter runs off as the
@@ -18,6 +23,18 @@ _LINEAR_UP_TO = 4.0
 WALL_STEEPNESS = 60.0
 # With entry times, H(exit) - H(entry) would drown in rounding beyond this eta.
 _HIGHEST_LEVEL = 16.0
+# A shape is at its limit to all digits once its log is this large, or else well inside its wall.
+_LIMIT_REACHED, _WELL_INSIDE = 60.0, 0.7
+# A time whose log is this far from the events' mean can outweigh all the others.
+_REMOTE = 4.0
+# Beyond the floats the logs of scales may be this many times as large, and those of shapes this.
+_WIDER_SCALES, _WIDER_SHAPES = 1e7, 2.0
+# Differences of such logs keep about half their digits, which calls for longer steps.
+_LONGER_STEPS = 15.0
+# No search gets as far up the wall as this multiple of a parameter's limit.
+_BEYOND_WALL = 1.3
+# A row that weighs less than this share of the mean is a fraction of a unit.
+_LIGHTEST_UNIT = 1e-3
 
 
 class Position(NamedTuple):
@@ -25,6 +42,7 @@ class Position(NamedTuple):
 
     state: State
     wall: Floats
+    """A penalty, in units' weights, that is 0 to all digits until the space nearly ends."""
 
 
 class Space:
@@ -32,6 +50,9 @@ class Space:
 
     `bounds` confine some labels more tightly than their ranges do, as a uniform prior does.
     """
+
+    step_factor = 1.0
+    """How much longer than usual the differencing steps must be."""
 
     def __init__(self, model: Model, bounds: Bounds | None = None) -> None:
         self.model, self.bounds = model, dict(bounds or {})
@@ -41,26 +62,70 @@ class Space:
         self._is_stretched = np.isin(model.estimated, [*map(scalar_label, self._anchored)])
         anchor = model.anchoring.anchor
         self.anchor = model.parameters.scalars.index(anchor) if anchor in self._anchored else None
+        self.shapes = [i for i in range(self.n_scalars) if i != self.anchor]
+        self.unit_weight = _unit_weight(model.data.weights)
         self.at_centre = not self.bounds
         """Whether objectives may work at the covariates' centre and in the data's own unit."""
         signed = any(map(model.is_signed_rate, model.spec.formulas))
         unit_free = self.at_centre and model.is_unit_free and not signed
         self.log_unit = model.reference.log_time if unit_free else 0.0
         self.spans, roles = self.parameterisation.spans, model.form.roles
-        self._reach = {
+        self.reaches = {
             name: roles[name].reach
             for name in model.parameters.scalars
             if not model.is_signed_rate(name)
         }
+        """Where each scalar's wall stands, as the size of its free value."""
+
+    def widened(self) -> Space:
+        """Give this space with room for parameters whose logs are floats, though they are not."""
+        wide = copy(self)
+        wide.step_factor = _LONGER_STEPS
+        wide.reaches = {
+            name: reach * (_WIDER_SCALES if reach >= SCALE.reach else _WIDER_SHAPES)
+            for name, reach in self.reaches.items()
+        }
+        return wide
+
+    def holding(self, free: Floats) -> Space:
+        """Give this space, or the wider one if an estimate lies beyond this one's wall."""
+        scalars = dict(zip(self.model.parameters.scalars, np.abs(free), strict=False))
+        beyond = (scalars[name] / reach > _BEYOND_WALL for name, reach in self.reaches.items())
+        return self.widened() if any(beyond) else self
 
     def origin(self) -> Floats:
         """Give the point with neutral shapes, no effects and the data's level."""
         point = np.zeros(self.size)
         if self.anchor is not None:
-            point[self.anchor] = _squeeze(self.model.reference.level)
+            point[self.anchor] = _squeeze(self._starting_level())
         if self.model.parameters.sds:
             point[-1] = np.log(0.5 * self.model.effect_scale(self.model.groups[0].target))
         return point
+
+    def _starting_level(self) -> float:
+        """Give the reference level, with the half unit that smooths it weighed like the rest."""
+        model, data = self.model, self.model.data
+        if self.unit_weight == 1:
+            return model.reference.level
+        weights = data.weights / self.unit_weight
+        units = Lifetimes.from_intervals(data.left, data.right, weights=weights)
+        return Reference.of(units, among_events=model.spec.cure).level
+
+    @cached_property
+    def is_awkward(self) -> bool:
+        """Whether the level that suits the data depends much on the shapes.
+
+        It does if units entered late, since the data then show the hazard but not its integral,
+        and if some time lies so far beyond the rest that it alone decides the fit.
+        """
+        data = self.model.data
+        remote = np.log(data.left.max() or 1.0) > self.model.reference.log_time + _REMOTE
+        return bool(remote or data.entry.any())
+
+    def edge(self, shape: int) -> float:
+        """Give the size of a shape's coordinate at which it has all but reached its limit."""
+        reach = self.reaches.get(self.model.parameters.scalars[shape], np.inf)
+        return _squeeze(min(_LIMIT_REACHED, _WELL_INSIDE * reach))
 
     def coordinates(self, points: Floats) -> Floats:
         """Give the parameterisation's coordinates."""
@@ -74,7 +139,7 @@ class Space:
             state = parameterisation.central_state(at, self.log_unit)
         else:
             state = parameterisation.state(NUMPY, at, parameterisation.constants)
-        excess = [np.abs(state.values.free(name)) / reach for name, reach in self._reach.items()]
+        excess = [np.abs(state.values.free(name)) / reach for name, reach in self.reaches.items()]
         if self.anchor is not None:
             excess.append(at.anchored[self.model.parameters.scalars[self.anchor]] / _HIGHEST_LEVEL)
         # Beyond the wall, floats could not hold the parameters or rounding would make optima.
@@ -108,6 +173,15 @@ class Space:
         """Give the log standard deviation of a model's one group effect, with a last axis of 1."""
         (log_sd,) = self.parameterisation.split(NUMPY, points).log_sds.values()
         return log_sd
+
+
+def _unit_weight(weights: Floats) -> float:
+    """Give the weight of one unit: the lightest row's. It scales as the weights do."""
+    lightest = weights.min()
+    if lightest == weights.max():
+        return float(lightest)
+    used = weights[weights > 0]
+    return float(max(used.min(), _LIGHTEST_UNIT * used.mean()))
 
 
 def _squeeze(coordinate: Array) -> Array:

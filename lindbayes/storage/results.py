@@ -222,6 +222,7 @@ def _fit_from(record: Record, model: Model) -> Fit:
     clustering = saved and Clustering(column=saved["column"], n_unlabelled=saved["n_unlabelled"])
     estimator = Estimator(model, record["method"], record["natural"], clustering)
     found = _optimum_from(record["optimum"])
+    estimator.space = estimator.space.holding(found.free)
     point = estimator.space.locate(found.free)
     fit = Fit(estimator, found, record["objective"], record["loglik"], point)
     fit.internals.intervals.root = record["covariance_root"]

@@ -5,6 +5,7 @@ import re
 from functools import cache
 from pathlib import Path
 
+import mpmath as mp
 import numpy as np
 import oracle
 import pandas as pd
@@ -58,9 +59,23 @@ def fitted(data, family, method="mle"):
     return checked_fit(lb.datasets.load(data), family, method)
 
 
+@mp.workdps(oracle.DIGITS)
+def exact_logpdf(family, params, time):
+    if family != "generalized_gamma":
+        return oracle.logpdf(family, params, time)
+    # Near the log-normal the shape is in the billions, where the series of the CDF is too slow.
+    alpha, p, beta = (mp.mpf(params[name]) for name in ("alpha", "p", "beta"))
+    z = (time / beta) ** p
+    return mp.log(p / time) + alpha * mp.log(z) - z - mp.loggamma(alpha)
+
+
 def exact_loglik(fit):
     times, counts = np.unique(fit.data.time, return_counts=True)
-    terms = (oracle.logpdf(fit.family.name, fit.params, time) for time in times)
+    params = dict(fit.params)
+    for name, log in re.findall(r"log\((\w+)\) = (-?[\d.]+)", " ".join(fit.notes)):
+        with mp.workdps(oracle.DIGITS):
+            params[name] = mp.exp(log)
+    terms = (exact_logpdf(fit.family.name, params, float(time)) for time in times)
     return float(sum(int(count) * term for count, term in zip(counts, terms, strict=True)))
 
 
@@ -129,13 +144,13 @@ def test_a_note_names_the_limiting_family(data, family):
     assert fit.loglik == pytest.approx(fitted(data, limit).loglik, abs=0.05)
 
 
-def test_a_limit_beyond_the_floats_is_given_with_its_loglik():
+def test_a_limit_beyond_the_floats_is_named_and_reached():
     # Both families tend to the generalized gamma of shape 2; the table has its log-likelihood.
     twin = ("bladder", "lindley_stretched_exponential")
     supremum = next(row["loglik"] for row in TABLE if (row["data"], row["family"]) == twin)
-    notes = fitted("bladder", "lindley_exponential_power").notes
-    assert "generalized_gamma with alpha = 2" in notes[1]
-    assert f"whose log-likelihood is {supremum:.4f}" in notes[2]
+    fit = fitted("bladder", "lindley_exponential_power")
+    assert "generalized_gamma with alpha = 2" in fit.notes[1]
+    assert fit.loglik == pytest.approx(supremum, abs=1e-3)
 
 
 @pytest.mark.parametrize("row", rows(None))

@@ -1,0 +1,62 @@
+"""Limits that a family reaches only beyond the floats."""
+
+import mpmath as mp
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import lindbayes as lb
+from lindbayes.frequentist.fitting import fit_without_warning as fit
+
+TIMES = 50 / np.random.default_rng(0).weibull(2, 100)
+
+
+@pytest.mark.parametrize("n", [30, 3000])
+def test_generalized_gamma_reaches_the_log_normal(n):
+    times = 50 / np.random.default_rng(n).weibull(2, n)
+    law = stats.lognorm(np.log(times).std(), scale=stats.gmean(times))
+    found = fit(times, "generalized_gamma")
+    assert found.status == "boundary"
+    assert found.loglik == pytest.approx(law.logpdf(times).sum(), abs=3e-4)
+    assert "becomes log_normal:" in found.notes[1]
+    assert "log(beta) = -" in found.notes[2]
+    shares = [1e-9, 0.01, 0.5, 1 - 1e-9]
+    np.testing.assert_allclose(found.distribution.ppf(shares), law.ppf(shares), rtol=1e-3)
+    np.testing.assert_allclose(found.distribution.cdf(law.ppf(shares)), shares, rtol=1e-2)
+    assert found.distribution.mean() == pytest.approx(law.mean(), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("family", "limit", "fixed"),
+    [
+        ("generalized_gamma", "log_normal", None),
+        ("lindley_exponential_power", "generalized_gamma", {"alpha": 2}),
+    ],
+)
+def test_a_censored_regression_predicts_and_reopens_as_its_limit(family, limit, fixed, tmp_path):
+    x = pd.DataFrame({"x": np.linspace(-1, 1, len(TIMES))})
+    times = TIMES * np.exp(x.x / 2)
+    data = lb.Lifetimes(np.minimum(times, 120), times < 120, covariates=x)
+    found, simpler = fit(data, family, formula="x"), fit(data, limit, formula="x", fixed=fixed)
+    assert found.loglik == pytest.approx(simpler.loglik, abs=3e-4)
+    found.save(tmp_path / "fit.lb")
+    for result in (found, lb.load(tmp_path / "fit.lb")):
+        np.testing.assert_allclose(result.se["aft[x]"], simpler.se["aft[x]"], rtol=1e-2)
+        np.testing.assert_allclose(result.gof(0).statistic, simpler.gof(0).statistic, rtol=1e-3)
+        at = [30, 60, 200]
+        np.testing.assert_allclose(result.distribution.sf(at), simpler.distribution.sf(at), 1e-3)
+        assert result._estimator.objective()(result._point[None, None], np.zeros(1, int)) < 1e3
+
+
+@pytest.mark.parametrize("shape", [2e5, 3e6])
+def test_gamma_tails_keep_their_digits_at_a_huge_shape(shape):
+    frozen = lb.Gamma.freeze(shape, 1.0)
+    for score in (-20, -5, -0.3, 0.3, 5, 20):
+        x = shape + score * np.sqrt(shape)
+        with mp.workdps(130):
+            a, z = mp.mpf(shape), mp.mpf(x)
+            kernel = mp.exp(a * mp.log(z) - z - mp.loggamma(a + 1))
+            cdf = kernel * mp.hyp1f1(1, a + 1, z, maxterms=10**6)
+            expected = float(mp.log(cdf)), float(mp.log(1 - cdf))
+        np.testing.assert_allclose((frozen.logcdf(x), frozen.logsf(x)), expected, rtol=1e-9)
