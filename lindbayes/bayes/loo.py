@@ -10,16 +10,20 @@ import xarray as xr
 
 from lindbayes.bayes.diagnostics import Run
 from lindbayes.bayes.variables import OBSERVED, ROW
+from lindbayes.data.features import column_features, refuse_unserved
 from lindbayes.maths.chunks import chunks
 from lindbayes.model.draws import row_loglik
 from lindbayes.parallel import progress_bar
 
 _ELEMENTS = 4_000_000
+_COLUMNS_SERVED = {"entry", "weights", "cutoff", "background", "cause"}
+"""Under these, rows are independent units whose whole likelihood is `row_loglik`."""
 
 
 def leave_one_out(run: Run, by_unit: bool) -> Any:
     """Join ArviZ's PSIS-LOO of successive rows, so that memory stays bounded."""
     data, count = run.model.data, len(run.draws.free)
+    refuse_unserved(column_features(data), _COLUMNS_SERVED, "Leave-one-out cross-validation")
     # A row without a likelihood, which has weight 0 or is censored at 0, has nothing to predict.
     (informative,) = np.nonzero((data.weights > 0) & (data.event | (data.left > data.entry)))
     units = np.maximum(data.weights, 1.0) if by_unit else np.ones(data.n)

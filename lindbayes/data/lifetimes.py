@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from lindbayes.data.columns import COLUMNS, columns_in_use
+from lindbayes.data.columns import COLUMNS, column_values, columns_in_use
 from lindbayes.data.validation import as_numbers, refuse_rows, require_nonnegative
 from lindbayes.errors import DataError, counted
 from lindbayes.maths.backend import Floats
@@ -189,7 +189,7 @@ class Lifetimes:
         left.flags.writeable = right.flags.writeable = False
         failed = self.event
         for column in COLUMNS:
-            setattr(self, column.name, column.stored(columns[column.name], failed))
+            setattr(self, column.name, column.stored(columns.get(column.name), failed))
         for column in columns_in_use(self):
             column.check(self)
         self.covariates = _covariate_frame(covariates, size)
@@ -268,14 +268,9 @@ class Lifetimes:
     def __getitem__(self, rows: Any) -> Lifetimes:
         """Select rows by a mask, by positions or by a slice."""
         rows = rows if isinstance(rows, slice) else np.atleast_1d(rows)
-        subset = Lifetimes.from_intervals(
-            self.left[rows],
-            self.right[rows],
-            covariates=None if self.covariates is None else self.covariates.iloc[rows],
-            **{column.name: values[rows] for column, values in columns_in_use(self).items()},
-        )
-        subset.notes = self.notes
-        return subset
+        if np.ndim(rows) > 1:
+            raise DataError("Select rows by a one-dimensional mask, by positions or by a slice.")
+        return with_columns(self, rows)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
         if (self.left != self.right).any() or columns_in_use(self):
@@ -302,6 +297,33 @@ def as_lifetimes(data: Lifetimes | ArrayLike) -> Lifetimes:
             "for a bundled data set, lb.datasets.load."
         )
     return Lifetimes(data)
+
+
+def with_columns(data: Lifetimes, rows: Any = slice(None), **changes: Any) -> Lifetimes:
+    """Copy some rows, with other `left` or `right` ends or other values in some columns.
+
+    Every column that is not named is carried along, so none can be forgotten.
+    """
+    parts = {column.name: values for column, values in columns_in_use(data).items()}
+    parts |= {"left": data.left, "right": data.right}
+    parts = {name: values[rows] for name, values in parts.items()}
+    parts["covariates"] = None if data.covariates is None else data.covariates.iloc[rows]
+    copy = Lifetimes.__new__(Lifetimes)
+    copy._store(**(parts | changes))
+    copy.notes = data.notes
+    return copy
+
+
+def same_rows(one: Lifetimes, other: Lifetimes, in_order: bool = True) -> bool:
+    """Tell whether two data sets have the same lifetimes and columns, covariates aside."""
+    if one is other:
+        return True
+    if one.n != other.n or columns_in_use(one).keys() != columns_in_use(other).keys():
+        return False
+    tables = [np.stack([d.left, d.right, *column_values(d).values()]) for d in (one, other)]
+    if not in_order:
+        tables = [table[:, np.lexsort(table)] for table in tables]
+    return np.array_equal(tables[0], tables[1])
 
 
 def _whole(total: float) -> float:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lindbayes.data.lifetimes import Lifetimes
+from lindbayes.data.lifetimes import Lifetimes, with_columns
 from lindbayes.errors import DataError, DataWarning, counted, require_choice
 from lindbayes.maths.backend import Array
 from lindbayes.messages import option
@@ -65,7 +65,7 @@ def clustered(data: Lifetimes, robust: Any, cluster: Any) -> tuple[Lifetimes, Cl
         while column in covariates:
             column += "_"
         covariates = covariates.assign(**{column: _codes(cluster, data.n)})
-        data = _with_covariates(data, covariates)
+        data = with_columns(data, covariates=covariates)
     unlabelled = covariates[column].isna().to_numpy()
     if not data.weights[~unlabelled].any():
         raise DataError("Every row lacks its cluster label.")
@@ -90,12 +90,6 @@ def _codes(labels: Any, size: int) -> Array:
     except TypeError as error:
         raise DataError(f"Cluster labels must be numbers or text: {error}.") from None
     return np.where(codes < 0, np.nan, codes)
-
-
-def _with_covariates(data: Lifetimes, covariates: pd.DataFrame) -> Lifetimes:
-    other = data[:]
-    other.covariates = covariates
-    return other
 
 
 class Clusters:

@@ -9,13 +9,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from scipy.special import ndtri
 
-from lindbayes.data.lifetimes import Lifetimes
+from lindbayes.data.lifetimes import Lifetimes, same_rows
 from lindbayes.errors import require_choice
 from lindbayes.formula.terms import require_columns
 from lindbayes.maths.backend import Floats
 from lindbayes.plots import canvas
 from lindbayes.plots.empirical import Empirical, thinned
-from lindbayes.plots.subjects import same_data, subjects
+from lindbayes.plots.subjects import subjects
 from lindbayes.results.base import Result, Seed
 from lindbayes.results.checks import quantile_residuals
 
@@ -128,7 +128,7 @@ def predictive_check(
     matplotlib.axes.Axes
     """
     found = subjects(results)
-    if not all(same_data(subject.data, found[0].data) for subject in found):
+    if not all(same_rows(subject.data, found[0].data) for subject in found):
         raise ValueError("These results are of different data: check each on axes of its own.")
     tables = [subject.result.predictive_check(n_rep, level, seed) for subject in found]
     ax = canvas.one_axes(ax)

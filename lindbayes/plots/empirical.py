@@ -7,10 +7,12 @@ import pandas as pd
 from matplotlib.ticker import MaxNLocator
 from scipy.special import ndtri
 
+from lindbayes.data.features import features_of, refuse_unserved
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.data.nonparametric import step_at, survival_curve
 from lindbayes.maths.backend import Array, Floats, quiet
 
+_SERVED = {"censoring", "intervals", "entry", "weights"}
 _MOST_ENDS = 1000
 _CELLS = 200
 
@@ -34,6 +36,7 @@ class Empirical:
 
     @quiet
     def __init__(self, data: Lifetimes, level: float = 0.95) -> None:
+        refuse_unserved(features_of(data), _SERVED, "A plot of the data's survival curve")
         self.data = data = data if data.weights.all() else data[data.weights > 0]
         self.name = "Turnbull" if data.has_intervals else "Kaplan–Meier"
         self.origin, self.last = float(data.entry.min()), float(data.time.max())

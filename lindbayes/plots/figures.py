@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.figure import FigureBase
 from scipy.special import ndtri
 
+from lindbayes.data.features import features_of, refuse_unserved
 from lindbayes.data.lifetimes import as_lifetimes
 from lindbayes.errors import DataError, require_level
 from lindbayes.frequentist.result import Fit
@@ -102,11 +103,12 @@ def data_summary(data: Any, *, figure: FigureBase | None = None) -> Any:
     from scipy.stats import gaussian_kde
 
     data = as_lifetimes(data)
-    if data.counts()["exact"] < data.n or data.entry.any():
-        raise DataError(
-            "A box plot or kernel density would mislead under censoring or late entry. "
-            "Use survival, density, hazard or ttt, which allow for them."
-        )
+    refuse_unserved(
+        features_of(data),
+        {"weights"},
+        "A box plot or kernel density would mislead under censoring or truncation, so it",
+        "Use survival, density, hazard or ttt.",
+    )
     curve = Empirical(data)
     if len(curve.times) < 2:
         raise DataError("All times are equal, so they have no spread to summarise.")

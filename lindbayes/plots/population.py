@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri, softmax
 
+from lindbayes.data.features import column_features, refuse_unserved
 from lindbayes.frequentist.prediction_limits import PredictionLimits
 from lindbayes.frequentist.profile_predictions import MOST_PLOTTED
 from lindbayes.frequentist.result import Fit
@@ -23,6 +24,7 @@ from lindbayes.plots.empirical import thinned
 from lindbayes.results.base import Result
 from lindbayes.results.predict import Prediction
 
+_COLUMNS_SERVED = {"entry", "weights"}
 _MEMBERS = 512
 _CHUNK = 300_000
 _WORK = 2_000_000
@@ -45,6 +47,7 @@ class Population:
     def __init__(self, result: Result, origin: float, rows: Array | None = None) -> None:
         self.result, self.origin, self._model = result, origin, result.internals.model
         data, groups = result.data, self._model.groups
+        refuse_unserved(column_features(data), _COLUMNS_SERVED, "A fitted curve over the data's")
         rows = np.arange(data.n) if rows is None else rows
         rows = rows[data.weights[rows] > 0] if is_mixture(result) else rows[:1]
         weights = data.weights[rows] if len(rows) > 1 else np.ones(1)

@@ -12,14 +12,14 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from lindbayes.data.lifetimes import Lifetimes
+from lindbayes.data.lifetimes import Lifetimes, same_rows, with_columns
 from lindbayes.errors import DataError
 from lindbayes.formula.terms import require_columns
 from lindbayes.maths.backend import Array
 from lindbayes.plots.canvas import INK, Style, literal, new_styles
 from lindbayes.plots.empirical import Empirical
 from lindbayes.plots.population import Population
-from lindbayes.plots.subjects import Subject, same_data
+from lindbayes.plots.subjects import Subject
 
 _MOST_STRATA = 12
 _DATA_OF: WeakKeyDictionary[Artist, Lifetimes] = WeakKeyDictionary()
@@ -37,7 +37,7 @@ class Sample:
     def is_on(self, ax: Axes) -> bool:
         """Tell whether an earlier plot has already drawn these data on the axes."""
         drawn = (_DATA_OF[artist] for artist in ax.get_children() if artist in _DATA_OF)
-        return any(same_data(data, self.empirical.data) for data in drawn)
+        return any(same_rows(data, self.empirical.data) for data in drawn)
 
     def mark(self, artist: Artist, kind: str) -> None:
         """Record that an artist shows these data, and list it unless a result's entry does."""
@@ -58,7 +58,7 @@ def gather(
     distinct: list[tuple[str, Lifetimes]] = []
     places = []
     for _, stratum, data, _ in parts:
-        matches = (i for i, (s, d) in enumerate(distinct) if s == stratum and same_data(d, data))
+        matches = (i for i, (s, d) in enumerate(distinct) if s == stratum and same_rows(d, data))
         places.append(next(matches, len(distinct)))
         if places[-1] == len(distinct):
             distinct.append((stratum, data))
@@ -97,8 +97,7 @@ def _strata(data: Lifetimes, by: str | None, given: float | None) -> Iterator[An
         strata = [(f"{by} = {v}", strata[0][1][codes == i]) for i, v in enumerate(levels)]
     for name, rows in strata:
         entry = np.maximum(data.entry[rows], given or 0.0)
-        ends = data.left[rows], data.right[rows]
-        yield name, Lifetimes.from_intervals(*ends, entry=entry, weights=data.weights[rows]), rows
+        yield name, with_columns(data, rows, entry=entry), rows
 
 
 def _alive(data: Lifetimes, given: float) -> Array:

@@ -88,11 +88,3 @@ def chosen(kind: str, names: list[str], offered: Sequence[Sequence[str]]) -> lis
     if not known:
         raise ValueError(f"These results have no {kind} to draw.")
     return names or known
-
-
-def same_data(one: Lifetimes, other: Lifetimes) -> bool:
-    """Tell whether two data sets have the same lifetimes, row by row."""
-    return one is other or all(
-        np.array_equal(getattr(one, column), getattr(other, column))
-        for column in ("left", "right", "entry", "weights")
-    )

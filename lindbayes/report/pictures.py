@@ -10,6 +10,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from lindbayes import plots
+from lindbayes.data.features import are_served, features_of
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.messages import message_of
 from lindbayes.report.blocks import Block, Picture, Text
@@ -36,7 +37,7 @@ _CAPTIONS = {
 def of_data(data: Lifetimes) -> Iterator[Block]:
     """Draw the data alone."""
     yield from _draw("survival", data, caption="The share that survives, with no family assumed.")
-    if not data.has_intervals and not data.entry.any():
+    if are_served(features_of(data), {"censoring", "weights"}):
         yield from _draw("ttt", data)
 
 

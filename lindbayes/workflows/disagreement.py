@@ -10,7 +10,7 @@ import pandas as pd
 
 from lindbayes.bayes.notes import prior_dominated, quantile_under_weaker_priors
 from lindbayes.bayes.result import Posterior
-from lindbayes.data.columns import column_values
+from lindbayes.data.lifetimes import same_rows
 from lindbayes.frequentist.result import Fit
 from lindbayes.maths.backend import NUMPY, Floats, quiet
 from lindbayes.maths.values import Domain
@@ -50,7 +50,7 @@ def disagreements(one: Side, other: Side, level: float) -> list[str]:
     first, second = one.result.internals.model, other.result.internals.model
     if first.family != second.family:
         return ["The families differ, so parameters that share a name need not mean the same."]
-    if not _same_data(one, other):
+    if not same_rows(one.result.data, other.result.data, in_order=False):
         return [f"{both} rest on different data, so they need not agree."]
     if (
         set(first.estimated) != set(second.estimated)
@@ -70,15 +70,6 @@ def disagreements(one: Side, other: Side, level: float) -> list[str]:
         *_effect_on_predictions(one, other),
     ]
     return [" ".join(sentences)]
-
-
-def _same_data(one: Side, other: Side) -> bool:
-    def rows(side: Side) -> Floats:
-        columns = np.stack(list(column_values(side.result.data).values()))
-        return columns[:, np.lexsort(columns)]
-
-    is_shared = one.result.data is other.result.data
-    return is_shared or np.array_equal(rows(one), rows(other), equal_nan=True)
 
 
 def _domain(side: Side, label: str) -> Domain:

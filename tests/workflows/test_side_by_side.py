@@ -95,3 +95,10 @@ def test_any_mix_gets_distinct_names_and_a_caution():
 def test_anything_else_is_refused(results):
     with pytest.raises(ValueError, match="side_by_side"):
         lb.side_by_side(*results)
+
+
+def test_samples_of_one_size_are_told_apart_by_their_times():
+    times = lb.datasets.load("conductors").time
+    fit = lb.fit(times, "weibull")
+    assert "different data" in lb.side_by_side(fit, lb.fit(2 * times, "weibull")).notes[0]
+    assert not lb.side_by_side(fit, lb.fit(times[::-1], "weibull")).notes
