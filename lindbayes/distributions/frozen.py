@@ -9,14 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lindbayes.distributions import density_shape, moments, transforms
+from lindbayes.distributions.arguments import read_arguments
 from lindbayes.distributions.batches import in_batches, law_shape
 from lindbayes.distributions.life_expectancy import restricted_mean
-from lindbayes.families.family import Family, natural_law
+from lindbayes.errors import ParameterError
+from lindbayes.families.family import Family
 from lindbayes.laws.base import Law
 from lindbayes.laws.edges import Edges
+from lindbayes.laws.modifiers import MEDIAN, MODIFIERS, free_value_for_median, modified
 from lindbayes.laws.order_statistics import order_law
 from lindbayes.maths import special
 from lindbayes.maths.backend import NUMPY, Array, quiet
+from lindbayes.maths.values import Domain, Values
 
 
 class FrozenDistribution:
@@ -283,12 +287,38 @@ def _whole(name: str, value: ArrayLike, least: int) -> Array:
     return array
 
 
-def freeze(family: Family, params: Mapping[str, ArrayLike]) -> FrozenDistribution:
-    """Check natural parameter values, and freeze the family at them."""
-    arrays = {name: np.array(value, dtype=float) for name, value in params.items()}
-    for name, value in arrays.items():
-        domain = family.domains[name]
-        if (outside := ~domain.contains(value)).any():
-            raise ValueError(f"{family.name} needs {domain.rule(name)}; got {value[outside][0]}.")
-    values = {name: value[()] for name, value in arrays.items()}
-    return FrozenDistribution(family, values, natural_law(NUMPY, family, values))
+@quiet
+def freeze(family: Family, /, *args: Any, **kwargs: Any) -> FrozenDistribution:
+    """Check the arguments of `Family.freeze`, and freeze the family at them."""
+    call = read_arguments(family, args, kwargs)
+    domains = family.domains | MODIFIERS
+    params = {
+        name: _in_range(family, name, value, domains[name])
+        for name, value in (call.params | call.modifiers).items()
+    }
+    values = Values(NUMPY, domains, natural=params)
+    if call.median is not None:
+        log_median = np.log(_in_range(family, MEDIAN, call.median, Domain.POSITIVE))
+        free = free_value_for_median(family.form, values, call.solved, log_median)
+        if not np.isfinite(free).all():
+            raise ValueError(f"With these parameters, {family.name} cannot have that median.")
+        values.set_free(call.solved, free + params.get(call.solved, 0.0))
+    params = {name: values.natural(name) for name in domains if name in values}
+    return FrozenDistribution(family, params, modified(family.form, params).law(values))
+
+
+def _in_range(family: Family, name: str, value: ArrayLike, domain: Domain) -> Array:
+    array = as_floats(name, value)
+    if (outside := ~domain.contains(array)).any():
+        raise ValueError(f"{family.name} needs {domain.rule(name)}; got {array[outside][0]}.")
+    return array[()]
+
+
+def as_floats(name: str, value: ArrayLike) -> Array:
+    """Copy numbers into an array, or raise if they are none."""
+    try:
+        return np.array(value, dtype=float)
+    except (TypeError, ValueError):
+        raise ParameterError(
+            f"{name} must be a number, or an array of them; got {value!r}."
+        ) from None

@@ -114,7 +114,7 @@ class Family:
         name : str
             The variable's name.
         *args, **kwargs
-            The family's parameters, and PyMC's own arguments: ``observed``, ``dims``, ``shape``…
+            As for `dist`, and PyMC's own arguments: ``observed``, ``dims``, ``shape``…
 
         Returns
         -------
@@ -131,6 +131,13 @@ class Family:
         ----------
         *args, **kwargs
             The family's parameters, and PyMC's ``shape`` or ``size``.
+        median : tensor_like, optional
+            The median before `aft`, `ph` and `cure` act, in place of the scale parameter. A family
+            with no scale takes it beside all its parameters, and is rescaled in time to have it.
+        aft, ph : tensor_like, optional
+            A log time ratio, and a log hazard ratio.
+        cure : tensor_like, optional
+            The share that never fails.
 
         Returns
         -------
@@ -146,7 +153,8 @@ class Family:
         Parameters
         ----------
         *args, **kwargs : array_like
-            The family's parameters. They broadcast.
+            The family's parameters, and ``median``, ``aft``, ``ph`` and ``cure`` as for `dist`.
+            They broadcast.
 
         Returns
         -------
@@ -159,15 +167,17 @@ class Family:
         """
         from lindbayes.distributions.frozen import freeze
 
-        return freeze(self, bind(self, args, kwargs))
+        return freeze(self, *args, **kwargs)
 
     def __repr__(self) -> str:
         return f"<family {self.name}({', '.join(self.param_names)})>"
 
 
-def bind(family: Family, args: Sequence[Any], kwargs: Mapping[str, Any]) -> dict[str, Any]:
-    """Match a call's arguments to the family's parameters, in the family's order."""
-    names = family.param_names
+def bind(
+    family: Family, args: Sequence[Any], kwargs: Mapping[str, Any], but: str | None = None
+) -> dict[str, Any]:
+    """Match a call's arguments to all the family's parameters `but` one, in the family's order."""
+    names = [name for name in family.param_names if name != but]
     takes = f"{family.name} takes the parameters {', '.join(names)}"
     if len(args) > len(names):
         raise ParameterError(f"{takes}; got {len(args)} values.")

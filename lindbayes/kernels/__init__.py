@@ -9,6 +9,7 @@ The rest of the package uses only the names below.
 from lindbayes.kernels.kernel import Kernel
 from lindbayes.kernels.nutpie_adapter import run_chains
 from lindbayes.kernels.program import Size
+from lindbayes.kernels.row_ops import elementwise, written_out
 from lindbayes.kernels.target import Target
 
-__all__ = ["Kernel", "Size", "Target", "run_chains"]
+__all__ = ["Kernel", "Size", "Target", "elementwise", "run_chains", "written_out"]

@@ -88,17 +88,20 @@ def _lengths(buffer: Buffer, sizes: Mapping[Any, int]) -> list[int]:
     return [n if isinstance(n, int) else sizes[n] for n in buffer.shape]
 
 
+def code_writer(nests: Sequence[Nest], slots: Sequence[Buffer | Size]) -> Any:
+    """Give the code of a Numba intrinsic, whose table holds the `slots`."""
+
+    def write(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        places = (builder.gep(arguments[0], [INTEGER(i)]) for i in range(len(slots)))
+        given = dict(zip(slots, map(builder.load, places), strict=True))
+        Emitter(context, builder, given).emit(nests)
+        return context.get_dummy_value()
+
+    return write
+
+
 def _fused(nests: Sequence[Nest], slots: Sequence[Buffer | Size]) -> Any:
-    @intrinsic
-    def run(typing_context: Any, table: Any) -> Any:
-        def write(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            places = (builder.gep(arguments[0], [INTEGER(i)]) for i in range(len(slots)))
-            given = dict(zip(slots, map(builder.load, places), strict=True))
-            Emitter(context, builder, given).emit(nests)
-            return context.get_dummy_value()
-
-        return SIGNATURE, write
-
+    run = intrinsic(lambda typing_context, table: (SIGNATURE, code_writer(nests, slots)))
     return numba.cfunc(SIGNATURE, error_model="numpy")(lambda table: run(table))
 
 

@@ -11,7 +11,6 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-import nutpie
 
 from lindbayes.kernels.target import Target, copy_function, log_density_function
 from lindbayes.maths.backend import Array, Floats
@@ -32,6 +31,8 @@ def run_chains(
     `start` gives a first point for a seed, and `advance` is told how many draws are done. The
     `settings` are those of ``nutpie.sample``.
     """
+    import nutpie
+
     if nutpie.__version__.startswith(_QUICK_VERSIONS):
         with suppress(ImportError, AttributeError, TypeError, KeyError):
             trace = _sample(_quick_model(target, start), advance, tune, settings, raw=True)
@@ -49,6 +50,8 @@ def run_chains(
 def _sample(
     model: Any, advance: Callable[[int], None], tune: int, settings: dict[str, Any], raw: bool
 ) -> Any:
+    import nutpie
+
     done = 0
 
     def count(chains: list[Any]) -> None:

@@ -12,6 +12,7 @@ import numpy as np
 from lindbayes.links.base import Role, log_gumbel
 from lindbayes.maths import special
 from lindbayes.maths.backend import Array, Backend
+from lindbayes.maths.roots import increasing_root
 from lindbayes.maths.values import Values
 
 END = 1e4
@@ -22,8 +23,6 @@ BEYOND = 1e8
 
 # An interval over which eta moves less than this may be integrated, not subtracted.
 _NARROW = 2e-3
-# Enough to narrow asinh(log x) from the range of +-BEYOND to one rounding error.
-_BISECTIONS = 58
 
 
 class Law(ABC):
@@ -117,14 +116,11 @@ class Law(ABC):
         return special.log_cdf(xp, log_gain) - special.cumhazard(xp, eta_left)
 
     def log_quantile(self, eta: Array) -> Array:
-        """Give the log x at which the log cumulative hazard is the finite `eta`.
-
-        This is bisection in asinh(log x), which needs no start and has no gradient.
-        """
-        xp, limit = self.xp, np.arcsinh(BEYOND)
-        too_low = self.eta(xp.asarray(BEYOND)) < eta
-        point = xp.bisect(lambda at: self.eta(xp.sinh(at)) < eta, too_low, limit, _BISECTIONS)
-        return xp.where(too_low, np.inf, xp.sinh(point))
+        """Give the log x at which the log cumulative hazard is the finite `eta`."""
+        xp = self.xp
+        return increasing_root(
+            xp, lambda at: self.eta(at) - eta, BEYOND, lambda at: xp.exp(self.eta_and_slope(at)[1])
+        )
 
     def eta_at_infinity(self, beyond: Array = BEYOND) -> Array:
         """Give the limit of eta, which is finite if some units never fail.

@@ -65,6 +65,15 @@ class Edges:
         )
         return xp.where(x <= 0, 0.0, value)
 
+    def log_between(self, lower: Array, upper: Array) -> Array:
+        """Give log P(lower < X <= upper). An infinite `upper` keeps the units that never fail."""
+        xp = self.law.xp
+        inside = (lower > 0) & (lower < upper) & (upper < np.inf)
+        left, right = xp.where(inside, lower, 1.0), xp.where(inside, upper, 2.0)
+        value = self.law.log_interval(xp.log(left), xp.log(right), xp.log(right - left))
+        value = xp.where(lower <= 0, self.logcdf(upper), value)
+        return xp.where(upper >= np.inf, self.logsf(lower), xp.where(lower < upper, value, -np.inf))
+
     def ppf(self, p: Array) -> Array:
         """Give the x below which a share p fails."""
         xp = self.law.xp

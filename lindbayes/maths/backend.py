@@ -20,6 +20,8 @@ type Backend = Any
 
 
 class _NumPy:
+    differentiates = False
+
     def __reduce__(self) -> str:
         return "NUMPY"
 
@@ -72,6 +74,11 @@ class _NumPy:
         for step in limit / 2 ** np.arange(1, steps + 1):
             point = point + np.where(is_low(point), step, -step)
         return point
+
+    @staticmethod
+    def tempered(log_probability: Array) -> Array:
+        """Mark a log probability whose gradient a sampler must be able to follow."""
+        return log_probability
 
     @staticmethod
     def constant(x: Array) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 import pytensor
 import pytensor.scalar as ps
 import pytensor.tensor as pt
+from pytensor.compile.ops import ViewOp
 from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import truncated_graph_inputs
 from pytensor.scalar.math import GammaInc, GammaIncC
@@ -15,6 +16,8 @@ from pytensor.tensor.elemwise import Elemwise
 from lindbayes.maths.backend import Array, Backend
 
 _UNROLLED_STEPS = 4
+# Well beyond the log odds of 800 out to which gradients are exact.
+_TEMPERED_BELOW = -1e4
 
 
 def _gamma_pullback(op: Any, sign: int, inputs: Any, outputs: Any, grads: Any) -> list[Array]:
@@ -40,6 +43,22 @@ class _UpperGamma(GammaIncC):
         return _gamma_pullback(self, -1, inputs, outputs, grads)
 
 
+class _Tempered(ViewOp):
+    """A log probability as it is, whose gradient is that of its log where it is very low.
+
+    Under a doubly exponential law a sampler's random start can have a log density of -1e50, with a
+    gradient to match. No step is short enough to follow that, and the chain freezes. Hamiltonian
+    Monte Carlo stays exact with any force, as it accepts by the true density. This one points the
+    same way, and leads back.
+    """
+
+    def pullback(self, inputs: Any, outputs: Any, grads: Any) -> list[Array]:
+        limit = np.float64(_TEMPERED_BELOW)
+        return [
+            grads[0] * pytensor.gradient.disconnected_grad(limit / pt.minimum(inputs[0], limit))
+        ]
+
+
 def _scan(step: Callable[[Array], Array], start: Array, count: int) -> Array:
     # Left to itself, scan would pull whatever `step` closes over into the loop, draws too.
     state = start.type()
@@ -55,7 +74,9 @@ def _scan(step: Callable[[Array], Array], start: Array, count: int) -> Array:
 
 
 class _PyTensor:
+    differentiates = True
     matmul = staticmethod(pt.dot)
+    tempered = _Tempered()
     gammainc, gammaincc = Elemwise(_LowerGamma()), Elemwise(_UpperGamma())
 
     def __getattr__(self, name: str) -> Any:

@@ -124,6 +124,12 @@ class Values:
         self._free[name] = value
         self._natural.pop(name, None)
 
+    def with_free(self, name: str, value: Array) -> Values:
+        """Copy, with one value replaced or added."""
+        other = Values(self.xp, self.domains, natural=self._natural, free=self._free)
+        other.set_free(name, value)
+        return other
+
     def shifted(self, shifts: Mapping[str, Array]) -> Values:
         """Copy, adding `shifts` on the free scale: this is how covariates act."""
         if not shifts:

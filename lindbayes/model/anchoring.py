@@ -12,12 +12,12 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from lindbayes.laws.form import Form
+from lindbayes.laws.identifiability import arbitrary_value
 from lindbayes.links import chains
 from lindbayes.links.base import Chain, Link
 from lindbayes.links.elementary import Growth, Scale
 from lindbayes.maths.backend import NUMPY, Array, Backend, quiet
 from lindbayes.maths.values import Domain, Values
-from lindbayes.model.identifiability import arbitrary_value
 
 
 class Anchoring:

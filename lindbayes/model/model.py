@@ -19,12 +19,12 @@ from lindbayes.formula.design import Design, GroupTerm
 from lindbayes.laws.base import Law
 from lindbayes.laws.cured import CURE
 from lindbayes.laws.form import Form
+from lindbayes.laws.identifiability import redundant
 from lindbayes.links import chains
 from lindbayes.links.elementary import Growth, Power, Scale
 from lindbayes.maths.backend import NUMPY, Array, Floats
 from lindbayes.maths.values import Domain, Values
 from lindbayes.model.anchoring import Anchoring
-from lindbayes.model.identifiability import redundant
 from lindbayes.model.likelihood import COLUMNS_SERVED
 from lindbayes.model.parameters import Parameters
 from lindbayes.model.predictor import Predictor

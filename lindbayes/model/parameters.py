@@ -13,11 +13,11 @@ from lindbayes.errors import require_choice, unknown
 from lindbayes.families.family import Family
 from lindbayes.formula.design import INTERCEPT, Design
 from lindbayes.laws.cured import CURE
-from lindbayes.links.elementary import Scale
+from lindbayes.laws.identifiability import redundant
+from lindbayes.laws.modifiers import modified
 from lindbayes.maths.backend import NUMPY, Floats, quiet
 from lindbayes.maths.values import Domain
 from lindbayes.messages import argument
-from lindbayes.model.identifiability import redundant
 from lindbayes.model.spec import EFFECTS, Spec
 
 
@@ -174,8 +174,6 @@ def _redundant_scalars(family: Family, spec: Spec, held: Mapping[str, float]) ->
         key=lambda name: (name not in spec.formulas, name in family.hold),
     )
     candidates = (*own, *(name for name in EFFECTS if name == "aft" or name in spec.formulas))
-    form = spec.uncured_form(family)
-    if "aft" not in spec.formulas:
-        form = form.linked(before=(Scale("aft", -1),))
+    form = modified(family.form, ["aft", *spec.effects])
     domains = spec.domains(family) | {"aft": Domain.REAL}
     return redundant(form, domains, candidates, held, set(spec.formulas) - set(EFFECTS))

@@ -8,14 +8,12 @@ from typing import Any
 
 from lindbayes.errors import require_choice, require_mapping
 from lindbayes.families.family import Family
-from lindbayes.laws.cured import CURE, Cured
+from lindbayes.laws.cured import CURE
 from lindbayes.laws.form import Form
-from lindbayes.links.elementary import Scale
+from lindbayes.laws.modifiers import EFFECTS, MODIFIERS, modified
 from lindbayes.maths.values import Domain
 
 type Formula = str | Mapping[str, str] | None
-
-EFFECTS = ("aft", "ph")
 
 
 @dataclass(frozen=True)
@@ -67,22 +65,22 @@ class Spec:
         """Those of "aft" and "ph" that have a formula."""
         return [name for name in EFFECTS if name in self.formulas]
 
-    def uncured_form(self, family: Family) -> Form:
-        """Give the family's form with the effects: AFT scales time, and PH the hazard."""
-        return family.form.linked(
-            before=(Scale("aft", -1),) if "aft" in self.formulas else (),
-            after=(Scale("ph"),) if "ph" in self.formulas else (),
-        )
+    @property
+    def modifiers(self) -> list[str]:
+        """The effects, and "cure" if there is a cure fraction."""
+        return [*self.effects, CURE] if self.cure else self.effects
 
     def form(self, family: Family) -> Form:
         """Give the form of a row's law."""
-        form = self.uncured_form(family)
-        return form.wrapped(Cured) if self.cure else form
+        return modified(family.form, self.modifiers)
+
+    def uncured_form(self, family: Family) -> Form:
+        """Give that of the units which are not cured."""
+        return modified(family.form, self.effects)
 
     def domains(self, family: Family) -> dict[str, Domain]:
-        """Give the range of each parameter of that form."""
-        domains = family.domains | dict.fromkeys(self.effects, Domain.REAL)
-        return (domains | {CURE: Domain.SHARE}) if self.cure else domains
+        """Give the range of each parameter of `form`."""
+        return family.domains | {name: MODIFIERS[name] for name in self.modifiers}
 
     def title(self, family: Family) -> str:
         """Write the family and its effects in a line."""

@@ -31,6 +31,7 @@ from pytensor.compile.mode import Mode
 from scipy import stats
 
 import lindbayes as lb
+from lindbayes.kernels import written_out
 
 CASES = [pytest.param((name, False), id=name) for name in SAMPLE] + [
     pytest.param((name, True), id=f"{name}-compiled", marks=pytest.mark.slow) for name in NAMES
@@ -107,7 +108,7 @@ def assert_matches_mpmath(view, params, x):
 def test_reference_table(name):
     view = View(name, compiled=False)
     outputs = [function(view.rv, view.x) for function in (pm.logp, pm.logcdf, pm.logccdf)]
-    logs = python_function(view.inputs, outputs)
+    logs = python_function(view.inputs, [written_out(output) for output in outputs])
     for row in TABLE[name]:
         columns = (np.full(len(row["x"]), row["params"][key]) for key in view.family.param_names)
         for function, actual in zip(FUNCTIONS, logs(row["x"], *columns), strict=True):

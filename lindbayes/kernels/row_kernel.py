@@ -1,0 +1,172 @@
+"""The kernel of an operation on rows: kept in PyTensor's cache, and called from Numba by name.
+
+A call by name lets Numba cache its caller too, and spares it optimising the kernel once more in
+each function that contains it.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import io
+import pickle
+import secrets
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+import numba
+import numpy as np
+import pytensor
+import pytensor.tensor as pt
+from llvmlite import binding, ir
+from numba.core import cgutils
+from numba.extending import intrinsic
+from pytensor.link.numba.cache import compile_numba_function_src
+from pytensor.link.numba.dispatch.basic import numba_njit
+
+from lindbayes.kernels.kernel import SIGNATURE, code_writer
+from lindbayes.kernels.lowering import Lowering
+from lindbayes.kernels.program import Buffer, Size, schedule
+from lindbayes.kernels.scalars import INTEGER
+from lindbayes.kernels.views import NoRule
+from lindbayes.maths.backend import Array
+
+type Ranks = tuple[int, ...]
+"""For each input or output: 0 for a scalar, and 1 for a vector."""
+
+_ROWS = Size("rows")
+_MISMATCH = "The vectors given to a lifetime distribution differ in length."
+
+
+class RowKernel:
+    """A C function of a table: the addresses of the outputs and the inputs, then their length."""
+
+    def __init__(self, op: Any, inputs: Ranks, outputs: Ranks) -> None:
+        self._inputs, self._outputs = inputs, outputs
+        self.key = _key(op, inputs) if pytensor.config.numba__cache else None
+        self._symbol = f"lindbayes_{self.key or secrets.token_hex(16)}"
+
+        @cache
+        def writer() -> Any:
+            variables = [pt.tensor(dtype="float64", shape=(None,) * rank) for rank in inputs]
+            buffers = {variable: Buffer((_ROWS,) * variable.ndim) for variable in variables}
+            lowering = Lowering(buffers)
+            results = lowering.buffers(op.graph(*variables))
+            if lowering.constants:
+                raise NoRule
+            return code_writer(schedule(results), [*results, *buffers.values(), _ROWS])
+
+        # The graph is built only when Numba asks for its code, and so not for a cached kernel.
+        run = intrinsic(lambda typing_context, table: (SIGNATURE, writer()))
+        source = "def kernel(table): run(table)"
+        function = compile_numba_function_src(source, "kernel", _scope(run=run), cache_key=self.key)
+        self._function = numba.cfunc(SIGNATURE, error_model="numpy", cache=bool(self.key))(function)
+        binding.add_symbol(self._symbol, self._function.address)
+
+    def __call__(self, *inputs: Array) -> list[Array]:
+        """Give the outputs."""
+        arrays = [np.asarray(value, dtype=float, order="C") for value in inputs]
+        lengths = {len(array) for array in arrays if array.ndim}
+        if len(lengths) > 1:
+            raise ValueError(_MISMATCH)
+        results = [np.empty((*lengths,) * rank) for rank in self._outputs]
+        table = np.array([*(array.ctypes.data for array in (*results, *arrays)), *lengths], np.intp)
+        self._function.ctypes(np.ctypeslib.as_ctypes(table))
+        return results
+
+    def for_numba(self) -> Any:
+        """Give the same as a Numba function."""
+        inputs = {f"x{i}": rank for i, rank in enumerate(self._inputs)}
+        outputs = {f"y{i}": rank for i, rank in enumerate(self._outputs)}
+        vectors = [name for name, rank in inputs.items() if rank]
+        arrays = [*outputs, *(f"{name}_packed" if name in vectors else name for name in inputs)]
+        lines = [
+            f"def rows({', '.join(inputs)}):",
+            f"n = len({vectors[0]})",
+            *(f"{name}_packed = packed({name}, n)" for name in vectors),
+            *(f"{name} = np.empty({'n' if rank else '()'})" for name, rank in outputs.items()),
+            f"call(n, ({', '.join(arrays)}))",
+            f"return {', '.join(outputs)}",
+        ]
+        scope = _scope(np=np, packed=_packed, call=_caller(self._symbol))
+        return numba_njit(compile_numba_function_src("\n    ".join(lines), "rows", scope))
+
+
+@cache
+def row_kernel(op: Any, inputs: Ranks, outputs: Ranks) -> RowKernel | None:
+    """Compile ``op.graph``, or give None if it has an operation with no rule."""
+    try:
+        return RowKernel(op, inputs, outputs)
+    except NoRule:
+        return None
+
+
+def _scope(**names: Any) -> dict[str, Any]:
+    return {"__name__": __name__, **names}
+
+
+@numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
+def _packed(vector: Any, length: int) -> Any:
+    """Give a vector with its elements side by side."""
+    if len(vector) != length:
+        raise ValueError(_MISMATCH)
+    if vector.strides[0] == vector.itemsize:
+        return vector
+    copy = np.empty(length)
+    for i in range(length):
+        copy[i] = vector[i]
+    return copy
+
+
+def _caller(symbol: str) -> Any:
+    """Give what calls a kernel on arrays. As its arguments, they stay alive until it returns."""
+
+    def write(context: Any, builder: Any, signature: Any, arguments: Sequence[Any]) -> Any:
+        length, arrays = arguments
+        pairs = zip(signature.args[1], cgutils.unpack_tuple(builder, arrays), strict=True)
+        starts = (context.make_array(kind)(context, builder, array).data for kind, array in pairs)
+        entries = [*(builder.ptrtoint(start, INTEGER) for start in starts), length]
+        table = cgutils.alloca_once(builder, INTEGER, size=len(entries))
+        for i, entry in enumerate(entries):
+            builder.store(entry, builder.gep(table, [INTEGER(i)]))
+        kind = ir.FunctionType(ir.VoidType(), [table.type])
+        builder.call(cgutils.get_or_insert_function(builder.module, kind, symbol), [table])
+        return context.get_dummy_value()
+
+    return intrinsic(lambda typing_context, length, arrays: (numba.void(length, arrays), write))
+
+
+def _key(op: Any, inputs: Ranks) -> str | None:
+    """Name a kernel by all that decides its code. One with code of the user's has no name."""
+    if not _is_all_ours(op):
+        return None
+    text = f"{op!r} {inputs} {pytensor.__version__} {_source_digest()}"
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _is_all_ours(op: Any) -> bool:
+    """Tell whether every class and function within an object is the package's or a library's."""
+    packages = set()
+
+    class Walker(pickle.Pickler):
+        def persistent_id(self, part: Any) -> str | None:
+            if not isinstance(part, type | FunctionType):
+                return None
+            packages.add(part.__module__.partition(".")[0])
+            return "code"
+
+    try:
+        Walker(io.BytesIO()).dump(op)
+    except (pickle.PicklingError, TypeError):
+        return False
+    return packages <= {"lindbayes", "builtins", "copyreg", "numpy"}
+
+
+@cache
+def _source_digest() -> str:
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()

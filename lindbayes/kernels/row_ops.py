@@ -1,0 +1,226 @@
+"""A formula on rows as one PyTensor operation, so that users' models get the kernels too.
+
+Written out, a law is a graph of hundreds of nodes, which PyTensor takes long to rewrite and
+compile. Here it is one node, and one more for its gradient. Under Numba each calls a kernel; under
+JAX each is written out again.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Sequence
+from functools import cache
+from typing import Any, Protocol
+
+import numpy as np
+import pytensor
+import pytensor.tensor as pt
+from pytensor.compile import optdb
+from pytensor.gradient import DisconnectedType
+from pytensor.graph import Apply, FunctionGraph, Op, graph_replace
+from pytensor.graph.replace import _vectorize_node
+from pytensor.graph.rewriting.basic import MergeOptimizer, dfs_rewriter, node_rewriter
+from pytensor.graph.traversal import ancestors
+from pytensor.link.numba.dispatch.basic import register_funcify_and_cache_key
+
+from lindbayes.kernels.row_kernel import RowKernel, row_kernel
+from lindbayes.maths.backend import NUMPY, Array, Backend, quiet
+from lindbayes.maths.tensor_backend import PYTENSOR
+
+
+class Formula(Hashable, Protocol):
+    """A function of numbers that broadcast, in either backend.
+
+    Its ``repr`` names its kernel on disk, so it must state all that decides the result.
+    """
+
+    def __call__(self, xp: Backend, /, *inputs: Array) -> Array: ...
+
+
+def elementwise(formula: Formula, *inputs: Any) -> Array:
+    """Apply a formula to tensors of any shapes that broadcast, in double precision."""
+    tensors = [PYTENSOR.asarray(each) for each in inputs]
+    ndim = max(tensor.ndim for tensor in tensors)
+    tensors = [t.squeeze() if all(t.broadcastable) else t for t in tensors]
+    arrays = [tensor for tensor in tensors if tensor.ndim]
+    if not arrays:
+        value = _Value(formula)(tensors[0][None], *tensors[1:])[0]
+    elif all(array.ndim == 1 for array in arrays):
+        value = _Value(formula)(*tensors)
+    else:
+        whole = pt.broadcast_arrays(*arrays)
+        flat = (array.ravel() for array in whole)
+        value = _Value(formula)(*(next(flat) if t.ndim else t for t in tensors))
+        value = pt.specify_shape(value.reshape(whole[0].shape), whole[0].type.shape)
+    return pt.atleast_Nd(value, n=ndim)
+
+
+def written_out(output: Array) -> Array:
+    """Give a graph with its formulas in PyTensor's own operations, as JAX gets it."""
+    graph = FunctionGraph(outputs=[output], copy_inputs=False)
+    dfs_rewriter(_write_out).rewrite(graph)
+    return graph.outputs[0]
+
+
+class _RowOp(Op):
+    """Its inputs are scalars, and vectors of one length."""
+
+    formula: Formula
+
+    def graph(self, *inputs: Array) -> list[Array]:
+        """Give the outputs from new variables, in PyTensor's own operations."""
+        raise NotImplementedError
+
+    def kernel(self, node: Apply) -> RowKernel | None:
+        """Give the compiled graph, or None if it has an operation with no rule."""
+        return row_kernel(
+            self, *(tuple(v.ndim for v in side) for side in (node.inputs, node.outputs))
+        )
+
+    def written_out(self, inputs: Sequence[Array]) -> list[Array]:
+        """Give `graph` of any inputs, even of one variable in two places."""
+        dummies = [variable.type() for variable in inputs]
+        return graph_replace(
+            self.graph(*dummies), dict(zip(dummies, inputs, strict=True)), strict=False
+        )
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}{tuple(getattr(self, name) for name in self.__props__)!r}"
+
+    def __str__(self) -> str:
+        return f"{type(self.formula).__name__.strip('_')}{type(self).__name__}"
+
+
+class _Value(_RowOp):
+    __props__ = ("formula",)
+
+    def __init__(self, formula: Formula) -> None:
+        self.formula = formula
+
+    def make_node(self, *inputs: Array) -> Apply:
+        return Apply(self, inputs, [_row_type(inputs)()])
+
+    def graph(self, *inputs: Array) -> list[Array]:
+        return [_value(self.formula, inputs)]
+
+    @quiet
+    def perform(self, node: Apply, inputs: Sequence[Array], outputs: Any) -> None:
+        shape = np.broadcast_shapes(*map(np.shape, inputs))
+        outputs[0][0] = np.array(np.broadcast_to(self.formula(NUMPY, *inputs), shape), float)
+
+    def infer_shape(self, node: Apply, shapes: Sequence[Any]) -> list[Any]:
+        return [next(shape for shape in shapes if shape)]
+
+    def pullback(self, inputs: Sequence[Array], outputs: Any, cotangents: Any) -> list[Array]:
+        gradient = _Gradient(self.formula, tuple(range(len(inputs))))
+        return gradient(PYTENSOR.asarray(cotangents[0]), *inputs)[1:]
+
+
+class _Gradient(_RowOp):
+    """From a weight for each row: the value, and the weighted sum's slopes in the inputs `wrt`."""
+
+    __props__ = ("formula", "wrt")
+
+    def __init__(self, formula: Formula, wrt: tuple[int, ...]) -> None:
+        self.formula, self.wrt = formula, wrt
+
+    def make_node(self, weights: Array, *inputs: Array) -> Apply:
+        outputs = [_row_type(inputs)(), *(inputs[i].type() for i in self.wrt)]
+        return Apply(self, [weights, *inputs], outputs)
+
+    def graph(self, *inputs: Array) -> list[Array]:
+        weights, *arguments = inputs
+        value = _value(self.formula, arguments)
+        wrt = [arguments[i] for i in self.wrt]
+        return [
+            value,
+            *pt.grad(None, wrt, known_grads={value: weights}, disconnected_inputs="ignore"),
+        ]
+
+    def perform(self, node: Apply, inputs: Sequence[Array], outputs: Any) -> None:
+        function = self.kernel(node) or _by_pytensor(self, tuple(v.type for v in node.inputs))
+        for storage, result in zip(outputs, function(*inputs), strict=True):
+            storage[0] = result
+
+    def infer_shape(self, node: Apply, shapes: Sequence[Any]) -> list[Any]:
+        return [shapes[0], *(shapes[1 + i] for i in self.wrt)]
+
+    def pullback(self, inputs: Sequence[Array], outputs: Any, cotangents: Any) -> list[Array]:
+        """Second derivatives are rare, and are left to PyTensor."""
+        dummies = [variable.type() for variable in inputs]
+        pairs = zip(self.graph(*dummies), cotangents, strict=True)
+        known = {out.copy(): c for out, c in pairs if not isinstance(c.type, DisconnectedType)}
+        slopes = pt.grad(None, dummies, known_grads=known, disconnected_inputs="ignore")
+        return graph_replace(slopes, dict(zip(dummies, inputs, strict=True)), strict=False)
+
+
+def _row_type(inputs: Sequence[Array]) -> Any:
+    lengths = {n for variable in inputs for n in variable.type.shape if n is not None}
+    if len(lengths) > 1:
+        raise ValueError(f"Vectors of the lengths {sorted(lengths)} do not broadcast together.")
+    return pt.TensorType("float64", (lengths.pop() if lengths else None,))
+
+
+def _value(formula: Formula, inputs: Sequence[Array]) -> Array:
+    """Build the formula with what it repeats merged, so that its gradient repeats nothing."""
+    value = pt.second(
+        next(x for x in inputs if x.ndim), PYTENSOR.asarray(formula(PYTENSOR, *inputs))
+    )
+    graph = FunctionGraph(list(inputs), [value], copy_inputs=False)
+    MergeOptimizer().rewrite(graph)
+    return graph.outputs[0]
+
+
+@cache
+def _by_pytensor(op: _RowOp, types: tuple[Any, ...]) -> Callable[..., list[Array]]:
+    inputs = [kind() for kind in types]
+    mode = pytensor.compile.mode.Mode("py", None)
+    return quiet(pytensor.function(inputs, op.graph(*inputs), mode=mode, on_unused_input="ignore"))
+
+
+@_vectorize_node.register(_Value)
+def _vectorize(op: _Value, node: Apply, *batched: Array) -> list[Array]:
+    pairs = zip(node.inputs, batched, strict=True)
+    return [elementwise(op.formula, *(new if old.ndim else new[..., None] for old, new in pairs))]
+
+
+@node_rewriter([_Gradient])
+def _trim(graph: FunctionGraph, node: Apply) -> dict[Any, Any] | None:
+    """Drop the slopes that nothing reads, and let the gradient's pass give the value too."""
+    weights, *inputs = node.inputs
+    slopes = zip(node.op.wrt, node.outputs[1:], strict=True)
+    used = {i: slope for i, slope in slopes if graph.clients[slope]}
+    values = [
+        other.outputs[0]
+        for other, _ in graph.clients[inputs[0]]
+        if other.op == _Value(node.op.formula) and other.inputs == inputs
+    ]
+    # In a mixture the weights depend on the value, which must then come first.
+    values = [value for value in values if value not in ancestors([weights])]
+    if len(used) == len(node.op.wrt) and not values:
+        return None
+    value, *new = _Gradient(node.op.formula, tuple(used)).make_node(*node.inputs).outputs
+    replacements = dict(zip(used.values(), new, strict=True))
+    return replacements | dict.fromkeys([node.outputs[0], *values], value)
+
+
+@node_rewriter([_RowOp])
+def _write_out(graph: FunctionGraph, node: Apply) -> list[Array]:
+    return node.op.written_out(node.inputs)
+
+
+@node_rewriter([_RowOp])
+def _write_out_if_no_kernel(graph: FunctionGraph, node: Apply) -> list[Array] | None:
+    return None if node.op.kernel(node) else node.op.written_out(node.inputs)
+
+
+# After the specialising rewrites, which would undo a formula's care with rounding; before fusion.
+optdb.register("lindbayes_trim", dfs_rewriter(_trim), "fast_run", "fast_compile", position=10)
+optdb.register("lindbayes_numba", dfs_rewriter(_write_out_if_no_kernel), "numba", position=11)
+optdb.register("lindbayes_jax", dfs_rewriter(_write_out), "jax", "mlx", position=11)
+
+
+@register_funcify_and_cache_key(_RowOp)
+def _for_numba(op: _RowOp, node: Apply, **_: Any) -> tuple[Any, str | None]:
+    kernel = op.kernel(node)
+    assert kernel is not None
+    return kernel.for_numba(), kernel.key

@@ -1,0 +1,66 @@
+"""What any law can be given beside its own parameters: effects, a cure fraction and a median."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+import numpy as np
+
+from lindbayes.laws.chain import ChainLaw
+from lindbayes.laws.cured import CURE, Cured
+from lindbayes.laws.form import Form
+from lindbayes.links import chains
+from lindbayes.links.elementary import Scale
+from lindbayes.maths.backend import Array
+from lindbayes.maths.roots import increasing_root
+from lindbayes.maths.values import Domain, Values
+
+EFFECTS = ("aft", "ph")
+"""A log time ratio, and a log hazard ratio."""
+
+MODIFIERS = {"aft": Domain.REAL, "ph": Domain.REAL, CURE: Domain.SHARE}
+MEDIAN = "median"
+ETA_AT_MEDIAN = np.log(np.log(np.float64(2)))
+
+
+def modified(form: Form, names: Collection[str]) -> Form:
+    """Add the modifiers among `names`. The effects act on the units that are not cured."""
+    form = form.linked(
+        before=(Scale("aft", -1),) if "aft" in names else (),
+        after=(Scale("ph"),) if "ph" in names else (),
+    )
+    return form.wrapped(Cured) if CURE in names else form
+
+
+def scale_link(form: Form) -> Scale | None:
+    """Give the link of the scale parameter, for which a median can stand in: the first scale."""
+    return next((link for link in form.chain if isinstance(link, Scale)), None)
+
+
+def is_plain_scale(form: Form, link: Scale) -> bool:
+    """Tell whether this link is all that its parameter does, in a law that is one chain."""
+    others = tuple(other for other in form.chain if other is not link)
+    return not form.wrappers and link.name not in chains.roles(others)
+
+
+def free_value_for_median(form: Form, values: Values, name: str, log_median: Array) -> Array:
+    """Give the free value of the scale parameter, or of "aft", at which the law has this median.
+
+    It is not finite if there is none.
+    """
+    xp = values.xp
+    eta, link = xp.asarray(ETA_AT_MEDIAN), scale_link(form)
+    if name == "aft":
+        return log_median - form.law(values).log_quantile(eta)
+    assert link is not None
+    if is_plain_scale(form, link):
+        position = form.chain.index(link)
+        level = chains.forward(xp, form.chain[:position], log_median, values)[0]
+        return link.sign * (ChainLaw(form.chain[position + 1 :], values).log_quantile(eta) - level)
+
+    def excess(rate: Array) -> Array:
+        return form.law(values.with_free(name, link.sign * rate)).eta(log_median) - eta
+
+    limit = form.roles[name].reach
+    rate = increasing_root(xp, excess, limit)
+    return link.sign * xp.where(rate > 1 - limit, rate, -np.inf)
