@@ -28,12 +28,12 @@ def counted(count: float, noun: str) -> str:
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
-def unknown(kind: str, name: object, known: Iterable[str], command: str = "") -> str:
+def unknown(kind: str, name: object, names: Iterable[str], command: str = "") -> str:
     """Word the complaint about a name that does not exist, with the nearest that do.
 
     The command line points to `command`, if there is one, instead of listing them all.
     """
-    choices = [str(choice) for choice in known]
+    choices = [str(choice) for choice in names]
     near = get_close_matches(str(name), choices, n=3)
     hint = f" Did you mean {' or '.join(map(repr, near))}?" if near else ""
     listing = f" Choose from: {', '.join(choices)}." if choices else " There are none."
@@ -42,9 +42,9 @@ def unknown(kind: str, name: object, known: Iterable[str], command: str = "") ->
     return "Unknown " + kind + f" {name!r}.{hint}" + listing
 
 
-def require_choice(kind: str, name: object, known: Iterable[str]) -> None:
-    """Raise unless `name` is among `known`."""
-    choices = list(known)
+def require_choice(kind: str, name: object, names: Iterable[str]) -> None:
+    """Raise unless `name` is among `names`."""
+    choices = list(names)
     if name not in choices:
         raise ValueError(unknown(kind, name, choices))
 

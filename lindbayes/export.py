@@ -87,7 +87,7 @@ def _csv_cell(value: Any) -> str:
         return str(value)
     if isinstance(value, Real):
         return repr(float(value))
-    text = "'" * bool(_FORMULA_START.match(str(value))) + str(value)
+    text = f"'{value!s}" if _FORMULA_START.match(str(value)) else str(value)
     return '"' + text.replace('"', '""') + '"'
 
 
@@ -155,7 +155,8 @@ def _group_headings(columns: list[Column]) -> list[str]:
     for group, members in groupby(columns, lambda column: column.group):
         span = len(list(members))
         cells.append(rf"\multicolumn{{{span}}}{{c}}{{{_escape(group)}}}")
-        rules += [rf"\cmidrule(lr){{{start}-{start + span - 1}}}"] * bool(group)
+        if group:
+            rules.append(rf"\cmidrule(lr){{{start}-{start + span - 1}}}")
         start += span
     return [" & ".join(cells) + r" \\", " ".join(rules)] if rules else []
 

@@ -51,7 +51,7 @@ class _Parser(argparse.ArgumentParser):
         self.commands: dict[str, _Parser] = {}
 
     def error(self, message: str) -> NoReturn:
-        raise ValueError(f"{message.rstrip('.')}{'.' * (message[-1] != '?')}")
+        raise ValueError(message if message.endswith("?") else message.rstrip(".") + ".")
 
     @property
     def flags(self) -> list[str]:
@@ -103,7 +103,9 @@ def _whole(least: int, also: int | None = None) -> Callable[[str], int]:
     def check(text: str) -> int:
         if text.removeprefix("-").isdecimal() and (int(text) >= least or int(text) == also):
             return int(text)
-        wanted = f"a whole number of at least {least}" + f", or {also}" * (also is not None)
+        wanted = f"a whole number of at least {least}"
+        if also is not None:
+            wanted += f", or {also}"
         raise argparse.ArgumentTypeError(f"give {wanted}; got {text!r}")
 
     return check
@@ -281,7 +283,7 @@ def _inference(command: _Parser, by_default: bool = False) -> Any:
 def _tests(group: Any, by_default: bool) -> None:
     add = group.add_argument
     purpose = "test the fit by KS, CvM and AD, with bootstrap p-values"
-    _switch(group, "--gof", purpose + " (default: yes)" * by_default, by_default)
+    _switch(group, "--gof", f"{purpose} (default: yes)" if by_default else purpose, by_default)
     add("--n-boot", metavar="N", type=_whole(1), help="bootstrap refits (default: 999)")
     add("--seed", metavar="N", type=_whole(0), help="(default: one is drawn, and printed)")
     add(

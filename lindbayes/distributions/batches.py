@@ -53,8 +53,8 @@ def in_batches(
             return np.broadcast_to(value, shape).flat[part]
 
         batch, parts = law.map(cut), [cut(array) for array in arrays]
-        known = ~np.isnan([*value_arrays(batch), *parts]).any(axis=0)
-        result.flat[part] = only_where(known, np.nan, function, batch, *parts)
+        has_numbers = ~np.isnan([*value_arrays(batch), *parts]).any(axis=0)
+        result.flat[part] = only_where(has_numbers, np.nan, function, batch, *parts)
     return result[()]
 
 

@@ -24,31 +24,31 @@ def raw(law: Law, order: Array) -> Array:
 
 def central(law: Law, order: Array) -> Array:
     """Give E[(X - mean)^order]."""
-    return _Spread(law, order).central()
+    return _CentralMoments(law, order).central()
 
 
 def cumulant(law: Law, order: Array) -> Array:
     """Give the cumulant of a whole order of at least 1."""
-    return _Spread(law, order).cumulant()
+    return _CentralMoments(law, order).cumulant()
 
 
 def std(law: Law, order: Array) -> Array:
     """Give the standard deviation, also where its square would overflow. `order` is 2."""
-    spread = _Spread(law, order)
-    return np.exp(spread.log_unit) * np.sqrt(spread.moments[2])
+    central = _CentralMoments(law, order)
+    return np.exp(central.log_unit) * np.sqrt(central.moments[2])
 
 
 def cv(law: Law, order: Array) -> Array:
     """Give the standard deviation over the mean. `order` is 2."""
-    spread = _Spread(law, order)
-    ratio = np.exp(spread.log_unit - spread.log_mean) * np.sqrt(spread.moments[2])
-    return np.where(spread.log_mean < np.inf, ratio, np.nan)
+    central = _CentralMoments(law, order)
+    ratio = np.exp(central.log_unit - central.log_mean) * np.sqrt(central.moments[2])
+    return np.where(central.log_mean < np.inf, ratio, np.nan)
 
 
 def standardised_cumulant(law: Law, order: Array) -> Array:
     """Give the skewness at order 3, and the excess kurtosis at order 4."""
-    spread = _Spread(law, order)
-    return spread.of_order(spread.cumulants()) / spread.moments[2] ** (order / 2)
+    central = _CentralMoments(law, order)
+    return central.of_order(central.cumulants()) / central.moments[2] ** (order / 2)
 
 
 def _log_raw(law: Law, order: Array) -> Array:
@@ -66,7 +66,7 @@ def _deviation(u: Array, density: Array, centre: Array, order: Array) -> tuple[A
     return density + power, np.where(order % 2, np.sign(u - centre), 1.0)
 
 
-class _Spread:
+class _CentralMoments:
     """Central moments up to `order`, in a unit near the standard deviation.
 
     They are integrated about the mean: from raw moments, a narrow law would lose every digit.

@@ -12,6 +12,7 @@ from lindbayes.errors import require_count
 from lindbayes.frequentist.diagnosis import WALL_TOUCHED
 from lindbayes.frequentist.estimators import Estimator
 from lindbayes.maths.backend import Array, Floats, quiet
+from lindbayes.maths.chunks import chunks
 from lindbayes.model.likelihood import Rows
 from lindbayes.optimise.newton import Minima, minimise
 from lindbayes.optimise.objectives import ModelObjective
@@ -33,8 +34,8 @@ def in_batches(
 ) -> Floats:
     """Call ``task(*arguments, count, rng)`` until there are `n_boot` replicates."""
     require_count("n_boot", n_boot)
-    size = min(max(_BATCH_ELEMENTS // rows, 1), _MOST_IN_BATCH)
-    counts = [min(size, n_boot - start) for start in range(0, n_boot, size)]
+    size = min(_BATCH_ELEMENTS // rows, _MOST_IN_BATCH)
+    counts = [len(range(n_boot)[part]) for part in chunks(n_boot, size)]
     seeds = parallel.spawn(seed, len(counts))
     tasks = [(*arguments, n, np.random.default_rng(s)) for n, s in zip(counts, seeds, strict=True)]
     return np.concatenate(parallel.run(task, tasks, n_jobs, "Bootstrap"))

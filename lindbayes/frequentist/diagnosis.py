@@ -47,7 +47,7 @@ class Diagnosis:
     status: str
     free: Floats
     """The estimated labels' free values."""
-    spread: Floats
+    inverse_hessian_root: Floats
     """Times its transpose, their covariance. Directions without curvature are left out."""
     running: dict[str, int] = field(default_factory=dict)
     """The labels that run off, with the direction: +1 or -1."""
@@ -106,7 +106,7 @@ def diagnose(objective: ModelObjective, best: Minima, on_ridge: bool = False) ->
         found.vague += list(labels[np.linalg.norm(sensitivity @ unit_root, axis=1) > _VAGUE_ERROR])
 
     if found.unbounded:
-        found.spread = unknown
+        found.inverse_hessian_root = unknown
     found.vague = [label for label in labels if label in found.vague and label not in found.running]
     found.status = "boundary" if found.running else "flat" if found.vague else "ok"
     return found

@@ -63,7 +63,7 @@ class Intervals:
     @cached_property
     def root(self) -> Floats:
         """Times its transpose, the covariance of the free estimates where there is curvature."""
-        estimator, bread = self.estimator, self.found.spread
+        estimator, bread = self.estimator, self.found.inverse_hessian_root
         if not bread.size or not np.isfinite(bread).all():
             return bread
         if estimator.clusters is not None:
@@ -106,21 +106,23 @@ class Intervals:
             return None
         if not np.isfinite(self.root).all():
             raise ValueError("The scores of this fit are not finite, so it has no sandwich.")
-        return robust.relative_root(self.found.spread, self.root)
+        return robust.relative_root(self.found.inverse_hessian_root, self.root)
 
     @property
     def error_ratios(self) -> Floats:
         """Each label's robust error over its ordinary one, by which its profile is rescaled."""
         if self.relative_root is None:
             return np.ones(len(self.point))
-        slopes = np.where(np.c_[self._undetermined], np.nan, self.found.spread)
+        slopes = np.where(np.c_[self._undetermined], np.nan, self.found.inverse_hessian_root)
         return robust.error_ratios(slopes, self.relative_root)
 
     def design_effect(self, indices: list[int]) -> float:
         """Give what divides some labels' joint deviance: Rao and Scott's first-order correction."""
         if self.relative_root is None or any(self._undetermined[i] for i in indices):
             return float(self.error_ratios[indices].max() ** 2)
-        relative = robust.relative_root(self.found.spread[indices], self.root[indices])
+        relative = robust.relative_root(
+            self.found.inverse_hessian_root[indices], self.root[indices]
+        )
         return float((relative**2).sum() / len(indices))
 
     @cached_property

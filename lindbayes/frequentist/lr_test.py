@@ -18,6 +18,7 @@ from lindbayes.frequentist.nesting import NotNestedError, nesting
 from lindbayes.frequentist.result import Fit
 from lindbayes.frequentist.robust import relative_root
 from lindbayes.maths.backend import Array, Floats
+from lindbayes.maths.chunks import chunks
 from lindbayes.model.draws import row_law
 from lindbayes.model.likelihood import Rows
 from lindbayes.model.simulate import replicate
@@ -144,10 +145,8 @@ def lr_test(
     if found.irregularities:
         notes.append(f"Chi-squared does not apply: {found.irregularities[0]}.")
     elif found.edges:
-        notes.append(
-            f"The null lies on the alternative's boundary, at {found.edges[0]}."
-            + " To settle a close call, use method='bootstrap'." * (method == "auto")
-        )
+        advice = " To settle a close call, use method='bootstrap'." if method == "auto" else ""
+        notes.append(f"The null lies on the alternative's boundary, at {found.edges[0]}.{advice}")
     if found.irregularities or method == "bootstrap":
         method, p_value = "bootstrap", 1.0
         if statistic:
@@ -180,7 +179,7 @@ def _rao_scott(statistic: float, null: Fit, alternative: Fit) -> tuple[float, st
             "A tested parameter has no robust error in the alternative, so the statistic cannot "
             "be rescaled. See the alternative's notes."
         )
-    relative = relative_root(alternative.internals.diagnosis.spread[tested], robust)
+    relative = relative_root(alternative.internals.diagnosis.inverse_hessian_root[tested], robust)
     effects = np.linalg.svd(relative, compute_uv=False) ** 2
     scale, df = (effects**2).sum() / effects.sum(), effects.sum() ** 2 / (effects**2).sum()
     note = f"The fits are robust, so the statistic is divided by {scale:.4g}, on {df:.3g} df."
@@ -207,10 +206,9 @@ def _require_comparable(null: Fit, alternative: Fit) -> None:
 
 
 def _describe(result: Fit) -> str:
-    held = ", ".join(
-        f"{label} = {value:g}" for label, value in result.internals.model.parameters.fixed.items()
-    )
-    return result.internals.model.title + f" with {held}" * bool(held)
+    model = result.internals.model
+    fixed = ", ".join(f"{label} = {value:g}" for label, value in model.parameters.fixed.items())
+    return f"{model.title} with {fixed}" if fixed else model.title
 
 
 def _statistic(null: Fit, alternative: Fit) -> float:
@@ -226,7 +224,7 @@ def _chi2_tail(statistic: float, df: float) -> float:
 
 def _bootstrap(null: Fit, alternative: Fit, n_boot: int, seed: Seed, n_jobs: int | None) -> Floats:
     seeds = parallel.spawn(seed, n_boot)
-    tasks = [(null, alternative, seeds[i : i + _BATCH]) for i in range(0, n_boot, _BATCH)]
+    tasks = [(null, alternative, seeds[part]) for part in chunks(n_boot, _BATCH)]
     return np.concatenate(parallel.run(_replicates, tasks, n_jobs, "Likelihood-ratio bootstrap"))
 
 

@@ -90,7 +90,8 @@ def find_mode(likelihood: ModelObjective, priors: Priors) -> Mode:
             + "."
         )
         if local is None:
-            found.unbounded, found.spread = True, np.full((len(found.free), 1), np.nan)
+            found.unbounded = True
+            found.inverse_hessian_root = np.full((len(found.free), 1), np.nan)
             return Mode(cheapest, seeds.points[0], found, own is natural, notes)
         cheapest, (seeds, found) = own, local
     if own is natural or found.status == "failed":

@@ -107,7 +107,7 @@ def _compare_families(
     }
     routes = [r for r in _routes(family, null) if held.items() <= r[0][1].at.items()]
     if not routes:
-        constraints = " with its fixed values" * bool(held)
+        constraints = " with its fixed values" if held else ""
         raise NotNestedError(f"{null.family.name} is no special case of {family.name}{constraints}")
     for name in set(null.spec.formulas) & set(null.family.param_names):
         raise NotNestedError(

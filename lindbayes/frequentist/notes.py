@@ -43,14 +43,14 @@ def refuse_hopeless(model: Model) -> None:
             "All rows are left-censored: the likelihood has no maximum, as it rises for ever "
             "shorter lives. " + _BOUND_BY_PRIOR
         )
-    if len(model.parameters.scalars) > 1 and (cause := _lack_of_spread(data)):
+    if len(model.parameters.scalars) > 1 and (cause := _lack_of_variation(data)):
         raise DataError(
             f"{cause}: that shows no spread, so it cannot determine the {size} parameters of "
             f"{model.title}. Use more data, a one-parameter family, or " + option("fixed") + "."
         )
 
 
-def _lack_of_spread(data: Lifetimes) -> str | None:
+def _lack_of_variation(data: Lifetimes) -> str | None:
     used = (data.weights > 0) & (data.event | (data.left > 0))
     latest = data.right.max(where=used, initial=0)
     if data.left.min(where=used, initial=np.inf) < latest:
@@ -112,7 +112,7 @@ def _on_the_data(estimator: Estimator) -> list[str]:
     elif not estimator.uses_likelihood and data.n_events == size:
         notes.append("There are only as many events as parameters: too few for standard errors.")
     alive, failed = _common_times(data)
-    if size and (cause := _lack_of_spread(data)):
+    if size and (cause := _lack_of_variation(data)):
         notes.append(f"{cause}: with no spread to go by, the standard errors mean little.")
     elif size > 1 and alive <= failed < np.inf:
         when = f"{alive:g}" if alive == failed else f"any one time from {alive:g} to {failed:g}"

@@ -37,7 +37,8 @@ class Profiler:
     ) -> None:
         self.objective, self.space = objective, objective.space
         self.point, self.found, self.error_ratios = point, found, error_ratios
-        errors, units = np.linalg.norm(found.spread, axis=1) * error_ratios, label_units(self.space)
+        errors = np.linalg.norm(found.inverse_hessian_root, axis=1) * error_ratios
+        units = label_units(self.space)
         labels = self.space.model.estimated
         trusted = [label not in found.running and label not in found.vague for label in labels]
         if found.at_wall:
@@ -54,7 +55,7 @@ class Profiler:
     @cached_property
     def moves(self) -> Floats:
         """Independent moves of one ordinary standard error in the search space."""
-        return search_moves(self.space, self.point, self.found.spread)
+        return search_moves(self.space, self.point, self.found.inverse_hessian_root)
 
     def _tracer(self, indices: Array, sides: Array) -> Tracer:
         def measure(points: Floats, tracks: Array) -> Floats:

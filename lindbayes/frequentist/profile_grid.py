@@ -97,8 +97,8 @@ def least(profiler: Profiler, indices: list[int], targets: Floats) -> Floats:
 
     def improve(some: Array) -> Array:
         """Restart the targets that a neighbour's solution serves better, and name them."""
-        known = np.vstack([trail, points[np.isfinite(values)]])
-        near = known[_nearest(space.report(known)[:, indices] / widths, targets[some] / widths)]
+        solved = np.vstack([trail, points[np.isfinite(values)]])
+        near = solved[_nearest(space.report(solved)[:, indices] / widths, targets[some] / widths)]
         near = np.concatenate([near, pulled_back(near[:, :1])], axis=1)
         starts = _project(objective, near, indices, targets[some, None])
         tried = objective(starts, np.zeros(len(some), int))
@@ -122,8 +122,9 @@ def least(profiler: Profiler, indices: list[int], targets: Floats) -> Floats:
     return objective.reported(points)
 
 
-def _nearest(known: Floats, wanted: Floats) -> Array:
+def _nearest(solved: Floats, wanted: Floats) -> Array:
     from scipy.spatial import KDTree
 
-    count = min(_NEIGHBOURS * known.shape[1], len(known))
-    return KDTree(np.nan_to_num(known).clip(-1e100, 1e100)).query(wanted, [*range(1, count + 1)])[1]
+    count = min(_NEIGHBOURS * solved.shape[1], len(solved))
+    tree = KDTree(np.nan_to_num(solved).clip(-1e100, 1e100))
+    return tree.query(wanted, [*range(1, count + 1)])[1]

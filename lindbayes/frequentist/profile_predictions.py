@@ -134,7 +134,9 @@ def _error_ratios(intervals: Intervals, measure: Measure, tracks: Array) -> Floa
     """Give each quantity's robust error over its ordinary one."""
     if intervals.relative_root is None:
         return np.ones(len(tracks))
-    moves = robust.search_moves(intervals.objective.space, intervals.point, intervals.found.spread)
+    moves = robust.search_moves(
+        intervals.objective.space, intervals.point, intervals.found.inverse_hessian_root
+    )
     moves *= _STEP / np.abs(moves).max()
     ahead, behind = (
         measure(np.tile(intervals.point + side * moves, (len(tracks), 1, 1)), tracks)

@@ -33,7 +33,7 @@ def doubted(profiler: Profiler) -> Array:
     This takes two evaluations for each, along the line that a parabola's profile would follow.
     """
     point, count = profiler.point, len(profiler.point)
-    slopes = profiler.found.spread
+    slopes = profiler.found.inverse_hessian_root
     errors = np.linalg.norm(slopes, axis=1)
     moves = (_Z * profiler.error_ratios / errors)[:, None] * slopes @ profiler.moves
     points = point + np.vstack([-moves, moves])
@@ -52,7 +52,7 @@ class _AverageUnit(Profiler):
         self.space, self.moves = labels.space, labels.moves
         point, steps = labels.point, _NUDGE * labels.moves
         slopes = (self.report(point + steps) - self.report(point - steps)).T / (2 * _NUDGE)
-        found = replace(labels.found, free=self.report(point), spread=slopes)
+        found = replace(labels.found, free=self.report(point), inverse_hessian_root=slopes)
         ratios = (
             np.ones(len(point)) if relative_root is None else error_ratios(slopes, relative_root)
         )

@@ -23,23 +23,23 @@ def numpy_function(variable: Any, output: Any) -> Callable[[Array], Array]:
     PyTensor's own Python mode loops over elements, so here each step that has a ufunc uses it,
     and what does not depend on the variable is computed once.
     """
-    known: dict[Any, Array] = {}
+    constants: dict[Any, Array] = {}
     steps, varying = [], {variable}
     for node in toposort([output], blockers=[variable]):
         if varying.isdisjoint(node.inputs):
             continue
         varying.update(node.outputs)
         steps.append((node, node_function(node)))
-        for given in set(node.inputs) - varying:
-            known[given] = given.data if isinstance(given, Constant) else _value(given)
+        for operand in set(node.inputs) - varying:
+            constants[operand] = operand.data if isinstance(operand, Constant) else _value(operand)
     if output not in varying:
-        known[output] = _value(output)
+        constants[output] = _value(output)
 
     def evaluate(value: Array) -> Array:
-        values = known | {variable: value}
+        values = constants | {variable: value}
         with np.errstate(all="ignore"):
             for node, step in steps:
-                results = step(*(values[given] for given in node.inputs))
+                results = step(*(values[operand] for operand in node.inputs))
                 values.update(zip(node.outputs, results, strict=True))
         return values[output]
 
@@ -59,10 +59,10 @@ def node_function(node: Any) -> Callable[..., list[Array]]:
         kind = float if node.outputs[0].dtype.startswith("float") else None
 
         def step(*inputs: Array) -> list[Array]:
-            arrays = [np.asarray(given, kind) for given in inputs]
+            arrays = [np.asarray(operand, kind) for operand in inputs]
             return [ufunc(*arrays) if len(arrays) == spec[1] else reduce(ufunc, arrays)]
 
         return step
-    inputs = [given.type() for given in node.inputs]
+    inputs = [operand.type() for operand in node.inputs]
     outputs = node.op.make_node(*inputs).outputs
     return pytensor.function(inputs, outputs, mode=NO_COMPILER, on_unused_input="ignore")

@@ -1,4 +1,4 @@
-"""Small stand-ins for large blocks of rows, on which searches are run."""
+"""Binned and subsampled approximations to large blocks, on which searches are run."""
 
 from __future__ import annotations
 
@@ -83,9 +83,9 @@ class Bins(NamedTuple):
         return self._block([0 * mean, between, 0 * mean + 1], [1 - middle - last, middle, last])
 
     def _block(self, places: list[Floats], shares: list[Floats]) -> Block:
-        spread = self.variance > 0
-        times = self.starts + self.widths * np.where(spread, places, self.mean)
-        weights = self.mass * np.where(spread, shares, np.eye(len(shares), 1))
+        varies = self.variance > 0
+        times = self.starts + self.widths * np.where(varies, places, self.mean)
+        weights = self.mass * np.where(varies, shares, np.eye(len(shares), 1))
         kept = weights > 0
         positions = np.zeros((1, np.count_nonzero(kept)), int)
         return Block(self.term, positions, (times[kept][None],), weights[kept][None])
@@ -99,7 +99,7 @@ def condense(block: Block, bins: int, by_mass: bool = False) -> Block:
 
 
 def bracket(block: Block, bins: int) -> tuple[Block, Block]:
-    """Give two stand-ins for a block, between whose sums its own lies."""
+    """Give two approximations to a block, between whose sums its own lies."""
     if not block.has_one_time:
         return (_merge_repeats(block),) * 2
     if block.width <= 2 * bins:

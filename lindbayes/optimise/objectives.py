@@ -40,7 +40,7 @@ class ModelObjective(Objective):
         raise NotImplementedError
 
     def approximations(self) -> list[tuple[ModelObjective, bool]]:
-        """Give cheaper stand-ins, roughest first, each with whether it may be as good as this."""
+        """Give cheaper approximations, roughest first, each with whether it may be as good."""
         return []
 
     def steps(self, curvatures: Floats) -> Floats:

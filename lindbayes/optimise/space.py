@@ -46,7 +46,7 @@ class Position(NamedTuple):
 
 
 class Space:
-    """Points of order 1 whatever the data's unit: scalars, coefficients, then group spreads.
+    """Points of order 1 whatever the data's unit: scalars, coefficients, then the groups' sds.
 
     `bounds` confine some labels more tightly than their ranges do, as a uniform prior does.
     """

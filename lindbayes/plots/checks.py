@@ -89,7 +89,8 @@ def residuals(
     """
     kinds = ["cox_snell", "quantile"] if against is None else ["quantile"]
     kind = kinds[0] if kind is None else kind
-    require_choice("kind of residual" + " against a covariate" * (len(kinds) == 1), kind, kinds)
+    what = "kind of residual" if against is None else "kind of residual against a covariate"
+    require_choice(what, kind, kinds)
     found = subjects(results)
     points = [
         _cox_snell(s.result) if kind == "cox_snell" else _quantile(s.result, against, seed)

@@ -28,10 +28,10 @@ _FUNCTIONS = {
 
 def _parameter_sets(params: Any) -> pd.DataFrame:
     if isinstance(params, Mapping | pd.Series):
-        given = {name: np.atleast_1d(value) for name, value in params.items()}
-        if len({value.shape for value in given.values()} - {(1,)}) > 1:
+        arrays = {name: np.atleast_1d(value) for name, value in params.items()}
+        if len({value.shape for value in arrays.values()} - {(1,)}) > 1:
             raise ValueError("Give each parameter one value, or the same number as the others.")
-        params = dict(zip(given, np.broadcast_arrays(*given.values()), strict=True))
+        params = dict(zip(arrays, np.broadcast_arrays(*arrays.values()), strict=True))
     table = pd.DataFrame(params)
     if table.empty:
         raise ValueError("params is empty: give at least one value of each parameter.")

@@ -64,7 +64,8 @@ def panel(
         )
     else:
         plots.append(partial(density, **options))
-        plots += [qq] * all(subject.data.n_events > 0 for subject in found)
+        if all(subject.data.n_events > 0 for subject in found):
+            plots.append(qq)
     if any(model.parameters.coefficients for model in models):
         plots.append(partial(coefficients, level=level))
     if all(model.groups for model in models):
@@ -122,8 +123,8 @@ def data_summary(data: Any, *, figure: FigureBase | None = None) -> Any:
     canvas.finish(box, "", "Time")
     # The kernel's mass below 0 is folded back, since no lifetime lies there.
     kernel = gaussian_kde(values)
-    reach = 3 * np.sqrt(kernel.covariance[0, 0])
-    times = np.linspace(max(values[0] - reach, 0), values[-1] + reach, 300)
+    margin = 3 * np.sqrt(kernel.covariance[0, 0])
+    times = np.linspace(max(values[0] - margin, 0), values[-1] + margin, 300)
     smooth.plot(times, kernel(times) + kernel(-times), **look.line)
     smooth.set_ylim(bottom=0)
     canvas.finish(smooth, "Time", "Kernel density")

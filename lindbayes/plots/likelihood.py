@@ -53,10 +53,10 @@ def profile(
     names = chosen(
         "estimated parameter", names, [s.result.internals.model.estimated for s in found]
     )
-    reach = 1 - (1 - level) / 10
+    outer_level = 1 - (1 - level) / 10
     tables = [
         {
-            name: fit.profile(name, size=size, level=reach)
+            name: fit.profile(name, size=size, level=outer_level)
             for name in names
             if name in fit.internals.model.estimated
         }

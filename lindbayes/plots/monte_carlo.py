@@ -29,7 +29,7 @@ _KEYS = ["method", "censoring", "n", "parameter"]
 
 def _default_measures(table: pd.DataFrame) -> list[str]:
     """Leave out coverage where there are no intervals, and troubles that never arose."""
-    coverage = ["coverage"] * ("coverage" in table and bool(table["coverage"].notna().any()))
+    coverage = ["coverage"] if "coverage" in table and table["coverage"].notna().any() else []
     troubles = [name for name in ("boundary", "failed") if name in table and table[name].any()]
     return ["bias", "rmse", *coverage, *troubles]
 
@@ -39,7 +39,9 @@ def _cell(ax: Axes, rows: pd.DataFrame, measure: str, level: float | None) -> No
     styles = canvas.new_styles(ax, series.ngroups)
     for i, ((method, censoring), own) in enumerate(series):
         own = own.sort_values("n")
-        label = str(method).upper() + f", {censoring:.0%} censored" * bool(rows["censoring"].any())
+        label = str(method).upper()
+        if rows["censoring"].any():
+            label += f", {censoring:.0%} censored"
         # Series are set a little apart, so that their error bars do not hide one another.
         n = own["n"].to_numpy(dtype=float) * np.exp(0.1 * ((i + 0.5) / len(styles) - 0.5))
         values, errors = (
@@ -47,9 +49,9 @@ def _cell(ax: Axes, rows: pd.DataFrame, measure: str, level: float | None) -> No
             for name in (measure, f"{measure}_se")
         )
         ax.plot(n, values, label=canvas.literal(label), **styles[i].points | styles[i].line)
-        known = np.isfinite(values) & np.isfinite(errors)
-        values, reach = values[known], 2 * errors[known]
-        ax.vlines(n[known], values - reach, values + reach, color=styles[i].colour, linewidth=1)
+        finite = np.isfinite(values) & np.isfinite(errors)
+        values, margin = values[finite], 2 * errors[finite]
+        ax.vlines(n[finite], values - margin, values + margin, color=styles[i].colour, linewidth=1)
     target = {"bias": 0.0, "median_bias": 0.0, "coverage": level}.get(measure)
     if target is not None:
         ax.axhline(target, color=canvas.GREY, linewidth=1, zorder=1)
@@ -108,6 +110,7 @@ def study(
         if measure == measures[0]:
             truth = f" = {rows['true'].iloc[0]:.4g}" if "true" in rows else ""
             own.set_title(canvas.literal(name + truth), fontsize="medium")
-        below = "Sample size" * (measure == measures[-1])
-        canvas.finish(own, below, _MEASURES[measure] * (name == names[0]), legend=own is axes[0])
+        below = "Sample size" if measure == measures[-1] else ""
+        beside = _MEASURES[measure] if name == names[0] else ""
+        canvas.finish(own, below, beside, legend=own is axes[0])
     return axes[0] if len(axes) == 1 else canvas.returned(axes).reshape(len(measures), len(names))

@@ -134,8 +134,8 @@ class Population:
         A share that never fails has an infinite time.
         """
         wanted, near = -np.log1p(-shares), near - self.origin
-        reach = np.geomspace(1.2, 1e12, 25)
-        waits = np.unique(np.concatenate([near.min() / reach, near, near.max() * reach]))
+        factors = np.geomspace(1.2, 1e12, 25)
+        waits = np.unique(np.concatenate([near.min() / factors, near, near.max() * factors]))
         for _ in range(4 if len(self._rows) == 1 else 1):
             found = _log_interp(wanted, self.cumhazard(self.origin + waits), waits)
             waits = np.union1d(waits, found[np.isfinite(found)])
@@ -149,7 +149,7 @@ def _mean(values: Floats, shares: Floats) -> Floats:
 
 
 @quiet
-def _log_interp(x: Floats, known_x: Floats, known_y: Floats) -> Floats:
-    """Interpolate a rising function on log scales; beyond the last known point it is infinite."""
-    x, known_x, known_y = (np.log(np.clip(v, 1e-300, 1e300)) for v in (x, known_x, known_y))
-    return np.exp(np.interp(x, known_x, known_y, right=np.inf))
+def _log_interp(x: Floats, xs: Floats, ys: Floats) -> Floats:
+    """Interpolate a rising function on log scales; beyond the last point it is infinite."""
+    x, xs, ys = (np.log(np.clip(v, 1e-300, 1e300)) for v in (x, xs, ys))
+    return np.exp(np.interp(x, xs, ys, right=np.inf))

@@ -24,10 +24,10 @@ _FINER = 6
 @quiet
 def deviance_mesh(fit: Fit, x: str, y: str, deepest: float, size: int) -> tuple[Floats, ...]:
     """Give x, y and the deviance on a mesh that covers the region down to `deepest`."""
-    model, reach = fit.internals.model, _MARGIN * deepest
+    model, extent = fit.internals.model, _MARGIN * deepest
     domains = [model.parameters.domains[name] for name in (x, y)]
     profiler, indices = fit.internals.profiler(), [model.estimated.index(name) for name in (x, y)]
-    limits = profiler.limits(np.array(indices), np.sqrt(reach), tolerance=0.05)
+    limits = profiler.limits(np.array(indices), np.sqrt(extent), tolerance=0.05)
     design_effect = fit.internals.intervals.design_effect(indices)
     # The ends of a closed range are infinite on the free scale.
     xs, ys = (
@@ -44,7 +44,7 @@ def deviance_mesh(fit: Fit, x: str, y: str, deepest: float, size: int) -> tuple[
         excess = least(profiler, indices, targets) - fit.objective
         return 2 * excess.reshape(mesh.shape) / design_effect
 
-    mesh = _across(*_valley(deviance, np.full(size, ys[0]), np.full(size, ys[1]), reach))
+    mesh = _across(*_valley(deviance, np.full(size, ys[0]), np.full(size, ys[1]), extent))
     values = deviance(np.arange(size), mesh)
     if np.isfinite(values).mean() < 0.8:
         raise ValueError(
@@ -62,10 +62,10 @@ def _across(low: Floats, high: Floats) -> Floats:
 
 
 def _valley(
-    deviance: Callable[[Array, Floats], Floats], low: Floats, high: Floats, reach: float
+    deviance: Callable[[Array, Floats], Floats], low: Floats, high: Floats, extent: float
 ) -> tuple[Floats, Floats]:
-    """Narrow each column's range to where its deviance is within `reach` of its own least."""
-    live, rim = np.arange(len(low)), np.sqrt(reach)
+    """Narrow each column's range to where its deviance is within `extent` of its own least."""
+    live, rim = np.arange(len(low)), np.sqrt(extent)
     for _ in range(_ZOOMS):
         mesh = _across(low[live], high[live])
         values = np.nan_to_num(deviance(live, mesh), nan=1e300, posinf=1e300)

@@ -69,7 +69,8 @@ def gather(
         if subject.result is None and not several:
             continue
         sample, style = samples[place], next(styles)
-        label = ", ".join(filter(None, [subject.label * (len(found) > 1 or not stratum), stratum]))
+        own = subject.label if len(found) > 1 or not stratum else ""
+        label = ", ".join(filter(None, [own, stratum]))
         if several and not sample.name:
             sample.name, sample.colour = label, style.colour
         if subject.result is not None:

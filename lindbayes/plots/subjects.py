@@ -82,9 +82,9 @@ def with_names(items: Sequence[Any]) -> tuple[list[Subject], list[str]]:
 
 def chosen(kind: str, names: list[str], offered: Sequence[Sequence[str]]) -> list[str]:
     """Check names against those that any subject offers; without names, give them all."""
-    known = list(dict.fromkeys(name for some in offered for name in some))
+    choices = list(dict.fromkeys(name for some in offered for name in some))
     for name in names:
-        require_choice(kind, name, known)
-    if not known:
+        require_choice(kind, name, choices)
+    if not choices:
         raise ValueError(f"These results have no {kind} to draw.")
-    return names or known
+    return names or choices

@@ -75,9 +75,9 @@ def write_report(
     Path
         The page.
     """
-    given = dict(locals())
+    arguments = dict(locals())
     # The command line imports this package for --help, which must not wait for these.
     from lindbayes.report.call import run
 
-    run(write_report, given)
+    run(write_report, arguments)
     return Path(path)

@@ -19,26 +19,26 @@ from lindbayes.report.page import write_page
 from lindbayes.workflows.contest import Contest, entrants, sampler_settings
 
 
-def run(function: Callable[..., Any], given: dict[str, Any]) -> None:
-    """Write the report that `function` was asked for with the arguments `given`."""
-    data, path = as_lifetimes(given.pop("data")), Path(given.pop("path"))
+def run(function: Callable[..., Any], arguments: dict[str, Any]) -> None:
+    """Write the report that `function` was asked for with these `arguments`."""
+    data, path = as_lifetimes(arguments.pop("data")), Path(arguments.pop("path"))
     if path.suffix.lower() not in (".html", ".htm"):
         raise ValueError(f"A report's name must end in .html; got {str(path)!r}.")
     if not path.parent.is_dir():
         raise ValueError(f"There is no folder {str(path.parent)!r} to write the report in.")
-    given |= given.pop("sampling") | {"seed": chosen_seed(given["seed"])}
-    require_count("seed", given["seed"], 0)
-    if not isinstance(given["families"], str | Family | None):
-        given["families"] = list(given["families"])
+    arguments |= arguments.pop("sampling") | {"seed": chosen_seed(arguments["seed"])}
+    require_count("seed", arguments["seed"], 0)
+    if not isinstance(arguments["families"], str | Family | None):
+        arguments["families"] = list(arguments["families"])
     defaults = {name: item.default for name, item in signature(function).parameters.items()}
-    spelled = {name: _spell(value) for name, value in given.items()}
-    if not isinstance(given["cluster"], str | None):
+    spelled = {name: _spell(value) for name, value in arguments.items()}
+    if not isinstance(arguments["cluster"], str | None):
         spelled["cluster"] = "<the labels given>"
     changed = [f"{k}={text}" for k, text in spelled.items() if text != _spell(defaults.get(k))]
     call = f"lindbayes.write_report({', '.join(['data', repr(path.name), *changed])})"
-    inference = Inference(**_taken_by(Inference, given))
-    title, top, progress = (given.pop(name) for name in ("title", "top", "progress"))
-    write_page(Analysis(data, _contest(given), top, inference, progress), path, title, call)
+    inference = Inference(**_taken_by(Inference, arguments))
+    title, top, progress = (arguments.pop(name) for name in ("title", "top", "progress"))
+    write_page(Analysis(data, _contest(arguments), top, inference, progress), path, title, call)
 
 
 def _contest(options: dict[str, Any]) -> Contest:

@@ -86,7 +86,7 @@ class Analysis:
         yield Section("Summary", list(self._summary(cautions)))
         yield Section(
             "The data",
-            [*data_blocks(self.data, cautions), *self._spread(), *pictures.of_data(self.data)],
+            [*data_blocks(self.data, cautions), *self._times(), *pictures.of_data(self.data)],
             {"The first rows": [self._first_rows()]},
         )
         yield self._ranking()
@@ -148,7 +148,7 @@ class Analysis:
         )
         yield Table(table.rename_axis("failed"), caption)
 
-    def _spread(self) -> Iterator[Table]:
+    def _times(self) -> Iterator[Table]:
         data = self.data
         exact, used = data.left == data.right, data.weights > 0
         kinds = {

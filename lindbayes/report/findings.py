@@ -217,7 +217,7 @@ class Findings:
             yield f"Standard errors from {errors}; {level} {intervals}."
         if self.posterior is not None:
             found = self.posterior.diagnostics
-            thinned = f" (1 in {found['thin']} kept)" * (found["thin"] > 1)
+            thinned = f" (1 in {found['thin']} kept)" if found["thin"] > 1 else ""
             yield (
                 f"Posterior (NUTS): {found['chains']} chains of {found['draws']} draws{thinned}, "
                 f"{found['divergences']} divergences; {level} equal-tailed intervals."

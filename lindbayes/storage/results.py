@@ -178,7 +178,7 @@ def _optimum_record(found: Diagnosis) -> Record:
     return {
         "status": found.status,
         "free": found.free,
-        "spread": found.spread,
+        "spread": found.inverse_hessian_root,
         "running": found.running,
         "vague": found.vague,
         "unbounded": found.unbounded,
@@ -190,7 +190,7 @@ def _optimum_from(record: Record) -> Diagnosis:
     return Diagnosis(
         status=record["status"],
         free=record["free"],
-        spread=record["spread"],
+        inverse_hessian_root=record["spread"],
         running=record["running"],
         vague=record["vague"],
         unbounded=record["unbounded"],

@@ -25,6 +25,7 @@ from lindbayes.frequentist.result import Fit
 from lindbayes.laws.base import Law
 from lindbayes.laws.edges import Edges
 from lindbayes.maths.backend import NUMPY, Array, Floats, quiet
+from lindbayes.maths.chunks import chunks
 from lindbayes.model.model import Model
 from lindbayes.model.spec import Spec
 from lindbayes.results.base import Seed
@@ -159,7 +160,7 @@ def study(
         n_boot,
     )
     cells = list(product(methods, sizes, map(float, shares)))
-    batches = [range(reps)[at : at + _REPS_IN_TASK] for at in range(0, reps, _REPS_IN_TASK)]
+    batches = [range(reps)[part] for part in chunks(reps, _REPS_IN_TASK)]
     tasks = [(*cell, batch) for cell in cells for batch in batches]
     done = iter(parallel.run(plan.replicates, tasks, n_jobs, "Simulation study", progress))
     outcomes = {cell: [outcome for _ in batches for outcome in next(done)] for cell in cells}
@@ -184,9 +185,9 @@ def study(
 def _several(**options: Any) -> list[list[Any]]:
     """Turn each option into a list without repeats."""
     lists = []
-    for name, given in options.items():
-        single = isinstance(given, str) or not isinstance(given, Iterable)
-        lists.append([given] if single else list(dict.fromkeys(given)))
+    for name, value in options.items():
+        single = isinstance(value, str) or not isinstance(value, Iterable)
+        lists.append([value] if single else list(dict.fromkeys(value)))
         if not lists[-1]:
             raise ValueError(f"{name} is empty: give at least one value.")
     return lists
@@ -205,12 +206,12 @@ def _check_methods(methods: list[str], interval: str | None, priors: Any) -> Non
 
 def _truth(family: Family, params: Any) -> tuple[dict[str, float], Law]:
     named = isinstance(params, Mapping | pd.Series)
-    given = bind(family, (), dict(params)) if named else bind(family, np.atleast_1d(params), {})
-    for name, value in given.items():
+    bound = bind(family, (), dict(params)) if named else bind(family, np.atleast_1d(params), {})
+    for name, value in bound.items():
         domain = family.domains[name]
         if not isinstance(value, Real) or not domain.contains(value):
             raise ValueError(f"params needs one number with {domain.rule(name)}; got {value!r}.")
-    truth = {name: float(value) for name, value in given.items()}
+    truth = {name: float(value) for name, value in bound.items()}
     return truth, natural_law(NUMPY, family, {name: np.float64(v) for name, v in truth.items()})
 
 

@@ -68,9 +68,9 @@ def warp(xp: Backend, point: Array, parts: Mapping[str, Array], k: Array) -> tup
 def fitted(points: Floats) -> Mixture:
     """Fit the mixture with the fewest components that serve, to points in lines."""
     count, size = points.shape
-    spread = points.std(axis=0)
+    sds = points.std(axis=0)
     # Start from slices across the longest direction, along which a ridge runs.
-    along = (points / spread) @ np.linalg.eigh(np.atleast_2d(np.corrcoef(points.T)))[1][:, -1]
+    along = (points / sds) @ np.linalg.eigh(np.atleast_2d(np.corrcoef(points.T)))[1][:, -1]
     ranks = along.argsort().argsort()
     # The second part allows for overfitting, as AIC would for draws worth half as many.
     price = _LEAST_GAIN + (size + 1) * (size + 2) / count
