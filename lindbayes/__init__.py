@@ -12,6 +12,8 @@ _HOMES = {
     "errors": "DataError DataWarning FitWarning",
     "data.lifetimes": "Lifetimes",
     "data.reading": "read",
+    "data.curves": "kaplan_meier",
+    "data.logrank": "logrank LogRankTest",
     "families.family": "Family",
     "families.registry": "compose get_family list_families list_generators",
     "distributions.frozen": "FrozenDistribution",

@@ -7,7 +7,10 @@ from lindbayes import plots
 from lindbayes.bayes.pymc_model import build_model
 from lindbayes.bayes.result import Posterior
 from lindbayes.bayes.sampling import sample
+from lindbayes.data.curves import kaplan_meier
 from lindbayes.data.lifetimes import Lifetimes
+from lindbayes.data.logrank import LogRankTest
+from lindbayes.data.logrank import logrank
 from lindbayes.data.reading.reader import read
 from lindbayes.distributions.frozen import FrozenDistribution
 from lindbayes.errors import DataError
@@ -95,6 +98,7 @@ __all__ = [
     "LindleyStretchedExponential",
     "LogLogistic",
     "LogNormal",
+    "LogRankTest",
     "LogisticExponential",
     "LogisticGompertz",
     "LomaxGompertz",
@@ -114,10 +118,12 @@ __all__ = [
     "export",
     "fit",
     "get_family",
+    "kaplan_meier",
     "links",
     "list_families",
     "list_generators",
     "load",
+    "logrank",
     "lr_test",
     "plots",
     "read",

@@ -7,7 +7,7 @@ from lindbayes.data.features import features_of, refuse_unserved
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.maths.backend import Array, Floats, quiet
 
-CURVE_SERVES = frozenset({"censoring", "intervals", "entry", "weights"})
+CURVE_SERVES = frozenset({"censoring", "intervals", "entry", "weights", "subject", "cause"})
 _MOST_ITERATIONS, _TOLERANCE = 2000, 1e-7
 
 
@@ -18,12 +18,14 @@ def risk_table(
     event = event & (weights > 0)
     times, index = np.unique(time[event], return_inverse=True)
     events = np.bincount(index, weights[event], len(times))
+    at_risk = weight_from(times, time, weights) - weight_from(times, entry, weights)
+    return times, events, np.maximum(at_risk, events)
 
-    def at_or_after(moments: Floats) -> Floats:
-        bins = np.bincount(np.searchsorted(times, moments, side="right"), weights, len(times) + 1)
-        return np.cumsum(bins[::-1])[::-1][1:]
 
-    return times, events, np.maximum(at_or_after(time) - at_or_after(entry), events)
+def weight_from(times: Floats, moments: Floats, weights: Floats) -> Floats:
+    """Give, for each of some rising times, the total weight of the moments at or after it."""
+    bins = np.bincount(np.searchsorted(times, moments, side="right"), weights, len(times) + 1)
+    return np.cumsum(bins[::-1])[::-1][1:]
 
 
 @quiet
@@ -48,10 +50,10 @@ def survival_curve(data: Lifetimes, level: float = 0.95) -> pd.DataFrame:
     return pd.DataFrame({"time": times, "survival": survival, **limits})
 
 
-def step_at(curve: pd.DataFrame, at: Floats) -> Floats:
-    """Read a survival curve at any times."""
+def step_at(curve: pd.DataFrame, at: Floats, column: str = "survival") -> Floats:
+    """Read a survival curve, or one of its limits, at any times."""
     index = np.searchsorted(curve["time"].to_numpy(), at, side="right")
-    return np.concatenate([[1.0], curve["survival"].to_numpy()])[index]
+    return np.concatenate([[1.0], curve[column].to_numpy()])[index]
 
 
 def _turnbull(data: Lifetimes) -> tuple[Floats, Floats]:
@@ -66,22 +68,22 @@ def _turnbull(data: Lifetimes) -> tuple[Floats, Floats]:
     times = times[np.diff(np.searchsorted(np.sort(left), times), prepend=0) > 0]
     entered, first, last = (np.searchsorted(times, at, side="right") for at in (entry, left, right))
     failed = right < np.inf
-    possible = _covering(first[failed], last[failed], None, len(times)) > 0
+    possible = covering(first[failed], last[failed], None, len(times)) > 0
     # Where no unit is known to have lived through, the jump is infinite.
-    fatal = possible & (_covering(entered, first, None, len(times)) == 0)
+    fatal = possible & (covering(entered, first, None, len(times)) == 0)
     fatal_so_far, finite = np.append(0, np.cumsum(fatal)), possible & ~fatal
     failed &= fatal_so_far[first] == fatal_so_far[last]
     jumps = np.where(fatal, np.inf, 0.0)
     if finite.any():
         place = np.append(0, np.cumsum(finite))
-        survivors = _covering(entered, first, weights, len(times))[finite]
+        survivors = covering(entered, first, weights, len(times))[finite]
         jumps[finite] = _jumps(
             place[first[failed]], place[last[failed]], weights[failed], survivors
         )
     return times[possible], np.exp(-np.cumsum(jumps[possible]))
 
 
-def _covering(first: Array, last: Array, weights: Floats | None, size: int) -> Floats:
+def covering(first: Array, last: Array, weights: Floats | None, size: int) -> Floats:
     """Give each position's total weight of the ranges ``first:last`` that hold it."""
     edges = np.bincount(first, weights, size + 1) - np.bincount(last, weights, size + 1)
     return np.cumsum(edges)[:size]
@@ -103,17 +105,17 @@ def _jumps(first: Array, last: Array, weights: Floats, survivors: Floats) -> Flo
     def loglik(jumps: Floats) -> float:
         return float(weights @ np.log(-np.expm1(-gains(jumps))) - survivors @ jumps)
 
-    holding = _covering(first, last, weights, size)
-    jumps = _covering(first, last, weights / (last - first), size) / (survivors + holding)
+    holding = covering(first, last, weights, size)
+    jumps = covering(first, last, weights / (last - first), size) / (survivors + holding)
     for _ in range(_MOST_ITERATIONS):
-        pull = _covering(first, last, weights / np.expm1(gains(jumps)), size)
+        pull = covering(first, last, weights / np.expm1(gains(jumps)), size)
         if (pull < survivors * (1 + _TOLERANCE)).all() and (
             jumps * (1 - pull / survivors) < _TOLERANCE
         ).all():
             break
         jumps = jumps * (pull + holding) / (survivors + holding)
         odds = 1 / np.expm1(gains(jumps))
-        slopes = -np.diff(_covering(first, last, weights * odds, size) - survivors, append=0.0)
+        slopes = -np.diff(covering(first, last, weights * odds, size) - survivors, append=0.0)
         bend = weights * odds * (1 + odds)
         bends = (np.bincount(first, bend, size + 1) + np.bincount(last, bend, size + 1))[1:]
         bends = np.maximum(bends, 1e-3 * survivors)

@@ -15,6 +15,7 @@ from lindbayes.errors import require_count, require_level
 from lindbayes.frequentist.result import Fit
 from lindbayes.maths.backend import Floats, quiet
 from lindbayes.plots import canvas
+from lindbayes.plots.at_risk import write_at_risk
 from lindbayes.plots.empirical import thinned
 from lindbayes.plots.population import is_mixture
 from lindbayes.plots.samples import Sample, gather
@@ -122,8 +123,10 @@ class _Plot:
             even.append(np.interp(np.linspace(times[0], times[-1], 200), times, height))
         return even
 
-    def finish(self, name: str) -> Axes:
-        """Set the view and the labels."""
+    def finish(
+        self, name: str, at_risk: bool | None = False, samples: Sequence[Sample] = ()
+    ) -> Axes:
+        """Set the view and the labels, and write the `samples`' numbers at risk if asked."""
         self.ax.set_xlim(self.begin if self.ax.get_xscale() == "linear" else None, self.end)
         origins = {sample.empirical.origin for sample in self.samples}
         if self.newdata is not None:
@@ -132,7 +135,12 @@ class _Plot:
             name += " (average of the units)" * (origins == {0.0})
         if origins != {0.0} and not name.startswith("Hazard"):
             name += f", given survival to {f'{min(origins):.5g}' if len(origins) == 1 else 'entry'}"
-        return canvas.finish(self.ax, "Time", name)
+        canvas.finish(self.ax, "Time", name)
+        if at_risk and self.newdata is not None:
+            raise ValueError("at_risk counts the data's own rows, and newdata draws none.")
+        if at_risk or (at_risk is None and all(s.result is None for s in self.found)):
+            write_at_risk(self.ax, samples)
+        return self.ax
 
 
 def _tamed(values: Floats, quantity: str, times: Floats, result: Any, sample: Sample) -> Floats:
@@ -163,9 +171,9 @@ def _new_rows(newdata: Any) -> pd.DataFrame:
     return frame
 
 
-def _steps(plot: _Plot, name: str, of_survival: Any) -> Axes:
-    ax = plot.ax
-    for sample in plot.new_samples:
+def _steps(plot: _Plot, name: str, of_survival: Any, at_risk: bool | None) -> Axes:
+    ax, new = plot.ax, plot.new_samples
+    for sample in new:
         curve, colour = sample.empirical, sample.colour
         x, y = curve.outline(curve.after)
         sample.mark(ax.plot(x, of_survival(y), color=colour, linewidth=1.1)[0], curve.name)
@@ -183,7 +191,7 @@ def _steps(plot: _Plot, name: str, of_survival: Any) -> Axes:
     plot.draw("cumhazard", lambda cumhazard: of_survival(np.exp(-cumhazard)))
     if ax.get_yscale() == "linear":
         ax.set_ylim(-0.02, 1.02)
-    return plot.finish(name)
+    return plot.finish(name, at_risk, new)
 
 
 def survival(
@@ -195,6 +203,7 @@ def survival(
     newdata: Any = None,
     given: float | None = None,
     until: float | None = None,
+    at_risk: bool | None = None,
 ) -> Axes:
     """Draw survival curves over Kaplan and Meier's, or Turnbull's if the data have intervals.
 
@@ -218,13 +227,15 @@ def survival(
         Condition on survival to this time, as when few units entered early.
     until : float, optional
         The last time shown. By default, the end of the data.
+    at_risk : bool, optional
+        Whether to write the numbers at risk under the axis. By default, if only data are drawn.
 
     Returns
     -------
     matplotlib.axes.Axes
     """
     plot = _Plot(results, ax, level, bands, until, by, newdata, given)
-    return _steps(plot, "Survival", np.asarray)
+    return _steps(plot, "Survival", np.asarray, at_risk)
 
 
 def cdf(
@@ -236,12 +247,13 @@ def cdf(
     newdata: Any = None,
     given: float | None = None,
     until: float | None = None,
+    at_risk: bool | None = None,
 ) -> Axes:
     """Draw distribution functions over the data's: one minus what `survival` draws.
 
     Parameters
     ----------
-    *results, ax, level, bands, by, newdata, given, until
+    *results, ax, level, bands, by, newdata, given, until, at_risk
         As for `survival`.
 
     Returns
@@ -249,7 +261,7 @@ def cdf(
     matplotlib.axes.Axes
     """
     plot = _Plot(results, ax, level, bands, until, by, newdata, given)
-    return _steps(plot, "Share failed", lambda survival: 1 - survival)
+    return _steps(plot, "Share failed", lambda survival: 1 - survival, at_risk)
 
 
 def hazard(

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
-from scipy.special import ndtri
 
 from lindbayes.data.features import features_of, refuse_unserved
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.data.nonparametric import step_at, survival_curve
+from lindbayes.data.turnbull import turnbull_limits
 from lindbayes.maths.backend import Array, Floats, quiet
 
 _SERVED = {"censoring", "intervals", "entry", "weights"}
@@ -41,7 +41,8 @@ class Empirical:
         self.name = "Turnbull" if data.has_intervals else "Kaplan–Meier"
         self.origin, self.last = float(data.entry.min()), float(data.time.max())
         if data.has_intervals:
-            self._curve = _turnbull(_coarsened(data), level)
+            merged = _coarsened(data)
+            self._curve = turnbull_limits(merged, survival_curve(merged), level)
         else:
             self._curve = survival_curve(data, level).assign(since=lambda curve: curve["time"])
         self.since, self.times, self.after, self.lower, self.upper = (
@@ -141,38 +142,3 @@ def _coarsened(data: Lifetimes) -> Lifetimes:
     rows = rows[data.event | (left > entry) | (entry == 0)]
     rows = rows.groupby(["left", "right", "entry"], as_index=False).sum()
     return Lifetimes.from_intervals(**{name: rows[name] for name in rows})
-
-
-def _turnbull(data: Lifetimes, level: float) -> pd.DataFrame:
-    """Give Turnbull's steps, with limits from the observed information.
-
-    The information is that of the cumulative hazard's jumps. For exact times it gives
-    Greenwood's formula.
-    """
-    curve = survival_curve(data, level)
-    falls = -np.diff(curve["survival"].to_numpy(), prepend=1.0)
-    # The iteration only approaches 0 where there is no mass.
-    trace = 1e-3 * data.weights.min() / data.total_weight
-    curve = curve[falls > trace]
-    times, survival = curve["time"].to_numpy(), curve["survival"].to_numpy()
-    survival = np.where(survival > falls[falls <= trace].sum() + trace, survival, 0.0)
-    exact = np.isin(times, data.left[data.left == data.right])
-    starts = np.unique(data.left)
-    since = np.where(exact, times, starts[np.searchsorted(starts, times) - 1])
-
-    size, cumhazard = np.count_nonzero(survival), np.append(0.0, -np.log(survival))
-    last = np.searchsorted(times, data.right, "right")
-    first = np.searchsorted(times, np.minimum(data.left, np.nextafter(data.right, 0)), "right")
-    rows = data.event & (last <= size) & (first < last)
-    first, last = first[rows], last[rows]
-    curvature = data.weights[rows] / (2 * np.sinh((cumhazard[last] - cumhazard[first]) / 2)) ** 2
-    information = np.zeros((size + 1, size + 1))
-    np.add.at(information, (first, last), -curvature)
-    information = information + information.T
-    information -= np.diag(information.sum(axis=1))
-    variance = np.full(len(times), np.nan)
-    variance[:size] = np.diag(np.linalg.pinv(information[1:, 1:], hermitian=True))
-    widening = np.exp(ndtri((1 + level) / 2) * np.sqrt(variance) / cumhazard[1:])
-    limits = {"lower": survival**widening, "upper": survival ** (1 / widening)}
-    since = np.maximum(since, np.append(0.0, times)[:-1])
-    return pd.DataFrame({"since": since, "time": times, "survival": survival, **limits})

@@ -1,0 +1,168 @@
+"""Cumulative incidence that assumes no family: Aalen and Johansen's, or its like for intervals."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lindbayes.data.lifetimes import Lifetimes
+from lindbayes.data.nonparametric import covering, risk_table, survival_curve, weight_from
+from lindbayes.errors import DataError
+from lindbayes.maths.backend import Array, Floats, quiet
+
+_MOST_CYCLES, _TOLERANCE = 1500, 1e-9
+
+
+class Incidence(NamedTuple):
+    """Step functions that rise at the `times`. The other arrays are (causes, times)."""
+
+    times: Floats
+    estimate: Floats
+    se: Floats
+
+    def at(self, times: Floats) -> Incidence:
+        """Read the curves at any times."""
+        index = np.searchsorted(self.times, times, side="right")
+        estimate, se = (np.pad(part, ((0, 0), (1, 0)))[:, index] for part in self[1:])
+        return Incidence(times, estimate, se)
+
+    @quiet
+    def limits(self, level: float) -> tuple[Floats, Floats]:
+        """Give pointwise limits, which are symmetric in log(-log(estimate))."""
+        from scipy.special import ndtri
+
+        estimate = self.estimate
+        spread = np.where(self.se == 0, 0.0, self.se / (estimate * -np.log(estimate)))
+        widening = np.exp(ndtri((1 + level) / 2) * spread)
+        return estimate**widening, estimate ** (1 / widening)
+
+
+@quiet
+def incidence_curves(data: Lifetimes) -> Incidence:
+    """Give a curve for each of the data's causes.
+
+    A failure of unknown cause is shared among the causes as its neighbours in time are.
+    """
+    if data.cause is None:
+        raise DataError("Cumulative incidence needs data with a cause for their failures.")
+    failed = np.flatnonzero(data.event & (data.weights > 0))
+    weights, right = data.weights[failed], data.right[failed]
+    middles = data.left[failed] / 2 + right / 2
+    shares, spread = _shares(data.cause.codes[failed], len(data.cause.categories), middles, weights)
+    is_truncated = np.isfinite(data.cutoff).any()
+    if data.has_intervals and not is_truncated:
+        times, rises = _from_intervals(data, failed, shares)
+        return Incidence(times, np.cumsum(rises, axis=1), np.full(rises.shape, np.nan))
+    if is_truncated:
+        return _from_truncated(data, failed, shares)
+    times, events, at_risk = risk_table(data.time, data.event, data.entry, data.weights)
+    index = np.searchsorted(times, right)
+    by_cause, squares = (
+        np.array([np.bincount(index, weights * each, len(times)) for each in part])
+        for part in (shares, shares**2 + spread)
+    )
+    each = np.append(1.0, np.cumprod(1 - events / at_risk))[:-1] / at_risk
+    rises = each * by_cause
+    estimate = np.minimum(np.cumsum(rises, axis=1), 1.0)
+    # The delta method on each time's multinomial: a quadratic in the rise that is still to come.
+    greenwood = np.where(at_risk > events, events / (at_risk * (at_risk - events)), 0.0)
+    linear = greenwood * estimate + rises / at_risk
+    constant = each**2 * squares - rises**2 / at_risk + (linear + rises / at_risk) * estimate
+    variance = (
+        estimate**2 * np.cumsum(greenwood)
+        - 2 * estimate * np.cumsum(linear, axis=1)
+        + np.cumsum(constant, axis=1)
+    )
+    return Incidence(times, estimate, np.sqrt(np.maximum(variance, 0.0)))
+
+
+def _shares(codes: Array, count: int, times: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Give each failure's share in each cause, and the variance that unknown causes add to it.
+
+    The neighbours of a failure are a run of about sqrt(n) of the n failures of known cause.
+    """
+    is_known = codes >= 0
+    shares = (codes == np.arange(count)[:, None]).astype(float)
+    if is_known.all():
+        return shares, 0 * shares
+    if not is_known.any():
+        raise DataError("No failure has a known cause, so the causes cannot be told apart.")
+    known = weights * is_known
+    distinct, index = np.unique(times, return_inverse=True)
+    at_each = np.bincount(index, known, len(distinct))
+    reached = (np.cumsum(at_each) - at_each / 2) / known.sum()
+    runs = np.floor(reached * np.sqrt(max(known.sum(), 1.0)).round())
+    # A time with no known cause joins the run of the last time that has one, or else the first.
+    runs = np.fmax.accumulate(np.where(at_each > 0, runs, runs[at_each > 0][0]))
+    run = np.unique(runs, return_inverse=True)[1][index]
+    in_run = np.bincount(run, known)
+    local = np.array([np.bincount(run, known * each) / in_run for each in shares])[:, run]
+    stands_for = (np.bincount(run, weights) / in_run)[run]
+    spread = is_known * (shares - local) ** 2 * (stands_for**2 - 1)
+    return np.where(is_known, shares, local), spread
+
+
+def _from_truncated(data: Lifetimes, failed: Array, shares: Floats) -> Incidence:
+    """Share out each fall of the survival curve: truncation biases times, not causes at a time."""
+    if (data.left < data.right).any(where=np.isfinite(data.cutoff)) or data.has_intervals:
+        raise DataError("Under right truncation, cumulative incidence needs exact failure times.")
+    curve = survival_curve(data)
+    times, falls = curve["time"].to_numpy(), -np.diff(curve["survival"], prepend=1.0)
+    index, weights = np.searchsorted(times, data.right[failed]), data.weights[failed]
+    by_cause = np.array([np.bincount(index, weights * each, len(times)) for each in shares])
+    rises = np.nan_to_num(falls * by_cause / by_cause.sum(axis=0))
+    return Incidence(times, np.cumsum(rises, axis=1), np.full(rises.shape, np.nan))
+
+
+def _from_intervals(data: Lifetimes, failed: Array, shares: Floats) -> tuple[Floats, Floats]:
+    """Maximise the likelihood over each cause's hazard at the intervals' right ends.
+
+    The steps are EM's, extrapolated along their last two moves where that gains more.
+    """
+    left = np.where(data.left == data.right, np.nextafter(data.left, 0), data.left)
+    left, right = np.maximum(left, data.entry), data.right[failed]
+    times = np.unique(right)
+    size, censored = len(times), data.weights * ~data.event
+    entered, passed = (np.searchsorted(times, at, side="right") for at in (data.entry, left))
+    pairs = passed[failed] * (size + 1) + np.searchsorted(times, right, side="right")
+    pairs, index = np.unique(pairs, return_inverse=True)
+    first, last = np.divmod(pairs, size + 1)
+    counts = np.array([np.bincount(index, data.weights[failed] * each) for each in shares])
+    # Those at risk are these, and the failures that are still to come.
+    others = weight_from(times, left, censored) - weight_from(times, data.entry, data.weights)
+    watched = np.bincount(passed, censored, size + 1) - np.bincount(entered, data.weights, size + 1)
+
+    def rises_of(hazards: Floats) -> tuple[Floats, Floats]:
+        survival = np.append(1.0, np.cumprod(np.maximum(1 - hazards.sum(axis=0), 1e-12)))
+        return hazards * survival[:-1], survival
+
+    def improved(hazards: Floats) -> tuple[Floats, float]:
+        """Give the next hazards, and the log-likelihood of these."""
+        rises, survival = rises_of(hazards)
+        to_come = np.pad(np.cumsum(rises[:, ::-1], axis=1)[:, ::-1], ((0, 0), (0, 1)))
+        chances = np.where(counts > 0, to_come[:, first] - to_come[:, last], 1.0)
+        events = rises * [covering(first, last, each, size) for each in counts / chances]
+        events = np.maximum(events, 0.0)
+        total = events.sum(axis=0)
+        at_risk = np.maximum(others + np.cumsum(total[::-1])[::-1], total)
+        loglik = (counts * np.log(chances)).sum() + watched @ np.log(survival)
+        return np.where(events > 0, events / at_risk, 0.0), float(loglik)
+
+    possible = np.array([np.bincount(last - 1, each, size) > 0 for each in counts])
+    hazards = possible / (len(counts) * (size + 1.0 - np.arange(size)))
+    for _ in range(_MOST_CYCLES):
+        once, _ = improved(hazards)
+        twice, to_beat = improved(once)
+        move, bend = once - hazards, twice - 2 * once + hazards
+        start, hazards = hazards, twice
+        if np.abs(rises_of(twice)[0] - rises_of(once)[0]).sum() < _TOLERANCE:
+            break
+        reach = max(float(np.linalg.norm(move) / np.linalg.norm(bend)), 1.0)
+        for stride in reach / 4.0 ** np.arange(4):
+            trial = np.maximum(start + 2 * stride * move + stride**2 * bend, twice / 10)
+            trial, loglik = improved(trial / np.maximum(trial.sum(axis=0), 1.0))
+            if stride >= 1 and loglik >= to_beat:
+                hazards = trial
+                break
+    return times, rises_of(hazards)[0]
