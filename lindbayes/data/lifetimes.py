@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from lindbayes.data.columns import COLUMNS, column_values, columns_in_use
+from lindbayes.data.spells import Spells
 from lindbayes.data.validation import as_numbers, refuse_rows, require_nonnegative
 from lindbayes.errors import DataError, counted
 from lindbayes.maths.backend import Floats
@@ -214,10 +216,16 @@ class Lifetimes:
         """The number of failures, counting weights."""
         return _whole(self.weights.sum(where=self.event))
 
+    @cached_property
+    def spells(self) -> Spells | None:
+        """The order of each subject's rows, if there are subjects."""
+        return None if self.subject is None else Spells(self.subject, self.entry)
+
     @property
     def total_weight(self) -> float:
-        """The number of units, counting weights."""
-        return _whole(self.weights.sum())
+        """The number of units, counting weights. A subject is one, however many its spells."""
+        weights = self.weights if self.spells is None else self.weights[self.spells.lasts]
+        return _whole(weights.sum())
 
     @property
     def has_intervals(self) -> bool:

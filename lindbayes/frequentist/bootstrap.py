@@ -78,23 +78,29 @@ def _best_of_each(objective: ModelObjective, starts: Floats, members: Array) -> 
 def resampled_points(
     estimator: Estimator, starts: Floats, count: int, rng: np.random.Generator
 ) -> Floats:
-    """Resample units, or whole groups, with replacement, and refit."""
+    """Resample units, whole subjects or whole groups with replacement, and refit."""
     model = estimator.model
     rows = Rows.of(model.data)
     if model.groups:
         groups = len(model.groups[0].levels)
         counts = rng.multinomial(groups, np.full(groups, 1 / groups), count).astype(float)
         objective = estimator.penalised(estimator.likelihood(counts))
+    elif (spells := model.data.spells) is not None:
+        rows, lasts = model.likelihood_rows, spells.lasts
+        weights = _resampled_weights(model.data.weights[lasts], count, rng)[:, spells.subject]
+        objective = estimator.stacked(rows.replace(weights=weights * (rows.weights > 0)))
     elif estimator.uses_likelihood:
         order = np.lexsort((rows.entry, rows.right, rows.left))
-        weights, total = rows.weights[order], rows.weights.sum()
-        whole = (weights == np.round(weights)).all()
-        size = int(total) if whole else len(weights)
-        # Whole weights count units. Others describe their rows, and are resampled with them.
-        drawn = rng.multinomial(size, weights / total if whole else np.full(size, 1 / size), count)
-        stack = rows[order].replace(weights=drawn * (1.0 if whole else weights))
-        objective = estimator.stacked(stack, order)
+        weights = _resampled_weights(rows.weights[order], count, rng)
+        objective = estimator.stacked(rows[order].replace(weights=weights), order)
     else:
         drawn = rng.choice(estimator.units, (count, len(estimator.units)))
         objective = estimator.stacked(rows[drawn])
     return refit(objective, starts, count)
+
+
+def _resampled_weights(weights: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """Whole weights count units. Others describe their rows, and are resampled with them."""
+    if (weights == np.round(weights)).all():
+        return rng.multinomial(int(weights.sum()), weights / weights.sum(), count).astype(float)
+    return weights * rng.multinomial(len(weights), np.full(len(weights), 1 / len(weights)), count)

@@ -31,7 +31,7 @@ class Clustering:
     """A request for robust errors."""
 
     column: str | None = None
-    """The covariate that holds the clusters' labels. Without one, rows or groups are the units."""
+    """The covariate that holds the clusters' labels. Without one, the model's units serve."""
     n_unlabelled: int = 0
     """The number of rows that were dropped for lack of a label."""
 
@@ -112,6 +112,8 @@ class Clusters:
             labels = pd.factorize(pd.DataFrame(data.covariates)[clustering.column])[0]
         elif model.groups:
             labels, self._name = model.groups[0].index, model.groups[0].factor
+        elif data.spells is not None:
+            labels, self._name = data.spells.subject, "subject"
         else:
             labels = np.arange(data.n)
         used = data.weights > 0
@@ -122,6 +124,11 @@ class Clusters:
             raise DataError(
                 "Robust errors come from the differences between clusters, and these data have "
                 "only one. Cluster by a smaller unit, or use the ordinary errors."
+            )
+        if data.spells is not None and data.spells.changes(self.index):
+            raise DataError(
+                f"Some subject's spells lie in different clusters by {self._name}, but they are "
+                "parts of one life. Cluster by a unit that holds whole subjects."
             )
         for term in model.groups:
             self.of_groups = np.zeros(len(term.levels), int)
@@ -163,7 +170,7 @@ class Clusters:
                     "Within a group the weights still count repeats, so their scale moves the "
                     "estimates. Robust errors do not mend that."
                 )
-            elif self._name is None:
+            elif self.clustering.column is None:
                 notes.append(
                     "The weights are read as sampling weights: each row is one unit, whatever its "
                     "weight. If they count units, repeat the rows or use the ordinary errors."
@@ -180,7 +187,8 @@ class Clusters:
         """Whether the units are those that the likelihood itself takes as independent."""
         model = self._model
         used = model.data.weights > 0
-        own = len(np.unique(model.groups[0].index[used])) if model.groups else used.sum()
+        units = np.arange(model.data.n) if model.data.spells is None else model.data.spells.subject
+        own = len(np.unique((model.groups[0].index if model.groups else units)[used]))
         return bool(self.count == own and (model.data.weights[used] == 1).all())
 
 

@@ -14,6 +14,8 @@ from lindbayes.frequentist.distances import DISTANCES, Distance, Steps, spacings
 from lindbayes.frequentist.mode import posterior
 from lindbayes.maths.backend import Array, Floats
 from lindbayes.messages import SAMPLE, option
+from lindbayes.model.designs import changing_group_targets
+from lindbayes.model.history import is_aft
 from lindbayes.model.likelihood import Rows, make_blocks
 from lindbayes.model.model import Model
 from lindbayes.model.priors import Priors
@@ -72,6 +74,15 @@ class Estimator:
                 "fit integrates over one random intercept, such as (1|id). For several grouping "
                 "factors or random slopes, use " + SAMPLE + "."
             )
+        if any(map(is_aft, changing_group_targets(model.design))):
+            raise ValueError(
+                "A group's AFT effect changes between a subject's spells, so its exposure mixes "
+                "several effects, which fit cannot integrate out. Use "
+                + SAMPLE
+                + ", or "
+                + option("effect", "ph")
+                + "."
+            )
         if not self.uses_likelihood:
             refuse_unserved(
                 model.features,
@@ -91,7 +102,7 @@ class Estimator:
 
     def likelihood(self, counts: Floats | None = None) -> ModelObjective:
         """Give the data's negative log-likelihood; `counts` reweights groups."""
-        rows = Rows.of(self.model.data)
+        rows = self.model.likelihood_rows
         if not self.model.groups:
             return Likelihood(self.space, rows)
         from lindbayes.frequentist.marginal import Marginal

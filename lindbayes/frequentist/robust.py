@@ -11,7 +11,6 @@ from lindbayes.frequentist.clusters import Clusters
 from lindbayes.frequentist.estimators import Estimator
 from lindbayes.maths.backend import Floats, quiet
 from lindbayes.model.draws import Draws, row_loglik
-from lindbayes.model.likelihood import Rows
 from lindbayes.optimise.space import Space
 
 _STEP = 1e-5
@@ -85,7 +84,7 @@ def resampled_clusters(
     if estimator.model.groups:
         objective = estimator.likelihood(drawn[:, clusters.of_groups].astype(float))
     else:
-        rows = Rows.of(estimator.model.data)
+        rows = estimator.model.likelihood_rows
         weights = drawn[:, clusters.index] * rows.weights
         objective = estimator.stacked(rows.replace(weights=weights))
     return refit(objective, starts, count)

@@ -11,6 +11,7 @@ import numpy as np
 from lindbayes.data.columns import COLUMNS, column_values
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.laws.base import Law
+from lindbayes.maths import special
 from lindbayes.maths.backend import Array, Floats, quiet
 
 
@@ -38,7 +39,21 @@ class Rows:
     def of(cls, data: Lifetimes) -> Rows:
         """Take the data, with each lifetime's ends narrowed to where it could have been seen."""
         left = np.maximum(data.left, data.entry) if data.entry.any() else data.left
-        return cls(left, data.right, **column_values(data))
+        right = np.minimum(data.right, data.cutoff) if data.cutoff.min() < np.inf else data.right
+        return cls(left, right, **column_values(data))
+
+    def without_earlier_spells(self, data: Lifetimes) -> Rows:
+        """Let its last spell stand for each subject that was seen from time 0.
+
+        That holds if the spells share one law of exposure: each then divides by the survival that
+        the one before has multiplied by.
+        """
+        assert data.spells is not None
+        spells = data.spells
+        is_whole = (self.entry[spells.order[spells.firsts]] == 0)[spells.subject]
+        is_last = spells.rank == spells.counts[spells.subject] - 1
+        weights = self.weights * (is_last | ~is_whole)
+        return self.replace(entry=self.entry * ~is_whole, weights=weights)
 
     def __getitem__(self, positions: Array) -> Rows:
         return Rows(**{name: values[..., positions] for name, values in vars(self).items()})
@@ -85,7 +100,7 @@ class Term:
 
 EXACT = Term(
     "exact",
-    applies_to=lambda rows: rows.left >= rows.right,
+    applies_to=lambda rows: (rows.left >= rows.right) & (rows.background <= 0),
     times=lambda rows: (rows.left,),
     log_probability=lambda law, log_time: law.logpdf(log_time),
     is_density=True,
@@ -112,14 +127,52 @@ INTERVAL = Term(
 LATE_ENTRY = replace(
     RIGHT_CENSORED,
     name="entry",
-    applies_to=lambda rows: rows.entry > 0,
+    applies_to=lambda rows: (rows.entry > 0) & (rows.cutoff >= np.inf),
     times=lambda rows: (rows.entry,),
     is_condition=True,
     columns=("entry",),
 )
-TERMS = (EXACT, RIGHT_CENSORED, LEFT_CENSORED, INTERVAL, LATE_ENTRY)
+RIGHT_TRUNCATED = replace(
+    LEFT_CENSORED,
+    name="cutoff",
+    applies_to=lambda rows: (rows.entry <= 0) & (rows.cutoff < np.inf),
+    times=lambda rows: (rows.cutoff,),
+    is_failure=False,
+    is_condition=True,
+    columns=("cutoff",),
+)
+DOUBLY_TRUNCATED = replace(
+    INTERVAL,
+    name="window",
+    applies_to=lambda rows: (rows.entry > 0) & (rows.cutoff < np.inf),
+    times=lambda rows: (rows.entry, rows.cutoff, rows.cutoff - rows.entry),
+    is_failure=False,
+    is_condition=True,
+    columns=("entry", "cutoff"),
+)
+# The background hazard enters as its reciprocal, which is a time and so follows the unit.
+WITH_BACKGROUND = Term(
+    "background",
+    applies_to=lambda rows: (rows.left >= rows.right) & (rows.background > 0),
+    times=lambda rows: (rows.left, 1 / rows.background),
+    log_probability=lambda law, log_time, log_wait: (
+        special.log_add(law.xp, -log_wait, law.log_hazard(log_time)) + law.logsf(log_time)
+    ),
+    is_density=True,
+    columns=("background",),
+)
+TERMS = (
+    EXACT,
+    RIGHT_CENSORED,
+    LEFT_CENSORED,
+    INTERVAL,
+    WITH_BACKGROUND,
+    LATE_ENTRY,
+    RIGHT_TRUNCATED,
+    DOUBLY_TRUNCATED,
+)
 
-COLUMNS_SERVED = frozenset({"weights"}.union(*(term.columns for term in TERMS)))
+COLUMNS_SERVED = frozenset({"weights", "subject"}.union(*(term.columns for term in TERMS)))
 
 
 def _term_named(name: str) -> Term:

@@ -17,20 +17,22 @@ from lindbayes.families.family import Family
 from lindbayes.families.registry import get_family
 from lindbayes.formula.design import Design, GroupTerm
 from lindbayes.laws.base import Law
-from lindbayes.laws.cured import CURE
+from lindbayes.laws.cured import CURE, Cured
 from lindbayes.laws.form import Form
 from lindbayes.laws.identifiability import redundant
 from lindbayes.links import chains
 from lindbayes.links.elementary import Growth, Power, Scale
 from lindbayes.maths.backend import NUMPY, Array, Floats
 from lindbayes.maths.values import Domain, Values
+from lindbayes.model import designs
 from lindbayes.model.anchoring import Anchoring
-from lindbayes.model.likelihood import COLUMNS_SERVED
+from lindbayes.model.history import History, is_aft, shifted_law
+from lindbayes.model.likelihood import COLUMNS_SERVED, Rows
 from lindbayes.model.parameters import Parameters
 from lindbayes.model.predictor import Predictor
 from lindbayes.model.reference import Reference
 from lindbayes.model.spec import EFFECTS, Spec
-from lindbayes.model.state import DesignRows, GroupRows, State, linear_predictors
+from lindbayes.model.state import DesignRows, GroupRows, Past, State, linear_predictors
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +78,7 @@ class Model:
         reference = reference or Reference.of(design.data, among_events=spec.cure)
         model = cls(family, spec, design, parameters, reference, implied)
         _refuse_twin_effects(model)
+        designs.refuse_meaningless(design, Cured in model.form.wrappers, parameters.scalars)
         return model
 
     @property
@@ -190,8 +193,30 @@ class Model:
         scalars = {name: free[..., i, None] for i, name in enumerate(self.parameters.scalars)}
         return Values(NUMPY, self.domains, free=self.parameters.held_scalars | scalars)
 
+    @cached_property
+    def accumulating(self) -> list[str]:
+        """The AFT targets that change between spells, so that exposure accumulates."""
+        return [target for target in designs.changing_targets(self.design) if is_aft(target)]
+
+    @cached_property
+    def likelihood_rows(self) -> Rows:
+        """Rows with each subject's likelihood in as few terms as possible."""
+        rows = Rows.of(self.data)
+        if self.accumulating and self.accumulating == designs.changing_targets(self.design):
+            return rows.without_earlier_spells(self.data)
+        return rows
+
     def design_rows(self, positions: Array, groups: bool = True) -> DesignRows:
         """Give the covariates of the data's rows at `positions`, which may be a stack of lines."""
+        rows = self._own_rows(positions, groups)
+        targets = {*rows.matrices, *rows.offsets, *(term.target for term in rows.groups)}
+        effects = [target for target in self.accumulating if target in targets]
+        if not effects or self.data.spells is None:
+            return rows
+        history, earlier = History.of(self.data.spells, positions)
+        return rows._replace(past=Past(effects, history, self._own_rows(earlier, groups)))
+
+    def _own_rows(self, positions: Array, groups: bool) -> DesignRows:
         matrices = {p.target: p.take(positions) for p in self.predictors if p.labels}
         offsets = {p.target: p.offset[positions] for p in self.predictors if p.offset is not None}
         if positions.ndim > 1:
@@ -202,7 +227,7 @@ class Model:
 
     def law(self, state: State, rows: DesignRows) -> Law:
         """Give the laws of some rows. Every estimator, sampler and prediction comes this way."""
-        return self.form.law(state.values.shifted(linear_predictors(state, rows)))
+        return shifted_law(self.form, state.values, linear_predictors(state, rows))
 
     def baseline(self, free: Floats) -> Law:
         """Give the law at covariates of 0."""

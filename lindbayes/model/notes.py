@@ -1,6 +1,7 @@
 """What a user should know of how a model was set up."""
 
 from lindbayes.messages import option
+from lindbayes.model.designs import exposure_notes
 from lindbayes.model.model import Model
 from lindbayes.model.parameters import scalar_label
 from lindbayes.model.spec import EFFECTS
@@ -8,7 +9,8 @@ from lindbayes.model.spec import EFFECTS
 
 def model_notes(model: Model) -> list[str]:
     """Give the notes that a model's fits and posteriors share."""
-    return [*model.design.notes, *_on_redundancy(model), *_on_intercepts(model)]
+    on_exposure = exposure_notes(model.data) if model.accumulating else []
+    return [*model.design.notes, *_on_redundancy(model), *_on_intercepts(model), *on_exposure]
 
 
 def _on_redundancy(model: Model) -> list[str]:

@@ -121,7 +121,9 @@ class Parameterisation:
         """
         log_time = self.model.reference.log_time - log_unit
         values = self.solve(NUMPY, at.anchored, self._bounded(NUMPY, at), {}, log_time)
-        return State(values, self._coefficients(NUMPY, at, self.constants), {}, at.log_sds)
+        return State(
+            values, self._coefficients(NUMPY, at, self.constants), {}, at.log_sds, log_unit=log_unit
+        )
 
     @quiet
     def free(self, points: Floats) -> Floats:

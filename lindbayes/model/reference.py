@@ -35,6 +35,6 @@ class Reference:
         mean = float(logs @ weights / total)
         logs -= mean
         early = weights @ (logs < 1e-9) * any_events
-        share = (early + 0.5) / ((total if among_events else data.weights.sum()) + 1)
+        share = (early + 0.5) / ((total if among_events else data.total_weight) + 1)
         sd = float(np.sqrt(logs**2 @ weights / total))
         return cls(mean, float(np.log(-np.log1p(-share))), sd if sd > 1e-9 else 1.0)

@@ -1,10 +1,13 @@
 """The parameters at some points, some rows' covariates, and the linear predictor of the two."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from lindbayes.maths.backend import Array
 from lindbayes.maths.values import Values
+from lindbayes.model.history import History
 
 
 class State(NamedTuple):
@@ -24,6 +27,8 @@ class State(NamedTuple):
     """By label."""
     effects: Sequence[Sequence[Array]] = ()
     """For each group term and each of its effects, the value in every level."""
+    log_unit: float = 0.0
+    """The log of the unit of time that the values are for, in the data's own unit."""
 
 
 class GroupRows(NamedTuple):
@@ -42,10 +47,23 @@ class DesignRows(NamedTuple):
     """By target, if it has coefficients: (..., columns, rows)."""
     offsets: Mapping[str, Array]
     groups: Sequence[GroupRows] = ()
+    past: Past | None = None
+
+
+class Past(NamedTuple):
+    """The earlier spells of some rows, where exposure accumulates over them."""
+
+    effects: Sequence[str]
+    """The AFT targets whose covariates change in time."""
+    history: History
+    rows: DesignRows
 
 
 def linear_predictors(state: State, rows: DesignRows) -> dict[str, Array]:
-    """Give what the covariates and the group effects add to each target's free value."""
+    """Give what the covariates and the group effects add to each target's free value.
+
+    If the rows have a past, the values that `Exposure` reads are among them.
+    """
     xp = state.values.xp
     parts = [(t, xp.matmul(state.coefficients[t], matrix)) for t, matrix in rows.matrices.items()]
     parts += [*rows.offsets.items(), *state.centres.items()]
@@ -55,4 +73,8 @@ def linear_predictors(state: State, rows: DesignRows) -> dict[str, Array]:
     totals: dict[str, Array] = {}
     for target, part in parts:
         totals[target] = totals[target] + part if target in totals else part
+    if (past := rows.past) is not None:
+        earlier = linear_predictors(state, past.rows)
+        for name in past.effects:
+            totals |= past.history.exposure(xp, name, earlier[name], totals[name], state.log_unit)
     return totals

@@ -9,6 +9,7 @@ import numpy as np
 
 from lindbayes.maths.backend import Array, Floats, quiet
 from lindbayes.maths.chunks import chunks
+from lindbayes.model.history import shifted_law
 from lindbayes.model.likelihood import Block, Rows, make_blocks
 from lindbayes.model.priors import Priors
 from lindbayes.model.state import linear_predictors
@@ -104,7 +105,7 @@ class Likelihood(ModelObjective):
 
     def terms(self, position: Position, shifts: dict[str, Array], block: Block) -> Floats:
         """Give the unweighted terms, with the shape (members, points, rows)."""
-        law = self.model.form.law(position.state.values.shifted(shifts))
+        law = shifted_law(self.model.form, position.state.values, shifts)
         return block.term(law, *(times[:, None] for times in block.log_times))
 
     def loss(self, points: Floats, position: Position, members: Array) -> Floats:

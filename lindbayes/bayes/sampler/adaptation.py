@@ -13,7 +13,6 @@ from lindbayes.bayes.sampler.warp_u import Mixture
 from lindbayes.maths.backend import NUMPY, Array, Floats, quiet
 from lindbayes.maths.chunks import chunks
 from lindbayes.model.draws import Draws, total_loglik
-from lindbayes.model.likelihood import Rows
 from lindbayes.optimise.objectives import Likelihood, Penalised
 from lindbayes.optimise.search import search
 from lindbayes.optimise.space import Space
@@ -85,7 +84,7 @@ def _peaks(geometry: Geometry) -> tuple[Mixture, Floats]:
     def penalty(points: Floats, members: Array) -> Floats:
         return -priors.log_density_at(space.coordinates(points))
 
-    found, _ = search(Penalised(Likelihood(space, Rows.of(model.data)), penalty))
+    found, _ = search(Penalised(Likelihood(space, model.likelihood_rows), penalty))
     if not np.isfinite(found.values[0]):
         raise ValueError(
             f"No values of the parameters of {model.family.name} were found that both the priors "

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import OrderedDict
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from threading import Lock
 from typing import Any
 
@@ -15,11 +15,13 @@ from lindbayes.bayes.sampler.warp_u import warp
 from lindbayes.kernels import Kernel, Size, Target
 from lindbayes.maths.backend import Array, Floats
 from lindbayes.maths.tensor_backend import PYTENSOR
-from lindbayes.model.likelihood import EXACT, RIGHT_CENSORED, TERMS, Block, Rows, Term, make_blocks
+from lindbayes.model.history import History
+from lindbayes.model.likelihood import EXACT, RIGHT_CENSORED, TERMS, Block, Term, make_blocks
 from lindbayes.model.model import Model
-from lindbayes.model.state import DesignRows, GroupRows, State
+from lindbayes.model.state import DesignRows, GroupRows, Past, State
 
 _ALWAYS_COMPILED = (EXACT, RIGHT_CENSORED)
+_SPELLS = "earlier spells"
 _MOST_KEPT = 64
 _COMPILED: OrderedDict[Hashable, Kernel] = OrderedDict()
 _COMPILING = Lock()
@@ -30,7 +32,7 @@ class Density:
 
     def __init__(self, chart: Chart) -> None:
         self.chart, self.geometry, self.model = chart, chart.geometry, chart.geometry.model
-        blocks = make_blocks(Rows.of(self.model.data))
+        blocks = make_blocks(self.model.likelihood_rows)
         self.tables = _tables(self.model, blocks)
         self.rows = sum(block.width for block in blocks)
 
@@ -87,25 +89,35 @@ class Density:
 
     def _loglik(self, state: State, term: Term, tables: Mapping[tuple[str, str], Array]) -> Array:
         """Read the columns in the order in which `_tables` stacks them."""
-        model, table = self.model, tables[term.name, "float64"]
-        places = iter(range(table.type.shape[1]))
+        rows, numbers, places = self._design_rows(tables, term.name)
+        if self.model.accumulating:
+            earlier, of_spells, backs = self._design_rows(tables, _SPELLS)
+            lengths, jumps = next(of_spells), list(zip(backs, of_spells, strict=True))
+            history = History(lengths, jumps, next(places), next(numbers), next(numbers))
+            rows = rows._replace(past=Past(self.model.accumulating, history, earlier))
+        weights, *log_times = numbers
+        return pt.sum(weights * term.log_probability(self.model.law(state, rows), *log_times))
 
-        def take(count: int) -> list[Array]:
-            return [table[:, next(places)] for _ in range(count)]
-
+    def _design_rows(
+        self, tables: Mapping[tuple[str, str], Array], name: str
+    ) -> tuple[DesignRows, Iterator[Array], Iterator[Array]]:
+        """Read a table's covariates, and give its remaining columns of numbers and of integers."""
+        table = tables[name, "float64"]
+        integers: Array = tables.get((name, "int64"))
+        columns = iter(range(table.type.shape[1]))
+        numbers = (table[:, column] for column in columns)
+        places = (integers[:, i] for i in range(0 if integers is None else integers.type.shape[1]))
         matrices, offsets, groups = {}, {}, []
-        for predictor in model.predictors:
-            if own := [next(places) for _ in predictor.labels]:
+        for predictor in self.model.predictors:
+            if own := [next(columns) for _ in predictor.labels]:
                 matrices[predictor.target] = table[:, own[0] : own[-1] + 1].T
             if predictor.offset is not None:
-                (offsets[predictor.target],) = take(1)
-        for i, group in enumerate(model.groups):
-            slopes = take(len(group.slopes.labels))
-            columns = [1.0, *slopes] if group.slopes.has_intercept else slopes
-            groups.append(GroupRows(group.target, tables[term.name, "int64"][:, i], columns))
-        law = model.law(state, DesignRows(matrices, offsets, groups))
-        weights, *log_times = (table[:, place] for place in places)
-        return pt.sum(weights * term.log_probability(law, *log_times))
+                offsets[predictor.target] = next(numbers)
+        for group in self.model.groups:
+            slopes = [next(numbers) for _ in group.slopes.labels]
+            factors = [1.0, *slopes] if group.slopes.has_intercept else slopes
+            groups.append(GroupRows(group.target, next(places), factors))
+        return DesignRows(matrices, offsets, groups), numbers, places
 
     def _structure(self) -> Hashable:
         model, geometry = self.model, self.geometry
@@ -126,16 +138,17 @@ class Density:
                 for label, prior in geometry.priors.user.items()
             ),
             tuple((name, value.shape) for name, value in geometry.constants.items()),
-            tuple(self.tables),
+            tuple((key, table.shape[1]) for key, table in self.tables.items()),
+            tuple(model.accumulating),
         )
 
 
 def _tables(model: Model, blocks: list[Block]) -> dict[tuple[str, str], Array]:
-    """Give each term's numbers ("float64") and levels ("int64"), a row in each line.
+    """Give each term's numbers ("float64") and indices ("int64"), a row in each line.
 
     Terms with one formula share the first one's table, where a condition has a negative weight.
     Exact and right-censored rows are always there, if only as empty tables, so that data with and
-    without them share one kernel.
+    without them share one kernel. Where exposure accumulates, earlier spells have a table too.
     """
     columns = []
     for predictor in model.predictors:
@@ -145,12 +158,22 @@ def _tables(model: Model, blocks: list[Block]) -> dict[tuple[str, str], Array]:
     nothing = np.zeros((1, 0))
     empty = [Block(term, nothing.astype(int), (nothing,), nothing) for term in _ALWAYS_COMPILED]
     parts: dict[tuple[str, str], list[Array]] = {}
+
+    def add(name: str, positions: Array, numbers: list[Array], places: list[Array]) -> None:
+        lines = [*(column[positions] for column in columns), *numbers]
+        parts.setdefault((name, "float64"), []).append(np.vstack(lines))
+        if places := [*(term.index[positions] for term in model.groups), *places]:
+            parts.setdefault((name, "int64"), []).append(np.vstack(places))
+
+    past_numbers, past_places = [], []
+    if model.accumulating and model.data.spells is not None:
+        history, earlier = History.of(model.data.spells, np.arange(model.data.n))
+        backs, are_own = ([jump[side] for jump in history.jumps] for side in (0, 1))
+        add(_SPELLS, earlier, [history.lengths, *are_own], backs)
+        past_numbers, past_places = [history.follows, history.log_start], [history.previous]
     for block in [*empty, *blocks]:
         name = next(t.name for t in TERMS if t.log_probability is block.term.log_probability)
         weights = -block.weights if block.term.is_condition else block.weights
-        lines = [*(column[block.positions] for column in columns), weights, *block.log_times]
-        parts.setdefault((name, "float64"), []).append(np.vstack(lines))
-        if model.groups:
-            levels = [term.index[block.positions] for term in model.groups]
-            parts.setdefault((name, "int64"), []).append(np.vstack(levels))
+        numbers = [*(column[block.positions] for column in past_numbers), weights, *block.log_times]
+        add(name, block.positions, numbers, [column[block.positions] for column in past_places])
     return {key: np.ascontiguousarray(np.hstack(stacks).T) for key, stacks in parts.items()}

@@ -1,0 +1,134 @@
+"""The earlier spells of some rows, and the exposure that an AFT effect accumulates over them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import fields, is_dataclass, replace
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lindbayes.data.spells import Spells
+from lindbayes.laws.base import Law
+from lindbayes.laws.form import Form
+from lindbayes.links.elementary import Scale
+from lindbayes.links.exposure import Exposure
+from lindbayes.maths import special
+from lindbayes.maths.backend import Array, Backend, Floats
+from lindbayes.maths.values import Values
+
+
+def is_aft(target: str) -> bool:
+    """Tell whether a target is a log time ratio: of the whole law, or of one cause's."""
+    return target.rpartition(":")[2] == "aft"
+
+
+class History(NamedTuple):
+    """How some rows follow from a list of earlier spells, in either backend.
+
+    In that list each subject's spells stand together and in order. `jumps` and `lengths` have an
+    item for each of them, and the others an item for each row.
+    """
+
+    lengths: Array
+    """A subject's first spell counts from time 0."""
+    jumps: Sequence[tuple[Array, Array]]
+    """The spell that lies 1, 2, 4... places back, and 1 or 0 for whether the subject has it."""
+    previous: Array
+    """The spell just before the row's, or any for a subject's first."""
+    follows: Array
+    """1 for a row that has earlier spells, and otherwise 0."""
+    log_start: Array
+
+    @classmethod
+    def of(cls, spells: Spells, positions: Array) -> tuple[History, Array]:
+        """Give the history of the rows at `positions`, and the earlier spells' own positions."""
+        subjects, which = np.unique(spells.subject[positions], return_inverse=True)
+        counts = np.maximum(spells.counts[subjects] - 1, 1)
+        firsts, places = np.cumsum(counts) - counts, np.arange(counts.sum())
+        ranks = places - np.repeat(firsts, counts)
+        earlier = spells.order[np.repeat(spells.firsts[subjects], counts) + ranks]
+        distances = 2 ** np.arange(int(ranks.max()).bit_length())
+        jumps = [(np.maximum(places - d, 0), 1.0 * (ranks >= d)) for d in distances]
+        rank = spells.rank[positions]
+        previous = firsts[which] + np.maximum(rank - 1, 0)
+        follows, log_start = 1.0 * (rank > 0), np.log(np.where(rank, spells.entry[positions], 1.0))
+        if positions.ndim > 1:
+            follows, log_start, earlier = follows[:, None], log_start[:, None], earlier[None]
+        return cls(spells.lengths[earlier], jumps, previous, follows, log_start), earlier
+
+    def total(self, amounts: Array) -> Array:
+        """Give each row the sum of what its earlier spells hold.
+
+        Doubling adds only a subject's own amounts, so that no other's size costs it digits.
+        """
+        for back, is_own in self.jumps:
+            amounts = amounts + amounts[..., back] * is_own
+        if self.previous.ndim == 1:
+            return amounts[..., self.previous]
+        return np.take_along_axis(amounts, self.previous[:, None], axis=-1)
+
+    def exposure(
+        self, xp: Backend, effect: str, earlier: Array, own: Array, log_unit: float = 0.0
+    ) -> dict[str, Array]:
+        """Give the values that `Exposure` reads, from the effect in earlier spells and the rows."""
+        link = Exposure(effect)
+        lead = xp.log(self.total(self._exposures(xp, earlier))) + own - self.log_start
+        return {link.start: self.log_start - log_unit, link.lead: self.follows * lead}
+
+    def _exposures(self, xp: Backend, earlier: Array) -> Array:
+        return self.lengths * special.finite_exp(xp, -earlier)
+
+    def lead_derivatives(
+        self, earlier: Floats, columns: Floats, own_columns: Floats, weights: Floats
+    ) -> tuple[Floats, Floats]:
+        """Give the slopes of the rows' leads in the coefficients, and their Hessians' weighted sum.
+
+        They come from the mean and the covariance of the earlier spells' `columns`, weighted by
+        exposure. Arrays are stacks of lines: (lines, 1 or columns, spells or rows).
+        """
+        exposures, weights = self._exposures(np, earlier), weights * self.follows
+        totals = self.total(exposures)
+        means = self.total(exposures * columns) / totals
+        lines, count = len(weights), exposures.shape[-1]
+        places = (self.previous + count * np.arange(lines)[:, None]).ravel()
+        onward = np.bincount(places, (weights / totals).ravel(), lines * count).reshape(
+            lines, 1, -1
+        )
+        for step, (_, is_own) in enumerate(self.jumps):
+            onward[..., : -(2**step)] += (onward * is_own)[..., 2**step :]
+        bends = (columns * exposures * onward) @ columns.mT - (means * weights) @ means.mT
+        return self.follows * (own_columns - means), bends
+
+
+def shifted_law(form: Form, values: Values, shifts: Mapping[str, Array]) -> Law:
+    """Give the law with `shifts` added to free values, and with any exposure that they hold."""
+    links = [Exposure(name) for name in shifts if Exposure(name).lead in shifts]
+    if not links:
+        return form.law(values.shifted(shifts))
+    past = [name for link in links for name in (link.start, link.lead)]
+    values = values.shifted({name: shift for name, shift in shifts.items() if name not in past})
+    for name in past:
+        values.set_free(name, shifts[name])
+    return _with_exposure(form, tuple(link.effect for link in links)).law(values)
+
+
+@lru_cache(maxsize=64)
+def _with_exposure(form: Form, effects: tuple[str, ...]) -> Form:
+    """Put the link of accumulated exposure before each of these AFT effects, wherever it lies."""
+
+    def rebuilt(part: Any) -> Any:
+        if isinstance(part, tuple):
+            items = []
+            for item in part:
+                if isinstance(item, Scale) and item.name in effects:
+                    items.append(Exposure(item.name))
+                items.append(rebuilt(item))
+            return part if tuple(items) == part else tuple(items)
+        if not is_dataclass(part) or isinstance(part, type):
+            return part
+        parts = {field.name: getattr(part, field.name) for field in fields(part) if field.init}
+        return replace(part, **{name: rebuilt(value) for name, value in parts.items()})
+
+    return rebuilt(form)
