@@ -136,6 +136,7 @@ def _parser() -> _Parser:
         ("report", "ranking", "write a self-contained web page", "SOURCE -o FILE ", _report),
         ("show", "saved", "print a result that 'fit --save' wrote", "RESULT ", _show),
         ("predict", "saved", "predict from a result that 'fit --save' wrote", "RESULT ", _predict),
+        ("contrast", "saved", "compare two arms under a saved result", "RESULT ", _contrast),
         ("families", "listings", "list the families and generators", "[NAME ...] ", _families),
         ("datasets", "listings", "list the bundled data sets", "", _output),
     ):
@@ -198,6 +199,26 @@ def _show(command: _Parser) -> None:
 
 
 def _predict(command: _Parser) -> None:
+    _prediction(command)
+    add = command.add_argument
+    add("--average", action="store_true", help="standardise: one curve for all the units together")
+    add("--setting", metavar="NAME=VALUE,...", help="covariates to set alike in every unit")
+
+
+def _contrast(command: _Parser) -> None:
+    _prediction(command)
+    add = command.add_argument
+    _between(add, "a covariate and its value in each arm")
+    kinds = ("difference", "ratio")
+    add("--kind", **_choice("kind", kinds, "difference"), help="of the second arm to the first")
+    add("--plot", metavar="FILE", help="draw the arms and their contrast to a .png, .pdf or .svg")
+
+
+def _between(add: Any, purpose: str) -> None:
+    add("--between", metavar="NAME=A,B", action="append", default=[], help=purpose)
+
+
+def _prediction(command: _Parser) -> None:
     _saved(command)
     add = command.add_argument
     add("--quantity", **_choice("quantity", QUANTITIES, "survival"), help="(default: survival)")
@@ -209,6 +230,7 @@ def _predict(command: _Parser) -> None:
         default=[],
         help="one unit's covariates; repeat it for more units (default: the data's rows)",
     )
+    add("--cause", metavar="LABEL", help="under competing risks, whose incidence")
     add("--given", metavar="AGE", type=float, help="an age already survived")
     groups = ("auto", "known", "new", "average")
     add("--group", **_choice("group", groups, "auto"), help="for models with group effects")

@@ -10,6 +10,7 @@ from difflib import get_close_matches
 from typing import Any
 
 from lindbayes.bayes.settings import SamplerSettings
+from lindbayes.errors import require_choice
 from lindbayes.families.family import Family
 from lindbayes.families.registry import get_family
 from lindbayes.model.spec import Spec
@@ -148,3 +149,26 @@ def _prior(option: str, text: str) -> Any:
         return getattr(continuous, known[name.lower()]).dist(*values, **named)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{option} {text!r} has the wrong arguments: {error}") from None
+
+
+def covariate(where: str, text: str, column: Any) -> Any:
+    """Read a covariate as the kind of value that its column holds."""
+    if column.dtype.kind in "fiu":
+        value = number(where, text)
+        return int(value) if value.is_integer() and abs(value) < 2**53 else value
+    text = text[1:-1] if text[:1] in "'\"" and text[:1] == text[-1:] else text
+    return {str(level): level for level in column.drop_duplicates().tolist()}.get(text, text)
+
+
+def between(texts: list[str], data: Any, names: Iterable[str]) -> dict[str, list[Any]]:
+    """Read each --between NAME=A,B."""
+    arms = {}
+    for text in texts:
+        name, sign, values = (part.strip() for part in text.partition("="))
+        if not sign or len(pair := split([values])) != 2:
+            raise ValueError(f"Cannot read --between {text!r}. Write it as in --between arm=A,B.")
+        require_choice("covariate in --between", name, names)
+        if name in arms:
+            raise ValueError(f"--between names {name} twice.")
+        arms[name] = [covariate(f"--between {name}", item, data.covariates[name]) for item in pair]
+    return arms

@@ -1,4 +1,4 @@
-"""The commands ``show`` and ``predict``, which work from a saved result."""
+"""The commands ``show``, ``predict`` and ``contrast``, which work from a saved result."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from lindbayes.errors import require_choice
 from lindbayes.frequentist.result import Fit
 from lindbayes.report.blocks import Heading, Table, Text
 from lindbayes.report.findings import Findings, data_blocks
+from lindbayes.results.contrast import arm_settings, describe, describe_arm
 
 
 def show(args: Namespace, terminal: Terminal) -> int:
@@ -29,44 +30,78 @@ def show(args: Namespace, terminal: Terminal) -> int:
 
 def predict(args: Namespace, terminal: Terminal) -> int:
     """Predict from a saved result."""
-    if args.at is None and args.quantity != "mean":
-        example = "0.1,0.5" if args.quantity == "quantile" else "10,100"
-        raise ValueError(f"--quantity {args.quantity} needs --at, as in --at {example}.")
-    at = args.at and [options.number("--at", text) for text in args.at.replace(",", " ").split()]
-    result = _load(args)
-    units = pd.DataFrame([_unit(text, result) for text in args.where]) if args.where else None
+    at, result = _points(args), _load(args)
+    setting = args.setting and _unit("--setting", args.setting, result)
     table = result.predict(
-        args.quantity,
-        at,
-        units,
-        args.level,
-        given=args.given,
-        group=args.group,
-        interval=args.interval,
+        args.quantity, at, average=args.average, setting=setting, **_asked(args, result)
     )
     if "row" in table:
         rows = table.pop("row")
         table.insert(0, "unit", [args.where[row] for row in rows] if args.where else rows + 1)
+    caption = "standardised " * args.average + args.quantity
+    caption += f" with {describe_arm(setting)}" if setting else ""
+    _present(args, terminal, result, table, caption, {"average": args.average, "setting": setting})
+    return 0
+
+
+def contrast(args: Namespace, terminal: Terminal) -> int:
+    """Compare two arms under a saved result."""
+    at, result = _points(args), _load(args)
+    between = options.between(args.between, result.data, result.internals.model.design.columns)
+    asked = _asked(args, result) | {"between": between, "quantity": args.quantity}
+    table = result.contrast(at=at, kind=args.kind, **asked)
+    caption = f"standardised {args.quantity}: {describe(arm_settings(between), args.kind)}"
+    _present(args, terminal, result, table, caption, {"between": between, "kind": args.kind})
+    if args.plot:
+        from lindbayes.report.pictures import save_contrast
+
+        save_contrast(result, Path(args.plot).expanduser(), args.kind, **asked)
+        files.announce(args.plot)
+    return 0
+
+
+def _points(args: Namespace) -> list[float] | None:
+    if args.at is None and args.quantity != "mean":
+        example = "0.1,0.5" if args.quantity == "quantile" else "10,100"
+        raise ValueError(f"--quantity {args.quantity} needs --at, as in --at {example}.")
+    return args.at and [options.number("--at", text) for text in args.at.replace(",", " ").split()]
+
+
+def _asked(args: Namespace, result: Any) -> dict[str, Any]:
+    """Give the arguments that `predict` and `contrast` share."""
+    units = [_unit("--where", text, result) for text in args.where]
+    shared = {
+        name: getattr(args, name) for name in ("level", "given", "group", "interval", "cause")
+    }
+    return shared | {"newdata": pd.DataFrame(units) if units else None}
+
+
+def _present(
+    args: Namespace,
+    terminal: Terminal,
+    result: Any,
+    table: pd.DataFrame,
+    caption: str,
+    asked: dict[str, Any],
+) -> None:
     if args.quantity == "mean":
         del table["at"]
-    given = "" if args.given is None else f", given survival to {args.given:g}"
-    caption = f"{args.quantity}{given}, with {100 * args.level:g}% intervals"
+    caption += "" if args.cause is None else f", cause {args.cause}"
+    caption += "" if args.given is None else f", given survival to {args.given:g}"
+    caption += f", with {100 * args.level:g}% intervals"
     shown = table.set_index("unit") if "unit" in table else table.set_axis([""] * len(table))
-    blocks = [
-        *data_blocks(result.data, ()),
-        Heading(result.internals.model.title),
-        Table(shown, caption),
-    ]
+    title = Heading(result.internals.model.title)
+    blocks = [*data_blocks(result.data, ()), title, Table(shown, caption)]
     blocks += [Text(note, "note") for note in result.notes]
     record = {
         "family": result.family.name,
         **{name: getattr(args, name) for name in ("quantity", "given", "level")},
+        **asked,
         "predictions": table.to_dict("records"),
         "notes": result.notes,
     }
     terminal.show(blocks, record | records.context(result.data, None, terminal))
     files.export_table(args, table)
-    return 0
 
 
 def _load(args: Namespace) -> Any:
@@ -76,20 +111,14 @@ def _load(args: Namespace) -> Any:
     return load(Path(args.result).expanduser(), max_bytes=args.max_bytes)
 
 
-def _unit(text: str, result: Any) -> dict[str, Any]:
-    """Read one unit's covariates, each as the kind of value that the data hold."""
+def _unit(flag: str, text: str, result: Any) -> dict[str, Any]:
+    """Read one unit's covariates."""
     unit: dict[str, Any] = {}
     for pair in options.split([text]):
         name, sign, value = (part.strip() for part in pair.partition("="))
         if not sign:
-            raise ValueError(f"Cannot read --where {pair!r}. Write it as in --where age=50,sex=F.")
-        require_choice(
-            "covariate of the model in --where", name, result.internals.model.design.columns
-        )
-        column = result.data.covariates[name]
-        if column.dtype.kind in "fiu":
-            unit[name] = options.number(f"--where {name}", value)
-        else:
-            value = value[1:-1] if value[:1] in "'\"" and value[:1] == value[-1:] else value
-            unit[name] = {str(level): level for level in column.unique()}.get(value, value)
+            raise ValueError(f"Cannot read {flag} {pair!r}. Write it as in {flag} age=50,sex=F.")
+        known = result.internals.model.design.columns
+        require_choice(f"covariate of the model in {flag}", name, known)
+        unit[name] = options.covariate(f"{flag} {name}", value, result.data.covariates[name])
     return unit

@@ -17,6 +17,8 @@ from lindbayes.results.predict import Limits, Prediction, Summariser
 _NUDGE = 1e-3
 """The differencing step, in standard errors."""
 _SCATTERED = 400
+_MOST_DIRECTIONS = 256
+"""More group effects than this are moved along so many random directions: an error of about 4%."""
 _LONGEST_WALK = 64.0
 
 
@@ -24,10 +26,16 @@ class Delta:
     """An estimate, with the points around it from which its predictions get their intervals.
 
     `outposts` are further points that an interval must cover, with their root deviances.
+    `mixes_groups` tells whether one prediction may depend on the effects of several groups.
     """
 
-    def __init__(self, intervals: Intervals, outposts: tuple[Floats, Floats] | None = None) -> None:
-        self._intervals, self._outposts = intervals, outposts
+    def __init__(
+        self,
+        intervals: Intervals,
+        outposts: tuple[Floats, Floats] | None = None,
+        mixes_groups: bool = False,
+    ) -> None:
+        self._intervals, self._outposts, self._mixes_groups = intervals, outposts, mixes_groups
         self._estimator, self._model = intervals.estimator, intervals.estimator.model
         point, root = intervals.point, intervals.root
         self._point, self._free = point, intervals.found.free
@@ -41,24 +49,49 @@ class Delta:
     def _jacobian(self) -> Floats:
         return self._estimator.space.linearise(self._point)[1]
 
+    @property
+    def _n_scores(self) -> int:
+        """The number of group effects, with those of one new level of each term."""
+        return sum((len(term.levels) + 1) * len(term.effects) for term in self._model.groups)
+
+    @cached_property
+    def _directions(self) -> Floats:
+        """Moves of the effects' scores, whose squared results add up to a prediction's variance."""
+        count = self._n_scores
+        if sum(len(term.effects) for term in self._model.groups) == 1 and not self._mixes_groups:
+            return np.ones((1, count))
+        if count <= _MOST_DIRECTIONS:
+            return np.eye(count)
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], (_MOST_DIRECTIONS, count))
+        return signs / np.sqrt(_MOST_DIRECTIONS)
+
     def estimate(self) -> Draws:
         """Give the estimate as a single draw, with each group's effect at its mode."""
-        return self._at(self._point[None], np.zeros((1, 1)))
+        return self._at(self._point[None], np.zeros((1, self._n_scores)))
 
     def with_random_effects(self, count: int, rng: np.random.Generator) -> Draws:
         """Repeat the estimate, with group effects drawn around their modes."""
-        levels = sum(len(term.levels) for term in self._model.groups)
-        return self._at(np.tile(self._point, (count, 1)), rng.standard_normal((count, levels)))
+        known = sum(len(term.levels) * len(term.effects) for term in self._model.groups)
+        scores = np.pad(rng.standard_normal((count, known)), [(0, 0), (0, self._n_scores - known)])
+        return self._at(np.tile(self._point, (count, 1)), scores)
 
     @quiet
-    def interval(self, level: float) -> tuple[Draws, Summariser]:
-        """Give draws, and what turns a positive quantity's values at them into an interval."""
+    def interval(self, level: float, move_effects: bool = True) -> tuple[Draws, Summariser]:
+        """Give draws, and what turns a positive quantity's values at them into an interval.
+
+        A quantity that reads no group's own effect need not `move_effects`.
+        """
         z, count = normal_score(level), len(self._moves)
-        steps = [np.zeros((3, len(self._point))), _NUDGE * self._moves, -_NUDGE * self._moves]
+        directions = self._directions if move_effects else self._directions[:0]
         moves, spare = self._far_moves(z)
-        points = self._point + np.vstack([*steps, moves])
-        # The second and third draw move a group's effect to the ends of its own interval.
-        scores = np.concatenate([[0.0, -z, z], np.zeros(2 * count), spare])[:, None]
+        still = np.zeros((1 + 2 * len(directions), len(self._point)))
+        points = self._point + np.vstack(
+            [still, _NUDGE * self._moves, -_NUDGE * self._moves, moves]
+        )
+        scores = np.zeros((len(points), self._n_scores))
+        scores[1 : len(still)] = np.vstack([-z * directions, z * directions])
+        if len(directions) == 1:
+            scores[len(points) - len(moves) :] = spare[:, None]
         draws = self._at(points, scores)
 
         @quiet
@@ -67,10 +100,14 @@ class Delta:
             if not self.has_covariance:
                 return estimate, np.zeros_like(estimate), np.full_like(estimate, np.inf)
             logs = np.where(values == estimate, 0.0, np.log(values) - np.log(estimate))
-            groups, ahead, behind, ends = np.split(logs, [3, 3 + count, 3 + 2 * count])
+            groups, ahead, behind, ends = np.split(logs, len(still) + count * np.arange(3))
             margin = z * np.linalg.norm(ahead - behind, axis=0) / (2 * _NUDGE)
-            down = np.fmax(np.hypot(margin, groups.min(axis=0)), -ends.min(axis=0, initial=0))
-            up = np.fmax(np.hypot(margin, groups.max(axis=0)), ends.max(axis=0, initial=0))
+            sides = groups[1:].reshape(2, len(directions), *estimate.shape)
+            fall, rise = (
+                np.linalg.norm(f(sides, axis=0, initial=0), axis=0) for f in (np.min, np.max)
+            )
+            down = np.fmax(np.hypot(margin, fall), -ends.min(axis=0, initial=0))
+            up = np.fmax(np.hypot(margin, rise), ends.max(axis=0, initial=0))
             lower = np.fmax(estimate * np.exp(-down), 0.0)
             return estimate, lower, np.fmin(estimate * np.exp(up), np.inf)
 
@@ -79,13 +116,14 @@ class Delta:
     @quiet
     def limits(self, request: Prediction, level: float) -> Limits:
         """Give a prediction's intervals, also where it is infinite or may well be."""
-        estimate, lower, upper = request.limits(*self.interval(level))
+        interval = self.interval(level, request.units.have_own_effects)
+        estimate, lower, upper = request.limits(*interval)
         if not self.has_covariance:
             return estimate, lower, upper
         first = self._model.data.right.min()
         if request.quantity in ("survival", "cumhazard") and (early := request.at < first).any():
             # Before any failure, log H is so uncertain that its limit would rise back towards 0.
-            later = request.asking("cumhazard", np.array([first])).limits(*self.interval(level))
+            later = request.asking("cumhazard", np.array([first])).limits(*interval)
             upper = np.where(early, np.fmin(upper, later[2]), upper)
         jumps = np.isinf(estimate) | ((request.quantity == "hazard") & (estimate == 0))
         if request.quantity == "quantile":
@@ -94,18 +132,22 @@ class Delta:
             jumps &= may_fade(self._model)
         if (points := jumps.any(axis=0)).any():
             there = request.asking(request.quantity, request.at[points])
-            _, low, high = there.limits(self._scattered, _percentiles(level), sampled=True)
+            _, low, high = there.limits(*self.scattered(level), sampled=True)
             lower[jumps] = np.fmin(low, estimate[:, points])[jumps[:, points]]
             upper[jumps] = np.fmax(high, estimate[:, points])[jumps[:, points]]
         return estimate, lower, upper
 
+    def scattered(self, level: float) -> tuple[Draws, Summariser]:
+        """Give fixed draws from the normal approximation, and what takes their percentiles."""
+        return self._scattered, _percentiles(level)
+
     @cached_property
     def _scattered(self) -> Draws:
-        """Fixed draws from the normal approximation."""
-        scores = np.random.default_rng(0).standard_normal((_SCATTERED, len(self._moves) + 1))
+        own = max(len(self._directions), 1)
+        scores = np.random.default_rng(0).standard_normal((_SCATTERED, own + len(self._moves)))
         scores = np.vstack([scores, -scores])
-        points = self._point + scores[:, 1:] @ self._moves
-        return self._at(points, scores[:, :1])
+        points = self._point + scores[:, own:] @ self._moves
+        return self._at(points, scores[:, : len(self._directions)] @ self._directions)
 
     def _far_moves(self, z: float) -> tuple[Floats, Floats]:
         """Give moves that the data allow, each with a score for a group's effect."""
@@ -142,17 +184,13 @@ class Delta:
 
     @quiet
     def _at(self, points: Floats, scores: Floats) -> Draws:
-        """Give the draws at points, with group effects `scores` deviations from their modes."""
+        """Give the draws at points, with the group effects at standard normal `scores`."""
         free = self._estimator.space.report(points)
         free[(points == self._point).all(axis=1)] = self._free
         if not self._model.groups:
             return Draws(free)
         marginal: Any = self._estimator.likelihood()
-        distinct, index = np.unique(points, axis=0, return_inverse=True)
-        modes, widths = (part[index] for part in marginal.effects(distinct))
-        sd = marginal.sd(points)
-        effects = (modes + scores * widths)[..., None]
-        return Draws(free, [effects], [sd[..., None]], [sd * scores[:, :1]])
+        return Draws(free, *marginal.group_draws(points, scores))
 
 
 def may_fade(model: Model) -> bool:

@@ -18,6 +18,7 @@ from lindbayes.frequentist.profile import Profiler
 from lindbayes.maths.backend import Floats
 from lindbayes.model.draws import Draws
 from lindbayes.model.notes import model_notes
+from lindbayes.results.contrast import Contrast
 from lindbayes.results.internals import Internals
 from lindbayes.results.predict import Limits, Prediction, Summariser
 
@@ -80,7 +81,7 @@ class FitInternals(Internals):
         self.require_estimate()
         return PredictionLimits(self.intervals, "auto").of_any_quantity(level)
 
-    def limits(self, request: Prediction, level: float, interval: str) -> Limits:
+    def limits(self, request: Prediction | Contrast, level: float, interval: str) -> Limits:
         self.require_estimate()
         if interval == "profile":
             self.require_optimum()

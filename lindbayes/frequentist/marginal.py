@@ -153,3 +153,17 @@ class Marginal(ModelObjective):
         parts = chunks(len(points), CHUNK // self._given.width)
         peaks = np.hstack([self._peaks(points[part, None], tolerance=1e-5) for part in parts])
         return self.sd(points) * peaks[0, :, 0], self.sd(points) * peaks[1, :, 0]
+
+    def group_draws(self, points: Floats, scores: Floats) -> tuple[list[Floats], ...]:
+        """Give the effects, roots and new effects of `Draws`, at standard normal `scores`.
+
+        Each point has a score for every level, and last one for a new level.
+        """
+        distinct, index = np.unique(points, axis=0, return_inverse=True)
+        modes, widths = (part[index] for part in self.effects(distinct))
+        sd = self.sd(points)
+        return (
+            [(modes + scores[:, :-1] * widths)[..., None]],
+            [sd[..., None]],
+            [sd * scores[:, -1:]],
+        )

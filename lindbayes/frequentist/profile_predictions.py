@@ -9,7 +9,7 @@ from lindbayes.frequentist.intervals import Intervals, normal_score
 from lindbayes.frequentist.tracing import Measure, Tracer, shape_indices
 from lindbayes.maths.backend import Array, Floats, quiet
 from lindbayes.model.draws import Draws
-from lindbayes.results.predict import Limits, Prediction
+from lindbayes.results.predict import Limits, Request
 
 _TOLERANCE = 2e-3
 """In the root deviance."""
@@ -29,7 +29,7 @@ _STEP = 1e-4
 
 @quiet
 def profile_limits(
-    intervals: Intervals, request: Prediction, level: float, most: int
+    intervals: Intervals, request: Request, level: float, most: int
 ) -> tuple[Limits, Array]:
     """Give a request's estimates and limits, and tell for which rows these were traced.
 
@@ -60,7 +60,7 @@ def profile_limits(
     return (estimate, lower, upper), traced
 
 
-def _at_neighbours(request: Prediction, rows: Array, points: Array, free: Floats) -> Floats:
+def _at_neighbours(request: Request, rows: Array, points: Array, free: Floats) -> Floats:
     """Evaluate these rows' every point at the limits of the traced `points` to each side of it.
 
     `free` is (traced points, rows, sides, labels), and the result (4, rows, every point).

@@ -5,6 +5,7 @@ result. It draws on ``ax``, or on a new figure, and returns the axes.
 """
 
 from lindbayes.plots.checks import predictive_check, residuals
+from lindbayes.plots.contrasts import contrast, standardised
 from lindbayes.plots.curves import cdf, density, hazard, survival
 from lindbayes.plots.estimates import coefficients, group_effects, intervals
 from lindbayes.plots.family_shapes import shapes
@@ -17,6 +18,7 @@ __all__ = [
     "cdf",
     "coefficients",
     "contour",
+    "contrast",
     "data_summary",
     "density",
     "group_effects",
@@ -29,6 +31,7 @@ __all__ = [
     "qq",
     "residuals",
     "shapes",
+    "standardised",
     "study",
     "survival",
     "ttt",

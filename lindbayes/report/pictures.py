@@ -101,3 +101,12 @@ def save_panel(results: list[Any], path: Path) -> None:
     figure = Figure(figsize=(11, 7.5), layout="constrained")
     plots.panel(results, figure=figure)
     figure.savefig(path, dpi=_DOTS_PER_INCH)
+
+
+def save_contrast(result: Any, path: Path, kind: str, **options: Any) -> None:
+    """Write two arms' standardised curves, and their contrast, to a file."""
+    figure = Figure(figsize=(2.2 * _WIDTH, 1.1 * _HEIGHT), layout="constrained")
+    left, right = figure.subplots(1, 2)
+    plots.standardised(result, ax=left, **options)
+    plots.contrast(result, ax=right, kind=kind, **options)
+    figure.savefig(path, dpi=_DOTS_PER_INCH)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import textwrap
+from collections.abc import Mapping
 from html import escape
 from os import PathLike
 from typing import Any
@@ -16,6 +17,7 @@ from lindbayes.errors import require_choice, require_count, require_level
 from lindbayes.families.family import Family
 from lindbayes.maths.backend import quiet
 from lindbayes.model.model import Model
+from lindbayes.results.contrast import Contrast
 from lindbayes.results.internals import Internals
 from lindbayes.results.predict import Prediction, Summariser
 
@@ -81,6 +83,9 @@ class Result:
         given: ArrayLike | None = None,
         group: str = "auto",
         interval: str = "auto",
+        average: bool = False,
+        setting: Mapping[str, Any] | None = None,
+        cause: Any = None,
     ) -> pd.DataFrame:
         """Predict, with an interval that respects the quantity's range.
 
@@ -104,6 +109,13 @@ class Result:
         interval : {"auto", "delta", "profile"}
             For a fit. "auto" is the delta method, but the prediction's profile likelihood if
             the status is not "ok" or a shape's likelihood is far from a parabola.
+        average : bool
+            Whether to standardise: to predict for the population of all the rows, by their
+            weights. The hazard and the quantile are then those of the averaged survival curve.
+        setting : mapping, optional
+            Covariates to set to one value in every row, as in ``{"treated": 1}``.
+        cause : optional
+            Under competing risks, the cause whose incidence is wanted.
 
         Returns
         -------
@@ -111,10 +123,69 @@ class Result:
             ``at``, ``estimate``, ``lower`` and ``upper``; with covariates also ``row``, the index
             in `newdata`, and with groups which group was taken. A posterior gives its median
             and an equal-tailed interval, a fit its estimate and a confidence interval.
+            An average has only the first four columns.
+
+        Examples
+        --------
+        >>> import lindbayes as lb
+        >>> fit = lb.fit(lb.datasets.load("kidney"), "weibull", formula="age + C(sex)")
+        >>> fit.predict("survival", 100, average=True, setting={"sex": 2}).shape
+        (1, 4)
         """
+        options: dict[str, Any] = {"average": average, "setting": setting, "cause": cause}
+        request = Prediction(self._model, quantity, at, newdata, given, group, **options)
+        return self._answer(request, level, interval)
+
+    def contrast(
+        self,
+        quantity: str = "survival",
+        at: ArrayLike | None = None,
+        between: Mapping[str, Any] | None = None,
+        kind: str = "difference",
+        newdata: Any = None,
+        level: float = 0.95,
+        *,
+        given: float | None = None,
+        group: str = "auto",
+        interval: str = "auto",
+        cause: Any = None,
+    ) -> pd.DataFrame:
+        """Compare two arms: the same units, all with one value of a covariate and all with another.
+
+        Parameters
+        ----------
+        quantity, at
+            As for `predict`. Each arm's is standardised, as by ``average=True``.
+        between : mapping
+            A covariate with its two values, as in ``{"treated": (0, 1)}``. Several change together.
+        kind : {"difference", "ratio"}
+            The second arm less the first, or over it.
+        newdata : DataFrame or mapping, optional
+            The other covariates of the units; by default the data's. They are taken as fixed.
+        level, given, group, interval, cause
+            As for `predict`.
+
+        Returns
+        -------
+        DataFrame
+            ``at``, ``estimate``, ``lower`` and ``upper``. The estimate is NaN where there is no
+            contrast, as between two infinite quantiles.
+
+        Examples
+        --------
+        >>> import lindbayes as lb
+        >>> fit = lb.fit(lb.datasets.load("kidney"), "weibull", formula="age + C(sex)")
+        >>> gain = fit.contrast("rmst", 365, between={"sex": (1, 2)})
+        >>> bool(gain.lower[0] > 0)
+        True
+        """
+        options = {"newdata": newdata, "given": given, "group": group, "cause": cause}
+        request = Contrast(self._model, quantity, at, between, kind, **options)
+        return self._answer(request, level, interval)
+
+    def _answer(self, request: Prediction | Contrast, level: float, interval: str) -> pd.DataFrame:
         require_level(level)
         require_choice("interval of a prediction", interval, ("auto", "delta", "profile"))
-        request = Prediction(self._model, quantity, at, newdata, given, group)
         return request.table(*self.internals.limits(request, level, interval))
 
     def residuals(self, kind: str = "cox_snell", seed: Seed = None) -> pd.DataFrame:

@@ -9,6 +9,7 @@ import numpy as np
 from lindbayes.messages import option
 from lindbayes.model.draws import Draws
 from lindbayes.model.model import Model
+from lindbayes.results.contrast import Contrast
 from lindbayes.results.predict import Limits, Prediction, Summariser
 
 
@@ -28,7 +29,7 @@ class Internals(ABC):
     def uncertainty(self, level: float) -> tuple[Draws, Summariser]:
         """Give draws, and what turns a positive quantity's values there into an interval."""
 
-    def limits(self, request: Prediction, level: float, interval: str) -> Limits:
+    def limits(self, request: Prediction | Contrast, level: float, interval: str) -> Limits:
         """Give a prediction's estimates and intervals."""
         if interval != "auto":
             raise ValueError(

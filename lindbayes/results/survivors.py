@@ -1,4 +1,4 @@
-"""Predicted quantities of a mixture of laws, which is what a population of groups follows."""
+"""Predicted quantities of a mixture of laws, which a population of units or groups follows."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import numpy as np
 from lindbayes.laws.base import Law
 from lindbayes.laws.edges import Edges
 from lindbayes.maths.backend import Floats
+from lindbayes.results.areas import areas_under
 
 _MOST_NODES = 20_000
 _LOG_LARGEST = 700.0
@@ -36,39 +37,48 @@ def normal_grid(steepness: Sequence[float], rough: bool) -> tuple[list[Floats], 
 class Survivors:
     """The units alive at the age `given`, in a mixture of laws along the last axis.
 
-    Methods take and give arrays whose last axis has length 1.
+    If `log_weights` are (rows, 1, nodes), the mixture is along the rows too, and `given` is one
+    age. Methods give arrays whose mixed axes have length 1.
     """
 
     def __init__(self, law: Law, log_weights: Floats, given: Floats) -> None:
-        self._edges, self._given = Edges(law), given
+        self.law, self.given, self._edges = law, given, Edges(law)
         self._survived = self._edges.logsf(given)
-        self._is_single = len(log_weights) == 1
+        self._is_single = log_weights.size == 1
+        self._axes = (-1,) if log_weights.ndim == 1 else (-3, -1)
         log_weights = log_weights + self._survived
-        self._log_weights = log_weights - _log_sum(log_weights)
+        self._log_weights = log_weights - _log_sum(log_weights, self._axes)
+        self._weights = np.exp(self._log_weights)
+
+    def mean(self, values: Floats) -> Floats:
+        """Average each law's own value, given survival, over the mixture."""
+        weighted = np.where(self._weights == 0, 0.0, self._weights * values)
+        return weighted.sum(axis=self._axes, keepdims=True)
 
     def _log_survivals(self, time: Floats) -> Floats:
         # A component with no survivors at `given` has no weight; keep its NaN out.
-        return np.fmin(self._edges.logsf(np.maximum(time, self._given)) - self._survived, 0.0)
+        return np.fmin(self._edges.logsf(np.maximum(time, self.given)) - self._survived, 0.0)
 
     def cumhazard(self, time: Floats) -> Floats:
         """Give the cumulative hazard from `given` to `time`."""
         each = self._log_survivals(time)
         if self._is_single:
             return self._log_weights - each
-        failed = -(np.exp(self._log_weights) * np.expm1(each)).sum(axis=-1, keepdims=True)
-        return np.where(failed < 0.5, -np.log1p(-failed), -_log_sum(self._log_weights + each)) + 0.0
+        failed = -self.mean(np.expm1(each))
+        log_survival = _log_sum(self._log_weights + each, self._axes)
+        return np.where(failed < 0.5, -np.log1p(-failed), -log_survival) + 0.0
 
     def hazard(self, time: Floats) -> Floats:
         """Give the hazard, which is 0 before `given`."""
-        log_hazard = self._edges.log_hazard(time + 0 * self._given)
+        log_hazard = self._edges.log_hazard(time + 0 * self.given)
         if not self._is_single:
             alive = self._log_weights + self._log_survivals(time)
-            alive = alive - _log_sum(alive)
-            mixed = _log_sum(np.where(alive > -np.inf, log_hazard + alive, -np.inf))
+            alive = alive - _log_sum(alive, self._axes)
+            mixed = _log_sum(np.where(alive > -np.inf, log_hazard + alive, -np.inf), self._axes)
             # In the end only the hardiest component is left.
-            last = np.isnan(alive).all(axis=-1, keepdims=True)
-            log_hazard = np.where(last, log_hazard.min(axis=-1, keepdims=True), mixed)
-        return np.where(time < self._given, 0.0, np.exp(log_hazard))
+            last = np.isnan(alive).all(axis=self._axes, keepdims=True)
+            log_hazard = np.where(last, log_hazard.min(axis=self._axes, keepdims=True), mixed)
+        return np.where(time < self.given, 0.0, np.exp(log_hazard))
 
     def density(self, time: Floats) -> Floats:
         """Give the density of the survivors' lifetimes."""
@@ -81,23 +91,33 @@ class Survivors:
         wanted = -np.log1p(-np.where(inside, share, 0.5))
         ages = self._edges.at_cumhazard(wanted - self._survived)
         age = ages if self._is_single else self._age_between(ages, wanted)
-        return np.where(inside, np.maximum(age - self._given, 0.0), np.where(share, np.inf, 0.0))
+        return np.where(inside, np.maximum(age - self.given, 0.0), np.where(share, np.inf, 0.0))
 
     def restricted_mean(self, time: Floats) -> Floats:
         """Give the expected life between `given` and `time`."""
         from lindbayes.distributions.life_expectancy import restricted_mean
 
-        means = restricted_mean(self._edges.law, self._given, np.maximum(time, self._given))
-        weights = np.exp(self._log_weights)
-        return np.where(weights == 0, 0.0, weights * means).sum(axis=-1, keepdims=True)
+        spans = np.maximum(time - self.given, 0.0).ravel()
+        if self._is_single or len(self._axes) == 1:
+            return self.mean(restricted_mean(self.law, self.given, np.maximum(time, self.given)))
+        # Many rows share one rule, which is far cheaper than a rule for each row and horizon.
+        means = np.zeros((*self._weights.shape[:-3], 1, len(spans), 1))
+        if (ends := (spans > 0) & (spans < np.inf)).any():
+            means[..., ends, 0] = areas_under(self._survival_after, spans[ends])
+        if (endless := spans == np.inf).any():
+            means[..., endless, :] = self.mean(restricted_mean(self.law, self.given, np.inf))
+        return means
+
+    def _survival_after(self, span: float) -> Floats:
+        return self.mean(np.exp(self._log_survivals(self.given + span)))[..., 0, 0]
 
     def _age_between(self, ages: Floats, wanted: Floats) -> Floats:
         """Find the mixture's quantile, which lies between its components'."""
         from scipy.optimize.elementwise import find_root
 
         logs = np.clip(np.log(ages), -_LOG_LARGEST, _LOG_LARGEST)
-        low = np.fmin.reduce(logs, axis=-1, keepdims=True) - 1e-3
-        high = np.fmax.reduce(logs, axis=-1, keepdims=True) + 1e-3
+        low = np.fmin.reduce(logs, axis=self._axes, keepdims=True) - 1e-3
+        high = np.fmax.reduce(logs, axis=self._axes, keepdims=True) + 1e-3
         trial = high.copy()
 
         def excess(log_age: Floats, places: Floats) -> Floats:
@@ -113,7 +133,7 @@ class Survivors:
         return np.where(found.status == -1, beyond, np.exp(found.x)).reshape(low.shape)
 
 
-def _log_sum(terms: Floats) -> Floats:
-    top = terms.max(axis=-1, keepdims=True)
+def _log_sum(terms: Floats, axes: tuple[int, ...] = (-1,)) -> Floats:
+    top = terms.max(axis=axes, keepdims=True)
     top = np.where(np.isfinite(top), top, 0.0)
-    return top + np.log(np.exp(terms - top).sum(axis=-1, keepdims=True))
+    return top + np.log(np.exp(terms - top).sum(axis=axes, keepdims=True))

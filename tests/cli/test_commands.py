@@ -20,7 +20,7 @@ from lindbayes.cli import arguments, main
 from lindbayes.cli.columns import data_columns
 from lindbayes.data.columns import COLUMNS
 from lindbayes.frequentist.estimators import METHODS
-from lindbayes.results.predict import QUANTITIES
+from lindbayes.results.quantities import QUANTITIES
 from lindbayes.workflows.compare import INFORMATION_CRITERIA
 
 KIDNEY_BY_R = json.loads((REFERENCE / "r_survival.json").read_text())["right_censored"][
