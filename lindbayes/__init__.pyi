@@ -65,27 +65,80 @@ Gamma: Family
 GeneralizedGamma: Family
 LogNormal: Family
 LogLogistic: Family
+ExponentiatedPowerLindley: Family
+TransmutedLindley: Family
+InverseLindley: Family
+InversePowerLindley: Family
+ExtendedInverseLindley: Family
+ExtendedLindley: Family
+NewWeightedLindley: Family
+Xgamma: Family
+Akash: Family
+Sujatha: Family
+Aradhana: Family
+Ishita: Family
+Shanker: Family
+Xlindley: Family
+ModifiedLindley: Family
+InverseGompertz: Family
+ShiftedGompertz: Family
+GompertzMakeham: Family
+GammaGompertzMakeham: Family
+Siler: Family
+ModifiedWeibull: Family
+AdditiveWeibull: Family
+LinearFailureRate: Family
+PrenticeGeneralizedGamma: Family
+GeneralizedF: Family
+InverseGaussian: Family
+BirnbaumSaunders: Family
+InverseGamma: Family
+BurrXii: Family
+Dagum: Family
+Lomax: Family
+Frechet: Family
+ExponentiatedWeibull: Family
 
 __all__ = [
+    "AdditiveWeibull",
+    "Akash",
+    "Aradhana",
+    "BirnbaumSaunders",
+    "BurrXii",
     "Chen",
+    "Dagum",
     "DataError",
     "DataWarning",
     "Exponential",
     "ExponentialPower",
     "ExponentiatedLindley",
+    "ExponentiatedPowerLindley",
+    "ExponentiatedWeibull",
+    "ExtendedInverseLindley",
+    "ExtendedLindley",
     "Family",
     "Fit",
     "FitWarning",
     "FlexibleWeibull",
+    "Frechet",
     "FrozenDistribution",
     "Gamma",
+    "GammaGompertzMakeham",
     "GeneralizedExponential",
     "GeneralizedExponentialExtension",
+    "GeneralizedF",
     "GeneralizedGamma",
     "GeneralizedGompertz",
     "GeneralizedLindley",
     "Gompertz",
+    "GompertzMakeham",
     "InverseExponential",
+    "InverseGamma",
+    "InverseGaussian",
+    "InverseGompertz",
+    "InverseLindley",
+    "InversePowerLindley",
+    "Ishita",
     "Lifetimes",
     "LikelihoodRatioTest",
     "Lindley",
@@ -96,20 +149,33 @@ __all__ = [
     "LindleyGompertz",
     "LindleyInverseExponential",
     "LindleyStretchedExponential",
+    "LinearFailureRate",
     "LogLogistic",
     "LogNormal",
     "LogRankTest",
     "LogisticExponential",
     "LogisticGompertz",
+    "Lomax",
     "LomaxGompertz",
+    "ModifiedLindley",
+    "ModifiedWeibull",
+    "NewWeightedLindley",
     "OddLindleyGompertz",
     "Posterior",
     "PowerGompertz",
     "PowerLindley",
+    "PrenticeGeneralizedGamma",
     "ScaledLindley",
+    "Shanker",
+    "ShiftedGompertz",
+    "Siler",
+    "Sujatha",
     "TransmutedGompertz",
+    "TransmutedLindley",
     "Weibull",
     "WeightedLindley",
+    "Xgamma",
+    "Xlindley",
     "__version__",
     "build_model",
     "compare",

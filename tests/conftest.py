@@ -1,6 +1,34 @@
+import random
+from collections import defaultdict
+
 import pytest
+from family_cases import SAMPLED
 
 import lindbayes as lb
+
+SAMPLE_SIZE = 2
+# A test with no more cases than this has chosen them, and keeps them all.
+FEW = 12
+
+
+def pytest_addoption(parser):
+    parser.addoption("--family-seed", default="0", help="draws the families of the quick run")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    """Of a test's cases for families beyond the core, leave all but a few to the slow run."""
+    cases = defaultdict(list)
+    for item in items:
+        values = item.callspec.params.values() if hasattr(item, "callspec") else ()
+        is_exempt = item.get_closest_marker("slow") or item.get_closest_marker("unsampled")
+        if not is_exempt and any(isinstance(value, str) and value in SAMPLED for value in values):
+            cases[item.path.name, item.originalname].append(item)
+    for test, own in cases.items():
+        if len(own) > FEW:
+            draw = random.Random(f"{config.getoption('family_seed')} {test}")
+            for item in draw.sample(own, len(own) - SAMPLE_SIZE):
+                item.add_marker(pytest.mark.slow)
 
 
 def pytest_xdist_auto_num_workers(config):

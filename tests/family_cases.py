@@ -12,7 +12,13 @@ import lindbayes as lb
 from lindbayes.links import Domain
 from lindbayes.maths.backend import quiet
 
-TABLE = json.loads((Path(__file__).parent / "reference" / "points.json").read_text())
+# Values at 450 digits or more, out to log odds of 800. Generators are applied to a Weibull.
+TABLE = {
+    name: rows
+    for file in ("points.json", "more_points.json")
+    for name, rows in json.loads((Path(__file__).parent / "reference" / file).read_text()).items()
+}
+CORE = lb.list_families("core")
 
 COMPOSED = [
     "lindley(log_normal)",
@@ -26,8 +32,41 @@ COMPOSED = [
     "power(lindley_gompertz)",
     "exponentiated(transmuted(weibull))",
     "power(geometric(odd_lindley(gompertz)))",
+    "kumaraswamy(lindley)",
+    "exponentiated_kumaraswamy(log_logistic)",
+    "beta(gompertz)",
+    "modified_beta(inverse_exponential)",
+    "reversed_log_gamma(lindley)",
+    "odd_gamma(log_logistic)",
+    "weibull(lindley)",
+    "poisson(weibull)",
+    "geometric_poisson(gompertz)",
+    "inverse(gompertz_makeham)",
 ]
 NAMES = lb.list_families() + COMPOSED
+TIED_TO_A_UNIT = {
+    "lindley", "power_lindley", "weighted_lindley", "exponentiated_lindley", "lindley_geometric",
+    "chen", "exponentiated_power_lindley", "transmuted_lindley", "inverse_lindley",
+    "inverse_power_lindley", "extended_lindley", "new_weighted_lindley", "xgamma", "akash",
+    "sujatha", "aradhana", "ishita", "shanker", "xlindley", "modified_lindley",
+}  # fmt: skip
+# The quick run gives each test only a few of these: see conftest.py.
+SAMPLED = {*NAMES, *TABLE} - {*CORE, *COMPOSED[:11]}
+
+
+def _compositions():
+    """Give each generator with its baselines. The quick run has the first nine on the core."""
+    generators = lb.list_generators()
+    everything = [*lb.list_families(), *(f"{inner}(gompertz)" for inner in generators)]
+    core = [*CORE, *(f"{inner}(gompertz)" for inner in generators[:9])]
+    for name in generators:
+        quick = core if name in generators[:9] else ["lindley", "gompertz"]
+        rest = [baseline for baseline in everything if baseline not in quick]
+        yield pytest.param(name, quick, id=name)
+        yield pytest.param(name, rest, id=f"{name}-rest", marks=pytest.mark.slow)
+
+
+COMPOSITIONS = list(_compositions())
 # A new family skips the comparisons with mpmath until its CDF is written in the oracle.
 IN_THE_ORACLE = [
     pytest.param(name, marks=pytest.mark.skipif(not oracle.knows(name), reason="not in oracle.py"))
@@ -62,12 +101,23 @@ def from_unit(family, units, spread):
         params[name] = float(
             {
                 Domain.POSITIVE: positive,
+                Domain.NON_NEGATIVE: positive,
+                Domain.NON_POSITIVE: -positive,
+                Domain.SHARE: positive / (1 + positive),
                 Domain.REAL: np.sinh(spread * unit),
                 Domain.BELOW_ONE: 1 - positive,
                 Domain.SIGNED_UNIT: unit,
             }[domain]
         )
     return params
+
+
+def nearest_valid(name, value):
+    """Give each parameter this value in (0, 1], or failing that its half or its negative."""
+    return {
+        key: next(filter(domain.contains, (value, value / 2, -value)))
+        for key, domain in lb.get_family(name).domains.items()
+    }
 
 
 def parameter_sets(name):

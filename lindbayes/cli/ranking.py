@@ -92,7 +92,7 @@ def report(args: Namespace, terminal: Terminal) -> int:
 
 def _contest(args: Namespace) -> Contest:
     files.check_outputs(args)
-    names = [family.name for family in options.families(args)] or list_families()
+    names = [family.name for family in options.families(args)] or list_families("core")
     if args.criterion == "loo" and not args.bayes:
         raise ValueError("--criterion loo needs --bayes.")
     spec, sampler = options.spec(args), options.sampler(args)

@@ -3,21 +3,37 @@
 import re
 
 from lindbayes.errors import unknown
-from lindbayes.families import catalogue
+from lindbayes.families.catalogue import CORE, FAMILIES
 from lindbayes.families.family import Family
 from lindbayes.families.generators import GENERATORS
 
-_FAMILIES = {item.name: item for item in vars(catalogue).values() if isinstance(item, Family)}
+SETS: dict[str, list[str]] = {"all": list(FAMILIES), "core": list(CORE)} | {
+    label: [name for name, family in FAMILIES.items() if label in family.sets]
+    for family in FAMILIES.values()
+    for label in family.sets
+}
+"""The names in each named set of families."""
 
 
-def list_families() -> list[str]:
-    """List the names of the built-in families.
+def list_families(set_name: str = "all") -> list[str]:
+    """List the names of the built-in continuous families, or of a named set.
+
+    Parameters
+    ----------
+    set_name : str, default "all"
+        Or "lindley", "gompertz", "mortality", "standard", or "core": the 33 families that
+        `compare` ranks by default.
 
     Returns
     -------
     list of str
+
+    Examples
+    --------
+    >>> list_families("mortality")
+    ['gompertz', 'lomax_gompertz', 'gompertz_makeham', 'gamma_gompertz_makeham', 'siler']
     """
-    return list(_FAMILIES)
+    return list(SETS[_match("set of families", set_name, list(SETS))])
 
 
 def list_generators() -> list[str]:
@@ -54,7 +70,7 @@ def get_family(family: str | Family) -> Family:
         raise ValueError(f"family must be a name such as 'weibull', or a family; got {family!r}.")
     if parts := re.fullmatch(r"([^()]+)\((.+)\)\s*", family):
         return compose(parts[1], parts[2])
-    return _FAMILIES[_match("family", family, list(_FAMILIES))]
+    return FAMILIES[_match("family", family, list(FAMILIES))]
 
 
 def compose(generator: str, baseline: str | Family) -> Family:

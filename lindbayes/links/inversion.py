@@ -16,6 +16,7 @@ _WIDEST = 1e8
 _MOST_STEPS = 70
 # Steps this short are rounding errors, which need not shrink.
 _SETTLED = 1e-9
+_HELD = 1e100
 
 
 def solve_increasing(
@@ -27,19 +28,21 @@ def solve_increasing(
     to halve, gives way to bisection in asinh.
     """
 
-    def newton_step(point: Array) -> Array:
+    def gap_and_step(point: Array) -> tuple[Array, Array]:
         reached, log_slope = function(point)
-        return (target - reached) * finite_exp(xp, -log_slope)
+        return target - reached, (target - reached) * finite_exp(xp, -log_slope)
 
     def advance(state: Array) -> Array:
         point, low, high, last = state[0], state[1], state[2], state[3]
-        step = newton_step(point)
-        low, high = xp.where(step > 0, point, low), xp.where(step > 0, high, point)
+        gap, step = gap_and_step(point)
+        low, high = xp.where(gap > 0, point, low), xp.where(gap > 0, high, point)
         size, ahead = xp.abs(step), point + step
         is_sound = (ahead >= low) & (ahead <= high) & (size < last / 2)
         is_settled = size < _SETTLED * (1 + xp.abs(point))
         middle = xp.sinh((xp.arcsinh(low) + xp.arcsinh(high)) / 2)
-        ahead = xp.where(is_sound | is_settled, ahead, middle)
+        # Where the function is held below overflow and its slope is not, every step looks short.
+        is_held = xp.abs(gap) > _HELD
+        ahead = xp.where((is_sound | is_settled) & ~is_held, ahead, middle)
         return xp.stack([ahead, low, high, xp.abs(ahead - point)])
 
     is_beyond = function(xp.asarray(_WIDEST))[0] < target
@@ -47,7 +50,7 @@ def solve_increasing(
     start = xp.stack([zeros, zeros - _WIDEST, zeros + _WIDEST, zeros + _WIDEST])
     root = xp.constant(xp.iterate(advance, start, _MOST_STEPS)[0])
     # One more step, taken for its gradient alone, gives that of the implicit function.
-    step = newton_step(xp.where(is_beyond, 0.0, root))
+    _, step = gap_and_step(xp.where(is_beyond, 0.0, root))
     step = xp.where(xp.abs(step) < 1, step, 0.0)
     root = xp.where(is_beyond, np.inf, root + (step - xp.constant(step)))
     return xp.where(xp.isnan(target), np.nan, root)

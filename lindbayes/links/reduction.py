@@ -15,6 +15,8 @@ class Reduction:
     within: Mapping[str, float | str] = field(default_factory=dict)
     """If only a part of the other family is reached: its parameters that are then tied, each to
     a number or to another of them."""
+    continued_by: str | None = None
+    """A family that holds this one, and goes on past the limit."""
 
     @property
     def title(self) -> str:

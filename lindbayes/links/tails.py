@@ -11,21 +11,24 @@ from lindbayes.maths.backend import Array, Backend
 from lindbayes.maths.special import LOG_HALF, LOG_ROOT_2PI, finite_exp, log_add, log_weighted_sum
 from lindbayes.maths.values import Values
 
+# From this eta on, F is 1 to all digits.
+_CDF_IS_ONE = 4.0
+
 
 def _log_tail_rate(xp: Backend, lower: Array, eta: Array) -> Array:
-    """Give the log of the density of eta over its lower or upper tail, which is below 0.9."""
+    """Give the log of the density of eta over its lower or upper tail."""
 
     def from_lower() -> Array:
-        cumhazard, ratio = special.cumhazard_and_log_ratio(xp, xp.minimum(eta, 1.0))
+        cumhazard, ratio = special.cumhazard_and_log_ratio(xp, xp.minimum(eta, _CDF_IS_ONE))
         return -ratio - cumhazard
 
     return xp.branch(lower, from_lower, lambda: eta)
 
 
-def _from_tail(xp: Backend, lower: Array, log_tail: Array, log_rate: Array) -> tuple[Array, Array]:
+def from_tail(xp: Backend, lower: Array, log_tail: Array, log_rate: Array) -> tuple[Array, Array]:
     """Give eta and its log slope from one tail, and the log of the density over that tail.
 
-    The tail is F where `lower` holds and S elsewhere, and must be below 0.9.
+    The tail is F where `lower` holds and S elsewhere. Near 1, it limits the accuracy.
     """
     out = xp.branch(
         lower, lambda: special.eta_from_log_cdf(xp, log_tail), lambda: xp.log(-log_tail)
@@ -73,7 +76,7 @@ class GammaTail(Link):
             ratio = incomplete_gamma.log_tail_ratio(xp, shape, eta, log_k + step, lower)
             ratio = log_add(xp, xp.where(lower, own, higher), ratio + step)
         density = self._log_density_ratio(xp, eta, values)
-        out, slope = _from_tail(xp, lower, log_k + ratio, density - ratio)
+        out, slope = from_tail(xp, lower, log_k + ratio, density - ratio)
         return out + beyond, slope
 
     def log_density(self, xp: Backend, eta: Array, values: Values) -> Array:
@@ -103,24 +106,33 @@ class GammaTail(Link):
 
 
 @dataclass(frozen=True)
-class _RoughGamma(Link):
+class Standardising(Link):
+    """The sketch of a link that ends in a law of its own: a straight line through its centre."""
+
+    def centre_and_gain(self, xp: Backend, values: Values) -> tuple[Array, Array]:
+        """Give a typical input, and about the reciprocal of the input's standard deviation."""
+        raise NotImplementedError
+
+    def forward(self, xp: Backend, eta: Array, values: Values) -> tuple[Array, Array]:
+        centre, gain = self.centre_and_gain(xp, values)
+        return (eta - centre) * gain, xp.log(gain)
+
+    def inverse(self, xp: Backend, out: Array, values: Values) -> Array:
+        centre, gain = self.centre_and_gain(xp, values)
+        return centre + out / gain
+
+
+@dataclass(frozen=True)
+class _RoughGamma(Standardising):
     """Standardise log z by its approximate centre and spread."""
 
     exact: GammaTail
 
-    def _centre_and_gain(self, xp: Backend, values: Values) -> tuple[Array, Array]:
+    def centre_and_gain(self, xp: Backend, values: Values) -> tuple[Array, Array]:
         mean = values.natural(self.exact.shape)
         if self.exact.odds is not None:
             mean = mean + xp.exp(self.exact._log_weights(xp, values)[1])
         return xp.log(mean), mean / xp.sqrt(1 + mean)
-
-    def forward(self, xp: Backend, eta: Array, values: Values) -> tuple[Array, Array]:
-        centre, gain = self._centre_and_gain(xp, values)
-        return (eta - centre) * gain, xp.log(gain)
-
-    def inverse(self, xp: Backend, out: Array, values: Values) -> Array:
-        centre, gain = self._centre_and_gain(xp, values)
-        return centre + out / gain
 
 
 @dataclass(frozen=True)
@@ -131,7 +143,7 @@ class NormalTail(Link):
         below = eta < 0
         distance = xp.minimum(xp.where(below, -eta, eta), 1e150)
         ratio = special.log_normal_mills(xp, distance)
-        return _from_tail(xp, below, self.log_density(xp, distance, values) + ratio, -ratio)
+        return from_tail(xp, below, self.log_density(xp, distance, values) + ratio, -ratio)
 
     def log_density(self, xp: Backend, eta: Array, values: Values) -> Array:
         return -0.5 * eta * eta - LOG_ROOT_2PI
@@ -164,7 +176,7 @@ class Transmute(Link):
         p, rest = xp.exp(log_p - taken), weight * finite_exp(xp, -taken) * -xp.expm1(log_p)
         log_gain = xp.log(rest + p)
         log_rate = xp.log(rest + (2 - weight) * p) - log_gain + _log_tail_rate(xp, lower, eta)
-        out, slope = _from_tail(xp, lower, log_p + taken + log_gain, log_rate)
+        out, slope = from_tail(xp, lower, log_p + taken + log_gain, log_rate)
         return out + beyond, slope
 
     def inverse(self, xp: Backend, out: Array, values: Values) -> Array:

@@ -20,12 +20,13 @@ from lindbayes.laws.base import Law
 from lindbayes.laws.cured import CURE, Cured
 from lindbayes.laws.form import Form
 from lindbayes.laws.identifiability import redundant
-from lindbayes.links import chains
-from lindbayes.links.elementary import Growth, Power, Scale
+from lindbayes.laws.summed import every_sketch
+from lindbayes.links.base import Chain
+from lindbayes.links.elementary import Growth, Scale
 from lindbayes.maths.backend import NUMPY, Array, Floats
 from lindbayes.maths.values import Domain, Values
 from lindbayes.model import designs
-from lindbayes.model.anchoring import Anchoring
+from lindbayes.model.anchoring import Anchoring, hazard_scales
 from lindbayes.model.history import History, is_aft, shifted_law
 from lindbayes.model.likelihood import COLUMNS_SERVED, Rows
 from lindbayes.model.parameters import Parameters
@@ -144,14 +145,10 @@ class Model:
         )
 
     @cached_property
-    def ph_intercept(self) -> int | None:
-        """The position of the scale link that can shift eta: only scales and powers follow it."""
-        for position, link in reversed(list(enumerate(self.form.links))):
-            if isinstance(link, Scale) and link.name in self.parameters.scalars:
-                return position if link.name == "ph" or not self.family.wrappers else None
-            if not isinstance(link, Scale | Power):
-                break
-        return None
+    def ph_scales(self) -> list[tuple[Scale, Chain]]:
+        """The scales that together shift eta, each with the links after it, if there are any."""
+        found = hazard_scales(self.form.links, self.parameters.scalars)
+        return [] if self.family.wrappers and [link.name for link, _ in found] != ["ph"] else found
 
     @cached_property
     def predictors(self) -> list[Predictor]:
@@ -175,7 +172,7 @@ class Model:
             return True
         if target == "aft":
             return self.is_unit_free
-        return target in self.parameters.absorbed and self.ph_intercept is not None
+        return target in self.parameters.absorbed and bool(self.ph_scales)
 
     def effect_scale(self, target: str) -> float:
         """Give the size of a large effect on this target's free value."""
@@ -186,7 +183,7 @@ class Model:
 
     def is_signed_rate(self, name: str) -> bool:
         """Tell whether a parameter is a growth rate of either sign, and so no logarithm."""
-        return self.domains[name] is Domain.REAL and Growth(name) in chains.sketch(self.form.links)
+        return self.domains[name] is Domain.REAL and Growth(name) in every_sketch(self.form.links)
 
     def values(self, free: Floats) -> Values:
         """Give the scalars from free estimates, whose last axis follows `estimated`."""

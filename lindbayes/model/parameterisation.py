@@ -14,7 +14,6 @@ from typing import NamedTuple
 import numpy as np
 
 from lindbayes.links import chains
-from lindbayes.links.elementary import Scale
 from lindbayes.maths.backend import NUMPY, Array, Backend, Floats, quiet
 from lindbayes.maths.values import Domain, Values
 from lindbayes.model.model import Model
@@ -193,11 +192,9 @@ class Parameterisation:
         """Move these scalars between covariates of 0 and the covariates' centre, AFT aside."""
         shifts = {t: sign * c for t, c in centres.items() if t in names and t not in EFFECTS}
         values = values.shifted(shifts)
-        if "ph" in centres and (position := self.model.ph_intercept) is not None:
-            link, *later = self.model.form.links[position:]
-            assert isinstance(link, Scale)
+        for link, later in self.model.ph_scales if "ph" in centres else ():
             if link.name in names:
-                gain = values.xp.exp(chains.forward(values.xp, tuple(later), 0.0, values)[1])
+                gain = values.xp.exp(chains.forward(values.xp, later, 0.0, values)[1])
                 values = values.shifted({link.name: sign * link.sign * centres["ph"] / gain})
         return values
 

@@ -4,6 +4,7 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytest
+from family_cases import TIED_TO_A_UNIT
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
@@ -212,14 +213,7 @@ def test_a_mixture_has_only_the_components_that_it_needs():
     )
 
 
-@pytest.mark.parametrize(
-    "family",
-    sorted(
-        set(lb.list_families())
-        - {"lindley", "power_lindley", "weighted_lindley", "exponentiated_lindley"}
-        - {"lindley_geometric", "chen"}
-    ),
-)
+@pytest.mark.parametrize("family", sorted(set(lb.list_families()) - TIED_TO_A_UNIT))
 def test_the_default_posterior_does_not_depend_on_the_unit(family):
     """Its density in the sampler's coordinates changes by a constant, as the likelihood does."""
     times, densities = lb.datasets.load("relief_times").time, []

@@ -2,7 +2,15 @@
 
 import numpy as np
 import pytest
-from family_cases import FUNCTIONS, TABLE, assert_accurate, exact, parameter_sets, points
+from family_cases import (
+    COMPOSITIONS,
+    FUNCTIONS,
+    TABLE,
+    assert_accurate,
+    exact,
+    parameter_sets,
+    points,
+)
 from scipy import stats
 
 import lindbayes as lb
@@ -10,9 +18,9 @@ from lindbayes.links import Log1p, Power, Scale
 
 
 def test_the_catalogue_is_complete():
-    assert set(TABLE) <= set(lb.list_families())
-    assert len(TABLE) == 33
-    assert len(lb.list_generators()) == 9
+    generated = {f"{name}(weibull)" for name in lb.list_generators()[9:]}
+    assert set(TABLE) == {*lb.list_families(), *generated}
+    assert (len(lb.list_families()), len(lb.list_generators())) == (66, 28)
     for name in lb.list_families():
         assert getattr(lb, name.title().replace("_", "")) is lb.get_family(name)
 
@@ -59,9 +67,9 @@ def test_a_composed_name_finds_its_family_again():
     assert hash(lb.get_family(family.name)) == hash(family)
 
 
-@pytest.mark.parametrize("generator", lb.list_generators())
-def test_every_generator_on_every_family_and_generator(generator):
-    for baseline in [*TABLE, *(f"{inner}(gompertz)" for inner in lb.list_generators())]:
+@pytest.mark.parametrize(("generator", "baselines"), COMPOSITIONS)
+def test_every_generator_on_every_family_and_generator(generator, baselines):
+    for baseline in baselines:
         family = lb.compose(generator, baseline)
         params = parameter_sets(family.name)[0]
         frozen = family.freeze(**params)

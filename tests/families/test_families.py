@@ -11,6 +11,7 @@ from family_cases import (
     assert_accurate,
     exact,
     from_unit,
+    nearest_valid,
     parameter_sets,
     points,
 )
@@ -28,6 +29,7 @@ def distributions(name):
     return [lb.get_family(name).freeze(**params) for params in parameter_sets(name)]
 
 
+@pytest.mark.unsampled
 @pytest.mark.parametrize("name", TABLE)
 def test_reference_table(name):
     for row in TABLE[name]:
@@ -129,8 +131,7 @@ def test_every_float_gets_an_ordered_answer(name):
 @every_family_in_the_oracle
 def test_limits_at_the_ends(name):
     tiny, tinier = (oracle.mp.mpf(10) ** -digits for digits in (200, 280))
-    ones = dict.fromkeys(lb.get_family(name).param_names, 1.0)
-    for params in [*parameter_sets(name), ones | {"p": 0.5} if "p" in ones else ones]:
+    for params in [*parameter_sets(name), nearest_valid(name, 1.0)]:
         frozen = lb.get_family(name).freeze(**params)
         near, nearer = exact("logpdf", name, params, [tiny, tinier])
         settled = np.isclose(near, nearer, rtol=0, atol=1e-9)

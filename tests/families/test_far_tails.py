@@ -4,7 +4,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 import pytest
-from family_cases import TABLE, parameter_sets, python_function
+from family_cases import COMPOSITIONS, parameter_sets, python_function
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -74,10 +74,10 @@ def test_a_users_chain_is_paired_too():
     assert_allclose(frozen.logsf(HUGE), -np.log1p(HUGE), 1e-12)
 
 
-@pytest.mark.parametrize("generator", lb.list_generators())
-def test_no_far_tail_levels_off_or_gains_density(generator):
+@pytest.mark.parametrize(("generator", "baselines"), COMPOSITIONS)
+def test_no_far_tail_levels_off_or_gains_density(generator, baselines):
     x = np.logspace(3, 308, 62)
-    for baseline in TABLE:
+    for baseline in baselines:
         family = lb.compose("lomax", lb.compose(generator, baseline))
         frozen = family.freeze(**parameter_sets(family.name)[0])
         if frozen.sf(np.inf) == 0:

@@ -13,6 +13,14 @@ from lindbayes.maths.values import Values
 REDUCTIONS = [(name, entry) for name in NAMES for entry in lb.get_family(name).reductions]
 
 
+# How far out the limits are taken, on the free scale. Only the slow ones need more than 6.
+SIZES = np.r_[np.arange(0.5, 6.1, 0.5), 6 * 1.25 ** np.arange(1, 15)]
+
+
+def is_converging(errors):
+    return errors[-1] < 1e-8 or errors[-1] < min(0.02, errors[-5:][0] / 2)
+
+
 @quiet
 def misfits(name, reduction):
     """Match the family's other parameters to the parent, as the defining ones near their limit.
@@ -40,7 +48,9 @@ def misfits(name, reduction):
         return np.clip(np.nan_to_num(law.eta(np.log(x)) - eta, nan=1e6), -1e6, 1e6)
 
     path, errors = [np.full(len(moving), 0.3)] * 2, []
-    for size in np.arange(0.5, 6.1, 0.5) if limits else [0]:
+    for size in SIZES if limits else [0]:
+        if size > 6 and is_converging(errors):
+            break
         tries = []
         for start in (2 * path[-1] - path[-2], path[-1], path[0]):
             tries.append(optimize.least_squares(residuals, start, args=(size,), method="lm"))
@@ -55,8 +65,7 @@ def misfits(name, reduction):
 @pytest.mark.parametrize(("name", "reduction"), REDUCTIONS, ids=str)
 def test_reduction(name, reduction):
     errors = misfits(name, reduction)
-    # The slowest limit, generalized gamma to log-normal, gains a factor e in four steps.
-    assert errors[-1] < 1e-8 or errors[-1] < min(0.02, errors[-5:][0] / 2), errors
+    assert is_converging(errors), errors
 
 
 @pytest.mark.parametrize(

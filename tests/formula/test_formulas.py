@@ -6,6 +6,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from family_cases import TIED_TO_A_UNIT
 from fit_warnings import checked_fit
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -271,12 +272,11 @@ def test_intercepts_appear_only_where_the_family_lacks_one():
         }
 
     # Only these change with the unit of time.
-    assert needing("aft") == {
-        *("lindley", "power_lindley", "weighted_lindley", "exponentiated_lindley"),
-        *("lindley_geometric", "chen"),
-    }
+    assert needing("aft") == TIED_TO_A_UNIT
     assert set(lb.list_families()) - needing("ph") == {
-        *("exponential", "weibull", "gompertz", "power_gompertz", "lomax_gompertz", "chen")
+        *("exponential", "weibull", "gompertz", "power_gompertz", "lomax_gompertz", "chen"),
+        *("gompertz_makeham", "gamma_gompertz_makeham", "siler", "modified_weibull"),
+        *("additive_weibull", "linear_failure_rate", "burr_xii", "lomax"),
     }
     assert list(lb.fit(KIDNEY, "lindley", formula="0 + age").params.index) == ["theta", "aft[age]"]
     closed = lb.fit(KIDNEY, "weibull", formula="0 + gender")

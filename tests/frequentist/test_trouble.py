@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from family_cases import TIED_TO_A_UNIT
 from fit_warnings import checked_fit
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -18,10 +19,6 @@ import lindbayes as lb
 HERE = Path(__file__).parents[1]
 TIMES = lb.datasets.load("conductors").time
 METHODS = ["mle", "map", "lse", "wlse", "cvm", "ad", "mps"]
-TIED_TO_A_UNIT = {
-    "lindley", "power_lindley", "weighted_lindley", "exponentiated_lindley", "lindley_geometric",
-    "chen",
-}  # fmt: skip
 
 
 def says(fit, words):

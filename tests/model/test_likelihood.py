@@ -8,6 +8,7 @@ import mpmath as mp
 import numpy as np
 import oracle
 import pytest
+from family_cases import nearest_valid
 from scipy import stats
 from scipy.special import expit, logit
 from survival_cases import assert_is_the_maximum, censor, cured_sample, load, row_logliks, table
@@ -114,8 +115,8 @@ FAMILIES = [*lb.list_families(), "odd_lindley(weibull)", "exponentiated(transmut
 
 
 def moderate(family):
-    ranges = lb.get_family(family).domains
-    return {name: 0.7 + 0.05 * i for i, name in enumerate(ranges)}
+    names = lb.get_family(family).param_names
+    return {name: nearest_valid(family, 0.7 + 0.05 * i)[name] for i, name in enumerate(names)}
 
 
 def held_loglik(data, family, fixed, **options):

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from family_cases import nearest_valid
 from fit_warnings import checked_fit
 from scipy import integrate, stats
 from survival_cases import LIMITS, cured_sample, load
@@ -72,7 +73,7 @@ def test_estimates_and_delta_intervals(regression, quantity, given):
 
 @pytest.mark.parametrize("family", [*lb.list_families(), "odd_lindley(weibull)"])
 def test_every_family_predicts_as_its_distribution(family):
-    params = dict.fromkeys(lb.get_family(family).param_names, 0.9)
+    params = nearest_valid(family, 0.9)
     data = lb.Lifetimes([0.5, 1.0, 2.0], covariates={"x": [0, 1, 3]})
     fit = lb.fit(data, family, formula="0 + x", fixed=params | {"aft[x]": 0.2})
     law, ratio = lb.get_family(family).freeze(**params), np.exp(0.2 * 2)

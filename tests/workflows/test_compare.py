@@ -27,7 +27,7 @@ def test_every_family_is_ranked_at_its_known_maximum(everything):
     table = everything.table
     columns = "loglik k aic bic aicc hqic delta weight ks cvm ad status note"
     assert list(table) == columns.split()
-    assert sorted(table.index) == sorted(lb.list_families())
+    assert sorted(table.index) == sorted(lb.list_families("core"))
     assert table["aic"].is_monotonic_increasing
     for row in REFERENCE:
         if (row["data"], row["method"]) == ("carbon_fibres", "mle"):

@@ -1,0 +1,101 @@
+"""Gompertz's law, and the families made from it."""
+
+from functools import partial
+from math import inf
+
+from lindbayes.families import steps
+from lindbayes.families.family import Family
+from lindbayes.links import (
+    Domain,
+    GumbelTilt,
+    Reduction,
+    Scale,
+)
+
+_family = partial(Family, sets=("gompertz",))
+
+LogisticGompertz = _family(
+    "logistic_gompertz",
+    ("alpha", "beta", "lam"),
+    steps.gompertz("lam", "beta") + steps.logistic("alpha"),
+    cdf="G^alpha/(G^alpha + (1 - G)^alpha), G = Gg(x; lam, beta)",
+    source="Joshi & Kumar 2020",
+    reductions=[
+        Reduction("logistic_exponential", {"beta": 0}),
+        Reduction("gompertz", {"alpha": 1}),
+    ],
+)
+Gompertz = _family(
+    "gompertz",
+    ("alpha", "theta"),
+    steps.gompertz("theta", "alpha"),
+    ranges={"alpha": Domain.REAL},
+    cdf="Gg(x; theta, alpha) = 1 - exp(-theta/alpha (exp(alpha x) - 1))",
+    reductions=[Reduction("exponential", {"alpha": 0})],
+    sets=("gompertz", "mortality", "standard"),
+)
+GeneralizedGompertz = _family(
+    "generalized_gompertz",
+    ("alpha", "theta", "lam"),
+    steps.gompertz("theta", "lam") + steps.exponentiated("alpha"),
+    cdf="Gg(x; theta, lam)^alpha",
+    reductions=[
+        Reduction("generalized_exponential", {"lam": 0}),
+        Reduction("gompertz", {"alpha": 1}),
+    ],
+)
+LomaxGompertz = _family(
+    "lomax_gompertz",
+    ("alpha", "beta", "theta", "lam"),
+    steps.gompertz("theta", "lam") + steps.lomax("alpha", "beta"),
+    cdf="1 - (1 + H/beta)^(-alpha), H = theta/lam (exp(lam x) - 1)",
+    reductions=[
+        Reduction("exponential", {"alpha": inf, "lam": 0}),
+        Reduction("gompertz", {"alpha": inf}),
+        Reduction("lomax(exponential)", {"lam": 0}),
+    ],
+    hold=("beta",),
+    sets=("gompertz", "mortality"),
+)
+TransmutedGompertz = _family(
+    "transmuted_gompertz",
+    ("alpha", "theta", "lam"),
+    steps.gompertz("theta", "lam") + steps.transmuted("alpha"),
+    ranges={"alpha": Domain.SIGNED_UNIT},
+    cdf="(1 + alpha) G - alpha G^2, G = Gg(x; theta, lam)",
+    reductions=[
+        Reduction("exponential", {"lam": 0, "alpha": 1}),
+        Reduction("generalized_exponential", {"lam": 0, "alpha": -1}, {"alpha": 2}),
+        Reduction("gompertz", {"alpha": 0}),
+        Reduction("gompertz", {"alpha": 1}),
+        Reduction("generalized_gompertz", {"alpha": -1}, {"alpha": 2}),
+        Reduction("transmuted(exponential)", {"lam": 0}),
+    ],
+)
+PowerGompertz = _family(
+    "power_gompertz",
+    ("alpha", "theta", "lam"),
+    steps.power("alpha") + steps.gompertz("theta", "lam"),
+    cdf="Gg(x^alpha; theta, lam)",
+    reductions=[
+        Reduction("weibull", {"lam": 0}),
+        Reduction("weibull", {"alpha": 0, "lam": inf}),
+        Reduction("gompertz", {"alpha": 1}),
+        Reduction("chen", {"lam": 1}),
+    ],
+)
+InverseGompertz = _family(
+    "inverse_gompertz",
+    ("alpha", "theta"),
+    steps.inverted(*steps.gompertz("theta", "alpha")),
+    cdf="1 - Gg(1/x; theta, alpha)",
+    reductions=[Reduction("inverse_exponential", {"alpha": 0})],
+)
+ShiftedGompertz = _family(
+    "shifted_gompertz",
+    ("b", "eta"),
+    (Scale("b"), GumbelTilt("eta")),
+    cdf="(1 - exp(-b x)) exp(-eta exp(-b x))",
+    source="Bemmaor 1994",
+    reductions=[Reduction("exponential", {"eta": 0})],
+)
