@@ -21,13 +21,15 @@ def pytest_collection_modifyitems(config, items):
     cases = defaultdict(list)
     for item in items:
         values = item.callspec.params.values() if hasattr(item, "callspec") else ()
-        is_exempt = item.get_closest_marker("slow") or item.get_closest_marker("unsampled")
-        if not is_exempt and any(isinstance(value, str) and value in SAMPLED for value in values):
+        is_slow = item.get_closest_marker("slow")
+        if not is_slow and any(isinstance(value, str) and value in SAMPLED for value in values):
             cases[item.path.name, item.originalname].append(item)
     for test, own in cases.items():
-        if len(own) > FEW:
+        marker = own[0].get_closest_marker("family_sample")
+        size = marker.args[0] if marker else SAMPLE_SIZE
+        if len(own) > FEW and size != "all":
             draw = random.Random(f"{config.getoption('family_seed')} {test}")
-            for item in draw.sample(own, len(own) - SAMPLE_SIZE):
+            for item in draw.sample(own, len(own) - size):
                 item.add_marker(pytest.mark.slow)
 
 

@@ -5,11 +5,12 @@ from itertools import groupby
 from pathlib import Path
 
 import numpy as np
-from scipy.optimize import least_squares
 from scipy.stats import qmc
 
 import lindbayes as lb
 from lindbayes.families.generators import GENERATORS
+from lindbayes.laws.identifiability import redundant
+from lindbayes.laws.modifiers import modified
 from lindbayes.links import Domain
 
 PAGE = Path(__file__).parents[1] / "docs" / "catalogue.md"
@@ -25,11 +26,13 @@ SHAPES = {
 
 
 def hazard_shapes(family):
-    """Name the shapes seen from one far tail to the other, ignoring moves under 1%."""
+    """Name the shapes seen from one far tail to the other, in which every move exceeds 1%."""
     units = 2 * qmc.Sobol(len(family.domains), scramble=False).random(512).T[..., None] - 1
     params = {}
     for (name, domain), unit in zip(family.domains.items(), units, strict=True):
         params[name] = domain.to_natural(np, 3 * unit)
+        if 0 in (domain.lower, domain.upper) and domain.contains(0.0):
+            params[name][1::8] = 0.0
     frozen = family.freeze(**params)
     x = frozen._evaluate("at_cumhazard", np.exp(np.sinh(np.linspace(-7.1, 7.1, 120))))
     found = set()
@@ -37,7 +40,12 @@ def hazard_shapes(family):
         log_hazards = np.log(frozen.hazard(np.where((x > 1e-300) & (x < 1e300), x, np.nan)))
     for row in log_hazards:
         runs = [sum(run) for _, run in groupby(np.diff(row[np.isfinite(row)]), lambda d: d > 0)]
-        found.add(tuple(sign for sign, _ in groupby(np.sign(r) for r in runs if abs(r) > 0.01)))
+        clear, faint = (
+            tuple(sign for sign, _ in groupby(np.sign(r) for r in runs if abs(r) > least))
+            for least in (0.01, 1e-8)
+        )
+        if clear == faint:
+            found.add(clear)
     named = [name for pattern, name in SHAPES.items() if pattern in found]
     return named + ["more turns"] * bool(found - set(SHAPES))
 
@@ -58,17 +66,10 @@ def reduction_text(family, reduction):
 
 
 def has_a_time_scale(family):
-    """Tell whether the family can match itself with all times multiplied by e."""
-
-    def freeze(free):
-        pairs = zip(family.domains.values(), np.clip(free, -20, 20), strict=True)
-        return family.freeze(*(domain.to_natural(np, value) for domain, value in pairs))
-
-    start, p = np.linspace(0.2, 0.6, len(family.domains)), np.linspace(0.02, 0.98, 15)
-    x = np.e * freeze(start).ppf(p)
-    return (
-        least_squares(lambda free: np.log(freeze(free).ppf(p) / x), start, gtol=1e-13).cost < 1e-14
-    )
+    """Tell whether the family can match itself with all times multiplied by a constant."""
+    form = modified(family.form, ["aft"])
+    domains = family.domains | {"aft": Domain.REAL}
+    return "aft" in redundant(form, domains, list(domains), {}, ())
 
 
 def table(header, rows):
@@ -82,7 +83,7 @@ def tables():
         table(
             ["Family", "Parameters", "CDF", "Hazard shapes", "Source"],
             [
-                [f.name, parameters(f.domains), f"`{f.cdf}`", ", ".join(hazard_shapes(f)), f.source]
+                [f.name, parameters(f.domains), f"`{f.cdf}`", ", ".join(f.hazards), f.source]
                 for f in families
             ],
         ),

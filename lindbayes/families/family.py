@@ -46,6 +46,8 @@ class Family:
         have the same unit.
     wrappers : tuple, optional
         Laws to wrap around the chain's, innermost first: see docs/architecture.md.
+    hazards : tuple of str, optional
+        The shapes that the hazard can take, such as "rising" and "bathtub".
     sets : tuple of str, optional
         The named sets, such as "lindley", in which `list_families` finds a built-in family.
 
@@ -67,6 +69,7 @@ class Family:
     hold: tuple[str, ...] = field(default=(), kw_only=True)
     relative: Mapping[str, tuple[str, int]] = field(default_factory=dict, hash=False, kw_only=True)
     wrappers: tuple[Wrapper, ...] = field(default=(), kw_only=True)
+    hazards: tuple[str, ...] = field(default=(), compare=False, kw_only=True)
     sets: tuple[str, ...] = field(default=(), compare=False, kw_only=True)
 
     def __post_init__(self) -> None:

@@ -1,6 +1,7 @@
 """Find families by name, and compose new ones."""
 
 import re
+from collections.abc import Iterable
 
 from lindbayes.errors import unknown
 from lindbayes.families.catalogue import CORE, FAMILIES
@@ -34,6 +35,23 @@ def list_families(set_name: str = "all") -> list[str]:
     ['gompertz', 'lomax_gompertz', 'gompertz_makeham', 'gamma_gompertz_makeham', 'siler']
     """
     return list(SETS[_match("set of families", set_name, list(SETS))])
+
+
+def select_families(choice: str | Family | Iterable[str | Family]) -> list[Family]:
+    """Give the families of some names and named sets.
+
+    "lindley" and "gompertz" are sets on their own, and families in a list.
+    """
+    sets = SETS
+    if isinstance(choice, str | Family):
+        choice = [choice]
+    else:
+        sets = {label: names for label, names in SETS.items() if label not in FAMILIES}
+    return [
+        get_family(name)
+        for item in choice
+        for name in (sets.get(_key(item), [item]) if isinstance(item, str) else [item])
+    ]
 
 
 def list_generators() -> list[str]:

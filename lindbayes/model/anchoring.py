@@ -97,7 +97,7 @@ class Anchoring:
         self._main.solve(values, at, log_time, self._log_factor(xp, at))
         level = chains.forward(xp, self._leading, log_time, values)[0]
         for other in self._others:
-            own = {other.anchor: at[other.anchor] + level} if other.anchor in at else {}
+            own = {name: at[name] + level for name in at if name == other.anchor}
             other.solve(values, {**at, **own}, log_time)
         return values
 

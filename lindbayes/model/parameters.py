@@ -173,7 +173,8 @@ def _redundant_scalars(family: Family, spec: Spec, held: Mapping[str, float]) ->
         (name for name in family.param_names if name not in held),
         key=lambda name: (name not in spec.formulas, name in family.hold),
     )
-    candidates = (*own, *(name for name in EFFECTS if name == "aft" or name in spec.formulas))
+    # A scale of time that the model lacks comes last, lest it make another look redundant.
+    candidates = tuple(dict.fromkeys((*own, *spec.effects, "aft")))
     form = modified(family.form, ["aft", *spec.effects])
     domains = spec.domains(family) | {"aft": Domain.REAL}
     return redundant(form, domains, candidates, held, set(spec.formulas) - set(EFFECTS))

@@ -12,20 +12,34 @@ from lindbayes.maths.values import Domain
 
 # By its name in a file: each link's class, and the attribute that each of its keys holds.
 _LINKS: dict[str, tuple[type[Link], dict[str, str]]] = {
+    "BetaTail": (links.BetaTail, {"a": "a", "b": "b"}),
+    "DampedLindley": (links.DampedLindley, {"name": "name"}),
+    "Decay": (links.Decay, {"name": "name"}),
+    "DelayedLindley": (links.DelayedLindley, {"theta": "theta", "alpha": "alpha"}),
     "Expm1": (links.Expm1, {}),
+    "FatigueTail": (links.FatigueTail, {"name": "name"}),
     "Flexible": (links.Flexible, {"alpha": "alpha", "beta": "beta"}),
     "Flip": (links.Flip, {}),
+    "Frailty": (links.Frailty, {"name": "name"}),
+    "GammaMixture": (links.GammaMixture, {"name": "name", "weights": "weights", "per": "per"}),
     "GammaTail": (links.GammaTail, {"shape": "shape", "odds": "odds"}),
     "Growth": (links.Growth, {"name": "name"}),
+    "GumbelTilt": (links.GumbelTilt, {"name": "name"}),
+    "HalfSquare": (links.HalfSquare, {}),
     "LindleyMixture": (links.LindleyMixture, {"name": "name"}),
     "Log1p": (links.Log1p, {}),
     "NormalTail": (links.NormalTail, {}),
     "Odds": (links.Odds, {"inner": "inner"}),
+    "PoissonTilt": (links.PoissonTilt, {"name": "name", "sign": "sign"}),
     "Power": (links.Power, {"name": "name", "sign": "sign"}),
+    "PowerGrowth": (links.PowerGrowth, {"name": "name", "power": "power"}),
+    "PrenticeTail": (links.PrenticeTail, {"q": "q", "p": "p"}),
     "Reciprocal": (links.Reciprocal, {}),
     "Reversed": (links.Reversed, {"inner": "inner"}),
     "Scale": (links.Scale, {"name": "name", "sign": "sign"}),
+    "ScaleOnePlus": (links.ScaleOnePlus, {"name": "name", "sign": "sign"}),
     "Transmute": (links.Transmute, {"name": "name"}),
+    "WaldTail": (links.WaldTail, {"lam": "lam", "mu": "mu"}),
 }
 _LINK_NAMES = {kind: name for name, (kind, _) in _LINKS.items()}
 

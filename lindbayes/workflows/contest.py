@@ -12,7 +12,7 @@ from lindbayes.bayes.settings import SamplerSettings
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import require_choice, require_mapping
 from lindbayes.families.family import Family
-from lindbayes.families.registry import get_family, list_families
+from lindbayes.families.registry import get_family, select_families
 from lindbayes.frequentist.estimators import METHODS
 from lindbayes.frequentist.fitting import fit_without_warning
 from lindbayes.frequentist.result import Fit
@@ -105,14 +105,12 @@ def sampler_settings(bayes: bool, options: Mapping[str, Any]) -> SamplerSettings
 
 
 def _choose(families: Families) -> dict[str, Family]:
-    if families is None:
-        families = list_families()
     chosen: dict[str, Family] = {}
-    for family in map(get_family, [families] if isinstance(families, str | Family) else families):
+    for family in select_families("core" if families is None else families):
         if chosen.setdefault(family.name, family) != family:
             raise ValueError(f"Two different families are named {family.name!r}: rename one.")
     if not chosen:
-        raise ValueError("families is empty: name at least one, or leave it out for all.")
+        raise ValueError("families is empty: name at least one, or leave it out for the default.")
     return chosen
 
 

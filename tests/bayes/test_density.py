@@ -140,6 +140,7 @@ def warped_density(chart, points):
     return logsumexp(terms, axis=0) + stats.norm.logpdf(heads).sum(axis=1)
 
 
+@pytest.mark.family_sample(0)
 @pytest.mark.parametrize("case", [*CASES, *KERNEL_CASES, *lb.list_families()])
 def test_the_compiled_density_and_gradient_equal_numpys(case):
     chart = chart_of(*(CASES | KERNEL_CASES).get(case, (case, {})))

@@ -24,3 +24,9 @@ def test_a_generated_file_is_current(path):
 )
 def test_known_hazard_shapes_are_found(name, shapes):
     assert hazard_shapes(lb.get_family(name)) == shapes
+
+
+@pytest.mark.parametrize("name", lb.list_families())
+def test_a_family_declares_the_shapes_that_its_hazard_takes(name):
+    family = lb.get_family(name)
+    assert list(family.hazards) == hazard_shapes(family)

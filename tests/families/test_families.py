@@ -29,7 +29,7 @@ def distributions(name):
     return [lb.get_family(name).freeze(**params) for params in parameter_sets(name)]
 
 
-@pytest.mark.unsampled
+@pytest.mark.family_sample("all")
 @pytest.mark.parametrize("name", TABLE)
 def test_reference_table(name):
     for row in TABLE[name]:

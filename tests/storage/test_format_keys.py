@@ -28,20 +28,38 @@ KEYS = {
 }
 SCALE = {"link": "Scale", "with": {"name": "a", "sign": -1}}
 LINKS = [
+    (links.BetaTail("a", "b"), "BetaTail", {"a": "a", "b": "b"}),
+    (links.DampedLindley("a"), "DampedLindley", {"name": "a"}),
+    (links.Decay("a"), "Decay", {"name": "a"}),
+    (links.DelayedLindley("a", "b"), "DelayedLindley", {"theta": "a", "alpha": "b"}),
     (links.Expm1(), "Expm1", {}),
+    (links.FatigueTail("a"), "FatigueTail", {"name": "a"}),
     (links.Flexible("a", "b"), "Flexible", {"alpha": "a", "beta": "b"}),
     (links.Flip(), "Flip", {}),
+    (links.Frailty("a"), "Frailty", {"name": "a"}),
+    (
+        links.GammaMixture("a", ((0, 1), (1,), ()), "b"),
+        "GammaMixture",
+        {"name": "a", "weights": [[0, 1], [1], []], "per": "b"},
+    ),
     (links.GammaTail("a", ("a", "b")), "GammaTail", {"shape": "a", "odds": ["a", "b"]}),
     (links.Growth("a"), "Growth", {"name": "a"}),
+    (links.GumbelTilt("a"), "GumbelTilt", {"name": "a"}),
+    (links.HalfSquare(), "HalfSquare", {}),
     (links.LindleyMixture("a"), "LindleyMixture", {"name": "a"}),
     (links.Log1p(), "Log1p", {}),
     (links.NormalTail(), "NormalTail", {}),
     (links.Odds((links.Scale("a", -1),)), "Odds", {"inner": [SCALE]}),
+    (links.PoissonTilt("a", -1), "PoissonTilt", {"name": "a", "sign": -1}),
     (links.Power("a", -1), "Power", {"name": "a", "sign": -1}),
+    (links.PowerGrowth("a", "b"), "PowerGrowth", {"name": "a", "power": "b"}),
+    (links.PrenticeTail("a", "b"), "PrenticeTail", {"q": "a", "p": "b"}),
     (links.Reciprocal(), "Reciprocal", {}),
     (links.Reversed((links.Scale("a", -1),)), "Reversed", {"inner": [SCALE]}),
     (links.Scale("a", -1), "Scale", {"name": "a", "sign": -1}),
+    (links.ScaleOnePlus("a", -1), "ScaleOnePlus", {"name": "a", "sign": -1}),
     (links.Transmute("a"), "Transmute", {"name": "a"}),
+    (links.WaldTail("a", "b"), "WaldTail", {"lam": "a", "mu": "b"}),
 ]
 
 
@@ -95,7 +113,10 @@ def test_the_keys_of_a_link(link, name, keys):
 
 def test_every_public_link_has_its_keys_listed():
     classes = [item for name in links.__all__ if isinstance(item := getattr(links, name), type)]
-    public = {kind for kind in classes if issubclass(kind, links.Link)} - {links.Link}
+    public = {kind for kind in classes if issubclass(kind, links.Link)} - {
+        links.Link,
+        links.SolvedLink,
+    }
     assert public == {type(link) for link, _, _ in LINKS}
 
 

@@ -13,6 +13,7 @@ FlexibleWeibull = Family(
     (Scale("beta", -1), Flexible("alpha", "beta")),
     cdf="1 - exp(-exp(alpha x - beta/x))",
     relative={"alpha": ("beta", -1)},
+    hazards=("rising", "up-down-up"),
 )
 ExponentialPower = Family(
     "exponential_power",
@@ -20,6 +21,7 @@ ExponentialPower = Family(
     steps.exponential_power("alpha", "lam"),
     cdf="1 - exp(1 - exp((lam x)^alpha))",
     reductions=[Reduction("gompertz", {"alpha": 1}, {"theta": "alpha"})],
+    hazards=("rising", "bathtub"),
 )
 GeneralizedExponential = Family(
     "generalized_exponential",
@@ -27,6 +29,7 @@ GeneralizedExponential = Family(
     (Scale("lam"), *steps.exponentiated("alpha")),
     cdf="(1 - exp(-lam x))^alpha",
     reductions=[Reduction("exponential", {"alpha": 1})],
+    hazards=("constant", "rising", "falling"),
 )
 GeneralizedExponentialExtension = Family(
     "generalized_exponential_extension",
@@ -38,6 +41,7 @@ GeneralizedExponentialExtension = Family(
         Reduction("generalized_gompertz", {"alpha": inf, "lam": 0}, {"theta": "lam"}),
         Reduction("power(inverse_exponential)", {"alpha": 0, "beta": inf, "lam": inf}),
     ],
+    hazards=("constant", "rising", "falling", "bathtub", "humped"),
 )
 LogisticExponential = Family(
     "logistic_exponential",
@@ -45,15 +49,21 @@ LogisticExponential = Family(
     (Scale("lam"), *steps.logistic("alpha")),
     cdf="G^alpha/(G^alpha + (1 - G)^alpha), G = 1 - exp(-lam x)",
     reductions=[Reduction("exponential", {"alpha": 1})],
+    hazards=("constant", "bathtub", "humped"),
 )
 Chen = Family(
     "chen",
     ("lam", "theta"),
     (Power("theta"), Expm1(), Scale("lam")),
     cdf="1 - exp(lam (1 - exp(x^theta)))",
+    hazards=("rising", "bathtub"),
 )
 InverseExponential = Family(
-    "inverse_exponential", ("lam",), steps.inverse_exponential("lam"), cdf="exp(-lam/x)"
+    "inverse_exponential",
+    ("lam",),
+    steps.inverse_exponential("lam"),
+    cdf="exp(-lam/x)",
+    hazards=("humped",),
 )
 ModifiedWeibull = Family(
     "modified_weibull",
@@ -62,6 +72,7 @@ ModifiedWeibull = Family(
     cdf="1 - exp(-a x^b exp(lam x))",
     source="Lai et al. 2003",
     reductions=[Reduction("weibull", {"lam": 0})],
+    hazards=("rising", "bathtub"),
 )
 AdditiveWeibull = Family(
     "additive_weibull",
@@ -73,6 +84,7 @@ AdditiveWeibull = Family(
         Reduction("weibull", {"c": 0}),
         Reduction("linear_failure_rate", {"b": 2, "d": 1}),
     ],
+    hazards=("constant", "rising", "falling", "bathtub"),
 )
 LinearFailureRate = Family(
     "linear_failure_rate",
@@ -81,4 +93,5 @@ LinearFailureRate = Family(
     cdf="1 - exp(-a x - b x^2/2)",
     source="Bain 1974",
     reductions=[Reduction("exponential", {"b": 0}), Reduction("weibull", {"a": 0}, {"alpha": 2})],
+    hazards=("rising",),
 )

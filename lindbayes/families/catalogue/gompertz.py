@@ -24,6 +24,7 @@ LogisticGompertz = _family(
         Reduction("logistic_exponential", {"beta": 0}),
         Reduction("gompertz", {"alpha": 1}),
     ],
+    hazards=("rising", "bathtub", "up-down-up"),
 )
 Gompertz = _family(
     "gompertz",
@@ -33,6 +34,7 @@ Gompertz = _family(
     cdf="Gg(x; theta, alpha) = 1 - exp(-theta/alpha (exp(alpha x) - 1))",
     reductions=[Reduction("exponential", {"alpha": 0})],
     sets=("gompertz", "mortality", "standard"),
+    hazards=("constant", "rising", "falling"),
 )
 GeneralizedGompertz = _family(
     "generalized_gompertz",
@@ -43,6 +45,7 @@ GeneralizedGompertz = _family(
         Reduction("generalized_exponential", {"lam": 0}),
         Reduction("gompertz", {"alpha": 1}),
     ],
+    hazards=("rising", "bathtub"),
 )
 LomaxGompertz = _family(
     "lomax_gompertz",
@@ -56,6 +59,7 @@ LomaxGompertz = _family(
     ],
     hold=("beta",),
     sets=("gompertz", "mortality"),
+    hazards=("constant", "rising", "falling"),
 )
 TransmutedGompertz = _family(
     "transmuted_gompertz",
@@ -71,6 +75,7 @@ TransmutedGompertz = _family(
         Reduction("generalized_gompertz", {"alpha": -1}, {"alpha": 2}),
         Reduction("transmuted(exponential)", {"lam": 0}),
     ],
+    hazards=("rising", "bathtub", "up-down-up"),
 )
 PowerGompertz = _family(
     "power_gompertz",
@@ -83,6 +88,7 @@ PowerGompertz = _family(
         Reduction("gompertz", {"alpha": 1}),
         Reduction("chen", {"lam": 1}),
     ],
+    hazards=("rising", "bathtub"),
 )
 InverseGompertz = _family(
     "inverse_gompertz",
@@ -90,6 +96,7 @@ InverseGompertz = _family(
     steps.inverted(*steps.gompertz("theta", "alpha")),
     cdf="1 - Gg(1/x; theta, alpha)",
     reductions=[Reduction("inverse_exponential", {"alpha": 0})],
+    hazards=("humped",),
 )
 ShiftedGompertz = _family(
     "shifted_gompertz",
@@ -98,4 +105,5 @@ ShiftedGompertz = _family(
     cdf="(1 - exp(-b x)) exp(-eta exp(-b x))",
     source="Bemmaor 1994",
     reductions=[Reduction("exponential", {"eta": 0})],
+    hazards=("rising",),
 )

@@ -28,6 +28,7 @@ LindleyGompertz = _family(
     source="Joshi & Kumar 2020",
     reductions=[Reduction("lindley_exponential", {"alpha": 0})],
     sets=("lindley", "gompertz"),
+    hazards=("rising", "bathtub", "up-down-up"),
 )
 OddLindleyGompertz = _family(
     "odd_lindley_gompertz",
@@ -41,6 +42,7 @@ OddLindleyGompertz = _family(
         Reduction("gompertz", {"alpha": inf}),
     ],
     sets=("lindley", "gompertz"),
+    hazards=("rising",),
 )
 LindleyInverseExponential = _family(
     "lindley_inverse_exponential",
@@ -48,6 +50,7 @@ LindleyInverseExponential = _family(
     steps.inverse_exponential("lam") + steps.lindley("theta"),
     cdf="L(-log(1 - exp(-lam/x)); theta)",
     source="Chaudhary & Kumar 2020",
+    hazards=("humped",),
 )
 LindleyGeneralizedStretchedExponential = _family(
     "lindley_generalized_stretched_exponential",
@@ -60,6 +63,7 @@ LindleyGeneralizedStretchedExponential = _family(
         Reduction("generalized_gamma", {"theta": 0}, {"alpha": 2}),
         Reduction("lindley_stretched_exponential", {"c": 1}),
     ],
+    hazards=("rising", "falling", "down-up-down"),
 )
 LindleyStretchedExponential = _family(
     "lindley_stretched_exponential",
@@ -73,6 +77,7 @@ LindleyStretchedExponential = _family(
         Reduction("scaled_lindley", {"b": 1}),
         Reduction("power_lindley", {"a": 1}),
     ],
+    hazards=("rising", "falling", "down-up-down"),
 )
 ScaledLindley = _family(
     "scaled_lindley",
@@ -85,6 +90,7 @@ ScaledLindley = _family(
         Reduction("gamma", {"theta": 0}, {"alpha": 2}),
         Reduction("lindley", {"a": 1}),
     ],
+    hazards=("rising",),
 )
 PowerLindley = _family(
     "power_lindley",
@@ -93,6 +99,7 @@ PowerLindley = _family(
     cdf="L(x^b; theta)",
     source="Majid & Akhter (LNED)",
     reductions=[Reduction("lindley", {"b": 1})],
+    hazards=("rising", "falling", "down-up-down"),
 )
 Lindley = _family(
     "lindley",
@@ -100,6 +107,7 @@ Lindley = _family(
     steps.lindley("theta"),
     cdf="L(x; theta) = 1 - (1 + theta x/(1 + theta)) exp(-theta x)",
     source="Lindley 1958",
+    hazards=("rising",),
 )
 LindleyExponential = _family(
     "lindley_exponential",
@@ -107,6 +115,7 @@ LindleyExponential = _family(
     (Scale("lam"), *steps.reversed_lindley("theta")),
     cdf="G^theta (1 - theta/(1 + theta) log G), G = 1 - exp(-lam x)",
     source="Bhati",
+    hazards=("rising", "falling", "humped"),
 )
 LindleyExponentialPower = _family(
     "lindley_exponential_power",
@@ -118,6 +127,7 @@ LindleyExponentialPower = _family(
         Reduction("generalized_gamma", {"alpha": 0, "lam": inf, "theta": 0}, {"alpha": 2}),
         Reduction("odd_lindley(exponential)", {"alpha": 1}),
     ],
+    hazards=("rising", "bathtub"),
 )
 WeightedLindley = _family(
     "weighted_lindley",
@@ -125,6 +135,7 @@ WeightedLindley = _family(
     (Scale("theta"), GammaTail("alpha", odds=("alpha", "theta"))),
     cdf="(theta P(alpha, theta x) + alpha P(alpha + 1, theta x))/(alpha + theta)",
     reductions=[Reduction("lindley", {"alpha": 1})],
+    hazards=("rising", "bathtub"),
 )
 GeneralizedLindley = _family(
     "generalized_lindley",
@@ -138,6 +149,7 @@ GeneralizedLindley = _family(
         Reduction("scaled_lindley", {"alpha": 1}),
     ],
     relative={"gamma": ("theta", 1)},
+    hazards=("rising", "bathtub"),
 )
 ExponentiatedLindley = _family(
     "exponentiated_lindley",
@@ -146,6 +158,7 @@ ExponentiatedLindley = _family(
     cdf="L(x; theta)^alpha",
     source="Nadarajah",
     reductions=[Reduction("lindley", {"alpha": 1})],
+    hazards=("rising", "bathtub"),
 )
 LindleyGeometric = _family(
     "lindley_geometric",
@@ -154,6 +167,7 @@ LindleyGeometric = _family(
     ranges={"p": Domain.BELOW_ONE},
     cdf="G/(1 - p (1 - G)), G = L(x; theta)",
     reductions=[Reduction("lindley", {"p": 0})],
+    hazards=("rising", "bathtub", "up-down-up"),
 )
 ExponentiatedPowerLindley = _family(
     "exponentiated_power_lindley",
@@ -165,6 +179,7 @@ ExponentiatedPowerLindley = _family(
         Reduction("power_lindley", {"beta": 1}),
         Reduction("exponentiated_lindley", {"alpha": 1}),
     ],
+    hazards=("rising", "falling", "bathtub", "humped", "down-up-down"),
 )
 TransmutedLindley = _family(
     "transmuted_lindley",
@@ -177,6 +192,7 @@ TransmutedLindley = _family(
         Reduction("lindley", {"alpha": 0}),
         Reduction("exponentiated_lindley", {"alpha": -1}, {"alpha": 2}),
     ],
+    hazards=("rising", "bathtub", "up-down-up"),
 )
 InverseLindley = _family(
     "inverse_lindley",
@@ -184,6 +200,7 @@ InverseLindley = _family(
     steps.inverted(*steps.lindley("theta")),
     cdf="1 - L(1/x; theta)",
     source="Sharma et al. 2015",
+    hazards=("humped",),
 )
 InversePowerLindley = _family(
     "inverse_power_lindley",
@@ -192,6 +209,7 @@ InversePowerLindley = _family(
     cdf="1 - L(x^(-alpha); theta)",
     source="Sharma et al. 2015; Barco et al. 2016",
     reductions=[Reduction("inverse_lindley", {"alpha": 1})],
+    hazards=("humped",),
 )
 ExtendedInverseLindley = _family(
     "extended_inverse_lindley",
@@ -207,6 +225,7 @@ ExtendedInverseLindley = _family(
         Reduction("inverse_power_lindley", {"alpha": 1}),
     ],
     relative={"alpha": ("theta", 1)},
+    hazards=("humped",),
 )
 ExtendedLindley = _family(
     "extended_lindley",
@@ -219,6 +238,7 @@ ExtendedLindley = _family(
     cdf="1 - (1 + theta x/(1 + theta))^alpha exp(-(theta x)^beta)",
     source="Bakouch et al. 2012",
     reductions=[Reduction("weibull", {"alpha": 0})],
+    hazards=("constant", "rising", "falling", "bathtub", "up-down-up"),
 )
 NewWeightedLindley = _family(
     "new_weighted_lindley",
@@ -230,4 +250,5 @@ NewWeightedLindley = _family(
         Reduction("lindley", {"alpha": inf}),
         Reduction("weighted_lindley", {"alpha": 0}, {"alpha": 2}),
     ],
+    hazards=("rising",),
 )

@@ -29,6 +29,7 @@ GompertzMakeham = _family(
         Reduction("exponential", {"alpha": 0}),
         Reduction("gompertz", {"lam": 0}),
     ],
+    hazards=("rising",),
 )
 GammaGompertzMakeham = _family(
     "gamma_gompertz_makeham",
@@ -42,6 +43,7 @@ GammaGompertzMakeham = _family(
         Reduction("gompertz_makeham", {"v": 0}),
         Reduction("lomax_gompertz", {"lam": 0}),
     ],
+    hazards=("constant", "rising", "falling"),
 )
 Siler = _family(
     "siler",
@@ -55,4 +57,5 @@ Siler = _family(
         Reduction("gompertz_makeham", {"a": 0}),
         Reduction("gompertz_makeham", {"b": 0}),
     ],
+    hazards=("rising", "bathtub"),
 )

@@ -24,12 +24,14 @@ Xgamma = _family(
     ("theta",),
     _mixture((0, 1), (), (1,)),
     cdf="1 - (1 + (y + y^2/2)/(1 + theta)) exp(-y), y = theta x",
+    hazards=("bathtub",),
 )
 Akash = _family(
     "akash",
     ("theta",),
     _mixture((0, 0, 1), (), (2,)),
     cdf="1 - (1 + y (y + 2)/(theta^2 + 2)) exp(-y), y = theta x",
+    hazards=("bathtub",),
 )
 Sujatha = _family(
     "sujatha",
@@ -37,6 +39,7 @@ Sujatha = _family(
     _mixture((0, 0, 1), (0, 1), (2,)),
     cdf="1 - (1 + y (y + theta + 2)/(theta^2 + theta + 2)) exp(-y), y = theta x",
     source="Shanker 2016",
+    hazards=("rising",),
 )
 Aradhana = _family(
     "aradhana",
@@ -44,18 +47,21 @@ Aradhana = _family(
     _mixture((0, 0, 1), (0, 2), (2,)),
     cdf="1 - (1 + y (y + 2 theta + 2)/(theta^2 + 2 theta + 2)) exp(-y), y = theta x",
     source="Shanker 2016",
+    hazards=("rising",),
 )
 Ishita = _family(
     "ishita",
     ("theta",),
     _mixture((0, 0, 0, 1), (), (2,)),
     cdf="1 - (1 + y (y + 2)/(theta^3 + 2)) exp(-y), y = theta x",
+    hazards=("bathtub",),
 )
 Shanker = _family(
     "shanker",
     ("theta",),
     _mixture((0, 0, 1), (1,), ()),
     cdf="1 - (1 + y/(theta^2 + 1)) exp(-y), y = theta x",
+    hazards=("rising",),
 )
 Xlindley = _family(
     "xlindley",
@@ -63,10 +69,12 @@ Xlindley = _family(
     _mixture((0, 2, 1), (1,), ()),
     cdf="1 - (1 + y/(1 + theta)^2) exp(-y), y = theta x",
     source="Chouia & Zeghdoudi 2021",
+    hazards=("rising",),
 )
 ModifiedLindley = _family(
     "modified_lindley",
     ("theta",),
     (Scale("theta"), DampedLindley("theta")),
     cdf="1 - (1 + y exp(-y)/(1 + theta)) exp(-y), y = theta x",
+    hazards=("humped",),
 )

@@ -22,13 +22,20 @@ _family = partial(Family, sets=("standard",))
 
 _LOG_LINEAR = (Scale("mu", -1), Power("sigma", -1))
 
-Exponential = _family("exponential", ("lam",), (Scale("lam"),), cdf="1 - exp(-lam x)")
+Exponential = _family(
+    "exponential",
+    ("lam",),
+    (Scale("lam"),),
+    cdf="1 - exp(-lam x)",
+    hazards=("constant",),
+)
 Weibull = _family(
     "weibull",
     ("alpha", "beta"),
     (Scale("beta", -1), Power("alpha")),
     cdf="1 - exp(-(x/beta)^alpha)",
     reductions=[Reduction("exponential", {"alpha": 1})],
+    hazards=("constant", "rising", "falling"),
 )
 Gamma = _family(
     "gamma",
@@ -36,6 +43,7 @@ Gamma = _family(
     (Scale("beta"), GammaTail("alpha")),
     cdf="P(alpha, beta x)",
     reductions=[Reduction("exponential", {"alpha": 1})],
+    hazards=("constant", "rising", "falling"),
 )
 GeneralizedGamma = _family(
     "generalized_gamma",
@@ -47,6 +55,7 @@ GeneralizedGamma = _family(
         Reduction("gamma", {"p": 1}),
         Reduction("log_normal", {"alpha": inf}, continued_by="prentice_generalized_gamma"),
     ],
+    hazards=("constant", "rising", "falling", "bathtub", "humped"),
 )
 LogNormal = _family(
     "log_normal",
@@ -54,12 +63,14 @@ LogNormal = _family(
     (*_LOG_LINEAR, NormalTail()),
     ranges={"mu": Domain.REAL},
     cdf="Phi((log x - mu)/sigma)",
+    hazards=("humped",),
 )
 LogLogistic = _family(
     "log_logistic",
     ("alpha", "beta"),
     (Scale("beta", -1), Power("alpha"), Log1p()),
     cdf="1/(1 + (x/beta)^(-alpha))",
+    hazards=("falling", "humped"),
 )
 PrenticeGeneralizedGamma = _family(
     "prentice_generalized_gamma",
@@ -74,6 +85,7 @@ PrenticeGeneralizedGamma = _family(
         Reduction("weibull", {"q": 1}),
         Reduction("frechet", {"q": -1}),
     ],
+    hazards=("rising", "falling", "bathtub", "humped"),
 )
 GeneralizedF = _family(
     "generalized_f",
@@ -87,6 +99,7 @@ GeneralizedF = _family(
         Reduction("log_logistic", {"q": 0, "p": 1}),
         Reduction("prentice_generalized_gamma", {"p": 0}),
     ],
+    hazards=("falling", "bathtub", "humped", "down-up-down"),
 )
 InverseGaussian = _family(
     "inverse_gaussian",
@@ -95,6 +108,7 @@ InverseGaussian = _family(
     cdf="Phi(r (x/mu - 1)) + exp(2 lam/mu) Phi(-r (x/mu + 1)), r = sqrt(lam/x)",
     reductions=[Reduction("inverse_gamma", {"mu": inf}, {"alpha": 0.5})],
     relative={"lam": ("mu", 1)},
+    hazards=("humped",),
 )
 BirnbaumSaunders = _family(
     "birnbaum_saunders",
@@ -102,6 +116,7 @@ BirnbaumSaunders = _family(
     (Scale("beta", -1), FatigueTail("alpha")),
     cdf="Phi((sqrt(x/beta) - sqrt(beta/x))/alpha)",
     source="Birnbaum & Saunders 1969",
+    hazards=("humped",),
 )
 InverseGamma = _family(
     "inverse_gamma",
@@ -109,6 +124,7 @@ InverseGamma = _family(
     (Scale("beta", -1), *steps.inverted(GammaTail("alpha"))),
     cdf="1 - P(alpha, beta/x)",
     reductions=[Reduction("inverse_exponential", {"alpha": 1})],
+    hazards=("humped",),
 )
 BurrXii = _family(
     "burr_xii",
@@ -120,6 +136,7 @@ BurrXii = _family(
         Reduction("log_logistic", {"k": 1}),
         Reduction("lomax", {"c": 1}),
     ],
+    hazards=("falling", "humped"),
 )
 Dagum = _family(
     "dagum",
@@ -127,6 +144,7 @@ Dagum = _family(
     (Scale("scale", -1), *steps.inverted(Power("c"), Log1p(), Scale("k"))),
     cdf="(1 + (x/scale)^(-c))^(-k)",
     reductions=[Reduction("frechet", {"k": inf}), Reduction("log_logistic", {"k": 1})],
+    hazards=("falling", "humped", "down-up-down"),
 )
 Lomax = _family(
     "lomax",
@@ -134,6 +152,7 @@ Lomax = _family(
     steps.lomax("alpha", "beta"),
     cdf="1 - (1 + x/beta)^(-alpha)",
     reductions=[Reduction("exponential", {"alpha": inf})],
+    hazards=("falling",),
 )
 Frechet = _family(
     "frechet",
@@ -141,6 +160,7 @@ Frechet = _family(
     (Scale("beta", -1), *steps.inverted(Power("alpha"))),
     cdf="exp(-(x/beta)^(-alpha))",
     reductions=[Reduction("inverse_exponential", {"alpha": 1})],
+    hazards=("humped",),
 )
 ExponentiatedWeibull = _family(
     "exponentiated_weibull",
@@ -153,4 +173,5 @@ ExponentiatedWeibull = _family(
         Reduction("generalized_exponential", {"alpha": 1}),
         Reduction("frechet", {"a": inf}),
     ],
+    hazards=("constant", "rising", "falling", "bathtub", "humped"),
 )
