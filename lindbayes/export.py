@@ -8,12 +8,12 @@ import unicodedata
 from itertools import groupby
 from numbers import Integral, Real
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from lindbayes.errors import require_choice, require_count
+from lindbayes.argument_checks import check_arguments
+from lindbayes.errors import as_path, require_choice
 from lindbayes.report.blocks import Column, Table, visible
 
 __all__ = ["to_csv", "to_latex", "write"]
@@ -115,7 +115,7 @@ def to_latex(
     str
         The LaTeX source.
     """
-    require_count("digits", digits)
+    check_arguments(locals())
     frame, notes = _flat(table)
     columns = Table(frame).grid(digits).columns
     for prose in [c for c in columns[1:] if c.name in ("note", "notes") and not c.numeric]:
@@ -193,7 +193,7 @@ def write(table: Any, path: Destination) -> None:
     path : str or path
         It must end in ``.csv`` or ``.tex``.
     """
-    writers, suffix = {".csv": to_csv, ".tex": to_latex}, Path(path).suffix.lower()
+    writers, suffix = {".csv": to_csv, ".tex": to_latex}, as_path("path", path).suffix.lower()
     require_choice("file ending", suffix, writers)
     writers[suffix](table, path)
 
@@ -219,4 +219,4 @@ def _flat(table: Any) -> tuple[pd.DataFrame, list[str]]:
 
 def _save(text: str, path: Destination | None, encoding: str) -> None:
     if path is not None:
-        Path(path).write_bytes(text.encode(encoding, "backslashreplace"))
+        as_path("path", path).write_bytes(text.encode(encoding, "backslashreplace"))

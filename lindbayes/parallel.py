@@ -56,10 +56,6 @@ def run[T](
     With ``n_jobs=None``, an enclosing ``joblib.parallel_config`` decides. Work that a task
     starts stays in that task. If a worker is lost, the unfinished tasks are run again.
     """
-    if n_jobs is not None and (not isinstance(n_jobs, int | np.integer) or n_jobs == 0):
-        raise ValueError(
-            f"n_jobs must be a number of workers, or -1 for all cores; got {n_jobs!r}."
-        )
     if _IN_TASK.get():
         return [function(*task) for task in tasks]
     # Bound arguments travel with their call. Dask would keep loose ones on a single worker,

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from lindbayes.argument_checks import check_arguments
 from lindbayes.bayes.diagnostics import Run
 from lindbayes.bayes.internals import PosteriorInternals, equal_tailed
 from lindbayes.bayes.notes import remarks
@@ -99,6 +100,7 @@ class Posterior(Result):
             ``upper``, ``r_hat``, ``ess_bulk`` and ``ess_tail``; with covariates, also time or
             hazard ratios and their intervals. A held parameter has only its value.
         """
+        check_arguments(locals())
         columns = self._run.columns()
         values = np.stack(list(columns.values()), axis=1)
         median, lower, upper = equal_tailed(values, level)
@@ -125,6 +127,7 @@ class Posterior(Result):
         DataFrame
             ``term``, ``level``, the median as ``estimate``, ``lower`` and ``upper``.
         """
+        check_arguments(locals())
         if not self._model.groups:
             raise ValueError("This model has no group effects: its formula has no (1|group).")
         tables = []
@@ -169,6 +172,7 @@ class Posterior(Result):
         """
         from lindbayes.bayes.inference_data import sampled
 
+        check_arguments(locals())
         rng, draws, data = np.random.default_rng(seed), self._run.draws, self.data
         lives, rows = np.empty((len(draws.free), data.n)), Rows.of(data)
         for part in chunks(len(lives), _DRAWN_AT_ONCE // data.n):
@@ -191,6 +195,7 @@ class Posterior(Result):
         xarray.DataTree
             `idata`, with the groups ``prior`` and ``prior_predictive``.
         """
+        check_arguments(locals())
         import pymc as pm
 
         require_count("draws", draws)

@@ -5,6 +5,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from lindbayes.argument_checks import check_arguments
 from lindbayes.bayes.result import Posterior
 from lindbayes.bayes.settings import SamplerSettings
 from lindbayes.data.lifetimes import Lifetimes
@@ -76,6 +77,7 @@ def sample(
     >>> post.notes
     []
     """
+    check_arguments(locals())
     settings = SamplerSettings(draws, tune, chains, target_accept, retries, cores)
     model = Model.of(data, family, Spec.of(formula, effect, cure, fixed, priors))
     return sample_model(model, settings, seed, progress)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
-from lindbayes.errors import require_choice, require_count
+from lindbayes.errors import require_choice, require_count, require_share
 
 
 @dataclass(frozen=True)
@@ -27,8 +27,8 @@ class SamplerSettings:
         for name, count in {"tune": self.tune, "cores": self.cores}.items():
             if count is not None:
                 require_count(name, count)
-        if self.target_accept is not None and not 0 < self.target_accept < 1:
-            raise ValueError(f"target_accept must lie between 0 and 1; got {self.target_accept!r}.")
+        if self.target_accept is not None:
+            require_share("target_accept", self.target_accept)
 
     @classmethod
     def of(cls, options: Mapping[str, Any]) -> SamplerSettings:

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from lindbayes.argument_checks import check_arguments
 from lindbayes.data.incidence import incidence_curves
 from lindbayes.data.lifetimes import Lifetimes, as_lifetimes
 from lindbayes.data.nonparametric import covering, step_at, survival_curve, weight_from
 from lindbayes.data.strata import stratify
 from lindbayes.data.turnbull import turnbull_limits
 from lindbayes.data.validation import as_numbers, require_nonnegative
-from lindbayes.errors import DataError, require_level
+from lindbayes.errors import DataError
 from lindbayes.maths.backend import Array, Floats, quiet
 
 
@@ -63,8 +64,8 @@ def kaplan_meier(
     2   5.0        2       1     0.375
     3   8.0        1       1     0.000
     """
+    check_arguments(locals())
     data = as_lifetimes(data)
-    require_level(level)
     times = None if at is None else np.unique(as_numbers("at", np.atleast_1d(at)))
     if times is not None:
         require_nonnegative("at", times)

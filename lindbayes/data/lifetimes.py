@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from lindbayes.data.columns import COLUMNS, column_values, columns_in_use
 from lindbayes.data.spells import Spells
-from lindbayes.data.validation import as_numbers, refuse_rows, require_nonnegative
+from lindbayes.data.validation import as_numbers, as_table, refuse_rows, require_nonnegative
 from lindbayes.errors import DataError, counted
 from lindbayes.maths.backend import Floats
 from lindbayes.messages import Message
@@ -301,8 +302,12 @@ def as_lifetimes(data: Lifetimes | ArrayLike) -> Lifetimes:
         return data
     if isinstance(data, str | pd.DataFrame):
         raise DataError(
-            "Pass Lifetimes or a list of times. For a file or a DataFrame call lb.read first; "
-            "for a bundled data set, lb.datasets.load."
+            "Pass Lifetimes or a list of times as the data. For a file or a DataFrame call "
+            "lb.read first; for a bundled data set, lb.datasets.load."
+        )
+    if isinstance(data, Mapping) or not hasattr(data, "__len__"):
+        raise DataError(
+            f"data must be Lifetimes or a one-dimensional list of times; got {data!r:.40}."
         )
     return Lifetimes(data)
 
@@ -341,10 +346,7 @@ def _whole(total: float) -> float:
 def _covariate_frame(covariates: Any, size: int) -> pd.DataFrame | None:
     if covariates is None:
         return None
-    try:
-        frame = pd.DataFrame(covariates).reset_index(drop=True)
-    except (ValueError, TypeError) as error:
-        raise DataError(f"covariates must be a table of equally long columns: {error}") from None
+    frame = as_table("covariates", covariates).reset_index(drop=True)
     if frame.shape[1] == 0:
         return None
     if len(frame) != size:

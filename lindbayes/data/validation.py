@@ -92,6 +92,14 @@ def as_labels(name: str, values: Any, size: int) -> pd.Categorical:
     return labels.remove_categories(blank) if blank else labels
 
 
+def as_table(name: str, values: Any) -> pd.DataFrame:
+    """Give an argument as a DataFrame."""
+    try:
+        return pd.DataFrame(values)
+    except (ValueError, TypeError) as error:
+        raise DataError(f"{name} must be a table of equally long columns: {error}") from None
+
+
 def require_nonnegative(name: str, values: Floats) -> None:
     """Raise for values that are missing, negative or infinite."""
     if len(values) == 0 or (values.min() >= 0 and values.max() < np.inf):

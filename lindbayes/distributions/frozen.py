@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lindbayes.argument_checks import check_arguments
 from lindbayes.distributions import density_shape, moments, transforms
 from lindbayes.distributions.arguments import read_arguments
 from lindbayes.distributions.batches import in_batches, law_shape
 from lindbayes.distributions.life_expectancy import restricted_mean
-from lindbayes.errors import ParameterError
+from lindbayes.errors import ParameterError, as_list, require_count
 from lindbayes.families.family import Family
 from lindbayes.laws.base import Law
 from lindbayes.laws.edges import Edges
@@ -42,8 +43,8 @@ class FrozenDistribution:
         self._shape = np.broadcast_shapes(law_shape(law), *map(np.shape, params.values()))
 
     @quiet
-    def _evaluate(self, function: str, x: ArrayLike) -> Array:
-        at = np.asarray(x, dtype=float)
+    def _evaluate(self, function: str, x: ArrayLike, name: str = "x") -> Array:
+        at = as_floats(name, x, copy=None)
         at = np.broadcast_to(at, np.broadcast_shapes(at.shape, self._shape))
         return np.where(np.isnan(at), np.nan, getattr(Edges(self._law), function)(at))[()]
 
@@ -86,7 +87,7 @@ class FrozenDistribution:
     @quiet
     def reverse_hazard(self, x: ArrayLike) -> Array:
         """Give the reverse hazard, f(x) / F(x): ``inf`` at 0, and NaN below."""
-        law, at = self._law, np.asarray(x, dtype=float)
+        law, at = self._law, as_floats("x", x)
         log_x = Edges(law).log_x(at)
         eta, slope = law.eta_and_slope(log_x)
         # Far down, log f and log F are huge and nearly equal.
@@ -103,17 +104,17 @@ class FrozenDistribution:
     @quiet
     def mean_residual_life(self, x: ArrayLike) -> Array:
         """Give E[X - x | X > x]. At ``inf`` it is the limit, 1 / hazard."""
-        at = np.asarray(x, dtype=float)
+        at = as_floats("x", x)
         mean = restricted_mean(self._law, np.maximum(at, 0.0), np.inf) - np.minimum(at, 0.0)
         return np.where(at == np.inf, 1 / self.hazard(at), mean)[()]
 
     def ppf(self, q: ArrayLike) -> Array:
         """Give the time by which a share `q` has failed: ``inf`` if that many never do."""
-        return self._evaluate("ppf", q)
+        return self._evaluate("ppf", q, "q")
 
     def isf(self, q: ArrayLike) -> Array:
         """Give the time that a share `q` outlives."""
-        return self._evaluate("isf", q)
+        return self._evaluate("isf", q, "q")
 
     def median(self) -> Array:
         """Give the median."""
@@ -121,7 +122,7 @@ class FrozenDistribution:
 
     def interval(self, confidence: ArrayLike) -> tuple[Array, Array]:
         """Give the ends of the equal-tailed interval that holds a share `confidence`."""
-        share = np.asarray(confidence, dtype=float)
+        share = as_floats("confidence", confidence)
         _refuse((share < 0) | (share > 1), share, "confidence must be between 0 and 1")
         return self.ppf((1 - share) / 2), self.isf((1 - share) / 2)
 
@@ -159,10 +160,12 @@ class FrozenDistribution:
         With ``excess=False`` it is the fourth standardised moment, which is 3 more. It is NaN
         if the variance is infinite.
         """
+        check_arguments(locals())
         return in_batches(moments.standardised_cumulant, self._law, 4) + (0 if excess else 3)
 
     def moment(self, r: ArrayLike) -> Array:
         """Give the raw moment E[X^r], for any finite `r`, negative and fractional too."""
+        r = as_floats("r", r)
         _refuse(np.isinf(r), r, "r must be finite")
         return in_batches(moments.raw, self._law, r)
 
@@ -193,11 +196,11 @@ class FrozenDistribution:
 
     def cgf(self, t: ArrayLike) -> Array:
         """Give the cumulant generating function, log `mgf`, also where `mgf` overflows."""
-        return in_batches(transforms.cgf, self._law, t)
+        return in_batches(transforms.cgf, self._law, as_floats("t", t))
 
     def cf(self, t: ArrayLike) -> Array:
         """Give the characteristic function E[exp(i t X)]: NaN if some units never fail."""
-        return in_batches(transforms.cf, self._law, t, dtype=complex)
+        return in_batches(transforms.cf, self._law, as_floats("t", t), dtype=complex)
 
     def entropy(self) -> Array:
         """Give Shannon's differential entropy in nats: NaN if some units never fail."""
@@ -217,7 +220,8 @@ class FrozenDistribution:
             ``inf`` if the integral diverges in the upper tail, ``-inf`` if it diverges at 0,
             and NaN if some units never fail.
         """
-        _refuse(np.less(order, 0), order, "order must be at least 0")
+        order = as_floats("order", order)
+        _refuse(order < 0, order, "order must be at least 0")
         return in_batches(density_shape.renyi_entropy, self._law, order)
 
     def order_statistic(self, k: ArrayLike, n: ArrayLike) -> FrozenDistribution:
@@ -251,6 +255,9 @@ class FrozenDistribution:
         ndarray
             ``inf`` for a unit that never fails.
         """
+        check_arguments(locals())
+        for length in [] if size is None else as_list("size", size):
+            require_count("size", length, 0)
         draws = np.random.default_rng(random_state).standard_exponential(
             self._shape if size is None else size
         )
@@ -281,7 +288,7 @@ def _refuse(wrong: Array, values: ArrayLike, rule: str) -> None:
 
 
 def _whole(name: str, value: ArrayLike, least: int) -> Array:
-    array = np.asarray(value, dtype=float)
+    array = as_floats(name, value)
     right = np.isfinite(array) & (array >= least) & (array == np.floor(array))
     _refuse(~right, array, f"{name} must be a whole number of at least {least}")
     return array
@@ -314,10 +321,10 @@ def _in_range(family: Family, name: str, value: ArrayLike, domain: Domain) -> Ar
     return array[()]
 
 
-def as_floats(name: str, value: ArrayLike) -> Array:
+def as_floats(name: str, value: ArrayLike, copy: bool | None = True) -> Array:
     """Copy numbers into an array, or raise if they are none."""
     try:
-        return np.array(value, dtype=float)
+        return np.array(value, dtype=float, copy=copy)
     except (TypeError, ValueError):
         raise ParameterError(
             f"{name} must be a number, or an array of them; got {value!r}."

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from lindbayes.errors import ParameterError, unknown
+from lindbayes.errors import ParameterError, require_mapping, require_text, unknown
 from lindbayes.laws.base import Law
 from lindbayes.laws.form import Form, Wrapper
 from lindbayes.links.base import Chain, Link
@@ -19,6 +19,16 @@ if TYPE_CHECKING:
     from lindbayes.distributions.frozen import FrozenDistribution
 
 _RESERVED = {"aft", "ph", "cure", "name", "size", "shape", "dims", "observed", "rng", "lifetime"}
+_NAMES = (lambda item: isinstance(item, str), "names")
+_LISTS = {
+    "param_names": _NAMES,
+    "chain": (lambda item: isinstance(item, Link), "links, such as Scale('lam')"),
+    "reductions": (lambda item: isinstance(item, Reduction), "lindbayes.links.Reduction"),
+    "hold": _NAMES,
+    "wrappers": (lambda item: callable(item) and hasattr(item, "roles"), "wrappers of laws"),
+    "hazards": _NAMES,
+    "sets": _NAMES,
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -73,12 +83,7 @@ class Family:
     sets: tuple[str, ...] = field(default=(), compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "param_names", tuple(self.param_names))
-        object.__setattr__(self, "chain", tuple(self.chain))
-        object.__setattr__(self, "wrappers", tuple(self.wrappers))
-        for link in self.chain:
-            if not isinstance(link, Link):
-                raise ValueError(f"A chain holds links, such as Scale('lam'); got {link!r}.")
+        self._check_kinds()
         used = set(self.form.roles)
         if not used or sorted(used) != sorted(self.param_names):
             raise ValueError(
@@ -87,11 +92,26 @@ class Family:
             )
         for name in used & _RESERVED:
             raise ValueError(f"{name!r} has another meaning in models: rename that parameter.")
-        if not all(isinstance(reduction, Reduction) for reduction in self.reductions):
-            raise ValueError("reductions must be a list of lindbayes.links.Reduction.")
         reduced = (name for reduction in self.reductions for name in reduction.at)
         for name in {*self.ranges, *self.hold, *self.relative, *reduced} - used:
             raise ValueError(unknown(f"parameter of {self.name}", name, self.param_names))
+
+    def _check_kinds(self) -> None:
+        """Refuse an argument of the wrong kind, and freeze the lists."""
+        require_text("name", self.name)
+        require_text("cdf", self.cdf or "")
+        require_text("source", self.source or "")
+        for name, (is_member, members) in _LISTS.items():
+            value = getattr(self, name)
+            items = tuple(value) if isinstance(value, Iterable) else None
+            if items is None or not all(map(is_member, items)):
+                raise ValueError(f"{name} must be a list of {members}; got {value!r}.")
+            if name != "reductions":
+                object.__setattr__(self, name, items)
+        ranges = require_mapping("ranges", self.ranges, "{'lam': links.Domain.REAL}")
+        if not all(isinstance(domain, Domain) for domain in ranges.values()):
+            raise ValueError(f"ranges must hold members of lindbayes.links.Domain; got {ranges}.")
+        require_mapping("relative", self.relative, "{'theta': ('lam', 1)}")
 
     @cached_property
     def form(self) -> Form:

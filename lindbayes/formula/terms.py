@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from functools import reduce
 from itertools import product
@@ -234,7 +234,7 @@ class Terms:
 def require_columns(frame: pd.DataFrame, names: list[str], where: str) -> None:
     """Raise unless the frame has all these columns."""
     for name in names:
-        if name not in frame.columns:
+        if not isinstance(name, Hashable) or name not in frame.columns:
             raise DataError("In " + where + ": " + unknown("column", name, frame.columns))
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lindbayes import parallel
+from lindbayes.argument_checks import check_arguments
 from lindbayes.data.columns import column_values
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import DataError, DataWarning, require_choice, require_count
@@ -120,6 +121,7 @@ def lr_test(
     >>> test.method, round(test.statistic, 3), round(test.p_value, 4)
     ('mixture', 7.289, 0.0035)
     """
+    check_arguments(locals())
     require_choice("method", method, ("auto", "bootstrap"))
     require_count("n_boot", n_boot)
     _require_comparable(null, alternative)

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from lindbayes.errors import require_choice, require_count
+from lindbayes.data.validation import as_numbers
+from lindbayes.errors import require_count
 from lindbayes.frequentist.profile import Profiler
 from lindbayes.maths.backend import NUMPY, Array, Floats, quiet
 from lindbayes.optimise.newton import Objective, minimise
@@ -29,8 +30,6 @@ def surface(
     """Tabulate the profile. A label without a grid gets one that spans it down to `depth`."""
     require_count("size", size, 2)
     model, axes = profiler.space.model, []
-    for label in grids:
-        require_choice("estimated parameter", label, model.estimated)
     indices = [model.estimated.index(label) for label in grids]
     # The way to the limits also gives the starts for any grid.
     limits = profiler.limits(np.array(indices), depth, tolerance=0.05)
@@ -38,10 +37,7 @@ def surface(
         if grid is None:
             axes.append(profiler.grid(index, low, high, size))
             continue
-        values, domain = (
-            np.atleast_1d(np.asarray(grid, dtype=float)),
-            model.parameters.domains[label],
-        )
+        values, domain = as_numbers("values", np.atleast_1d(grid)), model.parameters.domains[label]
         if values.ndim > 1 or not values.size or not domain.contains(values).all():
             raise ValueError(f"A profile needs a flat list of values with {domain.rule(label)}.")
         axes.append(values)

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from lindbayes.argument_checks import check_arguments
 from lindbayes.errors import require_choice
 from lindbayes.frequentist.diagnosis import Diagnosis
 from lindbayes.frequentist.estimators import METHODS, Estimator
@@ -179,6 +180,7 @@ class Fit(Result):
         DataFrame
             ``lower`` and ``upper`` by label; NaN for a held parameter.
         """
+        check_arguments(locals())
         if method is None:
             method = "auto" if self.internals.intervals.is_irregular else "wald"
         require_choice("interval method", method, INTERVALS)
@@ -204,6 +206,7 @@ class Fit(Result):
             ``estimate``, ``se``, ``lower`` and ``upper`` by label; with covariates, also time or
             hazard ratios and their intervals.
         """
+        check_arguments(locals())
         table = pd.concat([self.params, self.se, self.confint(interval, level)], axis=1)
         return self._with_ratios(table, "estimate")
 
@@ -225,6 +228,8 @@ class Fit(Result):
         DataFrame
             A column named as the label, and ``loglik`` (for a MAP fit, the log posterior).
         """
+        check_arguments(locals())
+        require_choice("estimated parameter", label, self._model.estimated)
         return surface(self.internals.profiler(), {label: values}, size, normal_score(level))
 
     def contour(self, x: str, y: str, *, size: int = 25, level: float = 0.9995) -> pd.DataFrame:
@@ -244,6 +249,9 @@ class Fit(Result):
         DataFrame
             A row for each point: columns named as the labels, and ``loglik``.
         """
+        check_arguments(locals())
+        for label in (x, y):
+            require_choice("estimated parameter", label, self._model.estimated)
         if x == y:
             raise ValueError(f"A contour needs two different parameters; got {x!r} twice.")
         return surface(self.internals.profiler(), {x: None, y: None}, size, normal_score(level))
@@ -267,6 +275,7 @@ class Fit(Result):
             estimation. ``p_known`` treats the parameters as known, as papers often do, and is
             far too large.
         """
+        check_arguments(locals())
         self.internals.require_estimate()
         free, starts = self.internals.diagnosis.free, self.internals.intervals.starts
         return goodness_of_fit(self.internals.estimator, free, starts, n_boot, seed, n_jobs)
@@ -284,6 +293,7 @@ class Fit(Result):
         DataFrame
             ``term``, ``level``, ``estimate``, ``lower`` and ``upper``.
         """
+        check_arguments(locals())
         z = normal_score(level)
         if not self._model.groups:
             raise ValueError("This model has no group effects: its formula has no (1|group).")

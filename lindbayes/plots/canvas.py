@@ -62,7 +62,7 @@ def literal(text: object) -> str:
     shown = str(text)
     if mpl.rcParams["text.parse_math"]:
         shown = shown.replace("$", r"\$")
-    return _ZERO_WIDTH * shown.startswith("_") + shown
+    return _ZERO_WIDTH + shown if shown.startswith("_") else shown
 
 
 def one_axes(ax: Axes | None) -> Axes:

@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from scipy.special import ndtri
 
+from lindbayes.argument_checks import check_arguments
 from lindbayes.data.lifetimes import Lifetimes, same_rows
 from lindbayes.errors import require_choice
 from lindbayes.formula.terms import require_columns
@@ -87,6 +88,7 @@ def residuals(
     -------
     matplotlib.axes.Axes
     """
+    check_arguments(locals())
     kinds = ["cox_snell", "quantile"] if against is None else ["quantile"]
     kind = kinds[0] if kind is None else kind
     what = "kind of residual" if against is None else "kind of residual against a covariate"
@@ -128,6 +130,7 @@ def predictive_check(
     -------
     matplotlib.axes.Axes
     """
+    check_arguments(locals())
     found = subjects(results)
     if not all(same_rows(subject.data, found[0].data) for subject in found):
         raise ValueError("These results are of different data: check each on axes of its own.")

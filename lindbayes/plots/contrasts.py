@@ -10,6 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
+from lindbayes.argument_checks import check_arguments
 from lindbayes.errors import require_choice
 from lindbayes.maths.backend import Floats
 from lindbayes.plots import canvas
@@ -56,6 +57,7 @@ def contrast(
     >>> lb.plots.contrast(fit, between={"sex": (1, 2)}, quantity="rmst").get_ylabel()
     'Difference in restricted mean'
     """
+    check_arguments(locals())
     found = subjects(results)
     at = _points(found, quantity, options.get("given")) if at is None else at
     tables = {
@@ -102,6 +104,7 @@ def standardised(
     >>> len(lb.plots.standardised(fit, between={"sex": (1, 2)}).lines)
     2
     """
+    check_arguments(locals())
     found, tables = subjects(results), {}
     at = _points(found, quantity, options.get("given")) if at is None else at
     for label, _, result in found:

@@ -11,7 +11,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from lindbayes.errors import require_count, require_level
+from lindbayes.argument_checks import check_arguments
+from lindbayes.data.validation import as_numbers, as_table
+from lindbayes.errors import require_count
 from lindbayes.frequentist.result import Fit
 from lindbayes.maths.backend import Floats, quiet
 from lindbayes.plots import canvas
@@ -39,7 +41,6 @@ class _Plot:
     given: float | None = None
 
     def __post_init__(self) -> None:
-        require_level(self.level)
         if self.by is not None and self.newdata is not None:
             raise ValueError("Pass by or newdata, not both: by splits the data's own rows.")
         self.found = subjects(self.items, data_too=self.newdata is None)
@@ -163,7 +164,7 @@ def _new_rows(newdata: Any) -> pd.DataFrame:
     one_row = isinstance(newdata, dict | pd.Series) and not any(
         np.ndim(value) for _, value in newdata.items()
     )
-    frame = pd.DataFrame([dict(newdata)] if one_row else newdata)
+    frame = as_table("newdata", [dict(newdata)] if one_row else newdata)
     if len(frame) > _MOST_NEW_ROWS:
         raise ValueError(
             f"newdata has {len(frame)} rows, and a plot can tell {_MOST_NEW_ROWS} curves apart."
@@ -234,6 +235,7 @@ def survival(
     -------
     matplotlib.axes.Axes
     """
+    check_arguments(locals())
     plot = _Plot(results, ax, level, bands, until, by, newdata, given)
     return _steps(plot, "Survival", np.asarray, at_risk)
 
@@ -260,6 +262,7 @@ def cdf(
     -------
     matplotlib.axes.Axes
     """
+    check_arguments(locals())
     plot = _Plot(results, ax, level, bands, until, by, newdata, given)
     return _steps(plot, "Share failed", lambda survival: 1 - survival, at_risk)
 
@@ -285,6 +288,7 @@ def hazard(
     -------
     matplotlib.axes.Axes
     """
+    check_arguments(locals())
     plot = _Plot(results, ax, level, bands, until, by, newdata, given)
     binned = []
     for sample in plot.new_samples:
@@ -325,9 +329,10 @@ def density(
     -------
     matplotlib.axes.Axes
     """
+    check_arguments(locals())
     edges: Any = bins
     if np.ndim(edges):
-        edges = np.asarray(bins, dtype=float)
+        edges = as_numbers("bins", bins)
         if len(edges) < 2 or not (np.isfinite(edges).all() and (np.diff(edges) > 0).all()):
             raise ValueError(f"bins must be a count, or two or more rising edges; got {bins!r}.")
     elif bins is not None:

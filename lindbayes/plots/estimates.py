@@ -10,7 +10,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
-from lindbayes.errors import require_level
+from lindbayes.argument_checks import check_arguments
+from lindbayes.errors import as_list
 from lindbayes.frequentist.result import Fit
 from lindbayes.maths.backend import Floats
 from lindbayes.plots import canvas
@@ -159,10 +160,10 @@ def intervals(
     -------
     matplotlib.axes.Axes, or an array of them for several parameters
     """
-    require_level(level)
+    check_arguments(locals())
     found, names = with_names(results)
     names = chosen("estimated parameter", names, [_varying(s.result) for s in found])
-    rows = _rows(found, [methods] if isinstance(methods, str) else methods, level)
+    rows = _rows(found, None if methods is None else as_list("methods", methods), level)
     axes = canvas.axes_for(names, ax, figure)
     for name, own in zip(names, axes, strict=True):
         _parameter(own, name, found, rows, level)
@@ -221,6 +222,7 @@ def coefficients(*results: Any, level: float = 0.95, ax: Axes | None = None) -> 
     -------
     matplotlib.axes.Axes
     """
+    check_arguments(locals())
     found, names = with_names(results)
     targets = [
         {s: p.target for p in r.internals.model.predictors for s in p.labels} for _, _, r in found
@@ -280,6 +282,7 @@ def group_effects(
     -------
     matplotlib.axes.Axes, or an array of them for several terms
     """
+    check_arguments(locals())
     found, terms = with_names(results)
     tables = [subject.result.group_effects(level) for subject in found]
     terms = chosen("group term", terms, [table["term"].unique() for table in tables])

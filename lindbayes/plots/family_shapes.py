@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import FigureBase
 
-from lindbayes.errors import require_choice
+from lindbayes.argument_checks import check_arguments
+from lindbayes.data.validation import as_table
+from lindbayes.errors import as_list, require_choice, require_positive
 from lindbayes.families.family import Family
 from lindbayes.families.registry import get_family
 from lindbayes.plots import canvas
@@ -32,7 +34,7 @@ def _parameter_sets(params: Any) -> pd.DataFrame:
         if len({value.shape for value in arrays.values()} - {(1,)}) > 1:
             raise ValueError("Give each parameter one value, or the same number as the others.")
         params = dict(zip(arrays, np.broadcast_arrays(*arrays.values()), strict=True))
-    table = pd.DataFrame(params)
+    table = as_table("params", params)
     if table.empty:
         raise ValueError("params is empty: give at least one value of each parameter.")
     return table
@@ -72,8 +74,9 @@ def shapes(
     -------
     matplotlib.axes.Axes, or an array of them for several functions
     """
+    check_arguments(locals())
     family, table = get_family(family), _parameter_sets(params)
-    names = [functions] if isinstance(functions, str) else list(functions)
+    names = as_list("functions", functions)
     for name in names or [""]:
         require_choice("function", name, _FUNCTIONS)
     sets = table.to_dict("records")
@@ -82,8 +85,7 @@ def shapes(
         # A heavy tail would squeeze the other curves into a corner.
         ends = np.array([law.ppf(np.array([0.75, 0.99]) * law.cdf(np.inf)) for law in laws])
         until = min(ends[:, 1].max(), 3 * ends[:, 0].max(), 1e300)
-    if not 0 < until < np.inf:
-        raise ValueError(f"until must be a positive time; got {until!r}.")
+    require_positive("until", until)
     times = np.linspace(0, until, 401)[1:]
     varying = [name for name in table if table[name].nunique() > 1] or list(table)
     common = {name: sets[0][name] for name in table if name not in varying}

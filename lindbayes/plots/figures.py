@@ -10,9 +10,10 @@ import numpy as np
 from matplotlib.figure import FigureBase
 from scipy.special import ndtri
 
+from lindbayes.argument_checks import check_arguments
 from lindbayes.data.features import features_of, refuse_unserved
 from lindbayes.data.lifetimes import as_lifetimes
-from lindbayes.errors import DataError, require_level
+from lindbayes.errors import DataError
 from lindbayes.frequentist.result import Fit
 from lindbayes.plots import canvas
 from lindbayes.plots.checks import residuals
@@ -49,7 +50,7 @@ def panel(
     -------
     matplotlib.figure.Figure
     """
-    require_level(level)
+    check_arguments(locals())
     found = subjects(results)
     models = [subject.result.internals.model for subject in found]
     for subject in found:
@@ -103,6 +104,7 @@ def data_summary(data: Any, *, figure: FigureBase | None = None) -> Any:
     """
     from scipy.stats import gaussian_kde
 
+    check_arguments(locals())
     data = as_lifetimes(data)
     refuse_unserved(
         features_of(data),

@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 from scipy.special import chdtri
 
-from lindbayes.errors import require_count, require_level
+from lindbayes.argument_checks import check_arguments
+from lindbayes.errors import as_list, require_count, require_share
 from lindbayes.frequentist.result import Fit
 from lindbayes.maths.backend import Floats
 from lindbayes.plots import canvas
@@ -46,7 +47,7 @@ def profile(
     -------
     matplotlib.axes.Axes, or an array of them for several parameters
     """
-    require_level(level)
+    check_arguments(locals())
     found, names = with_names(results)
     if not all(isinstance(subject.result, Fit) for subject in found):
         raise ValueError("A posterior has no profile likelihood. Use intervals to show it.")
@@ -122,6 +123,7 @@ def contour(
     -------
     matplotlib.axes.Axes
     """
+    check_arguments(locals())
     found, names = with_names(results)
     names = names or found[0].result.internals.model.estimated[:2]
     if len(set(names)) != 2 or len(names) != 2:
@@ -129,9 +131,9 @@ def contour(
             f"A contour needs two different estimated parameters; got {names}. "
             "For one, use profile."
         )
+    for level in as_list("levels", levels) or [np.nan]:
+        require_share("Each of levels", level)
     coverages = np.unique(levels)
-    for level in coverages if len(coverages) else [np.nan]:
-        require_level(level)
     require_count("size", size, 4)
     x, y = names
     layers = [_layer(subject, x, y, size, coverages[-1]) for subject in found]

@@ -10,7 +10,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
-from lindbayes.errors import require_choice
+from lindbayes.argument_checks import check_arguments
+from lindbayes.errors import as_list, require_choice
 from lindbayes.plots import canvas
 from lindbayes.plots.subjects import chosen
 
@@ -91,12 +92,13 @@ def study(
     -------
     matplotlib.axes.Axes, or an array of them as (measures, parameters)
     """
+    check_arguments(locals())
     if not isinstance(table, pd.DataFrame) or not set(_KEYS) <= set(table):
         raise ValueError(f"Pass the table of lb.study, which has the columns {', '.join(_KEYS)}.")
     if table.duplicated(_KEYS).any():
         raise ValueError("The table has two rows for one setting: draw each study by itself.")
     names = chosen("parameter", list(parameters), [table["parameter"].unique()])
-    measures = [measures] if isinstance(measures, str) else measures or _default_measures(table)
+    measures = as_list("measures", () if measures is None else measures) or _default_measures(table)
     for measure in measures:
         require_choice("measure", measure, [name for name in _MEASURES if name in table])
     cells = [(measure, name) for measure in measures for name in names]

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.integrate import cumulative_trapezoid
 
+from lindbayes.argument_checks import check_arguments
 from lindbayes.plots import canvas
 from lindbayes.plots.empirical import thinned
 from lindbayes.plots.samples import gather
@@ -29,6 +30,7 @@ def pp(*results: Any, ax: Axes | None = None) -> Axes:
     -------
     matplotlib.axes.Axes
     """
+    check_arguments(locals())
     found, ax = subjects(results), canvas.one_axes(ax)
     for sample in gather(found, ax):
         sample.empirical.require_events("A P-P plot")
@@ -55,6 +57,7 @@ def qq(*results: Any, ax: Axes | None = None) -> Axes:
     -------
     matplotlib.axes.Axes
     """
+    check_arguments(locals())
     found, ax = subjects(results), canvas.one_axes(ax)
     samples = gather(found, ax)
     for sample in samples:
@@ -85,6 +88,7 @@ def ttt(*results: Any, ax: Axes | None = None) -> Axes:
     -------
     matplotlib.axes.Axes
     """
+    check_arguments(locals())
     found, ax = subjects(results, data_too=True), canvas.one_axes(ax)
     for sample in gather(found, ax):
         curve = sample.empirical

@@ -13,7 +13,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from lindbayes.data.lifetimes import Lifetimes, same_rows, with_columns
-from lindbayes.errors import DataError
+from lindbayes.errors import DataError, is_number
 from lindbayes.formula.terms import require_columns
 from lindbayes.maths.backend import Array
 from lindbayes.plots.canvas import INK, Style, literal, new_styles
@@ -102,7 +102,7 @@ def _strata(data: Lifetimes, by: str | None, given: float | None) -> Iterator[An
 
 
 def _alive(data: Lifetimes, given: float) -> Array:
-    if not 0 <= given < data.time[data.weights > 0].max():
+    if not is_number(given) or not 0 <= given < data.time[data.weights > 0].max():
         raise ValueError(f"given must be a time from 0 to before the last exit; got {given!r}.")
     if (data.event & (data.left < given) & (data.right > given)).any():
         raise DataError(

@@ -5,6 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from lindbayes.argument_checks import check_arguments
+
 if TYPE_CHECKING:
     from os import PathLike
 
@@ -75,9 +77,10 @@ def write_report(
     Path
         The page.
     """
+    check_arguments(locals())
     arguments = dict(locals())
     # The command line imports this package for --help, which must not wait for these.
     from lindbayes.report.call import run
 
     run(write_report, arguments)
-    return Path(path)
+    return Path(path).expanduser()

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from inspect import signature
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from lindbayes.data.lifetimes import as_lifetimes
-from lindbayes.errors import require_count
+from lindbayes.errors import as_list, as_path, require_count
 from lindbayes.families.family import Family
 from lindbayes.model.spec import Spec
 from lindbayes.report.contents import Analysis
@@ -21,7 +20,7 @@ from lindbayes.workflows.contest import Contest, entrants, sampler_settings
 
 def run(function: Callable[..., Any], arguments: dict[str, Any]) -> None:
     """Write the report that `function` was asked for with these `arguments`."""
-    data, path = as_lifetimes(arguments.pop("data")), Path(arguments.pop("path"))
+    data, path = as_lifetimes(arguments.pop("data")), as_path("path", arguments.pop("path"))
     if path.suffix.lower() not in (".html", ".htm"):
         raise ValueError(f"A report's name must end in .html; got {str(path)!r}.")
     if not path.parent.is_dir():
@@ -29,7 +28,7 @@ def run(function: Callable[..., Any], arguments: dict[str, Any]) -> None:
     arguments |= arguments.pop("sampling") | {"seed": chosen_seed(arguments["seed"])}
     require_count("seed", arguments["seed"], 0)
     if not isinstance(arguments["families"], str | Family | None):
-        arguments["families"] = list(arguments["families"])
+        arguments["families"] = as_list("families", arguments["families"])
     defaults = {name: item.default for name, item in signature(function).parameters.items()}
     spelled = {name: _spell(value) for name, value in arguments.items()}
     if not isinstance(arguments["cluster"], str | None):

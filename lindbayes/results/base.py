@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from lindbayes.argument_checks import check_arguments
 from lindbayes.data.lifetimes import Lifetimes
-from lindbayes.errors import require_choice, require_count, require_level
+from lindbayes.errors import require_choice
 from lindbayes.families.family import Family
 from lindbayes.maths.backend import quiet
 from lindbayes.model.model import Model
@@ -132,6 +133,7 @@ class Result:
         >>> fit.predict("survival", 100, average=True, setting={"sex": 2}).shape
         (1, 4)
         """
+        check_arguments(locals())
         options: dict[str, Any] = {"average": average, "setting": setting, "cause": cause}
         request = Prediction(self._model, quantity, at, newdata, given, group, **options)
         return self._answer(request, level, interval)
@@ -179,12 +181,12 @@ class Result:
         >>> bool(gain.lower[0] > 0)
         True
         """
+        check_arguments(locals())
         options = {"newdata": newdata, "given": given, "group": group, "cause": cause}
         request = Contrast(self._model, quantity, at, between, kind, **options)
         return self._answer(request, level, interval)
 
     def _answer(self, request: Prediction | Contrast, level: float, interval: str) -> pd.DataFrame:
-        require_level(level)
         require_choice("interval of a prediction", interval, ("auto", "delta", "profile"))
         return request.table(*self.internals.limits(request, level, interval))
 
@@ -207,6 +209,7 @@ class Result:
         """
         from lindbayes.results.checks import cumhazards, quantile_residuals
 
+        check_arguments(locals())
         require_choice("kind of residual", kind, ("cox_snell", "quantile"))
         rng = np.random.default_rng(seed)
         # Estimated group effects lean towards their own rows, and would shrink the residuals.
@@ -242,8 +245,7 @@ class Result:
         """
         from lindbayes.results.checks import replicated_curves
 
-        require_count("n_rep", n_rep, 2)
-        require_level(level)
+        check_arguments(locals())
         rng = np.random.default_rng(seed)
         return replicated_curves(self._model, self.internals.random_draws(n_rep, rng), level, rng)
 

@@ -7,12 +7,12 @@ from __future__ import annotations
 
 import warnings
 from os import PathLike, fstat
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from lindbayes.argument_checks import check_arguments
 from lindbayes.bayes.diagnostics import Run
 from lindbayes.bayes.result import Posterior, added_groups
-from lindbayes.errors import DataWarning, require_count
+from lindbayes.errors import DataWarning, as_path
 from lindbayes.formula.design import Version1Formula
 from lindbayes.frequentist.clusters import Clustering
 from lindbayes.frequentist.diagnosis import Diagnosis
@@ -39,7 +39,7 @@ if TYPE_CHECKING:
 
 def save(result: Any, path: str | PathLike[str]) -> None:
     """Write a fit or a posterior."""
-    model = result.internals.model
+    destination, model = as_path("path", path), result.internals.model
     priors = (
         result.internals.estimator.priors if isinstance(result, Fit) else result.internals.priors
     )
@@ -65,7 +65,7 @@ def save(result: Any, path: str | PathLike[str]) -> None:
         record["fit"] = _fit_record(result)
     else:
         record["posterior"] = _posterior_record(result)
-    archive.write(Path(path).expanduser(), record | {"data": data_record(model.design.source)})
+    archive.write(destination, record | {"data": data_record(model.design.source)})
 
 
 def load(path: str | PathLike[str], *, max_bytes: int | None = None) -> Fit | Posterior:
@@ -90,9 +90,8 @@ def load(path: str | PathLike[str], *, max_bytes: int | None = None) -> Fit | Po
         If the file is damaged, is no saved result, comes from a newer version, or would inflate
         past `max_bytes`.
     """
-    if max_bytes is not None:
-        require_count("max_bytes", max_bytes)
-    with Path(path).expanduser().open("rb") as file:
+    check_arguments(locals())
+    with as_path("path", path).open("rb") as file:
         limit = max_bytes or default_limit(fstat(file.fileno()).st_size)
         try:
             return _result(migrate(archive.read(file, limit)))

@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from lindbayes import parallel
+from lindbayes.argument_checks import check_arguments
 from lindbayes.data.lifetimes import Lifetimes, as_lifetimes
 from lindbayes.errors import DataError, DataWarning, require_count
 from lindbayes.families.family import Family
@@ -128,6 +129,7 @@ def compare(
     >>> list(table.index)
     ['weibull', 'exponential']
     """
+    check_arguments(locals())
     spec = Spec.of(formula, effect, cure)
     contest = Contest(
         entrants(families, spec, fixed, priors),

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from lindbayes.bayes.settings import SamplerSettings
 from lindbayes.data.lifetimes import Lifetimes
-from lindbayes.errors import require_choice, require_mapping
+from lindbayes.errors import as_list, require_choice, require_mapping
 from lindbayes.families.family import Family
 from lindbayes.families.registry import get_family, select_families
 from lindbayes.frequentist.estimators import METHODS
@@ -106,6 +106,8 @@ def sampler_settings(bayes: bool, options: Mapping[str, Any]) -> SamplerSettings
 
 def _choose(families: Families) -> dict[str, Family]:
     chosen: dict[str, Family] = {}
+    if not isinstance(families, str | None):
+        families = as_list("families", families)
     for family in select_families("core" if families is None else families):
         if chosen.setdefault(family.name, family) != family:
             raise ValueError(f"Two different families are named {family.name!r}: rename one.")

@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
+from lindbayes.argument_checks import check_arguments
 from lindbayes.bayes.result import Posterior
-from lindbayes.errors import require_level
 from lindbayes.frequentist.result import Fit
 from lindbayes.messages import join
 from lindbayes.workflows.disagreement import Side, disagreements
@@ -63,7 +63,7 @@ def side_by_side(
         For a posterior these are its median, standard deviation and equal-tailed interval.
         The table's ``notes`` say which estimates and limits differ, and whether predictions do.
     """
-    require_level(level)
+    check_arguments(locals())
     for result in (*results, *named.values()):
         if not isinstance(result, Fit | Posterior):
             raise ValueError(

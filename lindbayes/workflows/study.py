@@ -14,8 +14,16 @@ import numpy as np
 import pandas as pd
 
 from lindbayes import parallel
+from lindbayes.argument_checks import check_arguments
 from lindbayes.data.lifetimes import Lifetimes
-from lindbayes.errors import DataWarning, require_choice, require_count, require_level
+from lindbayes.errors import (
+    DataWarning,
+    as_list,
+    is_number,
+    require_choice,
+    require_count,
+    require_mapping,
+)
 from lindbayes.families.family import Family, bind, natural_law
 from lindbayes.families.registry import get_family
 from lindbayes.frequentist.estimators import METHODS, Estimator
@@ -136,13 +144,12 @@ def study(
     >>> table["n"].tolist(), int(table["failed"].sum())
     ([10, 40], 0)
     """
+    check_arguments(locals())
     family = get_family(family)
     sizes, methods, shares = _several(sizes=sizes, methods=methods, censoring=censoring)
     for size in sizes:
         require_count("Each of sizes", size)
-    require_count("reps", reps, 2)
     require_count("n_boot", n_boot)
-    require_level(level)
     _check_methods(methods, interval, priors)
     truth, law = _truth(family, params)
     _check_censoring(law, shares, scheme)
@@ -186,8 +193,7 @@ def _several(**options: Any) -> list[list[Any]]:
     """Turn each option into a list without repeats."""
     lists = []
     for name, value in options.items():
-        single = isinstance(value, str) or not isinstance(value, Iterable)
-        lists.append([value] if single else list(dict.fromkeys(value)))
+        lists.append(list(dict.fromkeys(as_list(name, value))))
         if not lists[-1]:
             raise ValueError(f"{name} is empty: give at least one value.")
     return lists
@@ -200,12 +206,14 @@ def _check_methods(methods: list[str], interval: str | None, priors: Any) -> Non
         require_choice("method", method, METHODS)
         if interval == "profile" and method not in ("mle", "map"):
             raise ValueError(f"A fit by {method!r} has no profile: choose another interval.")
-    if priors and "map" not in methods:
+    if require_mapping("priors", priors, "{'alpha': pm.Gamma.dist(2, 1)}") and "map" not in methods:
         raise ValueError("priors apply to the method 'map' only, which is not among methods.")
 
 
 def _truth(family: Family, params: Any) -> tuple[dict[str, float], Law]:
     named = isinstance(params, Mapping | pd.Series)
+    if not named and not all(map(is_number, as_list("params", params))):
+        raise ValueError(f"params must be numbers, in a list or by name; got {params!r}.")
     bound = bind(family, (), dict(params)) if named else bind(family, np.atleast_1d(params), {})
     for name, value in bound.items():
         domain = family.domains[name]

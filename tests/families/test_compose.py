@@ -43,7 +43,7 @@ def test_names_forgive_case_spaces_and_hyphens(spelling):
         (lambda: lb.Weibull.freeze(alpha=2), "missing: beta"),
         (lambda: lb.Family("bad", ("a", "b"), (Scale("a"),)), "its chain uses"),
         (lambda: lb.Family("bad", ("shape",), (Power("shape"),)), "rename"),
-        (lambda: lb.Family("bad", ("a",), (Scale("a"), Log1p)), "holds links"),
+        (lambda: lb.Family("bad", ("a",), (Scale("a"), Log1p)), "must be a list of links"),
         (lambda: lb.Family("bad", ("a",), (Scale("a"),), reductions=[("b", {})]), "Reduction"),
         (lambda: lb.Family("bad", ("a",), (Scale("a"),), hold=("b",)), "'b'"),
     ],

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from lindbayes.argument_checks import check_arguments
 from lindbayes.data.columns import COLUMNS
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.data.reading.assembly import assemble
@@ -139,6 +140,7 @@ def read(
     >>> read(text, start_date="in", end_date="out", as_of="2024-03-01", unit="weeks").time
     array([2., 4.])
     """
+    check_arguments(locals())
     for name in columns.keys() - {column.name for column in COLUMNS}:
         keywords = [*list(signature(read).parameters)[1:-1], *(column.name for column in COLUMNS)]
         raise ParameterError(unknown("option", name, dict.fromkeys(keywords)))
