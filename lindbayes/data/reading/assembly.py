@@ -16,6 +16,7 @@ from lindbayes.data.reading.censoring import apply_kinds
 from lindbayes.data.reading.covariates import covariate
 from lindbayes.data.reading.durations import Calendar, in_unit, span_seconds
 from lindbayes.data.reading.events import (
+    R_INTERVAL_CODING,
     Kind,
     Kinds,
     codes_of,
@@ -193,7 +194,8 @@ class _Assembly:
         left, right = self._numbers("left", "Left ends"), self._numbers("right", "Right ends")
         if not {"event", "censored"} & self.options.columns.keys() and "event" not in self.roles:
             self.roles |= self._flag_of_survivors(left, right)
-        if (kinds := self._kinds()) is None:
+        kinds = self._kinds_as_in_r(left, right)
+        if kinds is None and (kinds := self._kinds()) is None:
             self.remarks.note(
                 "An empty left end is left-censored; an empty right end, right-censored."
             )
@@ -224,6 +226,28 @@ class _Assembly:
                 if agrees and (censored & (left == right)).any():
                     return {"event": cells}
         return {}
+
+    def _kinds_as_in_r(self, left: Floats, right: Floats) -> Kinds | None:
+        """Read the codes 0 to 3 as R does, if the 3s are just the rows with two different ends."""
+        if self.options.event_value is not None:
+            return None
+        candidates = [cells for cells in self.free if names.event_word(cells.name)]
+        if {"event", "censored"} & self.options.columns.keys():
+            candidates = [self.roles["event"]] if "event" in self.roles else []
+        for cells in candidates:
+            codes = codes_of(cells)
+            if "3" not in codes or not codes <= R_INTERVAL_CODING.keys():
+                continue
+            kinds = kinds_by_row(cells, R_INTERVAL_CODING)
+            if np.array_equal(kinds == Kind.INTERVAL, (left < right) & np.isfinite(right)):
+                self.roles["event"] = cells
+                self.remarks.warn(
+                    f"Column {quote(cells.name)} was read as in R's Surv: 0 is right-censored, "
+                    "1 exact, 2 left-censored and 3 an interval. If it means otherwise, write "
+                    "those words in place of its codes."
+                )
+                return kinds
+        return None
 
     def _kinds(self) -> Kinds | None:
         value = self.options.event_value

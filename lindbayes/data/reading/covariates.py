@@ -10,6 +10,7 @@ from lindbayes.data.reading.notation import Notation
 from lindbayes.data.reading.numbers import MISSING, SHEET_ERRORS
 from lindbayes.data.reading.table import SAMPLE_ROWS, Remarks, Table, quote
 from lindbayes.errors import DataError
+from lindbayes.messages import message_of
 
 _LARGEST_EXACT_INTEGER = 2**53
 
@@ -33,7 +34,7 @@ def covariate(cells: Cells, table: Table, notation: Notation, remarks: Remarks) 
     try:
         values = notation.values(cells)
     except DataError as doubt:
-        remarks.warn(f"Column {quote(cells.name)} was kept as text. {doubt}")
+        remarks.warn(f"Column {quote(cells.name)} was kept as text. " + message_of(doubt))
         return cells.as_text()
     if (misfit := np.isnan(values) & cells.numeric).any():
         row = int(misfit.argmax())

@@ -117,6 +117,12 @@ def holds_dates(cells: Cells) -> bool:
     return 2 * sum(is_date(str(cell).strip()) for cell in top) > len(top)
 
 
+def holds_serials(cells: Cells) -> bool:
+    """Whether the first values of a column could be dates that a spreadsheet counts in days."""
+    top = cells.column.iloc[np.flatnonzero(~cells.missing)[:_TRIAL_CELLS]]
+    return any(parse(str(cell).strip()).serial for cell in top)
+
+
 class Dates:
     """A column's dates under either order of day and month, with NaT where there is none.
 

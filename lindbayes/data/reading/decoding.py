@@ -29,6 +29,7 @@ _OTHER_FORMATS = {
     rb"RD[XA]\d\n|X\n\0\0": "one of R's own files",
     rb"\x28\xb5\x2f\xfd": "compressed with Zstandard",
     rb"\x1f\x8b": "compressed twice",
+    rb"(?s).{257}ustar[\0 ][0 ][0\0]": "a tar archive",
 }
 _REMEDY = "Save the data as plain CSV or .xlsx."
 

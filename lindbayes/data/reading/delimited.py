@@ -36,6 +36,8 @@ from lindbayes.messages import fill
 SEPARATORS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
 _MARKDOWN_LINE = re.compile(rb"(?m)^(?:```\w* *|(?=.*\|)[|: ]*---[-|: ]*)$")
 _COMMENTS = re.compile(rb"(?:\s*+(?:#(?!N/A)|%|//).*\n)+(?=\s*+[^#%/])")
+_TWO_LISTS = (["failures", "suspensions"], ["suspensions", "failures"])
+_LIST_LABEL = re.compile(rb"(?m)^([A-Za-z][A-Za-z ()_-]{0,40})(?:[:=]\s*|[,;\t] *)(?=\d)")
 _SAMPLE_BYTES = 2**17 - 2  # Within the csv module's limit on one field.
 
 
@@ -51,6 +53,8 @@ def read_text(text: bytes, options: Options, remarks: Remarks) -> Table:
         text = _without_comments(text, sep, options, remarks)
     if options.layout == "list":
         return _list(text, options, remarks)
+    if lists := _labelled_lists(text, options, remarks):
+        return lists
     top = _top(text)
     sep = sep or _find_separator(top, options)
     rows = _sample(top, sep)
@@ -111,6 +115,22 @@ def _list(text: bytes, options: Options, remarks: Remarks) -> Table:
         return read_list(text.decode(), options, remarks)
     grid, _ = split(text, NO_SEPARATOR, remarks)
     return Table(grid.set_axis([LIST_COLUMN], axis=1), "line", has_header=False)
+
+
+def _labelled_lists(text: bytes, options: Options, remarks: Remarks) -> Table | None:
+    """Read two lists that run across the page, as in "Failures: 10, 20" and "Suspensions: 30"."""
+    if not _LIST_LABEL.match(text.lstrip(b"\n")[:_SAMPLE_BYTES]):
+        return None
+    labels = list(islice(_LIST_LABEL.finditer(text), 3))
+    titles = [label[1].decode().strip() for label in labels]
+    if list(map(names.list_role, titles)) not in _TWO_LISTS:
+        return None
+    lists = []
+    for title, label, end in zip(titles, labels, (labels[1].start(), None), strict=True):
+        blank_lines = "\n" * text.count(b"\n", 0, label.end())
+        numbers = blank_lines + text[label.end() : end].decode().rstrip(",;\t\n ")
+        lists.append(read_list(numbers, options, remarks).cells.set_axis([title], axis=1))
+    return Table(pd.concat(lists).fillna(""), "line")
 
 
 def _find_separator(top: str, options: Options) -> str:
@@ -238,7 +258,8 @@ def _check_widths(
                 "If every number in every column is a lifetime, pass {}.", option("layout", "list")
             )
         )
-    if short.any():
+    heading = grid.loc[model].iloc[:filled].tolist()
+    if short.any() and list(map(names.list_role, heading)) not in _TWO_LISTS:
         remarks.warn(
             f"{short.sum()} line(s) have fewer cells than line {model}, first line "
             f"{widths.index[short.argmax()]}. Their last cells were taken as missing."

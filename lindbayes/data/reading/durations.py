@@ -126,7 +126,10 @@ class Calendar:
     def _reject_early(self, ages: Floats, what: str) -> None:
         start = self._dates["start_date"].cells
         fault = f"{what} lies before {quote(start.name)}"
-        self._screen.reject(ages < 0, fault, start.show, "Correct one of the two dates.")
+        remedy = "Correct one of the two dates."
+        if any(dates.short_year.any() for dates in self._dates.values()):
+            remedy += f" A year before {FIRST_SHORT_YEAR} needs all four digits."
+        self._screen.reject(ages < 0, fault, start.show, remedy)
 
     def _refuse_running(self, end: Cells, running: Mask) -> None:
         # Leaving out the survivors would bias every estimate, so drop_invalid does not apply.
@@ -175,12 +178,14 @@ class Calendar:
         dates = self._dates[role]
         cells, moments = dates.cells, dates.day_first if self._day_first else dates.month_first
         bad, remedy = np.isnat(moments) & ~cells.missing, "Write it as in 2020-01-31."
+        running = fill("For a unit still running, empty the cell and give {}.", option("as_of"))
+        if role == "end_date":
+            remedy += " " + running
         if bad.any() and (bad & dates.needing(not self._day_first)).any():
             remedy = fill("Its day and month are not in the order of {}.", option("dayfirst"))
         self._screen.reject(bad, f"Column {quote(cells.name)} is not a date", cells.show, remedy)
         fault = f"Column {quote(cells.name)} holds a placeholder for a date"
-        remedy = fill("For a unit still running, empty the cell and give {}.", option("as_of"))
-        self._screen.reject(moments >= _PLACEHOLDER, fault, cells.show, remedy)
+        self._screen.reject(moments >= _PLACEHOLDER, fault, cells.show, running)
         assumptions = {
             "A number counts days as a spreadsheet does": dates.serial,
             f"A year of two digits lies from {FIRST_SHORT_YEAR} on": dates.short_year,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from enum import IntEnum
@@ -41,8 +42,8 @@ _MEANINGS = {
     Kind.RIGHT: "censored",
 }
 # Answers to the question that the column's name asks.
-_YES = frozenset({"1", "true", "t", "yes", "y"})
-_NO = frozenset({"0", "false", "f", "no", "n"})
+_YES = names.vocabulary("1 true t yes y ja oui si sí sim wahr vrai verdadero")
+_NO = names.vocabulary("0 false f no n nein nee non não falsch faux falso")
 # Words that say what happened, whatever the column is called.
 _FAILED = names.vocabulary("""
     dead died death deceased failed failure fail event observed uncensored exact relapse relapsed
@@ -60,18 +61,20 @@ _SIDES = {
     Kind.EXACT: names.vocabulary("exact complete none not non un e u x o"),
 }
 _NUMBERED = re.compile(r"(\d+) ?[:=. ] ?([^\W\d].*)|([^\W\d].*?) ?\((\d+)\)")
+# The codes of R's Surv(time, time2, event, type="interval").
+R_INTERVAL_CODING = {"0": Kind.RIGHT, "1": Kind.EXACT, "2": Kind.LEFT, "3": Kind.INTERVAL}
 _MOST_CODES = 50
 _CODES_SHOWN = 6
 
 
 def code(label: Any) -> str:
     """Reduce a cell to its code, so that 1.0 is 1 and "Dead " is "dead"; "" if missing."""
-    text = plain(str(label)).strip().casefold()
+    text = unicodedata.normalize("NFC", plain(str(label))).strip().casefold()
     if text in MISSING_NUMBER + SHEET_ERRORS and text not in ("none", "*"):
         return ""
     if re.fullmatch(r"[+-]?\d+([.,]\d*)?(e[+-]?\d+)?", text):
         return f"{float(text.replace(',', '.')):.15g}"
-    return re.sub(r"[\s_-]+", " ", text)
+    return re.sub(r"[\s_-]+", " ", re.sub(r"(?<=[^\W\d])\.$", "", text))
 
 
 def codes_of(cells: Cells) -> set[str]:
@@ -94,6 +97,11 @@ def is_answers(codes: set[str]) -> bool:
 
 def _is_outcomes(words: set[str]) -> bool:
     return bool(words) and words <= _FAILED | _SURVIVED and words != {"f"}
+
+
+def tells_an_outcome(codes: set[str]) -> bool:
+    """Whether any code is a word such as failed or alive, whatever the others are."""
+    return any(len(word) > 1 and word in _FAILED | _SURVIVED for _, word in map(_parts, codes))
 
 
 def _side(word: str) -> Kind | None:

@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lindbayes.data.reading import table
+from lindbayes.data.reading import names, table
 from lindbayes.data.reading.header import distinct_names
 from lindbayes.data.reading.pasted import LIST_COLUMN
 from lindbayes.data.reading.table import (
@@ -34,6 +34,8 @@ def from_memory(source: Any) -> Table:
     """Make a table of a DataFrame, or of anything that pandas makes one of."""
     has_header = isinstance(source, pd.DataFrame | Mapping) or bool(getattr(source, "name", None))
     try:
+        if isinstance(source, Mapping) and all(names.list_role(str(name)) for name in source):
+            source = {name: pd.Series(times) for name, times in source.items()}
         frame = pd.DataFrame(source)
     except (ValueError, TypeError) as error:
         raise DataError(

@@ -75,7 +75,8 @@ def find_head(rows: Rows, options: Options) -> Head:
         # pandas and R leave the column of row numbers unnamed.
         to_name = len(numeric) - (numeric[0] == 0 and row[0] == "")
         plainly_names = _known_names(row, options) > 0 and sum(map(bool, row)) > 1
-        if words > numbers and (2 * words > to_name or plainly_names):
+        heads_the_rest = not to_name and _names_all_but_labels(row, rows.get(line + 1, []))
+        if heads_the_rest or (words > numbers and (2 * words > to_name or plainly_names)):
             candidates.append(line)
         elif started is None and (numbers or not words) and any(cells):
             started = line
@@ -99,6 +100,13 @@ def _numeric_columns(rows: Rows) -> list[int]:
         for column, cell in enumerate(row):
             balance[column] = balance.get(column, 0) + 2 * is_number(cell) - is_word(cell)
     return sorted(column for column, score in balance.items() if score > 0)
+
+
+def _names_all_but_labels(row: list[str], below: list[str]) -> bool:
+    """Whether a row names columns such as dates, beside row numbers that have no name."""
+    named = row[1:]
+    has_digits = any(re.match(r"\d", cell) or is_date(cell) for cell in below[1:])
+    return has_digits and all(is_word(cell) and not is_date(cell) for cell in named)
 
 
 def _heads_dates(rows: Rows, line: int) -> bool:

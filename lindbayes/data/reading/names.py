@@ -40,6 +40,8 @@ EXIT = vocabulary("exit exittime exitage ageexit ageatexit")
 LEFT = vocabulary("left lower l lo low lefttime timeleft lowerbound leftend")
 RIGHT = vocabulary("right upper r hi high righttime timeright upperbound rightend")
 BOUNDS = (LEFT | RIGHT) - {"l", "r"}
+_END_FILLERS = vocabulary("time age bound limit end endpoint interval")
+_SPANS = {("start", "end"), ("start", "stop"), ("from", "to"), ("t1", "t2"), ("1", "2"), ("", "2")}
 IDENTIFIERS = vocabulary("id no nr index obs row unit item serial subject patient sample specimen")
 GROUPINGS = vocabulary("sex gender male female group arm treatment treated trt rx")
 
@@ -59,15 +61,21 @@ LIKELY_EVENT = (
 _EVENT_FILLERS = vocabulary("is was has flag indicator ind code vital os right survival")
 _LESSER_EVENTS = EVENT | vocabulary("fstat stat occurred churn churned")
 
-_COUNTING = vocabulary("n no nr num number count counts freq frequency qty quantity total")
+_COUNTING = vocabulary("""
+    n no nr num number count counts cnt freq frequency qty quantity total multiplicity
+""")
 _COUNTED = vocabulary("""
     units items parts patients subjects cases events failures deaths suspensions observations
     survivors anzahl nombre cantidad
 """)
-_COUNT_FILLERS = vocabulary("of in state group row at risk failed failure censored event obs unit")
+_COUNT_FILLERS = vocabulary("""
+    of in state group row at risk failed failure censored censor event obs unit
+""")
 _LISTS = {
-    "failures": vocabulary("failures failure failed fail events deaths uncensored"),
-    "suspensions": vocabulary("suspensions suspension suspended censored survivors runouts"),
+    "failures": vocabulary("f failures failure failed fail events deaths uncensored"),
+    "suspensions": vocabulary("""
+        s suspensions suspension suspended censored survivors survived runouts running unfailed
+    """),
 }
 _DATES = {
     "start_date": vocabulary("""
@@ -109,7 +117,23 @@ def may_be_time(name: str) -> bool:
     parts = set(words(name))
     telling = _TIME_WORDS | _DURATIONS
     allowed = telling | _TIME_FILLERS | UNITS | _LESSER_FILLERS | _ENDPOINTS
-    return bound_key(name) in _LESSER_TIMES or (parts <= allowed and bool(parts & telling))
+    if bound_key(name) in _LESSER_TIMES or key(name) in ("hour", "day", "week", "cycle"):
+        return True
+    return parts <= allowed and bool(parts & telling)
+
+
+def interval_end(name: str) -> str | None:
+    """Say whether a name such as ``Years (lower)`` is that of a "left" or a "right" end."""
+    parts = set(words(re.sub(r"[()\[\]]", " ", name))) - UNITS - _END_FILLERS
+    for role, keys in (("left", LEFT), ("right", RIGHT)):
+        if bound_key(name) in keys or (len(parts) == 1 and parts <= keys & BOUNDS):
+            return role
+    return None
+
+
+def may_be_interval(first: str, second: str) -> bool:
+    """Whether two names such as Start and End may be the ends of intervals, or entry and exit."""
+    return tuple(bound_key(name).replace("time", "") for name in (first, second)) in _SPANS
 
 
 def event_word(name: str) -> str:
@@ -127,6 +151,12 @@ def may_be_event(name: str) -> bool:
     return key(name) == "e" or (bool(parts) and parts <= _LESSER_EVENTS)
 
 
+def is_event_of(time: str, name: str) -> bool:
+    """Whether a name marks the events of a time, as ``OS`` of ``OS.time``, or Stata's ``_d``."""
+    is_endpoint = key(name) in _ENDPOINTS & set(words(time))
+    return is_endpoint or (time, name) == ("_t", "_d")
+
+
 def may_count(name: str) -> bool:
     """Whether a name is such as ``n_events`` or ``Number of units``, but not ``unit number``."""
     parts = words(name.replace("#", " number "))
@@ -136,6 +166,12 @@ def may_count(name: str) -> bool:
     return bool(set(parts) & (_COUNTING | _COUNTED) - labelling) or (
         parts[0] in labelling and len(parts) > 1
     )
+
+
+def counts_something(name: str) -> bool:
+    """Whether a name is such as ``No. of bearings``, which may count units or a unit's parts."""
+    first, *rest = words(name.replace("#", " number ")) or [""]
+    return bool(rest) and (first in _COUNTING or rest[-1] in ("count", "counts", "qty"))
 
 
 def endpoints_differ(time: str, event: str) -> bool:
@@ -151,8 +187,18 @@ def is_identifier(name: str) -> bool:
 
 def list_role(name: str) -> str | None:
     """Say whether a name could head a list of "failures" or of "suspensions"."""
-    parts = set(words(name)) - UNITS - {"time", "times", "to", "right", "data"}
+    parts = set(words(name))
+    if len(parts) > 1:
+        parts -= UNITS | {"time", "times", "to", "right", "data", "still", "units", "at"}
     return next((role for role, known in _LISTS.items() if parts and parts <= known), None)
+
+
+def counted_outcome(name: str) -> str | None:
+    """Say whether a name such as ``n.event`` could count "failures" or "suspensions"."""
+    parts = set(words(name)) - _COUNTING - {"of"}
+    if parts & {"event", "died", "dead"}:
+        return "failures"
+    return "suspensions" if parts & {"censor", "withdrawn", "lost"} else list_role(" ".join(parts))
 
 
 def date_role(name: str) -> str | None:

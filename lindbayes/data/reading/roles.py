@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import re
+from itertools import pairwise
 
 from lindbayes.data.columns import COLUMNS
 from lindbayes.data.reading import names
 from lindbayes.data.reading.cells import Cells
-from lindbayes.data.reading.dates import holds_dates
+from lindbayes.data.reading.dates import holds_dates, holds_serials
 from lindbayes.data.reading.events import (
     Kind,
     advice_on_column,
@@ -44,7 +45,12 @@ def assign_roles(table: Table, columns: Columns, options: Options, remarks: Rema
     if not {"event", "censored"} & asked.keys():
         roles |= _kinds(free()) if "left" in roles else _event(free(), roles, table, remarks)
     if not {"time", "left", "end_date"} & roles.keys():
-        roles["time"] = _time(free(), columns, table)
+        has_events = bool({"event", "censored"} & roles.keys())
+        roles["time"] = _time(free(), columns, table, has_events)
+    if "time" in roles and not {"event", "censored"} & (roles.keys() | asked.keys()):
+        for cells in free():
+            if names.is_event_of(roles["time"].name, cells.name) and is_answers(codes_of(cells)):
+                roles["event"] = cells
     for column in COLUMNS:
         found = [cells for cells in free() if names.bound_key(cells.name) in column.headers]
         # Beside "time", an entry column may be a date or an age from which time was counted.
@@ -89,16 +95,16 @@ def _bounds(free: list[Cells], roles: Columns) -> Columns:
     found = {
         role: [roles[role]]
         if role in roles
-        else [c for c in free if names.bound_key(c.name) in keys]
-        for role, keys in (("left", names.LEFT), ("right", names.RIGHT))
+        else [cells for cells in free if names.interval_end(cells.name) == role]
+        for role in ("left", "right")
     }
     asked = bool({"left", "right"} & roles.keys())
     if not all(found.values()):
         if asked:
             both = option("left", ...), option("right", ...)
             raise DataError(fill("An interval needs both {} and {}.", *both))
-        return {}
-    times = [cells.name for cells in free if names.time_rank(cells.name)]
+        return _evident_bounds(free)
+    times = [c.name for c in free if names.time_rank(c.name) and not names.interval_end(c.name)]
     if times and not asked and {"event", "censored"} & roles.keys():
         return {}
     bounds = {role: _only(candidates, role) for role, candidates in found.items()}
@@ -111,11 +117,22 @@ def _bounds(free: list[Cells], roles: Columns) -> Columns:
     return bounds
 
 
+def _evident_bounds(free: list[Cells]) -> Columns:
+    """Take Start and End for an interval's ends only if a star or a kind of censoring shows it."""
+    for left, right in pairwise(free):
+        if names.may_be_interval(left.name, right.name) and not holds_dates(left):
+            codings = (censoring_kinds(codes_of(cells), cells.name) or {} for cells in free)
+            has_intervals = any(Kind.INTERVAL in coding.values() for coding in codings)
+            if has_intervals or (left.among(("*",)) | right.among(("*",))).any():
+                return {"left": left, "right": right}
+    return {}
+
+
 def _dates(
     free: list[Cells], roles: Columns, table: Table, options: Options, remarks: Remarks
 ) -> Columns:
     """Find the start and end dates, unless the lifetimes stand in a column of their own."""
-    dated = [cells for cells in free if names.date_role(cells.name) and holds_dates(cells)]
+    dated = [cells for cells in free if names.date_role(cells.name) and _is_dated(cells)]
     found = {
         role: [roles[role]]
         if role in roles
@@ -141,6 +158,11 @@ def _dates(
             )
             return {"time": lone}
     return {role: _only(candidates, role) for role, candidates in found.items()}
+
+
+def _is_dated(cells: Cells) -> bool:
+    """Whether a column holds dates; as a spreadsheet's day numbers only if its name says so."""
+    return holds_dates(cells) or ("date" in names.words(cells.name) and holds_serials(cells))
 
 
 def _looks_like_event(cells: Cells) -> bool:
@@ -194,7 +216,7 @@ def _event(free: list[Cells], roles: Columns, table: Table, remarks: Remarks) ->
     return {}
 
 
-def _time(free: list[Cells], columns: Columns, table: Table) -> Cells:
+def _time(free: list[Cells], columns: Columns, table: Table, has_events: bool) -> Cells:
     if len(columns) == 1 and free and names.key(free[0].name) not in names.BOUNDS:
         return free[0]
     if named := [cells for cells in free if names.time_rank(cells.name) == 2]:
@@ -209,7 +231,9 @@ def _time(free: list[Cells], columns: Columns, table: Table) -> Cells:
     spans = [cells for cells in free if cells.column.dtype.kind == "m"]
     if named := spans or [cells for cells in numeric if names.may_be_time(cells.name)]:
         return _only(named, "time")
-    advice = fill("Name it, as in {}. ", option("time", numeric[0].name if numeric else ...))
+    advice = fill("Name it, as in {}", option("time", numeric[0].name if numeric else ...))
+    alone = f"; with no event column, that would make all {len(table.cells)} rows failures"
+    advice += ". " if has_events else f"{alone}. "
     if len(numeric) > 1:
         both = option("left", ...), option("right", ...)
         advice += fill("If two columns are the ends of intervals, pass {} and {}. ", *both)

@@ -41,7 +41,10 @@ def find_lists(columns: dict[str, Cells], options: Options) -> tuple[Cells, Cell
     if any(map(names.time_rank, others)):
         return None
     side_by_side = (~pair[0].missing & ~pair[1].missing).any()
-    labels = all(names.is_identifier(name) or name == "column1" for name in others)
+    labels = all(
+        names.is_identifier(name) or name == "column1" or not columns[name].numeric.any()
+        for name in others
+    )
     return pair if labels or not side_by_side else None
 
 
@@ -61,6 +64,12 @@ def stack_lists(
     order = np.argsort(rows)
     if len(np.unique(rows)) < len(rows):
         order = np.arange(len(rows))
+        for title, present in zip(titles, (failed, suspended), strict=True):
+            if len(gaps := np.flatnonzero(present != np.arange(len(present)))):
+                remarks.warn(
+                    f"The list {quote(title)} has a gap, first in {table.place(int(gaps[0]))}. "
+                    "No unit was counted for it."
+                )
         if len(others.columns):
             remarks.warn(
                 f"Left out {quote_all(list(others))}: a {table.noun} that holds two lifetimes does "

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 
 from lindbayes.data.columns import COLUMNS, Column
 from lindbayes.data.lifetimes import Lifetimes
@@ -14,6 +15,7 @@ from lindbayes.data.reading.events import (
     codes_of,
     is_answers,
     speaks_for_itself,
+    tells_an_outcome,
 )
 from lindbayes.data.reading.table import Options, Remarks, option, quote, quote_all
 from lindbayes.maths.backend import Floats
@@ -31,8 +33,12 @@ def point_out_unused(
     """Warn of each such column; or only note it, if the caller has declined its role."""
     declined = {role for role, name in options.columns.items() if name is None}
     odds: dict[Cells, int] = {}
+    if "time" in roles and "weights" not in roles and (tallies := _tallies(free)):
+        remarks.warn_first(_on_tallies(tallies, data))
+        free = [cells for cells in free if cells not in tallies and "risk" not in cells.name]
     for cells in free:
-        column = next((c for c in COLUMNS if c.name not in roles and _suits(c, cells)), None)
+        unused = (column for column in COLUMNS if column.name not in roles)
+        column = next((c for c in unused if _suits(c, cells, data, len(free) == 1)), None)
         if "time" in roles and _lists_suspensions(cells):
             pair = option("failures", roles["time"].name), option("suspensions", cells.name)
             remarks.warn(
@@ -60,6 +66,27 @@ def point_out_unused(
         )
 
 
+def _tallies(free: list[Cells]) -> list[Cells]:
+    """Find the two columns of a life table that count the failures and survivors at each time."""
+    found = {
+        outcome: cells
+        for cells in free
+        if (outcome := names.counted_outcome(cells.name)) and not cells.missing.any()
+    }
+    counts = [values for cells in found.values() if (values := _counts(cells)) is not None]
+    is_table = len(counts) == 2 and np.max(counts) > 1
+    return [found["failures"], found["suspensions"]] if is_table else []
+
+
+def _on_tallies(tallies: list[Cells], data: Lifetimes) -> str:
+    return (
+        f"Columns {quote_all([cells.name for cells in tallies])} may count the failures and the "
+        f"survivors at each time, but were not used: the data are {data.describe()}. To use them, "
+        "give each time one row for its failures and one for its survivors, with a column of "
+        + fill("events, and a column of counts for {}.", option("weights", ...))
+    )
+
+
 def _on_events(cells: Cells, roles: dict[str, Cells]) -> str:
     sentence = (
         f"Column {quote(cells.name)} may hold events or censoring, but was not used for that."
@@ -75,12 +102,14 @@ def _event_odds(cells: Cells) -> int:
         return 0
     if speaks_for_itself(codes):
         return _WORDED
-    is_flag = is_answers(codes) or codes == {"1", "2"}
+    is_flag = is_answers(codes) or codes in ({"1", "2"}, {"-1", "1"})
     if names.may_count(cells.name) and not is_flag:
         return 0
     is_kind = parts & {"type", "kind", "state"} and censoring_kinds(codes, cells.name)
     if parts & names.LIKELY_EVENT or names.may_be_event(cells.name) or is_kind:
         return _NAMED
+    if tells_an_outcome(codes):
+        return _TWO_VALUED
     return _TWO_VALUED if is_flag and len(codes) == 2 and not parts & names.GROUPINGS else 0
 
 
@@ -90,20 +119,38 @@ def _lists_suspensions(cells: Cells) -> bool:
     return named and not is_flag and (bool(cells.missing.any()) or not _suits_counts(cells))
 
 
-def _suits(column: Column, cells: Cells) -> bool:
+def _suits(column: Column, cells: Cells, data: Lifetimes, is_alone: bool) -> bool:
     if names.bound_key(cells.name) in column.headers | column.likely_headers:
         return True
-    return column.name == "weights" and _suits_counts(cells)
+    if column.name != "weights":
+        return False
+    return _suits_counts(cells) or (is_alone and _groups_the_rows(cells, data))
 
 
 def _suits_counts(cells: Cells) -> bool:
     is_weight = names.key(cells.name) in ("weight", "wt", "w", "caseweight")
-    if not (is_weight or names.may_count(cells.name)) or (values := _numbers(cells)) is None:
+    is_plain = names.may_count(cells.name)
+    if not (is_plain or is_weight or names.counts_something(cells.name)):
         return False
-    if set(values) == {0, 1} or (values < 0).any() or (values != np.round(values)).any():
+    if (values := _counts(cells)) is None or (values.min(), values.max()) == (0, 1):
         return False
-    # A body's weight is seldom 1, and a count of units often.
-    return not is_weight or values.min() == 1
+    # A body's weight is seldom 1, a number of children is often 0, and a count of units neither.
+    return is_plain or values.min() == 1 or (not is_weight and values.min() > 0)
+
+
+def _groups_the_rows(cells: Cells, data: Lifetimes) -> bool:
+    """Whether, under any name, a column is mostly 1 with some larger counts, and no row repeats."""
+    if (values := _counts(cells)) is None or values.min() != 1 or np.median(values) > 2:
+        return False
+    # The codes of groups run 1, 2, 3 without a gap.
+    has_gaps = values.max() > len(np.unique(values))
+    return has_gaps and not pd.MultiIndex.from_arrays([data.left, data.right]).has_duplicates
+
+
+def _counts(cells: Cells) -> Floats | None:
+    values = _numbers(cells)
+    is_whole = values is not None and (values >= 0).all() and (values == np.round(values)).all()
+    return values if is_whole else None
 
 
 def _numbers(cells: Cells) -> Floats | None:

@@ -163,3 +163,14 @@ def test_dates_beside_a_time_column_stay_covariates():
 def test_a_table_of_nothing_but_dates_under_a_title():
     text = "Fleet 7\n\nfrom,to\n3 Jan 2020,5 Jan 2020\n4 Jan 2020,9 Jan 2020\n"
     assert lb.read(text, start_date=1, end_date=2).time.tolist() == [2, 5]
+
+
+def test_dates_beside_the_row_numbers_that_pandas_writes():
+    frame = pd.DataFrame({"in": ["2020-01-01", "2020-01-02"], "out": [None, "2020-01-05"]})
+    data = lb.read(frame.to_csv(), start_date="in", end_date="out", as_of="2020-01-11")
+    assert (data.time.tolist(), data.event.tolist()) == ([10, 3], [False, True])
+
+
+def test_day_numbers_under_the_names_of_dates():
+    with pytest.warns(lb.DataWarning, match="counts days as a spreadsheet"):
+        assert lb.read("start_date,end_date\n43831,43841\n").time.tolist() == [10]

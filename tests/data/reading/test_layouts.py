@@ -187,7 +187,7 @@ def test_unquoted_row_labels():
 
 @pytest.mark.parametrize(
     "name",
-    ["n_events", "Units", "Number of units", "No. of items", "Qty", "# units", "weight", "N"],
+    ["n_events", "Units", "Number of units", "No. of fans", "Qty", "# units", "weight", "N"],
 )
 @pytest.mark.parametrize("events", ["event", "x"])
 def test_counts_are_always_pointed_out(name, events):
@@ -210,3 +210,78 @@ def test_missing_events_are_said_once_and_first():
     assert first == data.notes[0]
     assert "all 3 rows count as failures. Column 'relapse'" in first
     assert "--weights" in second
+
+
+def test_counts_under_any_name_are_known_by_their_values():
+    with pytest.warns(lb.DataWarning, match="weights='Fans'.*totalling 35"):
+        lb.read("hours,status,Fans\n20,F,1\n52,S,30\n21,F,1\n22,F,1\n23,F,2\n")
+    assert lb.read("hours,status,stage\n20,F,1\n52,S,3\n21,F,1\n22,F,2\n").n == 4
+
+
+def test_a_life_table_is_not_advised_to_lose_its_survivors():
+    with pytest.warns(lb.DataWarning) as caught:
+        lb.read("time,n.risk,n.event,n.censor\n20,10,1,0\n52,9,2,3\n60,4,0,4\n")
+    (said,) = (str(warning.message) for warning in caught)
+    assert "one row for its failures and one for its survivors" in said
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Years (Lower),Years (Upper)\n,5\n5,7\n7,\n",
+        "Miles lower limit,Miles upper limit\n,5\n5,7\n7,\n",
+        "Start\tEnd\n*\t5\n5\t7\n7\t*\n",
+        "t1,t2,cens\n5,5,left\n5,7,interval\n7,7,right\n",
+    ],
+)
+def test_ends_under_other_names(text):
+    assert ends(text) == [(0, 5), (5, 7), (7, inf)]
+
+
+def test_the_four_codes_of_r():
+    text = "time,time2,status\n5,NA,2\n6,NA,0\n7,NA,1\n3,4,3\n"
+    with pytest.warns(lb.DataWarning, match="as in R's Surv"):
+        assert ends(text, left=1, right=2) == [(0, 5), (6, inf), (7, 7), (3, 4)]
+    with pytest.raises(lb.DataError, match="no fixed meaning"):
+        lb.read(text + "1,2,1\n", left=1, right=2, event=3)
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "Failures: 10, 20, 25\nSuspensions: 30, 40\n",
+        "Failure times =\n10 20\n25\n\nRight censored =\n30 40\n",
+        "Failures,10,20,25\nSuspensions,30,40,\n",
+        "F\tS\n10\t30\n20\t40\n25\n",
+        "Failed,Still running\n10,30\n20,40\n25,\n",
+        {"failures": [10, 20, 25], "suspensions": [30, 40]},
+    ],
+)
+def test_two_lists_in_other_forms(source):
+    assert ends(source) == [(10, 10), (20, 20), (25, 25), (30, inf), (40, inf)]
+
+
+def test_what_two_lists_leave_out_is_warned_of():
+    with pytest.warns(lb.DataWarning, match="'Failures' has a gap, first in line 3"):
+        assert len(ends("Failures,Suspensions\n10,30\nn/a,40\n25,\n")) == 4
+    with pytest.warns(lb.DataWarning, match="Left out 'Notes'"):
+        assert len(ends("Failures,Suspensions,Notes\n10,30,new\n20,40,\n25,,\n")) == 5
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "OS.time,OS\n5,1\n6,0\n",
+        "_t,_d\n5,1\n6,0\n",
+        "week,status,age\n5,ja,30\n6,nein,40\n",
+        "time,status\n5,Failed.\n6,Suspended\n",
+    ],
+)
+def test_events_as_other_programs_write_them(text):
+    assert ends(text) == [(5, 5), (6, inf)]
+
+
+@pytest.mark.parametrize("codes", [("-1", "1"), ("broken", "intact"), ("oui", "non")])
+def test_any_column_that_could_hold_the_events_is_named(codes):
+    with pytest.warns(lb.DataWarning, match="all 2 rows count as failures. Column 'x'"):
+        lb.read("time,x\n5,{}\n6,{}\n".format(*codes))
