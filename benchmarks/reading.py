@@ -17,7 +17,7 @@ import pyarrow.csv
 from measure import peak_megabytes
 
 RUNS, WARM_UP_ROWS = 3, 2000
-KINDS = ("plain", "quoted", "european", "dates")
+KINDS = ("plain", "quoted", "integers", "european", "dates")
 
 
 def write(path, kind, rows):
@@ -29,6 +29,8 @@ def write(path, kind, rows):
         "age": rng.normal(60, 10, rows).round(1),
         "site": pa.array(["north", "south", "east", "west"]).take(rng.integers(0, 4, rows)),
     }
+    if kind == "integers":
+        columns |= {"time": np.ceil(days), "age": columns["age"].round(), "id": np.arange(rows)}
     if kind == "dates":
         start = np.datetime64("2010-01-01") + rng.integers(0, 3650, rows)
         del columns["time"]

@@ -25,6 +25,7 @@ from lindbayes.data.reading.events import (
     speaks_for_itself,
     usual_coding,
 )
+from lindbayes.data.reading.labels import kinds_from_causes, labels, point_out_doubtful_causes
 from lindbayes.data.reading.notation import Notation
 from lindbayes.data.reading.pasted import LIST_COLUMN
 from lindbayes.data.reading.roles import assign_roles
@@ -39,8 +40,6 @@ from lindbayes.messages import fill
 
 _SUMMARIES = ("total", "totals", "total:", "grand total", "subtotal", "sum", "mean", "average")
 _SUMMARY_ROWS = 5
-# An optional column holds labels, not numbers, unless its default is a number.
-_LABEL_ROLES = {column.name for column in COLUMNS if not isinstance(column.default, float)}
 
 
 def assemble(table: Table, options: Options, remarks: Remarks) -> Lifetimes:
@@ -92,12 +91,15 @@ class _Assembly:
 
     def lifetimes(self) -> Lifetimes:
         arrays: dict[str, Any] = self._two_ends() if "left" in self.roles else self._one_time()
-        arrays |= {c.name: self._optional(c) for c in COLUMNS if c.name in self.roles}
+        failed = arrays["event"] if "time" in arrays else np.isfinite(arrays["right"])
+        arrays |= {c.name: self._optional(c, failed) for c in COLUMNS if c.name in self.roles}
         self._refuse_idle_options()
-        if self.free:
-            converted = {
-                c.name: covariate(c, self.table, self.notation, self.remarks) for c in self.free
-            }
+        converted = {
+            c.name: covariate(c, self.table, self.notation, self.remarks) for c in self.free
+        }
+        if "subject" in self.roles and (name := self.roles["subject"].name) != "subject":
+            converted[name] = arrays["subject"]  # Formulas may group by it.
+        if converted:
             arrays["covariates"] = pd.DataFrame(converted, copy=False)
             self.remarks.note(f"Kept as covariates: {quote_all(list(converted))}.")
         build = Lifetimes if "time" in arrays else Lifetimes.from_intervals
@@ -108,6 +110,8 @@ class _Assembly:
                 break
             except RowError as error:
                 self.screen.handle(error)
+        if data.cause is not None:
+            point_out_doubtful_causes(self.roles["cause"], data.cause, self.remarks)
         point_out_unused(self.free, self.roles, data, self.options, self.remarks)
         return data
 
@@ -125,10 +129,10 @@ class _Assembly:
                 self.screen.reject(labelled, fault, cells.show, remedy)
 
     def _refuse_formulas(self) -> None:
-        for role, cells in self.roles.items():
+        for cells in self.roles.values():
             # In a column of codes, a lone = may stand for an exact time.
             formulas = cells.formulas & ~cells.among(("=",))
-            if formulas.any() and role not in _LABEL_ROLES:
+            if formulas.any():
                 row = int(formulas.argmax())
                 raise DataError(
                     f"Column {quote(cells.name)} has {formulas.sum()} formula(s) that were never "
@@ -251,6 +255,10 @@ class _Assembly:
 
     def _kinds(self) -> Kinds | None:
         value = self.options.event_value
+        if self._causes_give_events():
+            marks_events, self.roles["event"] = "event" in self.roles, self.roles["cause"]
+            if value is None:
+                return kinds_from_causes(self.roles["cause"], marks_events, self.remarks)
         for role in {"event", "censored"} & self.roles.keys():
             return decode_events(
                 self.roles[role], role, value, self.table, self.screen.kept, self.remarks
@@ -260,23 +268,31 @@ class _Assembly:
             raise DataError(fill("{} needs an event column: pass {}.", *both))
         return None
 
+    def _causes_give_events(self) -> bool:
+        if "cause" not in self.roles or "censored" in self.roles:
+            return False
+        if "event" in self.roles:
+            return self.roles["event"] is self.roles["cause"]
+        is_declined = "event" in self.options.columns
+        return "time" in self.roles and not is_declined and not self.roles["time"].plus.any()
+
     def _require_kinds(self, missing: Mask) -> Cells:
         source = self.roles.get("event") or self.roles["censored"]
         self.screen.reject_missing(source, missing, "Say whether the unit failed.")
         return source
 
-    def _optional(self, column: Column) -> Any:
+    def _optional(self, column: Column, failed: Mask) -> Any:
         cells, purpose = self.roles[column.name], column.plural.capitalize()
-        if column.name in _LABEL_ROLES:
+        if column.holds_labels:
             self._note_origin(purpose, cells)
-            return covariate(cells, self.table, self.notation, self.remarks)
+            return labels(cells)
         values = self._numbers(column.name, purpose)
         if self.calendar is not None and self.calendar.has(column.name):
             values = np.maximum(values, 0)  # A unit watched from before its start enters at 0.
-        if np.isfinite(column.default):
-            self.screen.reject_missing(cells, cells.missing)
-            return values
-        return np.where(cells.missing, column.default, values)
+        if (missing := cells.missing).any():
+            # The column's own rule says where a value may be left out.
+            self.screen.reject_missing(cells, missing & np.isnan(column.tidy(values, failed)))
+        return values
 
     def _note_origin(
         self, purpose: str, cells: Cells, dated: bool = False, timed: bool = False

@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 from numpy.typing import ArrayLike, NDArray
 
 from lindbayes.data.reading.numbers import MISSING, MISSING_NUMBER, OTHER_MARK, PATTERNS, plain
-from lindbayes.data.reading.strings import Codes, encode, floats, shapes_of, trimmed
+from lindbayes.data.reading.strings import Codes, encode, floats, is_digits, shapes_of, trimmed
 from lindbayes.data.reading.table import Mask, quote
 from lindbayes.maths.backend import Floats
 
@@ -168,7 +168,7 @@ def _as_text(column: pd.Series) -> tuple[pa.ChunkedArray, Codes | None, Floats |
     if is_text(column):
         text = pa.table([pa.array(column)], ["text"])[0].cast(pa.string())
         text = text.fill_null("") if text.null_count else text
-        if len(text) > _TRIAL_ROWS and 2 * len(text[:_TRIAL_ROWS].unique()) > _TRIAL_ROWS:
+        if len(text) > _TRIAL_ROWS and _is_quicker_by_row(text[:_TRIAL_ROWS]):
             return pa.chunked_array(map(trimmed, text.chunks)), None, None
         labels, codes = encode(text)
         return pa.chunked_array([trimmed(labels)]), codes, None
@@ -181,6 +181,12 @@ def _as_text(column: pd.Series) -> tuple[pa.ChunkedArray, Codes | None, Floats |
     stored = np.array([v if _is_real(v) else np.nan for v in values], dtype=float)
     text = [_label(v) if np.isnan(x) else _STORED for v, x in zip(values, stored, strict=True)]
     return pa.chunked_array([text], pa.string()), codes, stored[codes]
+
+
+def _is_quicker_by_row(trial: pa.ChunkedArray) -> bool:
+    distinct = trial.unique()
+    # Whole numbers convert faster than they hash, unless they are the single digits of a flag.
+    return 2 * len(distinct) > len(trial) or (len(distinct) > 10 and is_digits(distinct))
 
 
 def _is_real(value: object) -> bool:

@@ -170,6 +170,12 @@ def usual_coding(codes: set[str], name: str, role: str = "event") -> Coding | No
     return None if any(contradicted) else _binary(codes, failed)
 
 
+def coding_of_causes(codes: set[str]) -> Coding:
+    """Take 0 and words such as alive for no failure. A letter such as C may name a cause."""
+    no_failure = {word for word in _SURVIVED if len(word) > 1} | {"0", "none"}
+    return _binary(codes, {value for value in codes if not no_failure & set(_parts(value))})
+
+
 def _binary(codes: Iterable[str], failed: set[str]) -> Coding:
     return {value: Kind.FAILED if value in failed else Kind.RIGHT for value in codes}
 
@@ -281,6 +287,10 @@ def _undecided(cells: Cells, counts: Counter[str], table: Table) -> DataError:
         why = "Columns of this name are coded both ways"
     message = f"The event column {name} holds {held}{more}. {why}: say which value is the event. "
     message += "For example, " + _advice_on_value(counts) + ". "
+    as_causes = coding_of_causes(set(present))
+    if 2 < len(present) <= _CODES_SHOWN and Kind.RIGHT in as_causes.values():
+        causes = option("cause", cells.name), _effect(counts, as_causes)
+        message += fill("If they are causes of failure, {} {}. ", *causes)
     is_numbers = all(value.lstrip(" ").isdecimal() for value in present)
     if any(_side(value) is not None for value in present) or (is_numbers and len(present) > 2):
         message += "If they are kinds of censoring, write exact, left, right or interval censored. "

@@ -115,7 +115,8 @@ def read(
     failures, suspensions : str or int, optional
         In place of `time` and `event`, two columns that list the times of each kind.
     **columns : str or int
-        The column for any other keyword of `Lifetimes`.
+        The columns for `cutoff`, `background`, `subject` and `cause`, as in `Lifetimes`. Without
+        an event column, a cause of 0 or a word such as "censored" means censoring.
 
     Returns
     -------

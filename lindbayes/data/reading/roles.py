@@ -31,7 +31,9 @@ def assign_roles(table: Table, columns: Columns, options: Options, remarks: Rema
     roles = {role: look_up(name, columns) for role, name in asked.items() if name is not None}
     if isinstance(options.as_of, str) and (last_seen := _by_name(options.as_of, columns)):
         roles["as_of"] = last_seen
-    if len({cells.name for cells in roles.values()}) < len(roles):
+    # Codes such as 0, 1 and 2 give both the events and their causes.
+    is_both = "cause" in roles and roles["cause"] is roles.get("event")
+    if len({cells.name for cells in roles.values()}) + is_both < len(roles):
         uses = ", ".join(f"{role} is {quote(cells.name)}" for role, cells in roles.items())
         raise DataError(f"One column cannot serve twice: {uses}.")
 
@@ -52,10 +54,13 @@ def assign_roles(table: Table, columns: Columns, options: Options, remarks: Rema
             if names.is_event_of(roles["time"].name, cells.name) and is_answers(codes_of(cells)):
                 roles["event"] = cells
     for column in COLUMNS:
-        found = [cells for cells in free() if names.bound_key(cells.name) in column.headers]
+        # A subject's spells make no sense without their starts.
+        is_needed = column.name == "entry" and "subject" in roles
+        headers = column.headers | column.likely_headers if is_needed else column.headers
+        found = [cells for cells in free() if names.bound_key(cells.name) in headers]
         # Beside "time", an entry column may be a date or an age from which time was counted.
         is_exit = "time" in roles and names.bound_key(roles["time"].name) in names.EXIT
-        if found and column.name not in asked and (column.name != "entry" or is_exit):
+        if found and column.name not in asked and (column.name != "entry" or is_exit or is_needed):
             roles[column.name] = _only(found, column.name)
     return roles
 

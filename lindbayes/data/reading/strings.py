@@ -38,12 +38,22 @@ def shapes_of(text: pa.ChunkedArray) -> tuple[pa.Array, Codes]:
     """Give the shapes that occur, once for each chunk, and the place of each cell's."""
     shapes, codes, count = [], [], 0
     for chunk in filter(len, text.chunks):
-        encoded = _level_digits(chunk).dictionary_encode()
-        shapes.append(encoded.dictionary)
-        narrow = np.min_scalar_type(count + len(encoded.dictionary))
-        codes.append((encoded.indices.to_numpy() + count).astype(narrow))
-        count += len(encoded.dictionary)
+        if is_digits(chunk):
+            distinct, places = pa.array(["1"]), np.zeros(len(chunk), np.int32)
+        else:
+            encoded = _level_digits(chunk).dictionary_encode()
+            distinct, places = encoded.dictionary, encoded.indices.to_numpy()
+        shapes.append(distinct)
+        codes.append((places + count).astype(np.min_scalar_type(count + len(distinct))))
+        count += len(distinct)
     return pa.concat_arrays(shapes), np.concatenate(codes)
+
+
+def is_digits(text: pa.Array) -> bool:
+    """Whether every cell is digits alone. Such cells are alike under any decimal mark."""
+    starts, characters = _buffers(text)
+    lowest, highest = characters.min(initial=ord("0")), characters.max(initial=0)
+    return bool(lowest >= ord("0") and highest <= ord("9") and np.diff(starts).all())
 
 
 def _level_digits(text: pa.Array) -> pa.Array:

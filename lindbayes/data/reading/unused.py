@@ -48,7 +48,8 @@ def point_out_unused(
             )
         elif column is not None:
             (remarks.note if column.name in declined else remarks.warn)(_on_column(column, cells))
-        if score := _event_odds(cells):
+        is_explained = column is not None and column.holds_labels and "event" in roles
+        if not is_explained and (score := _event_odds(cells)):
             odds[cells] = score
     declines_events = bool({"event", "censored"} & declined)
     likeliest = sorted(odds, key=lambda cells: -odds[cells])
@@ -135,7 +136,7 @@ def _suits_counts(cells: Cells) -> bool:
     if (values := _counts(cells)) is None or (values.min(), values.max()) == (0, 1):
         return False
     # A body's weight is seldom 1, a number of children is often 0, and a count of units neither.
-    return is_plain or values.min() == 1 or (not is_weight and values.min() > 0)
+    return bool(is_plain or values.min() == 1 or (not is_weight and values.min() > 0))
 
 
 def _groups_the_rows(cells: Cells, data: Lifetimes) -> bool:
@@ -143,7 +144,7 @@ def _groups_the_rows(cells: Cells, data: Lifetimes) -> bool:
     if (values := _counts(cells)) is None or values.min() != 1 or np.median(values) > 2:
         return False
     # The codes of groups run 1, 2, 3 without a gap.
-    has_gaps = values.max() > len(np.unique(values))
+    has_gaps = bool(values.max() > len(np.unique(values)))
     return has_gaps and not pd.MultiIndex.from_arrays([data.left, data.right]).has_duplicates
 
 
@@ -163,6 +164,6 @@ def _on_column(column: Column, cells: Cells) -> str:
         f"Column {quote(cells.name)} may hold {column.meaning}, but was not used for that. "
         + fill("To use it so, pass {}", option(column.name, cells.name))
     )
-    if isinstance(column.default, float) and (values := _numbers(cells)) is not None:
+    if not column.holds_labels and (values := _numbers(cells)) is not None:
         return sentence + f", which would give {len(values)} rows: {column.describe(values)}."
     return sentence + "."
