@@ -86,22 +86,40 @@ def run[T](
 
 def _is_lost_worker(error: BrokenExecutor) -> bool:
     """Tell a process that died from a task that could not be unpickled, which no retry mends."""
+    from concurrent.futures.process import BrokenProcessPool
+
     from joblib.externals.loky.process_executor import TerminatedWorkerError
 
-    return isinstance(error, TerminatedWorkerError)
+    return isinstance(error, TerminatedWorkerError) or (
+        type(error) is BrokenProcessPool and error.__cause__ is None
+    )
 
 
 def _dispatch[T](calls: Sequence[Callable[[], T]], n_jobs: int | None) -> Iterable[T]:
     if n_jobs in (None, 1) and "joblib" not in sys.modules:
         # Nothing can have configured joblib, so a short run need not wait for its import.
         return (call() for call in calls)
-    from joblib import Parallel
-    from joblib.parallel import get_active_backend
+    from joblib import Parallel, effective_n_jobs
+    from joblib.parallel import MultiprocessingBackend, get_active_backend
 
-    streams = get_active_backend()[0].supports_return_generator
+    backend = get_active_backend()[0]
+    if isinstance(backend, MultiprocessingBackend) and (count := effective_n_jobs(n_jobs)) > 1:
+        return _in_processes(calls, count)
+    streams = backend.supports_return_generator
     # One at a time and as they finish, so that no finished task is lost with a worker.
     workers = Parallel(n_jobs, return_as="generator_unordered" if streams else "list", batch_size=1)
     return workers((call, (), {}) for call in calls)
+
+
+def _in_processes[T](calls: Sequence[Callable[[], T]], count: int) -> Iterator[T]:
+    """Start workers as joblib's multiprocessing pool does, which waits for ever for a lost one."""
+    from concurrent.futures import ProcessPoolExecutor, as_completed
+
+    pool = ProcessPoolExecutor(min(count, len(calls)))
+    try:
+        yield from (done.result() for done in as_completed([pool.submit(call) for call in calls]))
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def _as_task[T](

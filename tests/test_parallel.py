@@ -140,3 +140,19 @@ def test_a_worker_lost_midway(backend, request, tmp_path):
         survived = lb.study(family, [1.0, 2.0], **options)
     assert marker.exists()
     assert_same([survived], [lb.study(family, [1.0, 2.0], **options)])
+
+
+def _ends_its_worker_once(i, marker):
+    if i == 1 and not marker.exists():
+        marker.touch()
+        os._exit(1)
+    return i * i, os.getpid()
+
+
+@pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
+def test_the_multiprocessing_backend_notices_a_lost_worker(tmp_path):
+    tasks = [(i, tmp_path / "lost") for i in range(5)]
+    with joblib.parallel_config(backend="multiprocessing", n_jobs=2):
+        squares, workers = zip(*parallel.run(_ends_its_worker_once, tasks, None, ""), strict=True)
+    assert squares == (0, 1, 4, 9, 16) and (tmp_path / "lost").exists()
+    assert os.getpid() not in workers
