@@ -15,6 +15,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from lindbayes.errors import DataError, unknown
+from lindbayes.formula.budget import charge
 from lindbayes.formula.coding import codings, has_margins
 from lindbayes.formula.expression import Evaluator, Levels, function_name, is_logical, numbers
 from lindbayes.formula.grammar import Part, Term
@@ -176,6 +177,8 @@ class Terms:
             except (ValueError, TypeError, IndexError) as error:
                 raise DataError(f"Cannot evaluate {name} in the formula: {error}.") from None
             _require_finite(name, values[name])
+            if not isinstance(values[name], Levels):
+                charge(*values[name].shape)
         return values
 
     def _logical_factors(self, frame: pd.DataFrame) -> set[str]:
@@ -210,6 +213,7 @@ class Terms:
         return labels
 
     def _assemble(self, values: dict[str, Any], size: int) -> tuple[Floats, Floats | None]:
+        charge(size, len(self.labels))
         codes = {name: each.codes(values[name].values) for name, each in self._categories.items()}
 
         def own(name: str, every: bool) -> list[Floats]:

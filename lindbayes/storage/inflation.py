@@ -2,6 +2,7 @@
 
 import re
 import zipfile
+from collections.abc import Callable
 from math import prod
 
 import numpy as np
@@ -18,13 +19,36 @@ _BYTES_PER_VALUE, _BYTES_PER_CONTAINER = 7, 16
 _JSON_STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 
 
-class TooLargeError(ValueError):
-    """The file would inflate past the limit."""
+_MATRICES_RATIO = 16
+"""A formula makes at most 1000 columns, or 8000 bytes a row, and a row takes about 2 in a file."""
+_REMEDY = (
+    "If you trust the file and have the memory, raise the limit with " + option("max_bytes") + "."
+)
+
+
+class TooLargeError(Exception):
+    """The file would inflate past the limit. No handler of bad values may take it for one."""
 
 
 def default_limit(file_size: int) -> int:
     """Give the bytes to which a file of this size may inflate."""
     return max(_ALWAYS_ALLOWED, _MOST_RATIO * file_size)
+
+
+def matrix_account(limit: int) -> Callable[[int], None]:
+    """Give what counts the bytes of the design matrices that a file's formulas make."""
+    used, most = 0, _MATRICES_RATIO * limit
+
+    def charge(size: int) -> None:
+        nonlocal used
+        used += size
+        if used > most:
+            raise TooLargeError(
+                f"is too large: its formulas would take at least {used:,} bytes, and may take "
+                f"{most:,}, which is {_MATRICES_RATIO} times the limit. " + _REMEDY
+            )
+
+    return charge
 
 
 class Members:
@@ -45,9 +69,7 @@ class Members:
         if self._used + size > self._limit:
             raise TooLargeError(
                 f"would inflate to at least {self._used + size:,} bytes, and the limit is "
-                f"{self._limit:,}. If you trust the file and have the memory, raise the limit with "
-                + option("max_bytes")
-                + "."
+                f"{self._limit:,}. " + _REMEDY
             )
 
     def _use(self, size: int) -> None:

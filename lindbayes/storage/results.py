@@ -13,6 +13,7 @@ from lindbayes.argument_checks import check_arguments
 from lindbayes.bayes.diagnostics import Run
 from lindbayes.bayes.result import Posterior, added_groups
 from lindbayes.errors import DataWarning, as_path
+from lindbayes.formula.budget import charged_to
 from lindbayes.formula.design import Version1Formula
 from lindbayes.frequentist.clusters import Clustering
 from lindbayes.frequentist.diagnosis import Diagnosis
@@ -29,7 +30,7 @@ from lindbayes.model.saved_prior import SavedPrior
 from lindbayes.model.spec import Spec
 from lindbayes.storage import archive
 from lindbayes.storage.declarations import family_from, family_record
-from lindbayes.storage.inflation import TooLargeError, default_limit
+from lindbayes.storage.inflation import TooLargeError, default_limit, matrix_account
 from lindbayes.storage.migrations import migrate
 from lindbayes.storage.tables import Record, data_from, data_record
 
@@ -94,7 +95,8 @@ def load(path: str | PathLike[str], *, max_bytes: int | None = None) -> Fit | Po
     with as_path("path", path).open("rb") as file:
         limit = max_bytes or default_limit(fstat(file.fileno()).st_size)
         try:
-            return _result(migrate(archive.read(file, limit)))
+            with charged_to(matrix_account(limit)):
+                return _result(migrate(archive.read(file, limit)))
         except (archive.NewerFormatError, TooLargeError) as error:
             raise ValueError(f"{path} " + message_of(error)) from None
         except (MemoryError, ImportError):

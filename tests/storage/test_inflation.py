@@ -103,3 +103,29 @@ def test_the_most_compressible_result_opens(tmp_path):
         size = sum(member.file_size for member in archive.infolist())
     assert size > max(16 * MIB, 150 * (tmp_path / "a.lb").stat().st_size)
     assert lb.load(tmp_path / "a.lb").loglik == fit.loglik
+
+
+@pytest.mark.parametrize("formula", ["C(a)", "C(b):C(c)", "bs(x, df=30):C(b)"])
+def test_a_formula_cannot_make_a_large_matrix_of_a_small_file(formula, tmp_path):
+    rows = np.arange(60_000)
+    covariates = {"a": rows % 1000, "b": rows % 31, "c": rows % 32, "x": rows % 1000 / 10}
+    lb.fit(lb.Lifetimes(1.0 + rows % 2, covariates=covariates), "exponential", formula="x").save(
+        tmp_path / "honest.lb"
+    )
+    with (
+        zipfile.ZipFile(tmp_path / "honest.lb") as honest,
+        zipfile.ZipFile(tmp_path / "forged.lb", "w", zipfile.ZIP_DEFLATED) as forged,
+    ):
+        for name in honest.namelist():
+            content = honest.read(name)
+            if name == "result.json":
+                content = json.dumps(json.loads(content) | {"formulas": {"aft": formula}})
+            forged.writestr(name, content)
+    assert lb.load(tmp_path / "honest.lb").data.n == len(rows)
+    tracemalloc.start()
+    try:
+        with pytest.raises(ValueError, match=r"formulas would take .* raise the limit"):
+            lb.load(tmp_path / "forged.lb")
+        assert tracemalloc.get_traced_memory()[1] < 60 * MIB  # The matrix has over 400.
+    finally:
+        tracemalloc.stop()
