@@ -47,7 +47,7 @@ def remarks(run: Run) -> list[str]:
             "priors decide much of this posterior. Give priors that say what you know."
         )
     state = run.draws.state(model)
-    law = model.form.law(state.values.shifted(state.centres)).susceptible
+    law = model.form.law(state.values.shifted(state.centres)).latency
     if (defective := np.isfinite(law.eta_at_infinity()).mean()) > 0.025:
         notes.append(
             f"With posterior probability {defective:.2f} the hazard dies away so fast that some "

@@ -30,7 +30,7 @@ def build_model(
     family: str | Family,
     formula: Formula = None,
     effect: str = "aft",
-    cure: bool = False,
+    cure: bool | str = False,
     fixed: Mapping[str, float] | None = None,
     priors: Mapping[str, Any] | None = None,
 ) -> pm.Model:

@@ -21,7 +21,7 @@ def sample(
     family: str | Family,
     formula: Formula = None,
     effect: str = "aft",
-    cure: bool = False,
+    cure: bool | str = False,
     fixed: Mapping[str, float] | None = None,
     priors: Mapping[str, Any] | None = None,
     *,

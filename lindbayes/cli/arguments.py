@@ -12,6 +12,7 @@ from lindbayes.errors import unknown
 # Listed here so that --help need not import the estimators. A test keeps them in step.
 METHODS = ("mle", "map", "lse", "wlse", "cvm", "ad", "mps")
 INTERVALS = ("auto", "log", "wald", "profile", "bootstrap")
+CURES = ("mixture", "non_mixture")
 CRITERIA = ("aic", "bic", "aicc", "hqic", "loo")
 QUANTITIES = ("survival", "hazard", "cumhazard", "quantile", "mean", "rmst")
 
@@ -66,11 +67,19 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         raise SystemExit(2)
     if not argv[0].startswith("-") and argv[0] not in parser.commands:
         raise ValueError(unknown("command", argv[0], parser.commands))
-    args, strays = parser.parse_known_args(argv)
+    args, strays = parser.parse_known_args(_with_kind_of_cure(argv))
     if strays or args.command is None:
         raise ValueError(_complaint(strays, parser.commands.get(args.command, parser)))
     args.argv = list(argv)
     return args
+
+
+def _with_kind_of_cure(argv: Sequence[str]) -> list[str]:
+    """Keep a bare --cure from taking the SOURCE that follows it for its kind."""
+    return [
+        "--cure=mixture" if word == "--cure" and after.replace("-", "_") not in CURES else word
+        for word, after in zip(argv, [*argv[1:], ""], strict=True)
+    ]
 
 
 def _complaint(strays: list[str], parser: _Parser) -> str:
@@ -277,7 +286,15 @@ def _model(command: _Parser, family: str) -> None:
         **_choice("effect", ("aft", "ph"), "aft"),
         help="whether covariates scale time or the hazard (default: aft)",
     )
-    add("--cure", action="store_true", help="let a share of the units never fail")
+    add(
+        "--cure",
+        nargs="?",
+        type=lambda kind: kind.replace("-", "_"),
+        choices=CURES,
+        default=False,
+        metavar="non_mixture",
+        help="let a share of the units never fail: in a mixture, or else with S = cure ** F(t)",
+    )
     add(
         "--fixed",
         metavar="LABEL=VALUE",

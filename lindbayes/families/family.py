@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from lindbayes.errors import ParameterError, require_mapping, require_text, unknown
 from lindbayes.laws.base import Law
 from lindbayes.laws.form import Form, Wrapper
+from lindbayes.laws.modifiers import MODIFIERS
 from lindbayes.links.base import Chain, Link
 from lindbayes.links.reduction import Reduction
 from lindbayes.maths.backend import Array, Backend
@@ -18,7 +19,7 @@ from lindbayes.maths.values import Domain, Values
 if TYPE_CHECKING:
     from lindbayes.distributions.frozen import FrozenDistribution
 
-_RESERVED = {"aft", "ph", "cure", "name", "size", "shape", "dims", "observed", "rng", "lifetime"}
+_RESERVED = {*MODIFIERS, "name", "size", "shape", "dims", "observed", "rng", "lifetime"}
 _NAMES = (lambda item: isinstance(item, str), "names")
 _LISTS = {
     "param_names": _NAMES,
@@ -159,8 +160,8 @@ class Family:
             with no scale takes it beside all its parameters, and is rescaled in time to have it.
         aft, ph : tensor_like, optional
             A log time ratio, and a log hazard ratio.
-        cure : tensor_like, optional
-            The share that never fails.
+        cure, non_mixture_cure : tensor_like, optional
+            The share that never fails: in a mixture, or with S = share ** (F(t) exp(ph)).
 
         Returns
         -------

@@ -29,7 +29,7 @@ def fit(
     method: str = "mle",
     formula: Formula = None,
     effect: str = "aft",
-    cure: bool = False,
+    cure: bool | str = False,
     fixed: Mapping[str, float] | None = None,
     priors: Mapping[str, Any] | None = None,
     *,
@@ -49,8 +49,9 @@ def fit(
         "aft", "ph", "cure" and the family's parameters.
     effect : {"aft", "ph"}
         What a formula given as text acts on: the time scale, or the hazard.
-    cure : bool
-        Whether a share of the units never fails.
+    cure : bool or "non_mixture"
+        Whether a share of the units never fails. True gives the mixture cure + (1 - cure) S0(t),
+        and "non_mixture" gives cure ** F0(t), whose hazards stay proportional under "ph".
     fixed : mapping, optional
         Values at which to hold parameters, by label.
     priors : mapping, optional

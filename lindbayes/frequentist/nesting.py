@@ -163,6 +163,8 @@ def _check_uniqueness(family: Family, reduction: Reduction, found: Nesting) -> N
 def _compare_cure(null: Model, alternative: Model, found: Nesting) -> None:
     if null.spec.cure and not alternative.spec.cure:
         raise NotNestedError("only the null has a cure fraction")
+    if null.spec.is_non_mixture != alternative.spec.is_non_mixture:
+        raise NotNestedError("only one of them is a non-mixture cure model")
     _require_same_fixed(null, alternative, CURE)
     if alternative.spec.cure and not null.spec.cure:
         _add_edge(alternative, CURE, 0, found)

@@ -94,7 +94,7 @@ def remarks(estimator: Estimator, found: Diagnosis, objective: float) -> list[st
             + fill(" Or use a simpler family, or {}.", SAMPLE)
         )
     if not found.unbounded:
-        never = np.exp(-np.exp(model.baseline(found.free).susceptible.eta_at_infinity())).item()
+        never = np.exp(-np.exp(model.baseline(found.free).latency.eta_at_infinity())).item()
         if never > 0:
             where = " at covariates of 0" if model.spec.formulas else ""
             notes.append(

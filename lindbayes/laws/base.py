@@ -55,6 +55,11 @@ class Law(ABC):
         """The law of the units that are not cured."""
         return self
 
+    @property
+    def latency(self) -> Law:
+        """The law that a cure fraction, of either kind, was added to."""
+        return self.susceptible
+
     def map(self, function: Callable[[Array], Array]) -> Self:
         """Copy, with every value indexed or reshaped by `function`."""
         return self.with_values(self.values.map(function))

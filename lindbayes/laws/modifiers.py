@@ -9,6 +9,7 @@ import numpy as np
 from lindbayes.laws.chain import ChainLaw
 from lindbayes.laws.cured import CURE, Cured
 from lindbayes.laws.form import Form
+from lindbayes.laws.non_mixture import NonMixtureCure
 from lindbayes.links import chains
 from lindbayes.links.elementary import Scale
 from lindbayes.maths.backend import Array
@@ -18,18 +19,34 @@ from lindbayes.maths.values import Domain, Values
 EFFECTS = ("aft", "ph")
 """A log time ratio, and a log hazard ratio."""
 
-MODIFIERS = {"aft": Domain.REAL, "ph": Domain.REAL, CURE: Domain.SHARE}
+NON_MIXTURE_CURE = "non_mixture_cure"
+MODIFIERS = {
+    "aft": Domain.REAL,
+    "ph": Domain.REAL,
+    CURE: Domain.SHARE,
+    NON_MIXTURE_CURE: Domain.SURVIVING_SHARE,
+}
 MEDIAN = "median"
 ETA_AT_MEDIAN = np.log(np.log(np.float64(2)))
 
 
 def modified(form: Form, names: Collection[str]) -> Form:
-    """Add the modifiers among `names`. The effects act on the units that are not cured."""
+    """Add the modifiers among `names`. In a mixture, effects act on the units not cured."""
+    if NON_MIXTURE_CURE in names:
+        if CURE in names:
+            raise ValueError(f"Give {CURE} or {NON_MIXTURE_CURE}, not both.")
+        return with_non_mixture_cure(form, names, NON_MIXTURE_CURE)
     form = form.linked(
         before=(Scale("aft", -1),) if "aft" in names else (),
         after=(Scale("ph"),) if "ph" in names else (),
     )
     return form.wrapped(Cured) if CURE in names else form
+
+
+def with_non_mixture_cure(form: Form, effects: Collection[str], share: str) -> Form:
+    """Add a non-mixture cure fraction by this name. AFT acts within it, and PH on the whole."""
+    inner = modified(form, {"aft"} & {*effects})
+    return inner.wrapped(NonMixtureCure(share, "ph" if "ph" in effects else None))
 
 
 def scale_link(form: Form) -> Scale | None:

@@ -58,6 +58,11 @@ _RANGES = {
         lambda xp, x: xp.log(x) - xp.log1p(-x), lambda xp, f: xp.exp(-xp.softplus(-f)),
         _log_sigmoid_slope,
     ),
+    "surviving_share": _Range(
+        0, 1, "0 < {} < 1", "-log(-log({}))",
+        lambda xp, x: -xp.log(-xp.log(x)), lambda xp, f: xp.exp(-xp.exp(-f)),
+        lambda xp, f: -f - xp.exp(-f),
+    ),
 }  # fmt: skip
 
 
@@ -71,6 +76,7 @@ class Domain(Enum):
     BELOW_ONE = "below_one"
     SIGNED_UNIT = "signed_unit"
     SHARE = "share"
+    SURVIVING_SHARE = "surviving_share"
 
     def __init__(self, key: str) -> None:
         spec = _RANGES[key]

@@ -76,7 +76,7 @@ class Model:
             for target in implied:
                 design.restore_intercept(target)
             parameters = Parameters.of(family, spec, design)
-        reference = reference or Reference.of(design.data, among_events=spec.cure)
+        reference = reference or Reference.of(design.data, among_events=bool(spec.cure))
         model = cls(family, spec, design, parameters, reference, implied)
         _refuse_twin_effects(model)
         designs.refuse_meaningless(design, Cured in model.form.wrappers, parameters.scalars)
@@ -168,6 +168,8 @@ class Model:
 
     def _can_centre(self, target: str) -> bool:
         """Tell whether the scalars can take up a constant in the target's predictor."""
+        if target == "ph" and self.spec.is_non_mixture:
+            return CURE in self.parameters.scalars
         if target in self.parameters.scalars:
             return True
         if target == "aft":
@@ -239,8 +241,10 @@ def _refuse_unusable(data: Lifetimes) -> None:
 
 def _refuse_twin_effects(model: Model) -> None:
     """Refuse one covariate on two targets that act alike, as AFT and PH do on a Weibull."""
-    acting = [p for p in model.predictors if p.labels and p.target != CURE]
-    form, held = model.spec.uncured_form(model.family), model.parameters.held_scalars
+    spec, held = model.spec, model.parameters.held_scalars
+    # A mixture's share acts like nothing else. A non-mixture's acts as PH does.
+    acting = [p for p in model.predictors if p.labels and (p.target != CURE or spec.is_non_mixture)]
+    form = model.form if spec.is_non_mixture else spec.uncured_form(model.family)
     for one, other in combinations(acting, 2):
         pair = (one.target, other.target)
         if redundant(form, model.domains, pair, held, model.spec.formulas) and (

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lindbayes.laws.cured import CURE
 from lindbayes.links import chains
 from lindbayes.maths.backend import NUMPY, Array, Backend, Floats, quiet
 from lindbayes.maths.values import Domain, Values
@@ -190,6 +191,10 @@ class Parameterisation:
         self, values: Values, centres: Mapping[str, Array], sign: int, names: Collection[str]
     ) -> Values:
         """Move these scalars between covariates of 0 and the covariates' centre, AFT aside."""
+        if self.model.spec.is_non_mixture and "ph" in centres:
+            # The cured share is the hazard's intercept, with the sign turned.
+            centres = dict(centres)
+            centres[CURE] = centres.get(CURE, 0.0) - centres.pop("ph")
         shifts = {t: sign * c for t, c in centres.items() if t in names and t not in EFFECTS}
         values = values.shifted(shifts)
         for link, later in self.model.ph_scales if "ph" in centres else ():

@@ -14,7 +14,6 @@ from lindbayes.families.family import Family
 from lindbayes.formula.design import INTERCEPT, Design
 from lindbayes.laws.cured import CURE
 from lindbayes.laws.identifiability import redundant
-from lindbayes.laws.modifiers import modified
 from lindbayes.maths.backend import NUMPY, Floats, quiet
 from lindbayes.maths.values import Domain
 from lindbayes.messages import argument
@@ -125,7 +124,7 @@ class Parameters:
 def _label_domains(family: Family, spec: Spec, design: Design) -> dict[str, Domain]:
     domains = dict(family.domains)
     if spec.cure:
-        domains[CURE] = Domain.SHARE
+        domains[CURE] = spec.domains(family)[CURE]
     for target in design.fixed:
         if target in EFFECTS:
             domains[scalar_label(target)] = Domain.REAL
@@ -175,6 +174,6 @@ def _redundant_scalars(family: Family, spec: Spec, held: Mapping[str, float]) ->
     )
     # A scale of time that the model lacks comes last, lest it make another look redundant.
     candidates = tuple(dict.fromkeys((*own, *spec.effects, "aft")))
-    form = modified(family.form, ["aft", *spec.effects])
+    form = spec.uncured_form(family, "aft")
     domains = spec.domains(family) | {"aft": Domain.REAL}
     return redundant(form, domains, candidates, held, set(spec.formulas) - set(EFFECTS))

@@ -10,10 +10,18 @@ from lindbayes.errors import require_choice, require_mapping
 from lindbayes.families.family import Family
 from lindbayes.laws.cured import CURE
 from lindbayes.laws.form import Form
-from lindbayes.laws.modifiers import EFFECTS, MODIFIERS, modified
+from lindbayes.laws.modifiers import (
+    EFFECTS,
+    MODIFIERS,
+    NON_MIXTURE_CURE,
+    modified,
+    with_non_mixture_cure,
+)
 from lindbayes.maths.values import Domain
 
 type Formula = str | Mapping[str, str] | None
+
+NON_MIXTURE = "non_mixture"
 
 
 @dataclass(frozen=True)
@@ -22,7 +30,8 @@ class Spec:
 
     formulas: Mapping[str, str] = field(default_factory=dict)
     """By target, which is what the covariates act on: an effect, "cure" or a parameter."""
-    cure: bool = False
+    cure: bool | str = False
+    """True for a mixture, or "non_mixture"."""
     fixed: Mapping[str, Any] = field(default_factory=dict)
     """Natural values by label."""
     priors: Mapping[str, Any] = field(default_factory=dict)
@@ -33,16 +42,22 @@ class Spec:
         cls,
         formula: Formula = None,
         effect: str = "aft",
-        cure: bool = False,
+        cure: bool | str = False,
         fixed: Mapping[str, float] | None = None,
         priors: Mapping[str, Any] | None = None,
     ) -> Spec:
         """Take the arguments of `lindbayes.fit`, and check what needs no family to check."""
         require_choice("effect", effect, EFFECTS)
-        if not isinstance(cure, Hashable) or cure not in (True, False, None):
+        if not isinstance(cure, Hashable) or cure not in (
+            True,
+            False,
+            None,
+            "mixture",
+            NON_MIXTURE,
+        ):
             raise ValueError(
-                f"cure is True or False; got {cure!r}. To hold the share, also pass "
-                "fixed={'cure': 0.3}; for covariates, formula={'cure': 'age'}."
+                f"cure is True or False, or 'non_mixture'; got {cure!r}. To hold the share, also "
+                "pass fixed={'cure': 0.3}; for covariates, formula={'cure': 'age'}."
             )
         formulas: dict[str, str] = {}
         if isinstance(formula, Mapping):
@@ -51,7 +66,7 @@ class Spec:
             formulas = {effect: formula}
         return cls(
             formulas,
-            bool(cure) or CURE in formulas,
+            NON_MIXTURE if cure == NON_MIXTURE else bool(cure) or CURE in formulas,
             require_mapping("fixed", fixed, "{'alpha': 2}"),
             require_mapping("priors", priors, "{'alpha': pm.Gamma.dist(2, 1)}"),
         )
@@ -70,21 +85,32 @@ class Spec:
         """The effects, and "cure" if there is a cure fraction."""
         return [*self.effects, CURE] if self.cure else self.effects
 
+    @property
+    def is_non_mixture(self) -> bool:
+        """Whether there is a non-mixture cure fraction."""
+        return self.cure == NON_MIXTURE
+
     def form(self, family: Family) -> Form:
         """Give the form of a row's law."""
+        if self.is_non_mixture:
+            return with_non_mixture_cure(family.form, self.effects, CURE)
         return modified(family.form, self.modifiers)
 
-    def uncured_form(self, family: Family) -> Form:
-        """Give that of the units which are not cured."""
-        return modified(family.form, self.effects)
+    def uncured_form(self, family: Family, *more: str) -> Form:
+        """Give the form that any cure fraction is added to, perhaps with `more` effects."""
+        outside = {"ph"} if self.is_non_mixture else set()
+        return modified(family.form, {*self.effects, *more} - outside)
 
     def domains(self, family: Family) -> dict[str, Domain]:
         """Give the range of each parameter of `form`."""
-        return family.domains | {name: MODIFIERS[name] for name in self.modifiers}
+        domains = family.domains | {name: MODIFIERS[name] for name in self.modifiers}
+        return domains | {CURE: MODIFIERS[NON_MIXTURE_CURE]} if self.is_non_mixture else domains
 
     def title(self, family: Family) -> str:
         """Write the family and its effects in a line."""
         extras = [f"{target} ~ {formula}" for target, formula in self.formulas.items()]
-        if self.cure and CURE not in self.formulas:
+        if self.is_non_mixture:
+            extras.append("non-mixture cure")
+        elif self.cure and CURE not in self.formulas:
             extras.append("cure fraction")
         return f"{family.name} ({'; '.join(extras)})" if extras else family.name

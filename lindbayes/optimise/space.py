@@ -109,7 +109,7 @@ class Space:
             return model.reference.level
         weights = data.weights / self.unit_weight
         units = Lifetimes.from_intervals(data.left, data.right, weights=weights)
-        return Reference.of(units, among_events=model.spec.cure).level
+        return Reference.of(units, among_events=bool(model.spec.cure)).level
 
     @cached_property
     def is_awkward(self) -> bool:

@@ -230,6 +230,8 @@ def coefficients(*results: Any, level: float = 0.95, ax: Axes | None = None) -> 
     names = chosen("coefficient", names, [list(some) for some in targets])
     kinds = {some[name] for some in targets for name in names if name in some}
     ratio = _RATIOS.get(min(kinds)) if len(kinds) == 1 else None
+    if kinds == {"cure"} and any(r.internals.model.spec.is_non_mixture for _, _, r in found):
+        ratio = None
     tables, shown = [], {name: name for name in names}
     for subject, some in zip(found, targets, strict=True):
         table = _estimates(subject.result, level).loc[[name for name in names if name in some]]

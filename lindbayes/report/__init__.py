@@ -31,7 +31,7 @@ def write_report(
     method: str = "mle",
     formula: Formula = None,
     effect: str = "aft",
-    cure: bool = False,
+    cure: bool | str = False,
     fixed: ByFamily = None,
     priors: ByFamily = None,
     robust: bool | None = None,

@@ -106,8 +106,8 @@ class Units:
         for target in targets:
             centre = self.law(some, rows, {})
             law = self.law(some, rows, {target: np.array([-0.25, 0.25])})
-            log_x = centre.susceptible.log_quantile(np.array([[-2.0], [1.0]]))
-            moved = law.values.free(CURE) if target == CURE else law.susceptible.eta(log_x)
+            log_x = centre.latency.log_quantile(np.array([[-2.0], [1.0]]))
+            moved = law.values.free(CURE) if target == CURE else law.latency.eta(log_x)
             rates = 2 * np.abs(np.diff(moved))
             by_draw = rates.max(axis=(1, 2, 3), initial=0.0, where=np.isfinite(rates))
             steepness.append(float(np.quantile(by_draw, 0.75)))

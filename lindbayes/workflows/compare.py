@@ -66,7 +66,7 @@ def compare(
     method: str = "mle",
     formula: Formula = None,
     effect: str = "aft",
-    cure: bool = False,
+    cure: bool | str = False,
     fixed: ByFamily = None,
     priors: ByFamily = None,
     robust: bool | None = None,
