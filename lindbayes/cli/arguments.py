@@ -25,6 +25,7 @@ READING = {
     "right": ("COLUMN", "the right ends of intervals"),
     "failures": ("COLUMN", "in place of --time and --event: a list of failure times"),
     "suspensions": ("COLUMN", "with --failures: a list of the survivors' times"),
+    "removed": ("COLUMN", "in a progressive test, the survivors withdrawn at each failure"),
     "start_date": ("COLUMN", "the dates from which lifetimes are counted"),
     "end_date": ("COLUMN", "in place of --time: the dates of failure or censoring"),
     "as_of": ("DATE", "the day, or a column of days, at which an empty end date is censored"),

@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from lindbayes.data.columns import COLUMNS, column_values, columns_in_use
+from lindbayes.data.progressive import progressive_rows
 from lindbayes.data.spells import Spells
 from lindbayes.data.validation import as_numbers, as_table, refuse_rows, require_nonnegative
 from lindbayes.errors import DataError, counted
@@ -54,6 +55,8 @@ class Lifetimes:
         0, 1, ``inf`` and 0 where none were given.
     subject, cause : pandas.Categorical or None
     covariates : DataFrame or None
+    progressive : bool
+        Whether `from_progressive` made them. A selection of rows is no progressive sample.
     notes : tuple of str
         Where the data came from: their credit, or the columns that `read` used.
 
@@ -77,6 +80,7 @@ class Lifetimes:
     subject: pd.Categorical | None
     cause: pd.Categorical | None
     covariates: pd.DataFrame | None
+    progressive: bool = False
     notes: tuple[str, ...] = ()
 
     def __init__(
@@ -174,6 +178,32 @@ class Lifetimes:
             subject=subject,
             cause=cause,
         )
+        return data
+
+    @classmethod
+    def from_progressive(cls, times: ArrayLike, removed: ArrayLike) -> Lifetimes:
+        """Build a progressive type-II sample, in which survivors are withdrawn at the failures.
+
+        Parameters
+        ----------
+        times : array_like
+            The failure times, in increasing order.
+        removed : array_like
+            How many units were withdrawn at each. The last includes all that were still running.
+
+        Returns
+        -------
+        Lifetimes
+            A row for each failure, and a weighted, censored row for each withdrawal.
+
+        Examples
+        --------
+        >>> Lifetimes.from_progressive([0.2, 0.8, 1.3], [2, 0, 3]).total_weight
+        8
+        """
+        time, event, weights = progressive_rows(times, removed)
+        data = cls(time, event, weights=weights)
+        data.progressive = True
         return data
 
     def _store(self, left: Floats, right: Floats, covariates: Any, **columns: Any) -> None:

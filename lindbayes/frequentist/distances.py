@@ -113,16 +113,21 @@ class Distance(ModelObjective):
         return [(Distance(self.space, self.name, coarse), False)]
 
 
-def spacings(steps: Steps) -> Rows:
+def spacings(steps: Steps, progressive: bool = False) -> Rows:
     """Write the product of spacings as a likelihood: each gap is an interval-censored row.
 
-    A gap of 0 between tied events becomes an exact row, which is Cheng and Amin's remedy.
+    A gap of 0 between tied events becomes an exact row, which is Cheng and Amin's remedy. In a
+    `progressive` sample each gap counts once, and each withdrawn unit adds its log survival.
     """
     times, after, rise, n = steps
     latest = np.maximum.accumulate(np.where(rise > 0, times, 0.0), axis=1)
     left = np.concatenate([np.zeros((len(times), 1)), latest], axis=1)
     right = np.concatenate([times, np.full((len(times), 1), np.inf)], axis=1)
     weights = np.concatenate([n * rise, n + 1 - n * after[:, -1:]], axis=1)
+    if progressive:
+        withdrawn = np.pad(rise <= 0, [(0, 0), (0, 1)])
+        left, right = np.where(withdrawn, right, left), np.where(withdrawn, np.inf, right)
+        weights = np.ones(right.shape)
     # Times that differ only by rounding are ties too.
     left = np.where(left >= right * (1 - 1e-13), right, left)
     return Rows(left, right, weights=weights)

@@ -57,6 +57,8 @@ class Estimator:
             )
         self.model, self.method, self.natural = model, method, natural
         self.uses_likelihood = method in ("mle", "map")
+        # A progressive sample's product of spacings has the curvature of its likelihood.
+        self.uses_hessian = self.uses_likelihood or (method == "mps" and model.data.progressive)
         self._check_model()
         if clustering is not None and method != "mle":
             reason = "A prior has no score to vary between clusters"
@@ -125,7 +127,7 @@ class Estimator:
         steps = Steps.of(rows.left, np.isfinite(rows.right))
         if self.method in DISTANCES:
             return Distance(self.space, self.method, steps)
-        return Likelihood(self.space, spacings(steps))
+        return Likelihood(self.space, spacings(steps, self.model.data.progressive))
 
     def penalised(self, likelihood: ModelObjective) -> ModelObjective:
         """Add the prior, if the method has one."""

@@ -14,6 +14,12 @@ from lindbayes.errors import DataError, DataWarning, require_count
 from lindbayes.frequentist.bootstrap import in_batches, refit
 from lindbayes.frequentist.distances import STATISTICS, Steps, distance
 from lindbayes.frequentist.estimators import Estimator
+from lindbayes.frequentist.modified import (
+    MODIFIED,
+    modified_sf,
+    modified_statistics,
+    require_complete,
+)
 from lindbayes.laws.edges import Edges
 from lindbayes.maths.backend import Floats, quiet
 from lindbayes.messages import Message
@@ -33,8 +39,14 @@ def _steps(estimator: Estimator, free: Floats, rows: Rows) -> Steps:
     return Steps.of(*np.broadcast_arrays(cumhazard, np.isfinite(rows.right)))
 
 
-def _statistics(steps: Steps) -> Floats:
-    return np.stack([distance(name, steps, -steps.times) for name in STATISTICS], axis=1)
+def statistic_names(modified: bool) -> tuple[str, ...]:
+    """Name the statistics, with or without W* and A*."""
+    return (*STATISTICS, *MODIFIED) if modified else STATISTICS
+
+
+def _statistics(steps: Steps, modified: bool) -> Floats:
+    plain = np.stack([distance(name, steps, -steps.times) for name in STATISTICS], axis=1)
+    return np.hstack([plain, modified_statistics(steps)]) if modified else plain
 
 
 @quiet
@@ -54,9 +66,11 @@ def observed_steps(estimator: Estimator, free: Floats) -> Steps:
 
 
 @quiet
-def statistics(estimator: Estimator, free: Floats) -> Floats:
-    """Give the three statistics of the data."""
-    return _statistics(observed_steps(estimator, free))[0]
+def statistics(estimator: Estimator, free: Floats, modified: bool = False) -> Floats:
+    """Give the statistics of the data."""
+    if modified:
+        require_complete(estimator.model.data)
+    return _statistics(observed_steps(estimator, free), modified)[0]
 
 
 def simulate(estimator: Estimator, free: Floats, count: int, rng: np.random.Generator) -> Rows:
@@ -67,19 +81,30 @@ def simulate(estimator: Estimator, free: Floats, count: int, rng: np.random.Gene
 
 @quiet
 def _replicates(
-    estimator: Estimator, free: Floats, starts: Floats, count: int, rng: np.random.Generator
+    estimator: Estimator,
+    free: Floats,
+    starts: Floats,
+    modified: bool,
+    count: int,
+    rng: np.random.Generator,
 ) -> Floats:
     """Give simulated data's statistics after refitting, then at the true parameters."""
     rows = simulate(estimator, free, count, rng)
     points = refit(estimator.stacked(rows, estimator.units), starts, count)
-    refitted = _statistics(_steps(estimator, estimator.space.report(points), rows))
+    refitted = _statistics(_steps(estimator, estimator.space.report(points), rows), modified)
     if estimator.model.data.event.all():
         return refitted
-    return np.hstack([refitted, _statistics(_steps(estimator, free[None], rows))])
+    return np.hstack([refitted, _statistics(_steps(estimator, free[None], rows), modified)])
 
 
 def goodness_of_fit(
-    estimator: Estimator, free: Floats, starts: Floats, n_boot: int, seed: Any, n_jobs: int | None
+    estimator: Estimator,
+    free: Floats,
+    starts: Floats,
+    n_boot: int,
+    seed: Any,
+    n_jobs: int | None,
+    modified: bool = False,
 ) -> pd.DataFrame:
     """Tabulate the statistics with both kinds of p-value."""
     require_count("n_boot", n_boot, 0)
@@ -88,19 +113,20 @@ def goodness_of_fit(
             "The p-values of these tests take rows as independent and weights as counts, which "
             "clusters and sampling weights are not. Look at the fitted curves and residuals."
         )
-    steps, observed = observed_steps(estimator, free), statistics(estimator, free)
-    known = refitted = np.full(3, np.nan)
+    steps, observed = observed_steps(estimator, free), statistics(estimator, free, modified)
+    count = len(observed)
+    known = refitted = np.full(count, np.nan)
     if estimator.model.data.event.all():
         known = _known_p_values(steps, observed)
     if n_boot:
         simulated = in_batches(
-            _replicates, (estimator, free, starts), steps.n, n_boot, seed, n_jobs
+            _replicates, (estimator, free, starts, modified), steps.n, n_boot, seed, n_jobs
         )
-        refitted = tail_share(simulated[:, :3], observed)
-        if simulated.shape[1] > 3:
-            known = tail_share(simulated[:, 3:], observed)
+        refitted = tail_share(simulated[:, :count], observed)
+        if simulated.shape[1] > count:
+            known = tail_share(simulated[:, count:], observed)
     columns = {"statistic": observed, "p_known": known, "p_bootstrap": refitted}
-    return pd.DataFrame(columns, index=list(STATISTICS))
+    return pd.DataFrame(columns, index=list(statistic_names(modified)))
 
 
 def tail_share(simulated: Floats, observed: Floats) -> Floats:
@@ -122,7 +148,8 @@ def _known_p_values(steps: Steps, observed: Floats) -> Floats:
     exact = n < _EXACT_KS_BELOW and (np.diff(cumhazards) > 0).all()
     ks = stats.kstwo.sf(observed[0], n) if exact else stats.kstwobign.sf(observed[0] * n**0.5)
     cvm = stats.cramervonmises(-np.expm1(-cumhazards), lambda u: u).pvalue if n > 1 else np.nan
-    return np.array([ks, cvm, anderson_darling_sf(observed[2], n)])
+    modified = map(modified_sf, MODIFIED, observed[3:])
+    return np.array([ks, cvm, anderson_darling_sf(observed[2], n), *modified])
 
 
 def anderson_darling_sf(statistic: float, n: int) -> float:

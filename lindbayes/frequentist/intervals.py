@@ -68,14 +68,14 @@ class Intervals:
             return bread
         if estimator.clusters is not None:
             return robust.robust_root(estimator, estimator.clusters, self.point, bread)
-        return bread if estimator.uses_likelihood else sandwich(estimator, self.found.free, bread)
+        return bread if estimator.uses_hessian else sandwich(estimator, self.found.free, bread)
 
     @property
     def source(self) -> str:
         """Where the standard errors come from, in words."""
         if clusters := self.estimator.clusters:
             return f"a robust sandwich, {clusters.describe()}"
-        return "the Hessian" if self.estimator.uses_likelihood else "a sandwich"
+        return "the Hessian" if self.estimator.uses_hessian else "a sandwich"
 
     @property
     def _undetermined(self) -> list[bool]:
@@ -244,7 +244,7 @@ class Intervals:
             traced = self._traced if method == "auto" else profiled
             ends[:, profiled] = self._profile(np.flatnonzero(traced), level)[0][:, profiled[traced]]
         elif (kinds == "bootstrap").any():
-            points = self._resampled(n_boot, seed, n_jobs)
+            points = self.resampled(n_boot, seed, n_jobs)
             resampled = self.estimator.space.report(points)
             ends = np.quantile(resampled, [(1 - level) / 2, (1 + level) / 2], axis=0)
         ends = model.parameters.natural(ends)
@@ -262,7 +262,8 @@ class Intervals:
             return self.point[None]
         return bootstrap.starting_points(self.estimator, self.point, is_proper)
 
-    def _resampled(self, n_boot: int, seed: Seed, n_jobs: int | None) -> Floats:
+    def resampled(self, n_boot: int, seed: Seed, n_jobs: int | None) -> Floats:
+        """Give the bootstrap's estimates, in the search space."""
         estimator = self.estimator
         rows = self._model.data.n if estimator.uses_likelihood else len(estimator.units)
         task = robust.resampled_clusters if estimator.clusters else bootstrap.resampled_points

@@ -124,8 +124,8 @@ class Fit(Result):
     def se(self) -> pd.Series:
         """The standard errors by label: NaN for a held parameter, or one with no proper optimum.
 
-        They come from the Hessian for "mle" and "map", and from a sandwich for the other methods
-        and for a robust fit.
+        They come from the Hessian for "mle", "map" and a progressive sample's "mps", and from a
+        sandwich for the other methods and for a robust fit.
         """
         return self._by_label(self.internals.intervals.errors(natural=True), {}, "se")
 
@@ -257,7 +257,12 @@ class Fit(Result):
         return surface(self.internals.profiler(), {x: None, y: None}, size, normal_score(level))
 
     def gof(
-        self, n_boot: int = 999, seed: Seed = None, *, n_jobs: int | None = None
+        self,
+        n_boot: int = 999,
+        seed: Seed = None,
+        *,
+        n_jobs: int | None = None,
+        modified: bool = False,
     ) -> pd.DataFrame:
         """Test the fit by Kolmogorov-Smirnov, Cramér-von Mises and Anderson-Darling.
 
@@ -267,18 +272,22 @@ class Fit(Result):
             The number of data sets to simulate and refit; 0 for none.
         seed : int, optional
         n_jobs : int, optional
+        modified : bool
+            Whether to add Chen and Balakrishnan's W* and A*, which need a complete sample.
 
         Returns
         -------
         DataFrame
-            Rows ``ks``, ``cvm`` and ``ad``. Report ``p_bootstrap``, which allows for the
-            estimation. ``p_known`` treats the parameters as known, as papers often do, and is
-            far too large.
+            Rows ``ks``, ``cvm`` and ``ad``, and perhaps ``w_star`` and ``a_star``. Report
+            ``p_bootstrap``, which allows for the estimation. ``p_known`` treats the parameters as
+            known, as papers often do, and for the first three is far too large.
         """
         check_arguments(locals())
         self.internals.require_estimate()
         free, starts = self.internals.diagnosis.free, self.internals.intervals.starts
-        return goodness_of_fit(self.internals.estimator, free, starts, n_boot, seed, n_jobs)
+        return goodness_of_fit(
+            self.internals.estimator, free, starts, n_boot, seed, n_jobs, modified
+        )
 
     @quiet
     def group_effects(self, level: float = 0.95) -> pd.DataFrame:

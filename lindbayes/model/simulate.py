@@ -7,6 +7,7 @@ import numpy as np
 from lindbayes.data.features import column_features, refuse_unserved
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.data.nonparametric import risk_table, step_at, survival_curve
+from lindbayes.data.progressive import failure_cumhazards
 from lindbayes.errors import DataError
 from lindbayes.laws.base import Law
 from lindbayes.laws.edges import Edges
@@ -53,8 +54,25 @@ def lifetimes(law: Law, rows: Rows, count: int, rng: np.random.Generator) -> Flo
 def replicate(law: Law, data: Lifetimes, rows: Array, count: int, rng: np.random.Generator) -> Rows:
     """Draw a stack of data sets, with one unit for each of these rows, whose laws are `law`."""
     units = Rows.of(data)[rows]
-    left, right = observer(data, rows)(lifetimes(law, units, count, rng), rng)
+    if data.progressive:
+        left, right = _same_plan(law, data, rows, count, rng)
+    else:
+        left, right = observer(data, rows)(lifetimes(law, units, count, rng), rng)
     return units.replace(left=left, right=right, weights=np.ones(len(rows)))
+
+
+@quiet
+def _same_plan(
+    law: Law, data: Lifetimes, rows: Array, count: int, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Repeat a progressive test. Each unit leaves at the same failure, counted in order."""
+    stage = np.cumsum(data.event) - 1
+    removed = np.bincount(stage, data.weights) - 1
+    cumhazards = failure_cumhazards(removed, rng.standard_exponential((count, len(removed))))
+    time = Edges(law).at_cumhazard(cumhazards[:, stage[rows]])
+    # No study waits for ever for a unit that never fails.
+    last = time.max(axis=1, keepdims=True, initial=data.time.max(), where=time < np.inf)
+    return np.minimum(time, last), np.where(data.event[rows], time, np.inf)
 
 
 def observer(data: Lifetimes, rows: Array) -> Observer:

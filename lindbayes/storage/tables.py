@@ -34,6 +34,8 @@ def data_record(data: Lifetimes) -> Record:
             {"name": name, **_column_record(column, name)}
             for name, column in data.covariates.items()
         ]
+    if data.progressive:
+        record["progressive"] = True
     return record | {"notes": list(data.notes)}
 
 
@@ -51,7 +53,7 @@ def data_from(record: Record) -> Lifetimes:
         if column.name in record
     }
     data = Lifetimes.from_intervals(record["left"], record["right"], covariates=frame, **others)
-    data.notes = tuple(record["notes"])
+    data.notes, data.progressive = tuple(record["notes"]), record.get("progressive", False)
     return data
 
 

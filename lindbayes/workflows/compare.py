@@ -19,8 +19,8 @@ from lindbayes.families.family import Family
 from lindbayes.formula.design import Design
 from lindbayes.frequentist import goodness
 from lindbayes.frequentist.clusters import POSTERIOR_IS_NOT_ROBUST, clustered
-from lindbayes.frequentist.distances import STATISTICS
 from lindbayes.frequentist.estimators import Estimator
+from lindbayes.frequentist.modified import require_complete
 from lindbayes.frequentist.notes import refuse_hopeless
 from lindbayes.frequentist.result import Fit
 from lindbayes.laws.cured import CURE
@@ -44,7 +44,6 @@ if TYPE_CHECKING:
 __all__ = ["compare"]
 
 _MOST_UNITS = 100_000
-_P_VALUES = tuple(f"{name}_p" for name in STATISTICS)
 _DIAGNOSTICS = ("r_hat", "ess_bulk", "ess_tail", "divergences")
 _CROSS_VALIDATION = ("elpd_loo", "elpd_se", "elpd_diff_se", "p_loo", "stacking", "pareto_k")
 
@@ -71,6 +70,7 @@ def compare(
     priors: ByFamily = None,
     robust: bool | None = None,
     cluster: str | ArrayLike | None = None,
+    modified: bool = False,
     n_boot: int = 0,
     seed: Seed = None,
     n_jobs: int | None = None,
@@ -94,8 +94,10 @@ def compare(
         By family name, what `fit` and `sample` take: ``{"weibull": {"beta": 2}}``.
     robust, cluster : optional
         As for `fit`. They change no criterion and no posterior, and the notes say so.
+    modified : bool
+        Whether to add the statistics ``w_star`` and ``a_star``, as in `Fit.gof`.
     n_boot : int
-        If above 0, add the three statistics' bootstrap p-values, from this many refits.
+        If above 0, add the statistics' bootstrap p-values, from this many refits.
     seed : int, optional
         For the bootstrap and the sampler. A row equals what that family gives alone with it.
     n_jobs : int, optional
@@ -138,6 +140,7 @@ def compare(
         robust,
         cluster,
         sampler_settings(bayes, sampling),
+        modified,
     )
     return compare_results(data, contest, n_boot, seed, n_jobs, progress).table
 
@@ -174,6 +177,8 @@ def compare_results(
 
 def _check_shared(data: Lifetimes, contest: Contest) -> None:
     """Raise, or warn, once for what would trouble every family alike."""
+    if contest.modified:
+        require_complete(data)
     data, clustering = clustered(data, contest.robust, contest.cluster)
     spec = next(iter(contest.entrants.values())).spec
     shared = {target: text for target, text in spec.formulas.items() if target in (*EFFECTS, CURE)}
@@ -225,14 +230,15 @@ class _Plan:
         if not result.internals.has_optimum:
             return
         entry.row |= {name: getattr(result, name) for name in ("loglik", *INFORMATION_CRITERIA)}
+        modified = self.contest.modified
         try:
             statistics = goodness.statistics(
-                result.internals.estimator, result.internals.diagnosis.free
+                result.internals.estimator, result.internals.diagnosis.free, modified
             )
-            entry.row |= dict(zip(STATISTICS, statistics, strict=True))
+            entry.row |= dict(zip(goodness.statistic_names(modified), statistics, strict=True))
             if self.n_boot:
-                tests = result.gof(self.n_boot, self.seed)
-                entry.row |= dict(zip(_P_VALUES, tests["p_bootstrap"], strict=True))
+                tests = result.gof(self.n_boot, self.seed, modified=modified)
+                entry.row |= tests["p_bootstrap"].add_suffix("_p").to_dict()
         except DataError as error:
             if self.n_boot:
                 entry.notes.append(message_of(error))
@@ -263,10 +269,10 @@ class _Plan:
 
 
 def _tabulate(entries: Mapping[str, _Entry], contest: Contest, p_values: bool) -> pd.DataFrame:
-    criterion = contest.criterion
-    numbers = ["loglik", "k", *INFORMATION_CRITERIA, "delta", "weight", *STATISTICS]
+    criterion, statistics = contest.criterion, goodness.statistic_names(contest.modified)
+    numbers = ["loglik", "k", *INFORMATION_CRITERIA, "delta", "weight", *statistics]
     if p_values:
-        numbers += _P_VALUES
+        numbers += [f"{name}_p" for name in statistics]
     if contest.bayes:
         numbers += _CROSS_VALIDATION + _DIAGNOSTICS
     index = pd.Index(entries, name="family")

@@ -42,6 +42,8 @@ class Contest:
     cluster: str | ArrayLike | None = None
     sampler: SamplerSettings | None = None
     """None if there are to be no posteriors."""
+    modified: bool = False
+    """Whether the statistics include W* and A*."""
 
     def __post_init__(self) -> None:
         require_choice("criterion", self.criterion, [*INFORMATION_CRITERIA, "loo"])

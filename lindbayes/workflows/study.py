@@ -15,7 +15,6 @@ import pandas as pd
 
 from lindbayes import parallel
 from lindbayes.argument_checks import check_arguments
-from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import (
     DataWarning,
     as_list,
@@ -31,16 +30,16 @@ from lindbayes.frequentist.fitting import fit_without_warning
 from lindbayes.frequentist.intervals import INTERVALS
 from lindbayes.frequentist.result import Fit
 from lindbayes.laws.base import Law
-from lindbayes.laws.edges import Edges
 from lindbayes.maths.backend import NUMPY, Array, Floats, quiet
 from lindbayes.maths.chunks import chunks
 from lindbayes.model.model import Model
 from lindbayes.model.spec import Spec
 from lindbayes.results.base import Seed
+from lindbayes.workflows.censoring import Scheme
 
 __all__ = ["StudyTable", "study"]
 
-_SCHEMES = ("random", "type1", "type2")
+_SIZES = (20, 50, 100)
 _KEYS = ("method", "n", "censoring", "parameter")
 _REPS_IN_TASK = 20
 
@@ -74,7 +73,7 @@ def _table_or_frame(*args: Any, **kwargs: Any) -> pd.DataFrame:
 def study(
     family: str | Family,
     params: Mapping[str, float] | Sequence[float],
-    sizes: int | Iterable[int] = (20, 50, 100),
+    sizes: int | Iterable[int] = _SIZES,
     methods: str | Iterable[str] = "mle",
     reps: int = 1000,
     seed: Seed = None,
@@ -82,6 +81,8 @@ def study(
     *,
     censoring: float | Iterable[float] = 0.0,
     scheme: str = "random",
+    removals: str | Sequence[int] | None = None,
+    stop: float | None = None,
     interval: str | None = "auto",
     level: float = 0.95,
     n_boot: int = 199,
@@ -106,11 +107,18 @@ def study(
     n_jobs : int, optional
         The number of worker processes. By default ``joblib.parallel_config`` decides, or 1.
     censoring : float or sequence of float
-        The expected shares of right-censored units.
-    scheme : {"random", "type1", "type2"}
+        The expected shares of right-censored units; for a hybrid, the shares planned.
+    scheme : {"random", "type1", "type2", "progressive", "hybrid1", "hybrid2"}
         "random": each unit has its own independent censoring time, whose hazard is
         proportional to the lifetime's. "type1": the test stops at a fixed time. "type2": it
-        stops after a fixed number of failures.
+        stops after a fixed number of failures. "progressive": as "type2", but survivors are
+        withdrawn at the failures on the way. "hybrid1" and "hybrid2": it stops at the earlier,
+        or the later, of that failure and the time `stop`.
+    removals : {"even", "first", "middle", "last"} or sequence of int, optional
+        At which failures the units are withdrawn: by default "even" for "progressive", and
+        "last" for a hybrid. A list gives the number at each, and sets `sizes` and `censoring`.
+    stop : float, optional
+        For a hybrid.
     interval : {"auto", "wald", "log", "profile", "bootstrap"} or None
         The interval whose coverage is measured, as in `Fit.confint`: by default, that which
         `Fit.summary` prints. None saves its cost.
@@ -146,18 +154,20 @@ def study(
     """
     check_arguments(locals())
     family = get_family(family)
-    sizes, methods, shares = _several(sizes=sizes, methods=methods, censoring=censoring)
+    design = Scheme.of(scheme, removals, stop)
+    sizes, shares = _sizes_and_shares(sizes, censoring, design)
+    (methods,) = _several(methods=methods)
     for size in sizes:
         require_count("Each of sizes", size)
     require_count("n_boot", n_boot)
     _check_methods(methods, interval, priors)
     truth, law = _truth(family, params)
-    _check_censoring(law, shares, scheme)
+    design.check(law, shares)
     held, labels = _held_and_estimated(family, truth, fixed, priors)
     plan = _Plan(
         family,
         law,
-        scheme,
+        design,
         parallel.whole_seed(seed),
         held,
         priors,
@@ -179,6 +189,8 @@ def study(
     failures = Counter(o.failure for cell in outcomes.values() for o in cell if o.failure)
     table.attrs = {"family": family.name, "level": level, "interval": interval, "scheme": scheme}
     table.attrs |= {"seed": plan.seed, "failures": dict(failures.most_common())}
+    if scheme not in ("random", "type1", "type2"):
+        table.attrs |= {"removals": design.removals, "stop": stop}
     if failures:
         warnings.warn(
             f"{failures.total()} of {reps * len(cells)} fits failed; the column 'failed' counts "
@@ -223,18 +235,17 @@ def _truth(family: Family, params: Any) -> tuple[dict[str, float], Law]:
     return truth, natural_law(NUMPY, family, {name: np.float64(v) for name, v in truth.items()})
 
 
-@quiet
-def _check_censoring(law: Law, shares: list[float], scheme: str) -> None:
-    require_choice("scheme", scheme, _SCHEMES)
-    for share in shares:
-        if not isinstance(share, Real) or not 0 <= share < 1:
-            raise ValueError(f"censoring is a share from 0 to below 1, such as 0.3; got {share!r}.")
-    never = float(np.exp(-np.exp(law.eta_at_infinity())))
-    if never > 0 and (scheme != "type1" or min(shares) <= never):
+def _sizes_and_shares(sizes: Any, censoring: Any, scheme: Scheme) -> list[list[Any]]:
+    if scheme.size_and_share is None:
+        return _several(sizes=sizes, censoring=censoring)
+    size, share = scheme.size_and_share
+    sizes, shares = _several(sizes=[size] if sizes is _SIZES else sizes, censoring=censoring)
+    if sizes != [size] or shares not in ([0], [share]):
         raise ValueError(
-            f"With these parameters a share of {never:.3g} never fails, so the test must stop: "
-            "use scheme='type1', with censoring above that share."
+            f"These removals put {size} units on test and withdraw a share of {share:.3g}. Leave "
+            "out sizes and censoring, or name a plan that suits any, such as removals='even'."
         )
+    return [sizes, [share]]
 
 
 def _held_and_estimated(
@@ -266,7 +277,7 @@ class _Plan:
 
     family: Family
     law: Law
-    scheme: str
+    scheme: Scheme
     seed: int
     fixed: Mapping[str, float]
     priors: Mapping[str, Any] | None
@@ -280,10 +291,10 @@ class _Plan:
         outcomes, spec = [], Spec.of(fixed=self.fixed, priors=self.priors).for_method(method)
         for number in numbers:
             rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(n, number)))
-            time, event = censored_sample(self.law, n, share, self.scheme, rng)
-            values, censored = np.full((3, len(self.labels)), np.nan), 1 - event.mean()
+            values, censored = np.full((3, len(self.labels)), np.nan), np.nan
             try:
-                data = Lifetimes(time, event)
+                data = self.scheme.sample(self.law, n, share, rng)
+                censored = 1 - data.n_events / n
                 result = fit_without_warning(data, self.family, spec, method)
                 if result.status == "failed":
                     raise ValueError("The search found no optimum.")
@@ -306,23 +317,6 @@ class _Plan:
             endless = way is not None and np.isinf(domain.upper if way > 0 else domain.lower)
             determined.append(not (found.unbounded or endless or label in found.vague))
         return determined
-
-
-@quiet
-def censored_sample(
-    law: Law, n: int, share: float, scheme: str, rng: np.random.Generator
-) -> tuple[Floats, Array]:
-    """Draw times and event flags. On the scale of the cumulative hazard every law is the same."""
-    life, limit = rng.standard_exponential((2, n))
-    if share == 0:
-        limit = np.inf
-    elif scheme == "random":
-        limit = limit * (1 - share) / share
-    elif scheme == "type1":
-        limit = -np.log(share)
-    else:
-        limit = np.sort(life)[max(n - round(n * share), 1) - 1]
-    return Edges(law).at_cumhazard(np.minimum(life, limit)), life <= limit
 
 
 @quiet
@@ -350,7 +344,7 @@ def _summarise(outcomes: list[_Outcome], column: int, true: float) -> dict[str, 
         "boundary": boundary,
         "boundary_se": boundary_se,
         "flat": np.mean(statuses == "flat"),
-        "censored": np.mean([outcome.censored for outcome in outcomes]),
+        "censored": pd.Series([outcome.censored for outcome in outcomes]).mean(),
         "failed": int(np.sum(statuses == "failed")),
         "used": len(errors),
         "intervals": int(bounded.sum()),

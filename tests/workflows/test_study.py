@@ -13,7 +13,7 @@ from scipy import stats
 import lindbayes as lb
 from lindbayes.families.family import natural_law
 from lindbayes.maths.backend import NUMPY
-from lindbayes.workflows.study import censored_sample
+from lindbayes.workflows.censoring import Scheme
 
 
 def test_the_exponential_rate_has_its_exact_bias_error_and_coverage():
@@ -49,7 +49,8 @@ def test_the_exponential_rate_has_its_exact_bias_error_and_coverage():
 @given(share=st.floats(0.05, 0.8), scheme=st.sampled_from(["random", "type1", "type2"]))
 def test_each_scheme_censors_its_share_and_leaves_the_law_alone(share, scheme):
     law = natural_law(NUMPY, lb.Weibull, {"alpha": 2.0, "beta": 3.0})
-    time, event = censored_sample(law, 10_000, share, scheme, np.random.default_rng(0))
+    data = Scheme(scheme).sample(law, 10_000, share, np.random.default_rng(0))
+    time, event = data.time, data.event
     assert 1 - event.mean() == pytest.approx(share, abs=0.02)
     curve = stats.ecdf(stats.CensoredData.right_censored(time, ~event)).cdf
     at = np.quantile(time, [0.05, 0.3, 0.6])

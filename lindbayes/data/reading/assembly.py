@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lindbayes.data.columns import COLUMNS, Column
+from lindbayes.data.columns import COLUMNS, Column, columns_in_use
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.data.reading import names
 from lindbayes.data.reading.cells import Cells
@@ -99,7 +99,7 @@ class _Assembly:
         }
         if "subject" in self.roles and (name := self.roles["subject"].name) != "subject":
             converted[name] = arrays["subject"]  # Formulas may group by it.
-        if converted:
+        if converted and "removed" not in self.roles:
             arrays["covariates"] = pd.DataFrame(converted, copy=False)
             self.remarks.note(f"Kept as covariates: {quote_all(list(converted))}.")
         build = Lifetimes if "time" in arrays else Lifetimes.from_intervals
@@ -110,10 +110,36 @@ class _Assembly:
                 break
             except RowError as error:
                 self.screen.handle(error)
+        if "removed" in self.roles:
+            return self._progressive(data)
         if data.cause is not None:
             point_out_doubtful_causes(self.roles["cause"], data.cause, self.remarks)
         point_out_unused(self.free, self.roles, data, self.options, self.remarks)
         return data
+
+    def _progressive(self, failures: Lifetimes) -> Lifetimes:
+        cells, kept = self.roles["removed"], self.screen.kept
+        if not failures.event.all() or columns_in_use(failures):
+            raise DataError(
+                f"With {quote(cells.name)} as the numbers removed, each row is one failure, but "
+                f"these are {failures.describe()}."
+            )
+        removed = self.notation.values(cells)
+        is_count = (removed >= 0) & (removed < np.inf) & (removed == np.round(removed))
+        if (bad := kept & ~is_count).any():
+            row = int(bad.argmax())
+            raise DataError(
+                f"Column {quote(cells.name)} must count the units withdrawn, but holds "
+                f"{cells.show(row)} in {self.table.place(row)}. Write 0 where there were none."
+            )
+        self._note_origin("The numbers withdrawn", cells)
+        if self.free:
+            self.remarks.warn(
+                f"Left out {quote_all([c.name for c in self.free])}: a row does not describe the "
+                "units that were withdrawn at its failure."
+            )
+        order = np.argsort(failures.time, kind="stable")
+        return Lifetimes.from_progressive(failures.time[order], removed[kept][order])
 
     def _reject_summaries(self) -> None:
         """Catch a row of totals at the foot, which would pass for one more lifetime."""

@@ -64,6 +64,7 @@ def read(
     as_of: str | date | np.datetime64 | None = None,
     failures: str | int | None = None,
     suspensions: str | int | None = None,
+    removed: str | int | None = None,
     **columns: str | int | None,
 ) -> Lifetimes:
     r"""Read lifetimes from a file, a table or a pasted list of numbers.
@@ -114,6 +115,8 @@ def read(
         censored there.
     failures, suspensions : str or int, optional
         In place of `time` and `event`, two columns that list the times of each kind.
+    removed : str or int, optional
+        For a progressive type-II sample, the number of survivors withdrawn at each failure.
     **columns : str or int
         The columns for `cutoff`, `background`, `subject` and `cause`, as in `Lifetimes`. Without
         an event column, a cause of 0 or a word such as "censored" means censoring.
@@ -157,6 +160,7 @@ def read(
         end_date=end_date,
         failures=failures,
         suspensions=suspensions,
+        removed=removed,
         **columns,
     )
     options = Options(
@@ -201,7 +205,7 @@ def _table(
 
 
 def _roles(**choices: Any) -> dict[str, Column | None]:
-    optional = {"event", "censored", *(column.name for column in COLUMNS)}
+    optional = {"event", "censored", "removed", *(column.name for column in COLUMNS)}
     roles: dict[str, Column | None] = {}
     for role, column in choices.items():
         if column is None:
@@ -238,6 +242,9 @@ def _check(options: Options) -> None:
     for rivals in (ways, [*events, *lists[:1]]):
         if len(rivals) > 1:
             raise DataError(fill("Give either {} or {}, not both.", *map(option, rivals[:2])))
+    if "removed" in named and (others := sorted(named - {"removed", "time"})):
+        both = option("removed"), option(others[0])
+        raise DataError(fill("With {}, each row is one failure, so leave out {}.", *both))
     if len(lists) == 1:
         both = option("failures", ...), option("suspensions", ...)
         raise DataError(fill("Two lists need both {} and {}.", *both))

@@ -36,6 +36,9 @@ def point_out_unused(
     if "time" in roles and "weights" not in roles and (tallies := _tallies(free)):
         remarks.warn_first(_on_tallies(tallies, data))
         free = [cells for cells in free if cells not in tallies and "risk" not in cells.name]
+    for cells in filter(_counts_removals, free) if "time" in roles and data.event.all() else ():
+        free = [other for other in free if other is not cells]
+        (remarks.note if "removed" in declined else remarks.warn_first)(_on_removals(cells))
     for cells in free:
         unused = (column for column in COLUMNS if column.name not in roles)
         column = next((c for c in unused if _suits(c, cells, data, len(free) == 1)), None)
@@ -85,6 +88,20 @@ def _on_tallies(tallies: list[Cells], data: Lifetimes) -> str:
         f"survivors at each time, but were not used: the data are {data.describe()}. To use them, "
         "give each time one row for its failures and one for its survivors, with a column of "
         + fill("events, and a column of counts for {}.", option("weights", ...))
+    )
+
+
+def _counts_removals(cells: Cells) -> bool:
+    is_named = names.key(cells.name) in ("removed", "removals", "withdrawn", "withdrawals", "ri")
+    counts = _counts(cells) if is_named else None
+    return counts is not None and bool(counts.max() > 1)
+
+
+def _on_removals(cells: Cells) -> str:
+    return (
+        f"Column {quote(cells.name)} may count the survivors withdrawn at each failure, but was "
+        + fill("not used for that. Passing {} would add ", option("removed", cells.name))
+        + f"{np.nansum(cells.values('.')):g} censored units."
     )
 
 
