@@ -4,9 +4,12 @@ from lindbayes import datasets
 from lindbayes import export
 from lindbayes import links
 from lindbayes import plots
+from lindbayes.bayes.from_idata import from_idata
 from lindbayes.bayes.pymc_model import build_model
+from lindbayes.bayes.pymc_model import default_priors
 from lindbayes.bayes.result import Posterior
 from lindbayes.bayes.sampling import sample
+from lindbayes.bayes.survival import Survival
 from lindbayes.data.curves import kaplan_meier
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.data.logrank import LogRankTest
@@ -170,6 +173,7 @@ __all__ = [
     "ShiftedGompertz",
     "Siler",
     "Sujatha",
+    "Survival",
     "TransmutedGompertz",
     "TransmutedLindley",
     "Weibull",
@@ -181,8 +185,10 @@ __all__ = [
     "compare",
     "compose",
     "datasets",
+    "default_priors",
     "export",
     "fit",
+    "from_idata",
     "get_family",
     "kaplan_meier",
     "links",

@@ -59,6 +59,7 @@ CHECKS: dict[str, Check] = {
     "n_boot": partial(require_count, least=0),
     "n_jobs": _optional(require_workers),
     "n_rep": partial(require_count, least=2),
+    "random_seed": _optional(require_seed),
     "random_state": _optional(require_seed),
     "reps": partial(require_count, least=2),
     "seed": _optional(require_seed),

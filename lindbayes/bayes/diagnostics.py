@@ -82,9 +82,10 @@ class Run:
         (chains, draws), worst, notes = self.shape, self.worst, []
         simpler = "a simpler family, or a narrower prior for a parameter that the data leave open"
         if worst["divergences"]:
+            accept = self.settings.get("target_accept")
             notes.append(
-                f"{worst['divergences']} of {chains * draws} draws were divergent at "
-                + option("target_accept", float(f"{self.settings['target_accept']:g}"))
+                f"{worst['divergences']} of {chains * draws} draws were divergent"
+                + (" at " + option("target_accept", float(f"{accept:g}")) if accept else "")
                 + ", so part of the posterior may be missed. Try a "
                 + argument("target_accept")
                 + f" nearer 1, {simpler}."

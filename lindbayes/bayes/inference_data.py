@@ -11,6 +11,7 @@ from lindbayes.bayes import variables
 from lindbayes.bayes.diagnostics import Run
 from lindbayes.bayes.variables import OBSERVED, ROW, raw, term_dim
 from lindbayes.data.columns import column_values
+from lindbayes.laws.modifiers import MEDIAN, log_median
 from lindbayes.maths.backend import Floats, quiet
 from lindbayes.model.correlation import partials_of
 from lindbayes.model.draws import row_loglik
@@ -21,6 +22,8 @@ MOST_POINTWISE = 50_000_000
 """Draws times rows beyond which the pointwise log-likelihood is not kept: 400 MB."""
 
 _SINGULAR = {"weights": "weight"}
+# nutpie's name for a statistic, and the one that ArviZ and PyMC read.
+_ALIASES = {"maxdepth_reached": "reached_max_treedepth"}
 
 type Variable = tuple[str, tuple[str, ...], Floats]
 
@@ -33,9 +36,10 @@ def data_tree(
     rows = {OBSERVED: data.event.astype(int), "left": data.left, "right": data.right}
     rows |= {_SINGULAR.get(name, name): values for name, values in column_values(data).items()}
     constant = {name: ((ROW,), values) for name, values in rows.items()} | model.parameters.held
+    stats = run.stats | {new: run.stats[old] for old, new in _ALIASES.items() if old in run.stats}
     groups = {
         "posterior": sampled(run, [*_reported(run), *_raw(run, priors)]),
-        "sample_stats": sampled(run, [(name, (), s.ravel()) for name, s in run.stats.items()]),
+        "sample_stats": sampled(run, [(name, (), s.ravel()) for name, s in stats.items()]),
         "log_prior": sampled(run, [(variables.storable(s), (), d) for s, d in densities.items()]),
         "observed_data": _labelled(run, {OBSERVED: ((ROW,), data.time)}),
         "constant_data": _labelled(run, {variables.storable(k): v for k, v in constant.items()}),
@@ -43,7 +47,8 @@ def data_tree(
     groups |= {name: xr.Dataset(**parts) for name, parts in saved.items()}
     if "log_likelihood" in own_groups(run):
         groups["log_likelihood"] = sampled(run, [(OBSERVED, (ROW,), row_loglik(model, run.draws))])
-    groups["sample_stats"].attrs |= {"inference_library": "nutpie", **run.settings}
+    library = "nutpie" if "target_accept" in run.settings else "pymc"
+    groups["sample_stats"].attrs |= {"inference_library": library, **run.settings}
     return xr.DataTree.from_dict(groups)
 
 
@@ -86,9 +91,11 @@ def _raw(run: Run, priors: Priors) -> list[Variable]:
     found: list[Variable] = [
         (raw(scalar_label(name)), (), at[name][:, 0])
         for name in names
-        if not variables.is_log_normal(model, name, names)
+        if not variables.is_log_normal(priors, name)
     ]
     found += [(raw(s), (), columns[s]) for s in {*priors.user, *model.parameters.sds} if "[" in s]
+    if priors.median is not None:
+        found.append((MEDIAN, (), np.exp(log_median(model.baseline(run.draws.free)))[:, 0]))
     for predictor in model.predictors:
         if priors.default_coefficients(predictor):
             name = raw(predictor.variable)

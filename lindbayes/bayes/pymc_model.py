@@ -1,28 +1,35 @@
-"""The model as a plain PyMC model."""
+"""The model as a plain PyMC model, alone or as a part of the user's."""
 
-from collections.abc import Mapping
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pymc as pm
-import pytensor.tensor as pt
 from numpy.typing import ArrayLike
+from pymc.printing import str_for_dist
+from pytensor.graph.basic import Variable
+from pytensor.graph.traversal import ancestors
 
 from lindbayes.bayes import variables
-from lindbayes.bayes.observation import observation
-from lindbayes.bayes.variables import raw, term_dim
+from lindbayes.bayes.design_data import design_data
+from lindbayes.bayes.prior_variables import PriorVariables
+from lindbayes.bayes.survival import Survival
 from lindbayes.data.lifetimes import Lifetimes
+from lindbayes.distributions.formulas import Signature
+from lindbayes.distributions.pymc_view import lifetime_variable
 from lindbayes.families.family import Family
-from lindbayes.formula.design import GroupTerm
 from lindbayes.maths.backend import Array
 from lindbayes.maths.tensor_backend import PYTENSOR
-from lindbayes.model import correlation
 from lindbayes.model.model import Model
 from lindbayes.model.parameters import scalar_label
-from lindbayes.model.predictor import Predictor
-from lindbayes.model.priors import COEFFICIENT_SD, Priors
+from lindbayes.model.priors import Priors
+from lindbayes.model.saved_prior import OutsidePrior
 from lindbayes.model.spec import Formula, Spec
-from lindbayes.model.state import State
 
 
 def build_model(
@@ -33,107 +40,173 @@ def build_model(
     cure: bool | str = False,
     fixed: Mapping[str, float] | None = None,
     priors: Mapping[str, Any] | None = None,
+    *,
+    offset: Any = None,
+    name: str | None = None,
 ) -> pm.Model:
-    """Build the model that `sample` samples, as a PyMC model to inspect or extend.
+    """Build the model that `sample` samples, as a PyMC model or inside the current one.
 
     Parameters
     ----------
-    data, family, formula, effect, cure, fixed, priors
+    data, family, formula, effect, cure, fixed
         As for `sample`.
+    priors : mapping, optional
+        As for `sample`. Inside a model a prior may also depend on that model's variables, or be
+        a tensor made of them. Under the name of a vector, such as "aft", it may have an item for
+        each member.
+    offset : tensor_like or mapping, optional
+        An item for each row of `data`, to add to the predictor of `effect`; or such tensors by
+        the targets of `formula`.
+    name : str, optional
+        A prefix for the names of all variables, so that one model can hold several.
 
     Returns
     -------
     pymc.Model
-        It has a variable for each natural parameter and each vector of labels (``aft``,
-        ``aft_sd``…), and the observed variable ``lifetime``. Variables named ``…_raw`` are the
-        coordinates that carry the default priors.
+        The current model, or a new one. It has a variable for each natural parameter and each
+        vector of labels (``aft``, ``aft_sd``…), and the `Survival` variable ``lifetime``.
+        Variables named ``…_raw`` are the coordinates that carry the default priors. Covariates
+        and groups are ``pm.Data``. `from_idata` turns its draws into a `Posterior`.
 
     Examples
     --------
     >>> import lindbayes as lb, pymc as pm
-    >>> with lb.build_model(lb.datasets.load("conductors"), "weibull") as model:
+    >>> with pm.Model() as model:
+    ...     shrunk = pm.Normal.dist(0, pm.HalfNormal("tau"))
+    ...     data = lb.datasets.load("kidney")
+    ...     _ = lb.build_model(data, "weibull", "age + sex", priors={"aft": shrunk})
     ...     rate = pm.Deterministic("rate", 1 / model["beta"])
     """
     spec = Spec.of(formula, effect, cure, fixed, priors)
-    return pymc_model(Priors(Model.of(data, family, spec)))
+    offsets = {} if offset is None else offset if isinstance(offset, Mapping) else {effect: offset}
+    # A target without a formula gets one with only its intercept.
+    spec = replace(spec, formulas={**dict.fromkeys(offsets, "1"), **spec.formulas})
+    spec = replace(spec, cure=spec.cure or "cure" in offsets)
+    host = pm.Model.get_context(error_if_none=False)
+    spec, outside = _without_outside_priors(spec, host)
+    model = Model.of(data, family, spec)
+    if host is not None and (taken := _taken_names(host, model, outside, name)):
+        advice = f"The current model already has {', '.join(taken)}. Pass name= to build inside it."
+        if outside or offsets or name:
+            raise ValueError(advice)
+        warnings.warn(f"{advice} This model is a separate one.", stacklevel=2)
+        host = None
+    return pymc_model(Priors(model), host, outside, offsets, name)
 
 
-def pymc_model(priors: Priors) -> pm.Model:
-    """Build the PyMC model of these priors' model."""
-    model = priors.model
-    with pm.Model(coords=variables.coords(model), model=None) as built:
-        natural = {
-            label: built.register_rv(prior.fresh(), raw(label) if "[" in label else label)
-            for label, prior in priors.user.items()
-        }
-        coefficients = {
-            p.target: _coefficients(priors, p, natural) for p in model.predictors if p.labels
-        }
-        constants = {name: pt.constant(c) for name, c in priors.parameterisation.constants.items()}
-        centres = priors.parameterisation.centres(PYTENSOR, coefficients, constants)
-        centres = {target: centre[0] for target, centre in centres.items()}
-        values = _scalars(priors, centres, natural)
-        effects = [_group(priors, term, natural) for term in model.groups]
-        for variable, labels in variables.vectors(model).items():
-            stacked = pt.stack([natural[label] for label in labels])
-            pm.Deterministic(variable, stacked, dims=term_dim(variable))
-        state = State(values, coefficients, centres, effects=effects)
-        law = model.law(state, model.design_rows(np.arange(model.data.n)))
-        built.register_rv(
-            observation(model, law.values),
-            variables.OBSERVED,
-            observed=model.data.time,
-            dims=(variables.ROW,),
-        )
-    return built
+def default_priors(
+    family: str | Family,
+    data: Lifetimes | ArrayLike,
+    *,
+    cure: bool | str = False,
+    fixed: Mapping[str, float] | None = None,
+    priors: Mapping[str, Any] | None = None,
+    name: str | None = None,
+) -> dict[str, Any]:
+    """Add a family's parameters to the current PyMC model, with the priors that `sample` uses.
+
+    The priors are stated on coordinates that are anchored to the data, in which NUTS moves well
+    whatever the unit of time. Covariates that act on these parameters should be centred.
+
+    Parameters
+    ----------
+    family : str or Family
+    data : Lifetimes or array_like
+    cure, fixed, priors, name
+        As for `build_model`.
+
+    Returns
+    -------
+    dict of str to TensorVariable
+        The keywords of the family's ``.dist()``. A fixed or redundant parameter is a constant.
+
+    Examples
+    --------
+    >>> import lindbayes as lb, pymc as pm
+    >>> data = lb.datasets.load("genfan")
+    >>> with pm.Model():
+    ...     params = lb.default_priors("lindley_gompertz", data)
+    ...     t = lb.Survival("t", lb.LindleyGompertz.dist(**params), observed=data)
+    >>> list(params)
+    ['alpha', 'lam', 'theta']
+    """
+    host = pm.modelcontext(None)
+    spec, outside = _without_outside_priors(Spec.of(cure=cure, fixed=fixed, priors=priors), host)
+    model = Model.of(data, family, spec)
+    with _within(host, name):
+        natural = PriorVariables(Priors(model), outside, name).natural
+    held = {label: PYTENSOR.asarray(np.float64(v)) for label, v in model.parameters.held.items()}
+    return {key: (held | natural)[key] for key in model.domains}
 
 
-def _coefficients(priors: Priors, predictor: Predictor, natural: dict[str, Array]) -> Array:
-    """Add the coefficients that have the default prior, and give all of a target's."""
-    if own := priors.default_coefficients(predictor):
-        name = raw(predictor.variable)
-        white = pm.Normal(name, 0, COEFFICIENT_SD, dims=term_dim(name))
-        coefficients = pt.dot(predictor.whitening[np.ix_(own, own)], white)
-        natural |= {predictor.labels[index]: coefficients[i] for i, index in enumerate(own)}
-    return pt.stack([natural[label] for label in predictor.labels])
+@dataclass(frozen=True)
+class Built:
+    """What `from_idata` must know of a built model. It is kept with the observed variable."""
+
+    priors: Priors
+    prefix: str
+    offset_targets: tuple[str, ...]
+    arrays: Mapping[str, Array]
+    """The values that the ``pm.Data`` were given, by name."""
 
 
-def _scalars(priors: Priors, centres: dict[str, Array], natural: dict[str, Array]) -> Any:
-    model, at, others = priors.model, {}, {}
-    for name in model.parameters.scalars:
-        if name not in priors.default_scalars:
-            others[name] = model.domains[name].to_free(PYTENSOR, natural[scalar_label(name)])
-        elif variables.is_log_normal(model, name, priors.default_scalars):
-            natural[name] = pm.LogNormal(name, *priors.normal(name))
-            at[name] = pt.log(natural[name])
-        else:
-            at[name] = pm.Normal(raw(scalar_label(name)), *map(np.float64, priors.normal(name)))
-    log_time = PYTENSOR.asarray(np.float64(model.reference.log_time))
-    values = priors.parameterisation.solve(PYTENSOR, at, others, centres, log_time)
-    for name in model.parameters.scalars:
-        if (label := scalar_label(name)) not in natural:
-            value = values.natural(name)
-            natural[label] = pm.Deterministic(name, value) if label == name else value
-    return values
+def pymc_model(
+    priors: Priors,
+    host: pm.Model | None = None,
+    outside: Mapping[str, Array] | None = None,
+    offsets: Mapping[str, Any] | None = None,
+    name: str | None = None,
+) -> pm.Model:
+    """Add the model of these priors to a `host`, by default a new one."""
+    model, host = priors.model, pm.Model(model=None) if host is None else host
+    before = set(host.data_vars)
+    with _within(host, name) as part:
+        parameters = PriorVariables(priors, outside or {}, name)
+        rows = design_data(parameters, offsets or {})
+        values = model.law(parameters.state, rows).values
+        signature = Signature(model.form, tuple(model.domains.items()))
+        life = lifetime_variable(model.family, signature, [*map(values.natural, model.domains)])
+        dims = parameters.dims(variables.ROW)
+        observed = Survival(variables.OBSERVED, life, observed=model.data, dims=dims)
+        arrays = {data.name: data.get_value() for data in host.data_vars if data not in before}
+        observed.tag.lindbayes = Built(priors, part.name_for(""), tuple(offsets or ()), arrays)
+    return host
 
 
-def _group(priors: Priors, term: GroupTerm, natural: dict[str, Array]) -> list[Array]:
-    """Add a group term, not centred; give each effect in every level."""
-    scales, held, size = priors.sd_scales(), priors.model.parameters.held, len(term.effects)
-    for label in term.sd_labels:
-        if label not in natural and label not in held:
-            natural[label] = pm.HalfNormal(raw(label), np.float64(scales[label]))
-    partials = []
-    if size > 1:
-        name, shapes = variables.partials_name(term), correlation.beta_shapes(size)
-        shares = pm.Beta(name, shapes, shapes, dims=term_dim(name))
-        partials = [2 * shares[i] - 1 for i in range(len(shapes))]
-    sds = [PYTENSOR.asarray((natural | held)[label]) for label in term.sd_labels]
-    root = correlation.root_of(PYTENSOR, sds, partials)
-    natural |= zip(term.correlations, correlation.correlations_of(PYTENSOR, root), strict=True)
-    name, dims = variables.effects_name(term), variables.effects_dims(term)
-    white = pm.Normal(raw(name), dims=dims)
-    columns = [white[:, k] for k in range(size)] if size > 1 else [white]
-    effects = [correlation.dot(row, columns) for row in root]
-    pm.Deterministic(name, pt.stack(effects, axis=1) if size > 1 else effects[0], dims=dims)
-    return effects
+@contextmanager
+def _within(host: pm.Model, name: str | None) -> Iterator[pm.Model]:
+    if not isinstance(name, str | None):
+        raise ValueError(f"name must be text; got {name!r}.")
+    with host, host if name is None else pm.Model(name) as part:
+        yield part
+
+
+def _without_outside_priors(spec: Spec, host: pm.Model | None) -> tuple[Spec, dict[str, Array]]:
+    """Take out the priors that only PyMC can hold, and leave their descriptions."""
+    named = set() if host is None else set(host.root.named_vars.values())
+    outside = {
+        key: prior
+        for key, prior in spec.priors.items()
+        if isinstance(prior, Variable) and (prior.ndim or not named.isdisjoint(ancestors([prior])))
+    }
+    described = {key: _described(prior) for key, prior in outside.items()}
+    return replace(spec, priors={**spec.priors, **described}), outside
+
+
+def _described(prior: Array) -> OutsidePrior:
+    if prior.name is None and hasattr(getattr(prior.owner, "op", None), "ndim_supp"):
+        return OutsidePrior(str_for_dist(prior))
+    return OutsidePrior(prior.name or "a tensor of your model")
+
+
+def _taken_names(
+    host: pm.Model, model: Model, outside: Mapping[str, Array], name: str | None
+) -> list[str]:
+    scalars = (name for name in model.parameters.scalars if name == scalar_label(name))
+    wanted = [variables.OBSERVED, *scalars, *variables.vectors(model)]
+    names = {key: host.name_for(key if name is None else f"{name}::{key}") for key in wanted}
+    return [
+        full
+        for key, full in names.items()
+        if full in host.root.named_vars and outside.get(key) is not host.root.named_vars[full]
+    ]

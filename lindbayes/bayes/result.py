@@ -208,11 +208,13 @@ class Posterior(Result):
         found = self.diagnostics
         thinned = f" (1 in {found['thin']} kept)" if found["thin"] > 1 else ""
         attempts = f", at attempt {found['attempts']}" if found["attempts"] > 1 else ""
+        is_ours = "target_accept" in found
+        target = f", target_accept {found['target_accept']:g}" if is_ours else ""
         return [
-            f"{self._model.title}, posterior by NUTS",
+            f"{self._model.title}, posterior by {'NUTS' if is_ours else 'PyMC'}",
             self.data.describe(),
-            f"{found['chains']} chains of {found['draws']} draws{thinned}, target_accept "
-            f"{found['target_accept']:g}{attempts}; 95% equal-tailed intervals",
+            f"{found['chains']} chains of {found['draws']} draws{thinned}{target}{attempts}; "
+            "95% equal-tailed intervals",
             f"Largest R-hat {found['r_hat']:.3f}, least bulk ESS {found['ess_bulk']:.0f}, least "
             f"tail ESS {found['ess_tail']:.0f}, {found['divergences']} divergences",
         ]

@@ -33,6 +33,7 @@ def sample(
     retries: int = SamplerSettings.retries,
     cores: int | None = None,
     progress: bool | None = None,
+    random_seed: Seed = None,
 ) -> Posterior:
     """Draw from the posterior by NUTS, with no tuning by hand.
 
@@ -46,7 +47,8 @@ def sample(
     priors : mapping, optional
         PyMC ``.dist()`` priors on natural parameters, by label. The name of a vector, such as
         "aft" or "aft_sd", stands for each of its members but the intercept. Other parameters
-        keep their weakly informative defaults.
+        keep their weakly informative defaults. A prior under "median", on the median lifetime at
+        covariates of 0, stands in for that of the scale parameter.
     draws : int
         The number of draws to keep in each chain.
     tune : int, optional
@@ -64,6 +66,8 @@ def sample(
         The number of chains to run at once; by default as many as the machine allows.
     progress : bool, optional
         Whether to show progress on standard error. By default, long work does.
+    random_seed : int or numpy.random.Generator, optional
+        PyMC's name for `seed`.
 
     Returns
     -------
@@ -78,6 +82,10 @@ def sample(
     []
     """
     check_arguments(locals())
+    if random_seed is not None:
+        if seed is not None:
+            raise ValueError("random_seed is another name for seed: give one of them.")
+        seed = random_seed
     settings = SamplerSettings(draws, tune, chains, target_accept, retries, cores)
     model = Model.of(data, family, Spec.of(formula, effect, cure, fixed, priors))
     return sample_model(model, settings, seed, progress)

@@ -6,6 +6,7 @@ import numpy as np
 
 from lindbayes.formula.design import GroupTerm
 from lindbayes.model.model import Model
+from lindbayes.model.priors import Priors
 
 OBSERVED = "lifetime"
 ROW = "row"
@@ -31,6 +32,16 @@ def term_dim(variable: str) -> str:
     return f"{variable}_term"
 
 
+def column_dim(owner: str) -> str:
+    """Name the dimension of the columns of a target, held or not, or of a group term."""
+    return storable(f"{owner}_column")
+
+
+def added_name(target: str) -> str:
+    """Name the variable that holds what the user's model adds to a target's predictor."""
+    return storable(f"{target}_added")
+
+
 def raw(name: str) -> str:
     """Name the random variable from which a reported one is computed."""
     return f"{storable(name)}_raw"
@@ -52,9 +63,10 @@ def partials_name(term: GroupTerm) -> str:
     return raw(f"{effects_name(term)}_corr")
 
 
-def is_log_normal(model: Model, name: str, default_scalars: list[str]) -> bool:
+def is_log_normal(priors: Priors, name: str) -> bool:
     """Tell whether a scalar's default prior is simply log-normal."""
-    plain = model.anchoring.describe(name, default_scalars) == f"log({name})"
+    model = priors.model
+    plain = model.anchoring.describe(name, priors.default_scalars) == f"log({name})"
     return plain and not model.predictors
 
 
@@ -64,10 +76,12 @@ def coords(model: Model) -> dict[str, Any]:
     for variable, labels in vectors(model).items():
         found[term_dim(variable)] = [label[len(variable) + 1 : -1] for label in labels]
     for predictor in model.predictors:
+        found[column_dim(predictor.target)] = predictor.terms.labels
         own = [label for label in predictor.labels if label not in model.parameters.with_priors]
         if own:
             found[term_dim(raw(predictor.variable))] = np.arange(len(own))
     for term in model.groups:
+        found[column_dim(effects_name(term))] = term.slopes.labels
         found |= dict(zip(effects_dims(term), (term.levels, term.effects), strict=False))
         if term.correlations:
             found[term_dim(partials_name(term))] = np.arange(len(term.correlations))

@@ -11,6 +11,7 @@ import pytensor.scalar as ps
 import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_icdf_parameters, check_parameters
 from pymc.distributions.shape_utils import maybe_resize, rv_size_is_none
+from pytensor.compile.ops import ViewOp
 
 from lindbayes.kernels import elementwise
 from lindbayes.laws.base import Law
@@ -71,6 +72,8 @@ def with_size(result: Array, size: Any) -> Array:
 def log(value: Array) -> Array:
     """Take a log, which undoes an exponential before that can overflow or enter a gradient."""
     node = value.owner
+    if node is not None and isinstance(node.op, ViewOp):  # as in a pm.Deterministic
+        return log(node.inputs[0])
     if node is not None and isinstance(getattr(node.op, "scalar_op", None), ps.Exp):
         return node.inputs[0]
     return pt.log(value)

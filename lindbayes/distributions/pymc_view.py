@@ -52,11 +52,8 @@ class LifetimeRV(CustomSymbolicDistRV):
 
     default_output = 1
 
-    def __init__(
-        self, *args: Any, family: Family, modifiers: tuple[str, ...], **kwargs: Any
-    ) -> None:
-        self.family, self.modifiers = family, modifiers
-        self.law_signature = _signature(family, modifiers)
+    def __init__(self, *args: Any, family: Family, law_signature: Signature, **kwargs: Any) -> None:
+        self.family, self.law_signature = family, law_signature
         self.name = family.print_name
         self._print_name = (family.print_name, rf"\operatorname{{{family.print_name}}}")
         scalars = ",".join("()" for _ in self.law_signature.domains)
@@ -65,14 +62,16 @@ class LifetimeRV(CustomSymbolicDistRV):
 
     # PyTensor merges ops with equal inner graphs, which would swap the names of twin families.
     def __eq__(self, other: Any) -> bool:
-        return bool(super().__eq__(other)) and self.family == other.family
+        return bool(super().__eq__(other)) and (
+            (self.family, self.law_signature) == (other.family, other.law_signature)
+        )
 
     def __hash__(self) -> int:
         return super().__hash__()
 
     def rv_op(self, *params: Array, size: Any = None, rng: Any = None) -> Array:
         """Make a variable of the same family, as PyMC does to resize one."""
-        return _variable(self.family, self.modifiers, params, size, rng)
+        return lifetime_variable(self.family, self.law_signature, params, size, rng)
 
 
 def _signature(family: Family, modifiers: tuple[str, ...]) -> Signature:
@@ -80,9 +79,10 @@ def _signature(family: Family, modifiers: tuple[str, ...]) -> Signature:
     return Signature(modified(family.form, modifiers), tuple(domains.items()))
 
 
-def _variable(
-    family: Family, modifiers: tuple[str, ...], params: Sequence[Any], size: Any, rng: Any
+def lifetime_variable(
+    family: Family, signature: Signature, params: Sequence[Any], size: Any = None, rng: Any = None
 ) -> Array:
+    """Make a variable of the family, from the natural values of the signature's parameters."""
     params = [pt.as_tensor_variable(param) for param in params]
     rng, size = normalize_rng_param(rng), normalize_size_param(size)
     if rv_size_is_none(size):
@@ -90,9 +90,12 @@ def _variable(
     # New variables let one of the user's be passed for two parameters.
     inner = [param.type() for param in params]
     next_rng, cumhazard = pt.random.exponential(size=size, rng=rng, return_next_rng=True)
-    draws = Inverse(_signature(family, modifiers), "at_cumhazard").of([cumhazard], inner, False)
+    draws = Inverse(signature, "at_cumhazard").of([cumhazard], inner, False)
     op = LifetimeRV(
-        family=family, modifiers=modifiers, inputs=[rng, size, *inner], outputs=[next_rng, draws]
+        family=family,
+        law_signature=signature,
+        inputs=[rng, size, *inner],
+        outputs=[next_rng, draws],
     )
     return op(rng, size, *params)
 
@@ -140,7 +143,7 @@ def _lifetime_transform(op: LifetimeRV, rv: Array) -> Any:
 
 @_change_dist_size.register(LifetimeRV)
 def _resize(op: LifetimeRV, rv: Array, new_size: Any, expand: bool) -> Array:
-    size = (*new_size, *rv.shape) if expand else new_size
+    size = (*new_size, *rv.owner.inputs[1]) if expand else new_size
     return op.rv_op(*rv.owner.inputs[2:], size=size)
 
 
@@ -170,7 +173,7 @@ def distribution_class(family: Family) -> Any:
         def rv_op(
             cls, *params: Array, modifiers: tuple[str, ...], size: Any = None, rng: Any = None
         ) -> Array:
-            return _variable(family, modifiers, params, size, rng)
+            return lifetime_variable(family, _signature(family, modifiers), params, size, rng)
 
         @classmethod
         def dist(cls, *args: Any, **kwargs: Any) -> Array:

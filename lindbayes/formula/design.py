@@ -19,7 +19,7 @@ from lindbayes.errors import DataError, DataWarning
 from lindbayes.formula.grammar import Version1Formula, parse
 from lindbayes.formula.spelling import Spelling, has_decomposed_text, near_levels
 from lindbayes.formula.terms import INTERCEPT, Terms, factorize, require_columns
-from lindbayes.maths.backend import Floats
+from lindbayes.maths.backend import Array, Floats
 from lindbayes.messages import Message
 
 __all__ = ["INTERCEPT", "Design", "GroupTerm", "Version1Formula"]
@@ -91,10 +91,13 @@ class Design:
     ----------
     source, data : Lifetimes
         The rows that were given, and those of them that have every covariate in `columns`.
+    kept : ndarray of bool, or None
+        Which rows those are, if any was dropped.
     """
 
     def __init__(self, data: Lifetimes, formulas: Mapping[str, str]) -> None:
         self.source, self.data, self.n_dropped = data, data, 0
+        self.kept: Array = None
         self._formulas = formulas
         self._notes: list[str] = []
         self.fixed: dict[str, Terms] = {}
@@ -187,7 +190,8 @@ class Design:
         self._warn(
             f"Dropped {self.n_dropped} of {self.data.n} rows with missing covariates ({counts})."
         )
-        self.data = self.data[~incomplete]
+        self.kept = ~incomplete
+        self.data = self.data[self.kept]
 
     def _cells_without_events(self, terms: Terms) -> list[str]:
         """Name the levels, and the combinations of other levels, in which nothing failed."""

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from dataclasses import fields, is_dataclass
 
 import numpy as np
 
+from lindbayes.laws.base import Law
 from lindbayes.laws.chain import ChainLaw
 from lindbayes.laws.cured import CURE, Cured
 from lindbayes.laws.form import Form
@@ -49,6 +51,11 @@ def with_non_mixture_cure(form: Form, effects: Collection[str], share: str) -> F
     return inner.wrapped(NonMixtureCure(share, "ph" if "ph" in effects else None))
 
 
+def log_median(law: Law) -> Array:
+    """Give the log of the median lifetime of the units that are not cured."""
+    return law.susceptible.log_quantile(law.xp.asarray(ETA_AT_MEDIAN))
+
+
 def scale_link(form: Form) -> Scale | None:
     """Give the link of the scale parameter, for which a median can stand in: the first scale."""
     return next((link for link in form.chain if isinstance(link, Scale)), None)
@@ -57,26 +64,35 @@ def scale_link(form: Form) -> Scale | None:
 def is_plain_scale(form: Form, link: Scale) -> bool:
     """Tell whether this link is all that its parameter does, in a law that is one chain."""
     others = tuple(other for other in form.chain if other is not link)
-    return not form.wrappers and link.name not in chains.roles(others)
+    return not form.wrappers and not _mentions(others, link.name)
 
 
-def free_value_for_median(form: Form, values: Values, name: str, log_median: Array) -> Array:
-    """Give the free value of the scale parameter, or of "aft", at which the law has this median.
+def _mentions(part: object, name: str) -> bool:
+    """Look through links' fields, as a link lists no role for a parameter that it only reads."""
+    if is_dataclass(part):
+        part = tuple(getattr(part, field.name) for field in fields(part))
+    if isinstance(part, tuple):
+        return any(_mentions(item, name) for item in part)
+    return part == name
+
+
+def free_value_for_median(form: Form, values: Values, name: str, log_x: Array) -> Array:
+    """Give the free value of the scale parameter, or of "aft", that makes exp(`log_x`) the median.
 
     It is not finite if there is none.
     """
     xp = values.xp
     eta, link = xp.asarray(ETA_AT_MEDIAN), scale_link(form)
     if name == "aft":
-        return log_median - form.law(values).log_quantile(eta)
+        return log_x - log_median(form.law(values))
     assert link is not None
     if is_plain_scale(form, link):
         position = form.chain.index(link)
-        level = chains.forward(xp, form.chain[:position], log_median, values)[0]
+        level = chains.forward(xp, form.chain[:position], log_x, values)[0]
         return link.sign * (ChainLaw(form.chain[position + 1 :], values).log_quantile(eta) - level)
 
     def excess(rate: Array) -> Array:
-        return form.law(values.with_free(name, link.sign * rate)).eta(log_median) - eta
+        return form.law(values.with_free(name, link.sign * rate)).eta(log_x) - eta
 
     limit = form.roles[name].reach
     rate = increasing_root(xp, excess, limit)

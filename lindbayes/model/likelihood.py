@@ -107,7 +107,7 @@ EXACT = Term(
 )
 RIGHT_CENSORED = Term(
     "right",
-    applies_to=lambda rows: (rows.left > 0) & (rows.right == np.inf),
+    applies_to=lambda rows: (rows.left > 0) & (rows.right >= np.inf),
     times=lambda rows: (rows.left,),
     log_probability=lambda law, log_time: law.logsf(log_time),
     is_failure=False,

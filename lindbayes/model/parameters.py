@@ -14,6 +14,7 @@ from lindbayes.families.family import Family
 from lindbayes.formula.design import INTERCEPT, Design
 from lindbayes.laws.cured import CURE
 from lindbayes.laws.identifiability import redundant
+from lindbayes.laws.modifiers import MEDIAN
 from lindbayes.maths.backend import NUMPY, Floats, quiet
 from lindbayes.maths.values import Domain
 from lindbayes.messages import argument
@@ -68,7 +69,8 @@ class Parameters:
         """Label everything, check `fixed` and `priors` against that, and find what is redundant."""
         domains, scalar_domains = _label_domains(family, spec, design), spec.domains(family)
         fixed = _checked_values(spec.fixed, domains)
-        with_priors = _labels_with_priors(spec.priors, domains, fixed)
+        keys = [key for key in spec.priors if key != MEDIAN or key in domains]
+        with_priors = _labels_with_priors(keys, domains, fixed)
         held, held_scalars = dict(fixed), {}
         for name, domain in scalar_domains.items():
             if (label := scalar_label(name)) in fixed:

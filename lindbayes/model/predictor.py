@@ -47,12 +47,12 @@ class Predictor:
         self._free = [label not in held for label in self.all_labels]
         self._held = np.array([held.get(label, 0.0) for label in self.all_labels])
         self.centred = centred
-        matrix, offset = self._split(terms.matrix, terms.offset)
+        matrix, offset = self.split(terms.matrix, terms.offset)
         shares = weights / weights.sum()
-        self._means = shares @ matrix if centred else np.zeros(len(self.labels))
-        self._mean_offset = float(shares @ offset) if centred and offset is not None else 0.0
-        self.matrix = matrix - self._means
-        self.offset = None if offset is None else offset - self._mean_offset
+        self.means = shares @ matrix if centred else np.zeros(len(self.labels))
+        self.mean_offset = float(shares @ offset) if centred and offset is not None else 0.0
+        self.matrix = matrix - self.means
+        self.offset = None if offset is None else offset - self.mean_offset
         root, sizes = self._root(shares)
         together = np.flatnonzero([label not in apart for label in self.labels])
         whitening = np.eye(len(sizes))
@@ -62,15 +62,15 @@ class Predictor:
         self.to_white = np.linalg.inv(self.whitening)
         self.orthonormal = np.linalg.inv(root) / sizes[:, None]
         """Times this, the columns are uncorrelated and of size 1."""
-        distance = np.linalg.norm(self._means @ self.orthonormal)
+        distance = np.linalg.norm(self.means @ self.orthonormal)
         self.is_remote = bool(distance * (scale if target == "aft" else 1.0) > _REMOTE)
-        self.centre = 0 * self._means if self.is_remote else self._means
-        self.offset_centre = 0.0 if self.is_remote else self._mean_offset
+        self.centre = 0 * self.means if self.is_remote else self.means
+        self.offset_centre = 0.0 if self.is_remote else self.mean_offset
 
     def columns(self, frame: pd.DataFrame) -> tuple[Floats, Floats | None]:
         """Give `matrix` and `offset` for new rows."""
-        matrix, offset = self._split(*self.terms.evaluate(frame))
-        return matrix - self._means, None if offset is None else offset - self._mean_offset
+        matrix, offset = self.split(*self.terms.evaluate(frame))
+        return matrix - self.means, None if offset is None else offset - self.mean_offset
 
     def take(self, positions: Array) -> Floats:
         """Give the columns in some of the data's rows, as (..., columns, rows)."""
@@ -95,12 +95,14 @@ class Predictor:
     def describe_origin(self) -> str:
         """Write out the columns' means."""
         names = np.array(self.terms.labels)[self._free]
-        return ", ".join(f"{s} = {mean:.12g}" for s, mean in zip(names, self._means, strict=True))
+        return ", ".join(f"{s} = {mean:.12g}" for s, mean in zip(names, self.means, strict=True))
 
-    def _split(self, matrix: Floats, offset: Floats | None) -> tuple[Floats, Floats | None]:
+    def split(self, matrix: Array, offset: Array | None) -> tuple[Array, Array | None]:
+        """Move the columns of the held coefficients into the offset, in either backend."""
         if all(self._free):
             return matrix, offset
-        return matrix[:, self._free], matrix @ self._held + (0.0 if offset is None else offset)
+        held = matrix @ self._held + (0.0 if offset is None else offset)
+        return matrix[:, np.flatnonzero(self._free)], held
 
     @quiet
     def _root(self, shares: Floats) -> tuple[Floats, Floats]:
@@ -112,8 +114,8 @@ class Predictor:
         for label in labels[~np.isfinite(sizes)]:
             raise DataError(f"The column of {label} is too large to square: choose another unit.")
         # Rounding leaves the mean of many equal numbers a little off their value.
-        for i in np.flatnonzero(sizes <= 1e-9 * np.abs(self._means)):
-            if not sizes[i] or np.ptp(self.matrix[shares > 0, i]) <= 1e-14 * abs(self._means[i]):
+        for i in np.flatnonzero(sizes <= 1e-9 * np.abs(self.means)):
+            if not sizes[i] or np.ptp(self.matrix[shares > 0, i]) <= 1e-14 * abs(self.means[i]):
                 raise DataError(
                     f"The column of {labels[i]} is constant, so it is collinear with the "
                     "intercept. Remove it; in an interaction, a combination has no rows."
@@ -124,7 +126,7 @@ class Predictor:
         # Squaring the columns has lost the digits that tell a year from its powers.
         root = _triangle(np.vstack([weighted / sizes, 0 * correlations]))
         _, singular, directions = np.linalg.svd(root)
-        rounding = 1e-14 * np.abs(directions) @ np.abs(self._means / sizes)
+        rounding = 1e-14 * np.abs(directions) @ np.abs(self.means / sizes)
         if (null := singular < _COLLINEAR + rounding).any():
             involved = labels[np.abs(directions[null]).max(axis=0) > 1e-4]
             raise DataError(

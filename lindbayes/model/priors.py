@@ -8,16 +8,18 @@ from typing import Any
 
 import numpy as np
 
+from lindbayes.laws.modifiers import MEDIAN
 from lindbayes.links.base import Role
 from lindbayes.maths.backend import NUMPY, Array, Floats, quiet
 from lindbayes.maths.special import LOG_ROOT_2PI
 from lindbayes.maths.values import Domain
 from lindbayes.model.correlation import LKJ_SHAPE
+from lindbayes.model.median_prior import MedianPrior
 from lindbayes.model.model import Model
 from lindbayes.model.parameterisation import Constants, Coordinates, Parameterisation, with_means
 from lindbayes.model.parameters import scalar_label
 from lindbayes.model.predictor import Predictor
-from lindbayes.model.saved_prior import SavedPrior
+from lindbayes.model.saved_prior import OutsidePrior, SavedPrior
 from lindbayes.model.state import State
 
 ANCHOR_SD = 2.5
@@ -27,6 +29,8 @@ COEFFICIENT_SD = 1.5
 def _user_prior(label: str, prior: Any, domain: Domain) -> Any:
     if isinstance(prior, SavedPrior):
         return prior
+    if isinstance(prior, OutsidePrior):
+        return prior.described(label, domain)
     from lindbayes.model.user_prior import UserPrior
 
     return UserPrior(label, prior, domain)
@@ -48,6 +52,12 @@ class Priors:
         self.default_scalars = [n for n in parameters.scalars if scalar_label(n) not in self.user]
         self.bounds = {label: p.bounds for label, p in self.user.items() if p.is_confined}
         self.parameterisation = Parameterisation(model, self.bounds)
+        self.median = None
+        self.supplied = dict(self.user)
+        """All the user's priors: those of labels, and any of the median."""
+        if MEDIAN in model.spec.priors and MEDIAN not in parameters.domains:
+            self.supplied[MEDIAN] = _user_prior(MEDIAN, model.spec.priors[MEDIAN], Domain.POSITIVE)
+            self.median = MedianPrior(self.supplied[MEDIAN], self.parameterisation)
 
     @cached_property
     def constants(self) -> dict[str, Floats]:
@@ -159,6 +169,8 @@ class Priors:
         """Give each prior's log density, in the variable for which it is stated."""
         xp, parameters, densities = state.values.xp, self.model.parameters, {}
         for label, prior in self.user.items():
+            if prior.is_outside:
+                continue
             # A round trip through the free scale could take a value just outside its bounds.
             value = bounded.get(label)
             if value is None:
@@ -167,6 +179,13 @@ class Priors:
         for name in self.default_scalars:
             mean = constants["means"][parameters.scalars.index(name)]
             densities[scalar_label(name)] = log_normal(anchored[name], mean, self.normal(name)[1])
+        if self.median is not None and self.median.prior.is_outside:
+            del densities[scalar_label(self.median.anchor)]
+        elif self.median is not None:
+            others = {n: state.values.free(n) for n in parameters.scalars if n not in anchored}
+            densities[scalar_label(self.median.anchor)] = self.median.log_density(
+                xp, anchored, others, state.centres, constants["log_time"]
+            )
         for predictor in filter(self.default_coefficients, self.model.predictors):
             each = log_normal(self.whitened(predictor, state, constants), 0.0, COEFFICIENT_SD)
             densities[predictor.variable] = each.sum(axis=-1, keepdims=True)
@@ -206,6 +225,8 @@ class Priors:
                 text[label] = f"Normal(0, {sd:.3g}){joint}"
         text |= {label: f"HalfNormal({scale:.3g})" for label, scale in self.sd_scales().items()}
         text |= {label: f"{prior.text} (yours)" for label, prior in self.user.items()}
+        if (median := self.median) is not None:
+            text[scalar_label(median.anchor)] = f"median ~ {median.prior.text} (yours)"
         correlations = {
             label: f"LKJ({LKJ_SHAPE:g})" for term in model.groups for label in term.correlations
         }

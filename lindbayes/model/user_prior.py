@@ -41,6 +41,8 @@ _ARGUMENTS: dict[str, Callable[..., tuple[float, ...]]] = {
 class UserPrior:
     """A scalar ``.dist()``, with the part of its support that the parameter's range allows."""
 
+    is_outside = False
+
     def __init__(self, label: str, dist: Any, domain: Domain) -> None:
         op = getattr(getattr(dist, "owner", None), "op", None)
         if not hasattr(op, "ndim_supp"):
@@ -50,14 +52,16 @@ class UserPrior:
                 + option("fixed")
                 + "."
             )
+        inputs = [x for x in dist.owner.inputs if isinstance(x, pt.TensorVariable)]
+        has_levels = any(rv.name for rv in rvs_in_graph(inputs))
+        if has_levels or (type(op) in _CLASSES and rvs_in_graph(inputs)):
+            raise ValueError(
+                f"The prior of {label} has random parameters. Make them named variables of a "
+                "pm.Model, and call lb.build_model with this prior inside that model. Then "
+                "lb.from_idata reads the draws of pm.sample."
+            )
         if dist.ndim or not dist.dtype.startswith("float"):
             raise ValueError(f"The prior of {label} must be a continuous scalar distribution.")
-        inputs = [x for x in dist.owner.inputs if isinstance(x, pt.TensorVariable)]
-        if type(op) in _CLASSES and rvs_in_graph(inputs):
-            raise ValueError(
-                f"The prior of {label} has random parameters. For a prior with levels of its own, "
-                "write a PyMC model: see lb.build_model."
-            )
         self.label, self.dist, self.domain = label, dist, domain
         support = self._support()
         self.bounds = max(support[0], domain.lower), min(support[1], domain.upper)

@@ -44,7 +44,7 @@ def save(result: Any, path: str | PathLike[str]) -> None:
     priors = (
         result.internals.estimator.priors if isinstance(result, Fit) else result.internals.priors
     )
-    user = priors.user if priors else {}
+    user = priors.supplied if priors else {}
     record = {
         "family": family_record(model.family),
         "formulas": model.spec.formulas,

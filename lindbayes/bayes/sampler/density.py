@@ -137,6 +137,7 @@ class Density:
                 (model.estimated.index(label), prior.fingerprint)
                 for label, prior in geometry.priors.user.items()
             ),
+            geometry.priors.median and geometry.priors.median.prior.fingerprint,
             tuple((name, value.shape) for name, value in geometry.constants.items()),
             tuple((key, table.shape[1]) for key, table in self.tables.items()),
             tuple(model.accumulating),

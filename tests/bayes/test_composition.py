@@ -1,0 +1,158 @@
+"""`build_model` inside a user's model, `default_priors`, a prior on the median, `from_idata`."""
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor
+import pytest
+from family_cases import PYTHON_LINKER
+from scipy import stats
+
+import lindbayes as lb
+
+RNG = np.random.default_rng(3)
+FRAME = pd.DataFrame({"x": RNG.normal(50, 5, 60), "z": RNG.normal(size=60), "g": np.arange(60) % 5})
+DATA = lb.Lifetimes(RNG.weibull(1.5, 60) * 100, RNG.random(60) < 0.8, covariates=FRAME)
+
+
+@pytest.fixture(autouse=True)
+def _python_linker():
+    with pytensor.config.change_flags(**PYTHON_LINKER), np.errstate(all="ignore"):
+        yield
+
+
+def prior_as_posterior(model, draws=8):
+    """Give draws of every variable, which is all that `from_idata` reads."""
+    idata = pm.sample_prior_predictive(draws, model=model, random_seed=1)
+    idata["posterior"] = idata["prior"]
+    return idata
+
+
+def weibull_loglik(draws, predictor, data=DATA):
+    alpha, beta = (draws[name].values.reshape(-1, 1) for name in ("alpha", "beta"))
+    law = stats.weibull_min(alpha, scale=beta * np.exp(predictor))
+    return np.where(data.event, law.logpdf(data.time), law.logsf(data.time))
+
+
+def assert_one_likelihood(model, idata, expected, name="lifetime"):
+    by_pymc = pm.compute_log_likelihood(idata, model=model, progressbar=False).log_likelihood
+    np.testing.assert_allclose(by_pymc[name][0], expected, rtol=1e-7)
+    post = lb.from_idata(model, idata, name.rpartition("::")[0] or None)
+    np.testing.assert_allclose(post.idata.log_likelihood["lifetime"][0], expected, rtol=1e-7)
+    return post
+
+
+def test_a_horseshoe(tmp_path):
+    with pm.Model() as model:
+        scales = pm.HalfNormal("tau", 0.01) * pm.HalfCauchy("local", 1, shape=2)
+        priors = {"aft": pm.Normal.dist(0, scales)}
+        assert lb.build_model(DATA, "weibull", "x + z + (1|g)", priors=priors) is model
+    idata = prior_as_posterior(model)
+    draws = idata.posterior
+    predictor = draws["aft"][0].values @ FRAME[["x", "z"]].T.values
+    predictor += draws["aft_by_g"][0].values[:, FRAME["g"]]
+    post = assert_one_likelihood(model, idata, weibull_loglik(draws, predictor))
+    np.testing.assert_allclose(post.draws()["beta"], draws["beta"][0])
+    assert "Normal" in post.priors["aft[x]"]
+    assert "posterior by PyMC" in repr(post)
+    post.save(tmp_path / "post.lb")
+    pd.testing.assert_frame_equal(lb.load(tmp_path / "post.lb").summary(), post.summary())
+
+
+def test_the_error_for_a_horseshoe_leads_to_what_works():
+    with pm.Model():
+        priors = {"aft": pm.Normal.dist(0, pm.HalfCauchy("tau", 1))}
+        with pytest.raises(ValueError, match=r"call lb\.build_model with this prior inside"):
+            lb.sample(DATA, "weibull", "x", priors=priors)
+        assert "tau" in lb.build_model(DATA, "weibull", "x", priors=priors).named_vars
+
+
+def test_two_parts_share_a_variable():
+    with pm.Model() as model:
+        alpha = pm.LogNormal("alpha", 0, 0.3)
+        lb.build_model(DATA, "weibull", priors={"alpha": alpha}, name="old")
+        lb.build_model(DATA[:20], "weibull", priors={"alpha": alpha}, name="new")
+    idata = prior_as_posterior(model)
+    draws = {"alpha": idata.posterior["alpha"], "beta": idata.posterior["new::beta"]}
+    assert_one_likelihood(model, idata, weibull_loglik(draws, 0, DATA[:20]), "new::lifetime")
+    with pytest.raises(ValueError, match="old, new"):
+        lb.from_idata(model, idata)
+
+
+def test_a_second_model_with_the_same_names_stays_apart():
+    with lb.build_model(DATA, "weibull") as first, pytest.warns(UserWarning, match="separate"):
+        assert lb.build_model(DATA, "weibull") is not first
+
+
+def test_covariates_and_groups_are_data():
+    model = lb.build_model(DATA, "weibull", "x + z + (1 + z|g)", fixed={"aft[z]": 0.2})
+    idata = prior_as_posterior(model)
+    new = {
+        "aft_columns": [[40, 1.0], [60, 0.0]],
+        "g_index": [4, 0],
+        "aft_by_g_columns": [[1], [0]],
+    }
+    rows = {"lifetime_time": [30.0, 90.0], "lifetime_event": [1, 0]}
+    pm.set_data(new | rows, model, coords={"row": range(2)})
+    draws = idata.posterior
+    effects = draws["aft_by_g"][0].values
+    own = np.stack([effects[:, 4].sum(axis=1) + 0.2, effects[:, 0, 0]], axis=1)
+    expected = weibull_loglik(
+        draws, draws["aft"][0].values * [40, 60] + own, lb.Lifetimes([30, 90], [1, 0])
+    )
+    found = pm.compute_log_likelihood(idata, model=model, progressbar=False).log_likelihood
+    np.testing.assert_allclose(found["lifetime"][0], expected, rtol=1e-7)
+    with pytest.raises(ValueError, match="other data"):
+        lb.from_idata(model, prior_as_posterior(model))
+
+
+@pytest.mark.parametrize("name", ["lindley_gompertz", "lomax_gompertz"])
+def test_default_priors_are_those_of_a_built_model(name):
+    with pm.Model() as own:
+        params = lb.default_priors(name, DATA, cure=True)
+        lb.Survival("lifetime", lb.get_family(name).dist(**params), observed=DATA)
+    built = lb.build_model(DATA, name, cure=True)
+    point = {key: value + 0.3 for key, value in built.initial_point().items()}
+    assert own.compile_logp()(point) == pytest.approx(built.compile_logp()(point))
+
+
+MEDIAN = stats.lognorm(0.2, scale=80)
+
+
+@pytest.mark.parametrize("name", ["lindley_gompertz", "power_lindley"])
+def test_a_built_model_gives_the_median_its_prior(name):
+    model = lb.build_model(DATA, name, priors={"median": pm.LogNormal.dist(np.log(80), 0.2)})
+    idata = prior_as_posterior(model)
+    internals = lb.from_idata(model, idata).internals
+    law = internals.model.baseline(internals.draws().free)
+    medians = np.exp(law.log_quantile(np.log(np.log(2)))).ravel()
+    np.testing.assert_allclose(medians, idata.posterior["median"][0], rtol=1e-8)
+
+
+@pytest.mark.slow
+def test_sample_gives_the_median_its_prior(tmp_path):
+    """With next to no weight, the data leave the prior as it is."""
+    faint = lb.Lifetimes(DATA.time, weights=np.full(DATA.n, 1e-9))
+    priors = {"median": pm.LogNormal.dist(np.log(80), 0.2)}
+    post = lb.sample(faint, "power_lindley", priors=priors, random_seed=1)
+    medians = lb.PowerLindley.freeze(**post.draws()).median()
+    shares = [0.05, 0.5, 0.95]
+    np.testing.assert_allclose(MEDIAN.cdf(np.quantile(medians, shares)), shares, atol=0.03)
+    np.testing.assert_allclose(post.idata.posterior["median"].values.ravel(), medians)
+    assert not post.idata.sample_stats["reached_max_treedepth"].any()
+    post.save(tmp_path / "post.lb")
+    assert "median" in lb.load(tmp_path / "post.lb").model.named_vars
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"priors": {"median": pm.Gamma.dist(2, 1), "beta": pm.Gamma.dist(2, 1)}}, "not both"),
+        ({"priors": {"median": pm.Gamma.dist(2, 1)}, "fixed": {"beta": 1}}, "has none"),
+        ({"formula": "x + z", "priors": {"aft": pm.Normal.dist(0, [1, 2, 3])}}, r"needs \(2,\)"),
+        ({"offset": np.zeros(3)}, "60 rows"),
+    ],
+)
+def test_wrong_calls_are_explained(options, message):
+    with pytest.raises(ValueError, match=message):
+        lb.build_model(DATA, "weibull", **options)
