@@ -16,6 +16,7 @@ _HOMES = {
     "data.logrank": "logrank LogRankTest",
     "families.family": "Family",
     "families.registry": "compose get_family list_families list_generators",
+    "families.constructors": "discrete mixture shifted spline",
     "distributions.frozen": "FrozenDistribution",
     "frequentist.fitting": "fit",
     "frequentist.result": "Fit",
@@ -38,7 +39,8 @@ _SUBMODULES = ("datasets", "export", "links", "plots")
 def _families() -> dict[str, Any]:
     from lindbayes.families.registry import get_family, list_families
 
-    return {family.print_name: family for family in map(get_family, list_families())}
+    names = [*list_families(), *list_families("counts")]
+    return {family.print_name: family for family in map(get_family, names)}
 
 
 def __getattr__(name: str) -> Any:

@@ -19,6 +19,10 @@ from lindbayes.distributions.frozen import FrozenDistribution
 from lindbayes.errors import DataError
 from lindbayes.errors import DataWarning
 from lindbayes.errors import FitWarning
+from lindbayes.families.constructors import discrete
+from lindbayes.families.constructors import mixture
+from lindbayes.families.constructors import shifted
+from lindbayes.families.constructors import spline
 from lindbayes.families.family import Family
 from lindbayes.families.registry import compose
 from lindbayes.families.registry import get_family
@@ -101,6 +105,13 @@ Dagum: Family
 Lomax: Family
 Frechet: Family
 ExponentiatedWeibull: Family
+DiscreteLindley: Family
+DiscretePowerLindley: Family
+DiscreteWeightedLindley: Family
+PoissonLindley: Family
+DiscreteExponential: Family
+DiscreteWeibull: Family
+DiscreteGamma: Family
 
 __all__ = [
     "AdditiveWeibull",
@@ -112,6 +123,12 @@ __all__ = [
     "Dagum",
     "DataError",
     "DataWarning",
+    "DiscreteExponential",
+    "DiscreteGamma",
+    "DiscreteLindley",
+    "DiscretePowerLindley",
+    "DiscreteWeibull",
+    "DiscreteWeightedLindley",
     "Exponential",
     "ExponentialPower",
     "ExponentiatedLindley",
@@ -164,6 +181,7 @@ __all__ = [
     "ModifiedWeibull",
     "NewWeightedLindley",
     "OddLindleyGompertz",
+    "PoissonLindley",
     "Posterior",
     "PowerGompertz",
     "PowerLindley",
@@ -186,6 +204,7 @@ __all__ = [
     "compose",
     "datasets",
     "default_priors",
+    "discrete",
     "export",
     "fit",
     "from_idata",
@@ -197,10 +216,13 @@ __all__ = [
     "load",
     "logrank",
     "lr_test",
+    "mixture",
     "plots",
     "read",
     "sample",
+    "shifted",
     "side_by_side",
+    "spline",
     "study",
     "write_report",
 ]

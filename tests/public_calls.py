@@ -100,6 +100,7 @@ _BY_FUNCTION = {
     "Fit.profile": lambda: {"label": "beta", "size": 3},
     "FrozenDistribution.order_statistic": lambda: {"k": 1, "n": 3},
     "Lifetimes.from_progressive": lambda: {"times": [1, 2], "removed": [1, 0]},
+    "Lifetimes.from_counts": lambda: {"counts": [0, 1, 4]},
     "load": lambda: fitted().save("saved.lb") or {"path": "saved.lb"},
     "logrank": lambda: {"by": "arm"},
     "lr_test": lambda: {"null": fitted("exponential"), "alternative": fitted()},

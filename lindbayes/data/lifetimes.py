@@ -13,7 +13,13 @@ from numpy.typing import ArrayLike, NDArray
 from lindbayes.data.columns import COLUMNS, column_values, columns_in_use
 from lindbayes.data.progressive import progressive_rows
 from lindbayes.data.spells import Spells
-from lindbayes.data.validation import as_numbers, as_table, refuse_rows, require_nonnegative
+from lindbayes.data.validation import (
+    as_numbers,
+    as_table,
+    refuse_rows,
+    require_nonnegative,
+    require_whole,
+)
 from lindbayes.errors import DataError, counted
 from lindbayes.maths.backend import Floats
 from lindbayes.messages import Message
@@ -205,6 +211,57 @@ class Lifetimes:
         data = cls(time, event, weights=weights)
         data.progressive = True
         return data
+
+    @classmethod
+    def from_counts(
+        cls,
+        counts: ArrayLike,
+        event: ArrayLike | None = None,
+        covariates: Any = None,
+        *,
+        entry: ArrayLike | None = None,
+        weights: ArrayLike | None = None,
+        cutoff: ArrayLike | None = None,
+        subject: ArrayLike | None = None,
+        cause: ArrayLike | None = None,
+    ) -> Lifetimes:
+        """Build lifetimes that are whole numbers from 0, for families of counts.
+
+        Parameters
+        ----------
+        counts : array_like
+        event : array_like, optional
+            1 or True for a count that is known, 0 or False for one that is *at least* its value.
+        covariates, weights, subject, cause : optional
+            As for `Lifetimes`. With `weights`, the counts can be a frequency table.
+        entry, cutoff : array_like, optional
+            The least and the largest count with which a row would be in the data: ``entry=1``
+            for counts whose zeros go unseen.
+
+        Returns
+        -------
+        Lifetimes
+            A count of k is the interval from k to k + 1, so a continuous family can be fitted too.
+
+        Examples
+        --------
+        >>> Lifetimes.from_counts([0, 2, 5], event=[1, 1, 0]).right
+        array([ 1.,  3., inf])
+        """
+        values = as_numbers("counts", counts)
+        require_nonnegative("counts", values)
+        require_whole("a count", values)
+        is_known = cls(values + 1, event).event
+        return cls.from_intervals(
+            values,
+            np.where(is_known, values + 1, np.inf),
+            entry=entry,
+            weights=weights,
+            covariates=covariates,
+            cutoff=None if cutoff is None else as_numbers("cutoff", cutoff, len(values)) + 1,
+            subject=subject,
+            cause=cause,
+        )
 
     def _store(self, left: Floats, right: Floats, covariates: Any, **columns: Any) -> None:
         size = len(left)

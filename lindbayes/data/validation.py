@@ -117,3 +117,13 @@ def require_nonnegative(name: str, values: Floats) -> None:
         None,
         "Give a finite value; a unit that never failed is censored at its last known time.",
     )
+
+
+def require_whole(name: str, values: Floats) -> None:
+    """Refuse values that cannot be counts. Infinity passes."""
+    refuse_rows(
+        values != np.floor(values),
+        f"Counts are whole numbers, but {name} is not",
+        lambda row: f"{values[row]:.15g}",
+        "For measured times, use a continuous family.",
+    )

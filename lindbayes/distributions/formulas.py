@@ -15,6 +15,7 @@ from pytensor.compile.ops import ViewOp
 
 from lindbayes.kernels import elementwise
 from lindbayes.laws.base import Law
+from lindbayes.laws.counts import CountEdges
 from lindbayes.laws.edges import Edges
 from lindbayes.laws.form import Form
 from lindbayes.laws.modifiers import free_value_for_median
@@ -32,6 +33,12 @@ class Signature:
 
     form: Form
     domains: tuple[tuple[str, Domain], ...]
+    counts: bool = False
+    """Whether the variable is the whole part of the lifetime."""
+
+    def edges(self, law: Law) -> Edges:
+        """Give the variable's functions."""
+        return CountEdges(law) if self.counts else Edges(law)
 
     def values(self, xp: Backend, inputs: Sequence[Array]) -> Values:
         """Read a formula's inputs."""
@@ -56,10 +63,17 @@ class Signature:
             (Domain.REAL if domain is Domain.POSITIVE else domain).contains(value)
             for (_, domain), value in zip(self.domains, inputs, strict=True)
         ]
-        rules = ", ".join(domain.rule(name) for name, domain in self.domains)
+        joint = self.form.conditions(self.values(PYTENSOR, inputs))
+        conditions += joint.values()
+        rules = ", ".join([*(domain.rule(name) for name, domain in self.domains), *joint])
         return (check_parameters if is_log else check_icdf_parameters)(
             result, *conditions, msg=rules
         )
+
+
+def as_variable(signature: Signature, lifetimes: Array) -> Array:
+    """Give values the variable's type. A count that is never reached is a huge one."""
+    return pt.minimum(lifetimes, 2.0**62).astype("int64") if signature.counts else lifetimes
 
 
 def with_size(result: Array, size: Any) -> Array:
@@ -107,7 +121,7 @@ class LogProbability(LawFormula):
     is_inside: bool
 
     def evaluate(self, law: Law, *arguments: Array) -> Array:
-        owner = law if self.is_inside else Edges(law)
+        owner = law if self.is_inside else self.signature.edges(law)
         return law.xp.tempered(getattr(owner, self.function)(*arguments))
 
 
@@ -118,7 +132,7 @@ class Inverse(LawFormula):
     function: str
 
     def evaluate(self, law: Law, *arguments: Array) -> Array:
-        return getattr(Edges(law), self.function)(*arguments)
+        return getattr(self.signature.edges(law), self.function)(*arguments)
 
 
 @dataclass(frozen=True)
@@ -126,7 +140,7 @@ class Centre(LawFormula):
     """The median; if half or more never fail, that of the units which do."""
 
     def evaluate(self, law: Law, *arguments: Array) -> Array:
-        xp, edges = law.xp, Edges(law)
+        xp, edges = law.xp, self.signature.edges(law)
         ever = xp.exp(edges.logcdf(xp.asarray(np.inf)))
         return edges.ppf(xp.where(ever > 0.5, 0.5, ever / 2))
 
@@ -140,7 +154,8 @@ class TruncatedLogProbability(LawFormula):
     has_upper: bool
 
     def evaluate(self, law: Law, *arguments: Array) -> Array:
-        (x, lower, upper), xp, edges = arguments, law.xp, Edges(law)
+        (x, lower, upper), xp, edges = arguments, law.xp, self.signature.edges(law)
+        is_outside, lower = (x < lower) | (x > upper), edges.just_below(lower)
         inside = xp.minimum(xp.maximum(x, lower), upper)
 
         def above(start: Array) -> Array:
@@ -150,7 +165,7 @@ class TruncatedLogProbability(LawFormula):
             return edges.log_between(lower, end) if self.has_lower else edges.logcdf(end)
 
         if self.function == "logpdf":
-            part = xp.where((x < lower) | (x > upper), -np.inf, edges.logpdf(x))
+            part = xp.where(is_outside, -np.inf, edges.logpdf(x))
         else:
             part = below(inside) if self.function == "logcdf" else above(inside)
         whole = below(upper) if self.has_upper and not self.has_lower else above(lower)

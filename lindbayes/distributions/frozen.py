@@ -10,18 +10,15 @@ from numpy.typing import ArrayLike
 
 from lindbayes.argument_checks import check_arguments
 from lindbayes.distributions import density_shape, moments, transforms
-from lindbayes.distributions.arguments import read_arguments
 from lindbayes.distributions.batches import in_batches, law_shape
 from lindbayes.distributions.life_expectancy import restricted_mean
 from lindbayes.errors import ParameterError, as_list, require_count
 from lindbayes.families.family import Family
 from lindbayes.laws.base import Law
 from lindbayes.laws.edges import Edges
-from lindbayes.laws.modifiers import MEDIAN, MODIFIERS, free_value_for_median, modified
 from lindbayes.laws.order_statistics import order_law
 from lindbayes.maths import special
-from lindbayes.maths.backend import NUMPY, Array, quiet
-from lindbayes.maths.values import Domain, Values
+from lindbayes.maths.backend import Array, quiet
 
 
 class FrozenDistribution:
@@ -37,6 +34,9 @@ class FrozenDistribution:
         The parameter values by name.
     """
 
+    _edges: type[Edges] = Edges
+    _label = ""
+
     def __init__(self, family: Family, params: Mapping[str, Any], law: Law) -> None:
         self.family, self.params = family, dict(params)
         self._law = law
@@ -46,7 +46,7 @@ class FrozenDistribution:
     def _evaluate(self, function: str, x: ArrayLike, name: str = "x") -> Array:
         at = as_floats(name, x, copy=None)
         at = np.broadcast_to(at, np.broadcast_shapes(at.shape, self._shape))
-        return np.where(np.isnan(at), np.nan, getattr(Edges(self._law), function)(at))[()]
+        return np.where(np.isnan(at), np.nan, getattr(self._edges(self._law), function)(at))[()]
 
     def logpdf(self, x: ArrayLike) -> Array:
         """Give the log density at `x`; at 0, its limit."""
@@ -123,7 +123,7 @@ class FrozenDistribution:
     def interval(self, confidence: ArrayLike) -> tuple[Array, Array]:
         """Give the ends of the equal-tailed interval that holds a share `confidence`."""
         share = as_floats("confidence", confidence)
-        _refuse((share < 0) | (share > 1), share, "confidence must be between 0 and 1")
+        refuse((share < 0) | (share > 1), share, "confidence must be between 0 and 1")
         return self.ppf((1 - share) / 2), self.isf((1 - share) / 2)
 
     def support(self) -> tuple[Array, Array]:
@@ -166,16 +166,16 @@ class FrozenDistribution:
     def moment(self, r: ArrayLike) -> Array:
         """Give the raw moment E[X^r], for any finite `r`, negative and fractional too."""
         r = as_floats("r", r)
-        _refuse(np.isinf(r), r, "r must be finite")
+        refuse(np.isinf(r), r, "r must be finite")
         return in_batches(moments.raw, self._law, r)
 
     def central_moment(self, r: ArrayLike) -> Array:
         """Give E[(X - mean)^r], for a whole `r` of at least 0."""
-        return in_batches(moments.central, self._law, _whole("r", r, least=0))
+        return in_batches(moments.central, self._law, whole("r", r, least=0))
 
     def cumulant(self, r: ArrayLike) -> Array:
         """Give the `r`-th cumulant. The first two are the mean and the variance."""
-        return in_batches(moments.cumulant, self._law, _whole("r", r, least=1))
+        return in_batches(moments.cumulant, self._law, whole("r", r, least=1))
 
     @quiet
     def bowley(self) -> Array:
@@ -221,7 +221,7 @@ class FrozenDistribution:
             and NaN if some units never fail.
         """
         order = as_floats("order", order)
-        _refuse(order < 0, order, "order must be at least 0")
+        refuse(order < 0, order, "order must be at least 0")
         return in_batches(density_shape.renyi_entropy, self._law, order)
 
     def order_statistic(self, k: ArrayLike, n: ArrayLike) -> FrozenDistribution:
@@ -237,9 +237,11 @@ class FrozenDistribution:
         FrozenDistribution
             With every method of this one. Its `family` and `params` are those of one unit.
         """
-        ranks, counts = np.broadcast_arrays(_whole("k", k, least=1), _whole("n", n, least=1))
-        _refuse(ranks > counts, ranks, "k must be at most n")
-        return _OrderStatistic(self, ranks, counts)
+        ranks, counts = np.broadcast_arrays(whole("k", k, least=1), whole("n", n, least=1))
+        refuse(ranks > counts, ranks, "k must be at most n")
+        ranked = type(self)(self.family, self.params, order_law(self._law, ranks, counts))
+        ranked._label = f"{self!r}.order_statistic({ranks.astype(int)}, {counts.astype(int)})"
+        return ranked
 
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Array:
         """Draw lifetimes.
@@ -270,55 +272,21 @@ class FrozenDistribution:
             f"{name}={np.array2string(np.asarray(value), precision=6, threshold=6)}"
             for name, value in self.params.items()
         )
-        return f"{self.family.name}({', '.join(shown)})"
+        return self._label or f"{self.family.name}({', '.join(shown)})"
 
 
-class _OrderStatistic(FrozenDistribution):
-    def __init__(self, unit: FrozenDistribution, k: Array, n: Array) -> None:
-        super().__init__(unit.family, unit.params, order_law(unit._law, k, n))
-        self._label = f"{unit!r}.order_statistic({k.astype(int)}, {n.astype(int)})"
-
-    def __repr__(self) -> str:
-        return self._label
-
-
-def _refuse(wrong: Array, values: ArrayLike, rule: str) -> None:
+def refuse(wrong: Array, values: ArrayLike, rule: str) -> None:
+    """Raise if any of an argument's values is `wrong`."""
     if np.any(wrong):
         raise ValueError(f"{rule}; got {np.asarray(values)[wrong][0]:g}.")
 
 
-def _whole(name: str, value: ArrayLike, least: int) -> Array:
+def whole(name: str, value: ArrayLike, least: int) -> Array:
+    """Check that an argument holds whole numbers, and give it as floats."""
     array = as_floats(name, value)
     right = np.isfinite(array) & (array >= least) & (array == np.floor(array))
-    _refuse(~right, array, f"{name} must be a whole number of at least {least}")
+    refuse(~right, array, f"{name} must be a whole number of at least {least}")
     return array
-
-
-@quiet
-def freeze(family: Family, /, *args: Any, **kwargs: Any) -> FrozenDistribution:
-    """Check the arguments of `Family.freeze`, and freeze the family at them."""
-    call = read_arguments(family, args, kwargs)
-    domains = family.domains | MODIFIERS
-    params = {
-        name: _in_range(family, name, value, domains[name])
-        for name, value in (call.params | call.modifiers).items()
-    }
-    values = Values(NUMPY, domains, natural=params)
-    if call.median is not None:
-        log_median = np.log(_in_range(family, MEDIAN, call.median, Domain.POSITIVE))
-        free = free_value_for_median(family.form, values, call.solved, log_median)
-        if not np.isfinite(free).all():
-            raise ValueError(f"With these parameters, {family.name} cannot have that median.")
-        values.set_free(call.solved, free + params.get(call.solved, 0.0))
-    params = {name: values.natural(name) for name in domains if name in values}
-    return FrozenDistribution(family, params, modified(family.form, params).law(values))
-
-
-def _in_range(family: Family, name: str, value: ArrayLike, domain: Domain) -> Array:
-    array = as_floats(name, value)
-    if (outside := ~domain.contains(array)).any():
-        raise ValueError(f"{family.name} needs {domain.rule(name)}; got {array[outside][0]}.")
-    return array[()]
 
 
 def as_floats(name: str, value: ArrayLike, copy: bool | None = True) -> Array:

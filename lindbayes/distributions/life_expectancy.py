@@ -15,6 +15,9 @@ from lindbayes.distributions import tails
 from lindbayes.distributions.batches import in_batches, only_where, take
 from lindbayes.laws.base import Law
 from lindbayes.laws.cured import Cured
+from lindbayes.laws.edges import Edges
+from lindbayes.laws.mixture import components_of
+from lindbayes.laws.shifted import THRESHOLD, unshifted
 from lindbayes.maths import special
 from lindbayes.maths.backend import NUMPY, Array
 from lindbayes.maths.chunks import chunks
@@ -55,6 +58,11 @@ def restricted_mean(law: Law, start: ArrayLike, stop: ArrayLike) -> Array:
     """
     if np.any(np.less(start, 0)):
         raise ValueError(f"start must be at least 0; got {np.nanmin(np.asarray(start))}.")
+    if (excess := unshifted(law)) is not law:
+        threshold = law.values.natural(THRESHOLD)
+        start, stop = (np.subtract(end, threshold) for end in (start, stop))
+        sure = np.minimum(stop, 0.0) - np.minimum(start, 0.0)
+        return sure + restricted_mean(excess, np.maximum(start, 0.0), np.maximum(stop, 0.0))
     return in_batches(_of_batch, law, start, stop, size=1024)
 
 
@@ -71,12 +79,23 @@ def _with_cured(law: Law, start: Array, width: Array) -> Array:
     eta, slope = law.susceptible.eta_and_slope(np.where(start > 0, log_start, 0.0))
     eta = np.where(start > 0, eta, -np.inf)
     cancels = eta + np.maximum(slope, 0.0) > _CANCELS_FROM
-    mean = _Survivors(law.susceptible, log_start, eta, cancels).mean(np.log(width))
+    if components := components_of(law.susceptible):
+        mean = _of_mixture(components, start, width)
+    else:
+        mean = _Survivors(law.susceptible, log_start, eta, cancels).mean(np.log(width))
     if isinstance(law, Cured):
         log_odds = law.log_odds + special.finite_exp(NUMPY, eta)
         cured = np.where(log_odds > -np.inf, width * NUMPY.expit(log_odds), 0.0)
         mean = cured + mean * NUMPY.expit(-log_odds)
     return np.minimum(mean, width)
+
+
+def _of_mixture(components: list[tuple[Array, Law]], start: Array, width: Array) -> Array:
+    """Average the components' means: no fixed rule follows the plateaus between them."""
+    log_shares = [weight + Edges(law).logsf(start).clip(-1e300) for weight, law in components]
+    shares = NUMPY.softmax(log_shares, axis=0)
+    means = [_of_batch(law, start, start + width) for _, law in components]
+    return np.sum(shares * means, axis=0, where=shares > 0)
 
 
 @dataclass(frozen=True)

@@ -34,6 +34,7 @@ from lindbayes.distributions.formulas import (
     LogProbability,
     ScaleForMedian,
     Signature,
+    as_variable,
     log,
     with_size,
 )
@@ -76,7 +77,7 @@ class LifetimeRV(CustomSymbolicDistRV):
 
 def _signature(family: Family, modifiers: tuple[str, ...]) -> Signature:
     domains = family.domains | {name: MODIFIERS[name] for name in modifiers}
-    return Signature(modified(family.form, modifiers), tuple(domains.items()))
+    return Signature(modified(family.form, modifiers), tuple(domains.items()), family.counts)
 
 
 def lifetime_variable(
@@ -90,7 +91,7 @@ def lifetime_variable(
     # New variables let one of the user's be passed for two parameters.
     inner = [param.type() for param in params]
     next_rng, cumhazard = pt.random.exponential(size=size, rng=rng, return_next_rng=True)
-    draws = Inverse(signature, "at_cumhazard").of([cumhazard], inner, False)
+    draws = as_variable(signature, Inverse(signature, "at_cumhazard").of([cumhazard], inner, False))
     op = LifetimeRV(
         family=family,
         law_signature=signature,
@@ -103,8 +104,10 @@ def lifetime_variable(
 def _evaluate(op: LifetimeRV, function: str, value: Array, inputs: Any) -> Array:
     _, size, *params = inputs
     # Ordinary observations need no edge cases, which are up to half of the work.
-    is_inside = isinstance(value, Constant) and bool(
-        np.all((value.data > 0) & (value.data < np.inf))
+    is_inside = (
+        isinstance(value, Constant)
+        and not op.family.counts
+        and bool(np.all((value.data > 0) & (value.data < np.inf)))
     )
     at = np.log(value.data, dtype=float) if is_inside else value
     return with_size(LogProbability(op.law_signature, function, is_inside).of([at], params), size)
@@ -133,12 +136,13 @@ def _lifetime_icdf(op: LifetimeRV, value: Array, *inputs: Array, **_: Any) -> Ar
 
 @_support_point.register(LifetimeRV)
 def _lifetime_median(op: LifetimeRV, rv: Array, rng: Any, size: Any, *params: Array) -> Array:
-    return maybe_resize(Centre(op.law_signature).of([], params, False), size)
+    median = Centre(op.law_signature).of([], params, False)
+    return maybe_resize(as_variable(op.law_signature, median), size)
 
 
 @_default_transform.register(LifetimeRV)
 def _lifetime_transform(op: LifetimeRV, rv: Array) -> Any:
-    return transforms.log
+    return None if op.family.counts else transforms.log
 
 
 @_change_dist_size.register(LifetimeRV)

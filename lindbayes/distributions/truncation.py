@@ -12,7 +12,13 @@ from pymc.logprob.abstract import _logccdf, _logcdf, _logprob
 from pytensor.graph.basic import Constant
 from pytensor.tensor.random.utils import normalize_size_param
 
-from lindbayes.distributions.formulas import Inverse, Signature, TruncatedLogProbability, with_size
+from lindbayes.distributions.formulas import (
+    Inverse,
+    Signature,
+    TruncatedLogProbability,
+    as_variable,
+    with_size,
+)
 from lindbayes.maths.backend import Array
 from lindbayes.maths.tensor_backend import PYTENSOR
 
@@ -24,7 +30,7 @@ class TruncatedLifetimeRV(TruncatedRV):
 def _truncated_quantile(signature: Signature, p: Array, *inputs: Array) -> Array:
     *params, lower, upper = map(PYTENSOR.asarray, inputs)
     x = Inverse(signature, "ppf_between").of([p, lower, upper], params, is_log=False)
-    return check_icdf_parameters(x, lower <= upper, msg="lower <= upper")
+    return as_variable(signature, check_icdf_parameters(x, lower <= upper, msg="lower <= upper"))
 
 
 def truncated(op: Any, lower: Any, upper: Any, size: Any, *inputs: Array) -> Array:

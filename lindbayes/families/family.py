@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from lindbayes.errors import ParameterError, require_mapping, require_text, unknown
+from lindbayes.errors import ParameterError, require_flag, require_mapping, require_text, unknown
 from lindbayes.laws.base import Law
 from lindbayes.laws.form import Form, Wrapper
 from lindbayes.laws.modifiers import MODIFIERS
+from lindbayes.laws.summed import every_link
 from lindbayes.links.base import Chain, Link
 from lindbayes.links.reduction import Reduction
+from lindbayes.links.spline import Spline
 from lindbayes.maths.backend import Array, Backend
 from lindbayes.maths.values import Domain, Values
 
@@ -59,6 +62,8 @@ class Family:
         Laws to wrap around the chain's, innermost first: see docs/architecture.md.
     hazards : tuple of str, optional
         The shapes that the hazard can take, such as "rising" and "bathtub".
+    counts : bool, optional
+        Whether the family is that of the whole part of the lifetime which the chain describes.
     sets : tuple of str, optional
         The named sets, such as "lindley", in which `list_families` finds a built-in family.
 
@@ -81,6 +86,7 @@ class Family:
     relative: Mapping[str, tuple[str, int]] = field(default_factory=dict, hash=False, kw_only=True)
     wrappers: tuple[Wrapper, ...] = field(default=(), kw_only=True)
     hazards: tuple[str, ...] = field(default=(), compare=False, kw_only=True)
+    counts: bool = field(default=False, kw_only=True)
     sets: tuple[str, ...] = field(default=(), compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
@@ -100,6 +106,7 @@ class Family:
     def _check_kinds(self) -> None:
         """Refuse an argument of the wrong kind, and freeze the lists."""
         require_text("name", self.name)
+        require_flag("counts", self.counts)
         require_text("cdf", self.cdf or "")
         require_text("source", self.source or "")
         for name, (is_member, members) in _LISTS.items():
@@ -125,9 +132,15 @@ class Family:
         return {name: self.ranges.get(name, Domain.POSITIVE) for name in self.param_names}
 
     @property
+    def knots(self) -> tuple[float, ...]:
+        """The times of a spline's knots, the boundary knots included, once they are placed."""
+        splines = (link for link in every_link(self.form.links) if isinstance(link, Spline))
+        return next((spline.knots for spline in splines), ())
+
+    @property
     def print_name(self) -> str:
         """The name in CamelCase, as PyMC prints it."""
-        words = self.name.replace("(", "_of_").replace(")", "").split("_")
+        words = re.findall(r"[^\W_]+", self.name.replace("(", " of ").replace(",", " and "))
         return "".join(word.capitalize() for word in words)
 
     def __call__(self, name: str, *args: Any, **kwargs: Any) -> Any:
@@ -189,7 +202,7 @@ class Family:
         ValueError
             If a parameter is missing, unknown or outside its range.
         """
-        from lindbayes.distributions.frozen import freeze
+        from lindbayes.distributions.freezing import freeze
 
         return freeze(self, *args, **kwargs)
 

@@ -63,6 +63,13 @@ class Generator:
         own = self.links(**names)
         ranges = {**baseline.ranges, **{names[n]: domain for n, domain in self.params.items()}}
         before, after = (own, ()) if self.acts_on_time else ((), own)
+        if (self.acts_on_time or self.inverts_time) and (
+            baseline.counts or baseline.form.has_threshold
+        ):
+            raise ValueError(
+                f"{self.name} acts on time, so it must come before counts or a threshold are made: "
+                f"apply it within {baseline.name}."
+            )
         if self.inverts_time:
             before = (Reciprocal(),)
             # Units that never fail would become lifetimes of 0.
@@ -79,6 +86,7 @@ class Generator:
             hold=baseline.hold,
             relative=baseline.relative,
             wrappers=form.wrappers,
+            counts=baseline.counts,
         )
 
     def _reductions(self, baseline: Family, names: Mapping[str, str]) -> list[Reduction]:
@@ -108,7 +116,7 @@ def _new_name(name: str, baseline: Family) -> str:
 
 
 def _absorbs_a_hazard_ratio(family: Family) -> bool:
-    if family.wrappers:
+    if family.form.unshifted.wrappers:
         return False
     rest = tuple(link for link in family.chain if not isinstance(link, Power))
     return bool(rest) and isinstance(rest[-1], Scale) and rest[-1].name not in roles(rest[:-1])

@@ -1,16 +1,21 @@
 """Find families by name, and compose new ones."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
+from inspect import signature
 
 from lindbayes.errors import unknown
-from lindbayes.families.catalogue import CORE, FAMILIES
+from lindbayes.families import derived
+from lindbayes.families.calls import Call, parse_call, split_arguments
+from lindbayes.families.catalogue import CORE, COUNT_FAMILIES, FAMILIES
 from lindbayes.families.family import Family
 from lindbayes.families.generators import GENERATORS
 
+_NAMED = FAMILIES | COUNT_FAMILIES
 SETS: dict[str, list[str]] = {"all": list(FAMILIES), "core": list(CORE)} | {
-    label: [name for name, family in FAMILIES.items() if label in family.sets]
-    for family in FAMILIES.values()
+    label: [name for name, family in _NAMED.items() if label in family.sets]
+    for family in _NAMED.values()
     for label in family.sets
 }
 """The names in each named set of families."""
@@ -23,7 +28,7 @@ def list_families(set_name: str = "all") -> list[str]:
     ----------
     set_name : str, default "all"
         Or "lindley", "gompertz", "mortality", "standard", or "core": the 33 families that
-        `compare` ranks by default.
+        `compare` ranks by default. "counts" has the families of counts, which no other set has.
 
     Returns
     -------
@@ -71,7 +76,9 @@ def get_family(family: str | Family) -> Family:
     ----------
     family : str or Family
         Case, spaces, hyphens and underscores do not matter. ``"generator(baseline)"`` names a
-        composition. A family is returned as it is.
+        composition, and ``"mixture(weibull, lindley)"``, ``"shifted(weibull)"``,
+        ``"discrete(lindley)"`` and ``"spline(2, odds)"`` name what those functions make. A family
+        is returned as it is.
 
     Returns
     -------
@@ -86,9 +93,11 @@ def get_family(family: str | Family) -> Family:
         return family
     if not isinstance(family, str):
         raise ValueError(f"family must be a name such as 'weibull', or a family; got {family!r}.")
-    if parts := re.fullmatch(r"([^()]+)\((.+)\)\s*", family):
-        return compose(parts[1], parts[2])
-    return FAMILIES[_match("family", family, list(FAMILIES))]
+    if call := parse_call(family):
+        return _from_call(call)
+    if _key(family) == "spline":
+        return _spline()
+    return _NAMED[_match("family", family, list(_NAMED))]
 
 
 def compose(generator: str, baseline: str | Family) -> Family:
@@ -114,6 +123,38 @@ def compose(generator: str, baseline: str | Family) -> Family:
     """
     name = "geometric" if _key(generator) == "marshallolkin" else generator
     return GENERATORS[_match("generator", name, list(GENERATORS))].apply(get_family(baseline))
+
+
+def _mixture(*families: str) -> Family:
+    return derived.mixture_of([get_family(name) for name in families])
+
+
+def _spline(knots: str = "2", scale: str = "hazard") -> Family:
+    is_list = knots.startswith(("[", "("))
+    try:
+        numbers = [float(piece) for piece in split_arguments(knots[1:-1] if is_list else knots)]
+    except ValueError:
+        raise ValueError(f"knots is a count, or times such as [1, 5, 20]; got {knots!r}.") from None
+    return derived.spline_of(numbers if is_list or not numbers else numbers[0], scale.lower())
+
+
+# What a name may call beside a generator. The arguments come as text.
+_DERIVED: dict[str, Callable[..., Family]] = {
+    "mixture": _mixture,
+    "shifted": lambda family: derived.shifted_of(get_family(family)),
+    "discrete": lambda family: derived.discrete_of(get_family(family)),
+    "spline": _spline,
+}
+
+
+def _from_call(call: Call) -> Family:
+    maker = _DERIVED.get(_key(call.head)) or partial(compose, call.head)
+    try:
+        signature(maker).bind(*call.args, **call.keywords)
+    except TypeError as error:
+        takes = ", ".join(signature(maker).parameters)
+        raise ValueError(f"{call.head}(...) takes {takes}: {error}.") from None
+    return maker(*call.args, **call.keywords)
 
 
 def _key(name: str) -> str:

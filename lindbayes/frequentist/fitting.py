@@ -6,9 +6,11 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from lindbayes.data.lifetimes import Lifetimes, as_lifetimes
+from lindbayes.data.counts import as_data
+from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import FitWarning
 from lindbayes.families.family import Family
+from lindbayes.families.registry import get_family
 from lindbayes.frequentist.clusters import clustered
 from lindbayes.frequentist.estimators import Estimator
 from lindbayes.frequentist.optimum import find_optimum
@@ -105,7 +107,8 @@ def fit_without_warning(
     cluster: str | ArrayLike | None = None,
 ) -> Fit:
     """Do as `fit`, for a caller that reports the status itself."""
-    data, clustering = clustered(as_lifetimes(data), robust, cluster)
+    family = get_family(family)
+    data, clustering = clustered(as_data(data, [family.counts]), robust, cluster)
     model = Model.of(data, family, spec)
     estimator = Estimator(model, method, clustering=clustering)
     return Fit(estimator, *find_optimum(estimator))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from lindbayes.frequentist.diagnosis import Diagnosis, diagnose
 from lindbayes.frequentist.estimators import Estimator
+from lindbayes.frequentist.improper import amend
 from lindbayes.frequentist.mode import find_mode
 from lindbayes.frequentist.notes import approached, refuse_hopeless, shortage
 from lindbayes.maths.backend import Floats
@@ -42,6 +43,7 @@ def find_optimum(estimator: Estimator) -> Optimum:
             objective, point, found = far
         if found.status == "ok" and shortage(model.data, len(model.estimated)):
             found.status = "flat"
+    notes += amend(found, objective.space, point)
     value = objective.reported(point[None]).item()
     loglik = -value if estimator.method == "mle" else -estimator.likelihood().value(point)
     return Optimum(found, value, loglik, point, notes)

@@ -140,7 +140,7 @@ class Fit(Result):
     @quiet
     def distribution(self) -> FrozenDistribution:
         """The fitted distribution, frozen; with covariates, that at covariates of 0."""
-        from lindbayes.distributions.frozen import FrozenDistribution
+        from lindbayes.distributions.freezing import frozen_of
 
         self.internals.require_estimate()
         model, params = self._model, self.params
@@ -148,7 +148,7 @@ class Fit(Result):
             lambda value: np.reshape(value, ())[()]
         )
         labels = [label for label in map(scalar_label, model.domains) if label in params]
-        return FrozenDistribution(self.family, params[labels].to_dict(), model.form.law(values))
+        return frozen_of(self.family, params[labels].to_dict(), model.form.law(values))
 
     def confint(
         self,

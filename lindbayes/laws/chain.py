@@ -9,9 +9,27 @@ import numpy as np
 
 from lindbayes.laws.base import BEYOND, Law, WrappedLaw
 from lindbayes.links import chains
-from lindbayes.links.base import Chain
-from lindbayes.maths.backend import Array
+from lindbayes.links.base import Chain, Link
+from lindbayes.maths.backend import Array, Backend
 from lindbayes.maths.values import Values
+
+
+@dataclass(frozen=True)
+class LawLink(Link):
+    """A whole law as a link, so that a family's chain can hold it like any other."""
+
+    def law(self, values: Values) -> Law:
+        """Give the law."""
+        raise NotImplementedError
+
+    def forward(self, xp: Backend, eta: Array, values: Values) -> tuple[Array, Array]:
+        return self.law(values).eta_and_slope(eta)
+
+    def inverse(self, xp: Backend, out: Array, values: Values) -> Array:
+        return self.law(values).log_quantile(out)
+
+    def log_density(self, xp: Backend, eta: Array, values: Values) -> Array:
+        return self.law(values).log_density(eta)
 
 
 @dataclass(frozen=True)
@@ -33,6 +51,11 @@ class ChainLaw(Law):
 
     def log_density(self, log_x: Array) -> Array:
         return chains.log_density(self.xp, self.chain, log_x, self.at)
+
+    def log_interval(self, log_left: Array, log_right: Array, log_width: Array) -> Array:
+        if len(self.chain) == 1 and isinstance(link := self.chain[0], LawLink):
+            return link.law(self.at).log_interval(log_left, log_right, log_width)
+        return super().log_interval(log_left, log_right, log_width)
 
     def log_quantile(self, eta: Array) -> Array:
         return chains.inverse(self.xp, self.chain, eta, self.at)

@@ -25,6 +25,10 @@ class Edges:
         low, high = x <= 0, x >= np.inf
         return xp.where(low, -END, xp.where(high, BEYOND, xp.log(xp.where(low | high, 1.0, x))))
 
+    def just_below(self, x: Array) -> Array:
+        """Give the y for which X > y has the probability of X >= x."""
+        return x
+
     def logpdf(self, x: Array) -> Array:
         """Give the log density, with its limit at 0."""
         xp = self.law.xp

@@ -8,8 +8,10 @@ from typing import Protocol
 
 from lindbayes.laws.base import Law
 from lindbayes.laws.chain import ChainLaw, Linked
+from lindbayes.laws.shifted import Shifted
 from lindbayes.links import chains
 from lindbayes.links.base import Chain, Role
+from lindbayes.maths.backend import Array
 from lindbayes.maths.values import Values
 
 
@@ -55,10 +57,31 @@ class Form:
         return Form(self.chain, (*self.wrappers, wrapper))
 
     def linked(self, before: Chain = (), after: Chain = ()) -> Form:
-        """Add links that act on time `before` the whole law, and on H `after` it."""
+        """Add links that act on time `before` the whole law, and on H `after` it.
+
+        A threshold stays outermost, so the time on which they act is that beyond it.
+        """
+        if self.wrappers[-1:] == (Shifted,):
+            return self.unshifted.linked(before, after).wrapped(Shifted)
         if self.wrappers and (before or after):
             return self.wrapped(_Links(before, after))
         return Form(before + self.chain + after, self.wrappers)
+
+    def conditions(self, values: Values) -> dict[str, Array]:
+        """Tell where each rule holds that ties several parameters together, by its wording."""
+        return {
+            rule: holds for link in self.links for rule, holds in link.conditions(values).items()
+        }
+
+    @property
+    def has_threshold(self) -> bool:
+        """Whether the law starts at a threshold."""
+        return Shifted in self.wrappers
+
+    @property
+    def unshifted(self) -> Form:
+        """The form of the time beyond any threshold."""
+        return Form(self.chain, tuple(w for w in self.wrappers if w is not Shifted))
 
     @property
     def roles(self) -> dict[str, Role]:

@@ -1,11 +1,16 @@
 """Find the parameters that change nothing which the others cannot change too."""
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from lindbayes.laws.form import Form
+from lindbayes.laws.shifted import THRESHOLD
+from lindbayes.laws.summed import every_link, with_links
+from lindbayes.links.base import Link
+from lindbayes.links.spline import Spline
 from lindbayes.maths.backend import NUMPY, quiet
 from lindbayes.maths.values import Domain, Values
 
@@ -30,8 +35,19 @@ def redundant(
     as that often simplifies a link. Those `varying` with covariates are tried at several values.
     """
     at_zero = frozenset(name for name, free in held.items() if free == 0)
+    if form.has_threshold:
+        # Nothing else moves the start of the support.
+        form, candidates = form.unshifted, [name for name in candidates if name != THRESHOLD]
+    form = replace(form, chain=with_links(form.chain, _with_even_knots))
     found = _redundant(form, tuple(domains.items()), tuple(candidates), at_zero, frozenset(varying))
     return list(found)
+
+
+def _with_even_knots(link: Link) -> Link:
+    """Spread a spline's knots over the times that are tested: their places decide no rank."""
+    if not isinstance(link, Spline):
+        return link
+    return replace(link, knots=tuple(np.exp(np.linspace(-3.5, 2.0, len(link.names) + 1))))
 
 
 def arbitrary_value(position: int) -> float:
@@ -49,8 +65,11 @@ def _redundant(
     varying: frozenset[str],
 ) -> tuple[str, ...]:
     free = {}
+    ordinary: dict[str, float] = {}
+    for link in every_link(form.links):
+        ordinary |= link.ordinary_values()
     for position, (name, _) in enumerate(domains):
-        value = 0.0 if name in at_zero else arbitrary_value(position)
+        value = 0.0 if name in at_zero else ordinary.get(name, arbitrary_value(position))
         free[name] = value + (_COVARIATES if name in varying else 0 * _COVARIATES)
     law = form.law(Values(NUMPY, dict(domains), free=free))
     log_x = law.log_quantile(_LEVELS)

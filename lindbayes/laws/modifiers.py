@@ -12,6 +12,7 @@ from lindbayes.laws.chain import ChainLaw
 from lindbayes.laws.cured import CURE, Cured
 from lindbayes.laws.form import Form
 from lindbayes.laws.non_mixture import NonMixtureCure
+from lindbayes.laws.shifted import THRESHOLD
 from lindbayes.links import chains
 from lindbayes.links.elementary import Scale
 from lindbayes.maths.backend import Array
@@ -64,7 +65,7 @@ def scale_link(form: Form) -> Scale | None:
 def is_plain_scale(form: Form, link: Scale) -> bool:
     """Tell whether this link is all that its parameter does, in a law that is one chain."""
     others = tuple(other for other in form.chain if other is not link)
-    return not form.wrappers and not _mentions(others, link.name)
+    return not form.unshifted.wrappers and not _mentions(others, link.name)
 
 
 def _mentions(part: object, name: str) -> bool:
@@ -83,6 +84,9 @@ def free_value_for_median(form: Form, values: Values, name: str, log_x: Array) -
     """
     xp = values.xp
     eta, link = xp.asarray(ETA_AT_MEDIAN), scale_link(form)
+    if form.has_threshold:
+        # The median includes the threshold, on which no scale acts.
+        form, log_x = form.unshifted, log_x + xp.log1mexp(values.free(THRESHOLD) - log_x)
     if name == "aft":
         return log_x - log_median(form.law(values))
     assert link is not None

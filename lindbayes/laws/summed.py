@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, reduce
 from typing import Any, Self
@@ -122,16 +122,44 @@ class HazardSum(Link):
     def roles(self) -> dict[str, Role]:
         return {name: role for part in reversed(self.parts) for name, role in part.roles.items()}
 
+    def conditions(self, values: Values) -> dict[str, Array]:
+        return conditions_of(self.parts, values)
+
+
+def conditions_of(parts: tuple[Part, ...], values: Values) -> dict[str, Array]:
+    """Gather the `Link.conditions` of some parts."""
+    links = (link for part in parts for link in part.links)
+    return {rule: holds for link in links for rule, holds in link.conditions(values).items()}
+
 
 def every_sketch(chain: Chain) -> Chain:
-    """Give the sketches of a chain's links, with those of every part of a sum."""
-    found: Chain = ()
+    """Give the sketches of a chain's links, with those of every part of a sum or a mixture."""
+    return chains.sketch(tuple(link for link in every_link(chain) if not _parts(link)))
+
+
+def every_link(chain: Chain) -> Iterator[Link]:
+    """Yield a chain's links, each followed by those of any parts that it holds."""
     for link in chain:
-        if isinstance(link, HazardSum):
-            found += every_sketch(tuple(own for part in link.parts for own in part.links))
-        else:
-            found += link.sketch()
-    return found
+        yield link
+        for part in _parts(link):
+            yield from every_link(part.links)
+
+
+def with_links(chain: Chain, change: Callable[[Link], Link]) -> Chain:
+    """Copy a chain with `change` applied to each link, also within the chains of parts."""
+
+    def changed(link: Any) -> Link:
+        if not (parts := _parts(link)):
+            return change(link)
+        forms = (replace(part.form, chain=with_links(part.form.chain, change)) for part in parts)
+        parts = tuple(Part(form, part.names) for form, part in zip(forms, parts, strict=True))
+        return change(replace(link, parts=parts))
+
+    return tuple(map(changed, chain))
+
+
+def _parts(link: Link) -> tuple[Part, ...]:
+    return getattr(link, "parts", ())
 
 
 def _log_sum(xp: Backend, logs: list[Array]) -> Array:

@@ -71,6 +71,14 @@ class Link:
         """Name the parameters that this link uses."""
         return {}
 
+    def conditions(self, values: Values) -> dict[str, Array]:
+        """Tell where each rule holds that ties several parameters together, by its wording."""
+        return {}
+
+    def ordinary_values(self) -> dict[str, float]:
+        """Give free values at which to test for redundancy, where arbitrary ones would not do."""
+        return {}
+
 
 type Chain = tuple[Link, ...]
 

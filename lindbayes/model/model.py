@@ -10,8 +10,9 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lindbayes.data.counts import as_data
 from lindbayes.data.features import column_features, features_of, refuse_unserved
-from lindbayes.data.lifetimes import Lifetimes, as_lifetimes
+from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import DataError, require_choice
 from lindbayes.families.family import Family
 from lindbayes.families.registry import get_family
@@ -20,13 +21,14 @@ from lindbayes.laws.base import Law
 from lindbayes.laws.cured import CURE, Cured
 from lindbayes.laws.form import Form
 from lindbayes.laws.identifiability import redundant
+from lindbayes.laws.shifted import THRESHOLD
 from lindbayes.laws.summed import every_sketch
 from lindbayes.links.base import Chain
 from lindbayes.links.elementary import Growth, Scale
 from lindbayes.maths.backend import NUMPY, Array, Floats
 from lindbayes.maths.values import Domain, Values
-from lindbayes.model import designs
-from lindbayes.model.anchoring import Anchoring, hazard_scales
+from lindbayes.model import designs, placement
+from lindbayes.model.anchoring import Anchoring, anchoring_of, hazard_scales
 from lindbayes.model.history import History, is_aft, shifted_law
 from lindbayes.model.likelihood import COLUMNS_SERVED, Rows
 from lindbayes.model.parameters import Parameters
@@ -64,8 +66,9 @@ class Model:
         family, spec = get_family(family), spec or Spec()
         for target in spec.formulas:
             require_choice("formula target", target, [*EFFECTS, CURE, *family.param_names])
-        design = Design(as_lifetimes(data), spec.formulas)
+        design = Design(as_data(data, [family.counts]), spec.formulas)
         _refuse_unusable(design.data)
+        family = placement.with_knots(family, design.data)
         parameters = Parameters.of(family, spec, design)
         implied = [
             target
@@ -76,7 +79,9 @@ class Model:
             for target in implied:
                 design.restore_intercept(target)
             parameters = Parameters.of(family, spec, design)
-        reference = reference or Reference.of(design.data, among_events=bool(spec.cure))
+        if family.form.has_threshold:
+            placement.check_threshold(design.data, spec)
+        reference = reference or _reference(design.data, family, spec)
         model = cls(family, spec, design, parameters, reference, implied)
         _refuse_twin_effects(model)
         designs.refuse_meaningless(design, Cured in model.form.wrappers, parameters.scalars)
@@ -123,6 +128,13 @@ class Model:
         return self.spec.domains(self.family)
 
     @cached_property
+    def bounds(self) -> dict[str, tuple[float, float]]:
+        """The ranges to which the data confine some estimated labels."""
+        if self.form.has_threshold and THRESHOLD in self.parameters.scalars:
+            return {THRESHOLD: (0.0, placement.threshold_limit(self.data))}
+        return {}
+
+    @cached_property
     def anchoring(self) -> Anchoring:
         """The coordinates of the estimated scalars."""
         family, form = self.family, self.spec.uncured_form(self.family)
@@ -134,21 +146,25 @@ class Model:
         )
         last_resort = "aft" if undoes_fixed else None
         scalars = self.parameters.scalars
-        return Anchoring(self.form.links, self.domains, scalars, family.relative, last_resort)
+        return anchoring_of(self.form.links, self.domains, scalars, family.relative, last_resort)
 
     @cached_property
     def is_unit_free(self) -> bool:
         """Whether the same coordinates give the same fit in any unit of time."""
         held = self.parameters.held_scalars
         return "aft" in self.parameters.absorbed and self.anchoring.follows_the_unit(
-            self.form, held
+            self.form.unshifted, held
         )
 
     @cached_property
     def ph_scales(self) -> list[tuple[Scale, Chain]]:
         """The scales that together shift eta, each with the links after it, if there are any."""
         found = hazard_scales(self.form.links, self.parameters.scalars)
-        return [] if self.family.wrappers and [link.name for link, _ in found] != ["ph"] else found
+        return (
+            []
+            if self.family.form.unshifted.wrappers and [link.name for link, _ in found] != ["ph"]
+            else found
+        )
 
     @cached_property
     def predictors(self) -> list[Predictor]:
@@ -231,6 +247,12 @@ class Model:
     def baseline(self, free: Floats) -> Law:
         """Give the law at covariates of 0."""
         return self.form.law(self.values(free))
+
+
+def _reference(data: Lifetimes, family: Family, spec: Spec) -> Reference:
+    reference = Reference.of(data, among_events=bool(spec.cure))
+    has_threshold = family.form.has_threshold
+    return placement.reference_with_threshold(reference, data) if has_threshold else reference
 
 
 def _refuse_unusable(data: Lifetimes) -> None:

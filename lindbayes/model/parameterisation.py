@@ -2,7 +2,7 @@
 
 There is one coordinate for each estimated label. Scalars are anchored, and describe the unit at
 the covariates' centre. Coefficients are whitened, and standard deviations are logged. A label
-that a prior confines to `bounds` is mapped onto those instead.
+that a prior or the data confine to `bounds` is mapped onto those instead.
 """
 
 from __future__ import annotations
@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lindbayes.laws.cured import CURE
+from lindbayes.laws.shifted import THRESHOLD
 from lindbayes.links import chains
 from lindbayes.maths.backend import NUMPY, Array, Backend, Floats, quiet
 from lindbayes.maths.values import Domain, Values
@@ -50,7 +51,7 @@ class Parameterisation:
     """The map from coordinates to a `State`, in either backend, and its inverse in NumPy."""
 
     def __init__(self, model: Model, bounds: Bounds | None = None) -> None:
-        self.model, self.bounds = model, dict(bounds or {})
+        self.model, self.bounds = model, _within_both(model.bounds, bounds or {})
         scalars = model.parameters.scalars
         self.anchored = [name for name in scalars if scalar_label(name) not in self.bounds]
         ends = accumulate((len(p.labels) for p in model.predictors), initial=len(scalars))
@@ -176,6 +177,8 @@ class Parameterisation:
     ) -> Values:
         """Give the scalars from some anchored coordinates `at`, and the `others`' free values."""
         held = {name: xp.asarray(free) for name, free in self.model.parameters.held_scalars.items()}
+        if self.model.form.has_threshold:
+            log_time = _log_excess(xp, log_time, {**held, **others}[THRESHOLD])
         log_time = log_time - centres["aft"] if "aft" in centres else log_time
         central = self.model.anchoring.solve(xp, at, held | dict(others), log_time)
         return self._moved(central, centres, -1, at)
@@ -185,6 +188,8 @@ class Parameterisation:
     ) -> tuple[dict[str, Array], dict[str, Array]]:
         """Invert `solve`: give these names' coordinates, and their log slopes in free values."""
         central = self._moved(values, centres, 1, names)
+        if self.model.form.has_threshold:
+            log_time = _log_excess(values.xp, log_time, values.free(THRESHOLD))
         return self.model.anchoring.measure(central, names, log_time - centres.get("aft", 0.0))
 
     def _moved(
@@ -225,6 +230,24 @@ class Parameterisation:
 def with_means(centres: Mapping[str, Array], means: Mapping[str, Array]) -> dict[str, Array]:
     """Add the means of group effects to the centres of their targets."""
     return {t: centre + means[t] if t in means else centre for t, centre in centres.items()}
+
+
+def _within_both(by_data: Bounds, by_priors: Bounds) -> dict[str, tuple[float, float]]:
+    bounds = dict(by_priors)
+    for label, (lower, upper) in by_data.items():
+        low, high = bounds.get(label, (lower, upper))
+        if not max(low, lower) < min(high, upper):
+            raise ValueError(
+                f"The prior of {label} has no mass between {lower:g} and {upper:g}, where the data "
+                "put it."
+            )
+        bounds[label] = max(low, lower), min(high, upper)
+    return bounds
+
+
+def _log_excess(xp: Backend, log_time: Array, log_threshold: Array) -> Array:
+    """Give the log of how far the reference time lies beyond a threshold."""
+    return log_time + xp.log1mexp(xp.minimum(log_threshold - log_time, -1e-15))
 
 
 def _from_line(xp: Backend, point: Array, lower: float, upper: float) -> tuple[Array, Array]:

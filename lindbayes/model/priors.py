@@ -21,6 +21,7 @@ from lindbayes.model.parameters import scalar_label
 from lindbayes.model.predictor import Predictor
 from lindbayes.model.saved_prior import OutsidePrior, SavedPrior
 from lindbayes.model.state import State
+from lindbayes.model.uniform_prior import UniformPrior
 
 ANCHOR_SD = 2.5
 COEFFICIENT_SD = 1.5
@@ -49,11 +50,15 @@ class Priors:
             label: _user_prior(label, model.spec.priors[key], parameters.domains[label])
             for label, key in parameters.with_priors.items()
         }
+        """The priors that are stated in natural values: the user's, and any uniform default."""
+        for label, bounds in model.bounds.items():
+            self.user.setdefault(label, UniformPrior(*bounds))
         self.default_scalars = [n for n in parameters.scalars if scalar_label(n) not in self.user]
-        self.bounds = {label: p.bounds for label, p in self.user.items() if p.is_confined}
-        self.parameterisation = Parameterisation(model, self.bounds)
+        confined = {label: p.bounds for label, p in self.user.items() if p.is_confined}
+        self.parameterisation = Parameterisation(model, confined)
+        self.bounds = self.parameterisation.bounds
         self.median = None
-        self.supplied = dict(self.user)
+        self.supplied = {label: self.user[label] for label in parameters.with_priors}
         """All the user's priors: those of labels, and any of the median."""
         if MEDIAN in model.spec.priors and MEDIAN not in parameters.domains:
             self.supplied[MEDIAN] = _user_prior(MEDIAN, model.spec.priors[MEDIAN], Domain.POSITIVE)
@@ -74,9 +79,11 @@ class Priors:
 
     def normal(self, name: str) -> tuple[float, float]:
         """Give the mean and standard deviation of a scalar's coordinate."""
-        if name == self.model.anchoring.anchor:
-            return self.model.reference.level, ANCHOR_SD
-        return 0.0, self._roles[name].spread
+        anchoring, reference = self.model.anchoring, self.model.reference
+        if name == anchoring.anchor:
+            return reference.level, ANCHOR_SD
+        own = anchoring.normal(name, self.default_scalars, reference)
+        return own or (0.0, self._roles[name].spread)
 
     @cached_property
     def _roles(self) -> dict[str, Role]:
@@ -224,7 +231,8 @@ class Priors:
             for label, sd in zip(predictor.labels, sds, strict=True):
                 text[label] = f"Normal(0, {sd:.3g}){joint}"
         text |= {label: f"HalfNormal({scale:.3g})" for label, scale in self.sd_scales().items()}
-        text |= {label: f"{prior.text} (yours)" for label, prior in self.user.items()}
+        for label, prior in self.user.items():
+            text[label] = f"{prior.text} (yours)" if label in self.supplied else prior.text
         if (median := self.median) is not None:
             text[scalar_label(median.anchor)] = f"median ~ {median.prior.text} (yours)"
         correlations = {

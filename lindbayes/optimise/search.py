@@ -12,7 +12,7 @@ from copy import copy
 import numpy as np
 
 from lindbayes.maths.backend import Floats, quiet
-from lindbayes.optimise import starts
+from lindbayes.optimise import proper, starts
 from lindbayes.optimise.newton import Minima, minimise
 from lindbayes.optimise.objectives import CHUNK, ModelObjective
 from lindbayes.optimise.starts import pulled_back
@@ -47,10 +47,15 @@ def search(objective: ModelObjective) -> tuple[Minima, ModelObjective]:
         nowhere = np.zeros((1, 0))
         return Minima(nowhere, value, np.isfinite(value), nowhere, np.zeros((1, 0, 0))), objective
     stages = [*objective.approximations(), (objective, True)]
-    found = _explore(stages[0][0])
+    with_care, roughest = proper.needs_care(objective.space.model), stages[0][0]
+    found = distinct(roughest, proper.explore(roughest)) if with_care else _explore(roughest)
     for stage, precise in stages[1:]:
         trusted = _TRUSTED_AT_LAST if precise else _TRUSTED_ON_THE_WAY
-        found = _race(stage, _contenders(objective, found), trusted if stage.width > CHUNK else 0.0)
+        found = _contenders(objective, found)
+        if with_care:
+            found = distinct(stage, proper.refine(stage, found))
+        else:
+            found = _race(stage, found, trusted if stage.width > CHUNK else 0.0)
         if stage is objective or not precise:
             continue
         if match := _match(stage, objective, found.points[0]):

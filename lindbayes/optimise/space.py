@@ -55,9 +55,9 @@ class Space:
     """How much longer than usual the differencing steps must be."""
 
     def __init__(self, model: Model, bounds: Bounds | None = None) -> None:
-        self.model, self.bounds = model, dict(bounds or {})
         self.n_scalars, self.size = len(model.parameters.scalars), len(model.estimated)
         self.parameterisation = Parameterisation(model, bounds)
+        self.model, self.bounds = model, self.parameterisation.bounds
         self._anchored = self.parameterisation.anchored
         self._is_stretched = np.isin(model.estimated, [*map(scalar_label, self._anchored)])
         anchor = model.anchoring.anchor
@@ -67,7 +67,9 @@ class Space:
         self.at_centre = not self.bounds
         """Whether objectives may work at the covariates' centre and in the data's own unit."""
         signed = any(map(model.is_signed_rate, model.spec.formulas))
-        unit_free = self.at_centre and model.is_unit_free and not signed
+        unit_free = (
+            self.at_centre and model.is_unit_free and not (signed or model.form.has_threshold)
+        )
         self.log_unit = model.reference.log_time if unit_free else 0.0
         self.spans, roles = self.parameterisation.spans, model.form.roles
         self.reaches = {
@@ -166,7 +168,10 @@ class Space:
     @quiet
     def locate(self, free: Floats) -> Floats:
         """Invert `report`."""
-        coordinates = self.parameterisation.locate(free)
+        return self.point_at(self.parameterisation.locate(free))
+
+    def point_at(self, coordinates: Floats) -> Floats:
+        """Invert `coordinates`."""
         return np.where(self._is_stretched, _squeeze(coordinates), coordinates)
 
     def log_sd(self, points: Floats) -> Floats:

@@ -16,7 +16,8 @@ from lindbayes.maths.chunks import chunks
 from lindbayes.messages import argument
 from lindbayes.model.draws import Draws
 from lindbayes.model.model import Model
-from lindbayes.results.quantities import PLOTTED_ONLY, QUANTITIES, Quantity
+from lindbayes.results.count_quantities import quantities
+from lindbayes.results.quantities import Quantity
 from lindbayes.results.survivors import Survivors
 from lindbayes.results.units import Units
 
@@ -66,7 +67,7 @@ class Prediction:
         setting: Mapping[str, Any] | None = None,
         **options: Any,
     ) -> None:
-        require_choice("quantity", quantity, QUANTITIES)
+        require_choice("quantity", quantity, quantities(model.family.counts))
         self.model, self.quantity, self.options = model, quantity, options
         for name, value in options.items():
             if value is not None and name not in self.definition.options:
@@ -75,6 +76,10 @@ class Prediction:
             raise ValueError(f"average is True or False; got {average!r}.")
         self.at, self.average = self.definition.points(at), bool(average)
         self.units = Units(model, newdata, given, group, setting)
+        if model.family.counts and (self.units.given % 1).any():
+            raise ValueError(
+                argument("given") + " is a count that has been reached: a whole number."
+            )
         if average and np.ptp(self.units.given):
             raise ValueError(
                 "An average is one curve, of the units alive at one age: "
@@ -93,7 +98,7 @@ class Prediction:
     @property
     def definition(self) -> Quantity:
         """The quantity."""
-        return (QUANTITIES | PLOTTED_ONLY)[self.quantity]
+        return quantities(self.model.family.counts, plotted=True)[self.quantity]
 
     @property
     def n_rows(self) -> int:

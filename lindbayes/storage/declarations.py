@@ -6,8 +6,14 @@ from typing import Any
 from lindbayes import links
 from lindbayes.families.family import Family
 from lindbayes.families.registry import get_family
+from lindbayes.laws.form import Form
+from lindbayes.laws.mixture import Mixture
+from lindbayes.laws.shifted import Shifted
+from lindbayes.laws.summed import HazardSum, Part
 from lindbayes.links.base import Link
+from lindbayes.links.poisson_lindley import PoissonMixed
 from lindbayes.links.reduction import Reduction
+from lindbayes.links.spline import Intercept, Spline
 from lindbayes.maths.values import Domain
 
 # By its name in a file: each link's class, and the attribute that each of its keys holds.
@@ -40,6 +46,12 @@ _LINKS: dict[str, tuple[type[Link], dict[str, str]]] = {
     "ScaleOnePlus": (links.ScaleOnePlus, {"name": "name", "sign": "sign"}),
     "Transmute": (links.Transmute, {"name": "name"}),
     "WaldTail": (links.WaldTail, {"lam": "lam", "mu": "mu"}),
+    # These come only with the families that the package makes.
+    "HazardSum": (HazardSum, {"parts": "parts", "ordered": "ordered"}),
+    "Intercept": (Intercept, {"name": "name", "sign": "sign"}),
+    "Mixture": (Mixture, {"parts": "parts", "weights": "weights"}),
+    "PoissonMixed": (PoissonMixed, {"name": "name"}),
+    "Spline": (Spline, {"names": "names", "knots": "knots"}),
 }
 _LINK_NAMES = {kind: name for name, (kind, _) in _LINKS.items()}
 
@@ -49,11 +61,7 @@ def family_record(family: Family) -> dict[str, Any]:
     with suppress(ValueError):
         if get_family(family.name) == family:
             return {"name": family.name}
-    if family.wrappers:
-        raise ValueError(
-            f"{family.name} has a law of its own. A saved result holds no code, so only built-in "
-            "families, and those made of the links in lindbayes.links, can be saved."
-        )
+    _refuse_wrappers(family.form.unshifted, family.name)
     return {
         "name": family.name,
         "param_names": family.param_names,
@@ -67,7 +75,17 @@ def family_record(family: Family) -> dict[str, Any]:
         ],
         "hold": family.hold,
         "relative": dict(family.relative),
+        "shifted": family.form.has_threshold,
+        "counts": family.counts,
     }
+
+
+def _refuse_wrappers(form: Form, owner: str) -> None:
+    if form.wrappers:
+        raise ValueError(
+            f"{owner} has a law of its own. A saved result holds no code, so only built-in "
+            "families, and those made of the links in lindbayes.links, can be saved."
+        )
 
 
 def family_from(record: dict[str, Any]) -> Family:
@@ -84,10 +102,15 @@ def family_from(record: dict[str, Any]) -> Family:
         reductions=[Reduction(r["name"], r["at"], r["within"]) for r in record["reductions"]],
         hold=tuple(record["hold"]),
         relative={name: (scale, power) for name, (scale, power) in record["relative"].items()},
+        wrappers=(Shifted,) if record["shifted"] else (),
+        counts=record["counts"],
     )
 
 
 def _links_record(value: Any) -> Any:
+    if isinstance(value, Part):
+        _refuse_wrappers(value.form, "A part of the family")
+        return {"part": _links_record(value.form.chain), "names": _links_record(value.names)}
     if not isinstance(value, Link):
         return [*map(_links_record, value)] if isinstance(value, tuple) else value
     if type(value) not in _LINK_NAMES:
@@ -106,5 +129,7 @@ def _links_record(value: Any) -> Any:
 def _links_from(record: Any) -> Any:
     if not isinstance(record, dict):
         return tuple(map(_links_from, record)) if isinstance(record, list) else record
+    if "part" in record:
+        return Part(Form(_links_from(record["part"])), _links_from(record["names"]))
     kind, attributes = _LINKS[record["link"]]
     return kind(**{own: _links_from(record["with"][key]) for key, own in attributes.items()})

@@ -14,6 +14,8 @@ def _from_version_1(record: Record) -> None:
     if "fit" in record:
         record["fit"]["clustering"] = None
         record["fit"]["checks_wald"] = False
+    if "chain" in record["family"]:
+        record["family"] |= {"shifted": False, "counts": False}
     record["version_1_formulas"] = list(record["formulas"])
 
 

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from lindbayes import parallel
 from lindbayes.argument_checks import check_arguments
-from lindbayes.data.lifetimes import Lifetimes, as_lifetimes
+from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import DataError, DataWarning, require_count
 from lindbayes.families.family import Family
 from lindbayes.formula.design import Design
@@ -155,7 +155,7 @@ def compare_results(
 ) -> Comparison:
     """Do as `compare`, and keep the results. A family that raised an error has none."""
     require_count("n_boot", n_boot, 0)
-    data = as_lifetimes(data)
+    data = contest.data(data)
     _check_shared(data, contest)
     plan = _Plan(data, replace(contest, entrants={}), n_boot, parallel.whole_seed(seed))
     tasks = list(contest.entrants.values())

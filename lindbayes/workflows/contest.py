@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from numpy.typing import ArrayLike
 
 from lindbayes.bayes.settings import SamplerSettings
+from lindbayes.data.counts import as_data
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import as_list, require_choice, require_mapping
 from lindbayes.families.family import Family
@@ -59,6 +60,10 @@ class Contest:
     def bayes(self) -> bool:
         """Whether each family's posterior is sampled too."""
         return self.sampler is not None
+
+    def data(self, data: Lifetimes | ArrayLike) -> Lifetimes:
+        """Take the data as the entrants need them."""
+        return as_data(data, [family.counts for family, _ in self.entrants.values()])
 
     def fit(self, data: Lifetimes, family: Family, spec: Spec) -> Fit:
         """Fit one entrant."""

@@ -24,7 +24,7 @@ KEYS = {
     "posterior.stats": """diverging energy lp tree_depth n_steps step_size maxdepth_reached
         acceptance_rate""",
     "posterior.settings": "draws tune chains target_accept thin attempts components",
-    "family": "name param_names chain ranges cdf source reductions hold relative",
+    "family": "name param_names chain ranges cdf source reductions hold relative shifted counts",
 }
 SCALE = {"link": "Scale", "with": {"name": "a", "sign": -1}}
 LINKS = [

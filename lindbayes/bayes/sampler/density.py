@@ -127,6 +127,7 @@ class Density:
             tuple(model.family.relative.items()),
             tuple(model.parameters.scalars),
             model.anchoring.anchor,
+            tuple(model.bounds.items()),
             tuple((name, float(free)) for name, free in model.parameters.held_scalars.items()),
             tuple((p.target, p.centred, p.offset is None) for p in model.predictors),
             tuple(

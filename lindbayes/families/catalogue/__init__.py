@@ -5,6 +5,7 @@ regularised lower incomplete gamma and beta functions.
 """
 
 from lindbayes.families.catalogue import (
+    counts,
     extensions,
     gompertz,
     lindley,
@@ -33,3 +34,6 @@ _DECLARED = {
     if isinstance(item, Family)
 }
 FAMILIES = {name: _DECLARED[name] for name in (*CORE, *_DECLARED)}
+"""The continuous families."""
+
+COUNT_FAMILIES = {item.name: item for item in vars(counts).values() if isinstance(item, Family)}

@@ -1,4 +1,4 @@
-"""Anchored coordinates, in which searches and samplers move and default priors are stated.
+"""The coordinates of a chain of links.
 
 Natural parameters lie on narrow curved ridges. So the first scale parameter, the *anchor*, is
 replaced by eta at a reference time, which the data pin down whatever the shapes are, and every
@@ -14,18 +14,15 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
-import numpy as np
-
-from lindbayes.laws.form import Form
-from lindbayes.laws.identifiability import arbitrary_value
 from lindbayes.laws.summed import HazardSum
 from lindbayes.links import chains
 from lindbayes.links.base import Chain, Link
 from lindbayes.links.elementary import Growth, Power, Scale
 from lindbayes.links.hazards import Frailty
-from lindbayes.maths.backend import NUMPY, Array, Backend, quiet
+from lindbayes.maths.backend import Array, Backend
 from lindbayes.maths.special import log_add
 from lindbayes.maths.values import Domain, Values
+from lindbayes.model.anchoring.base import Anchoring
 
 
 @dataclass(frozen=True)
@@ -41,10 +38,10 @@ class _Rest(Link):
         return out - self.log_factor
 
 
-class Anchoring:
+class ChainAnchoring(Anchoring):
     """A triangular map between the free values of a chain's parameters and their coordinates.
 
-    The `names` have coordinates. The others are held, or have a prior in their natural form.
+    The anchor is one of the `names`, which are those that are estimated.
     """
 
     def __init__(
@@ -88,13 +85,18 @@ class Anchoring:
         return found
 
     def solve(
-        self, xp: Backend, at: Mapping[str, Array], others: Mapping[str, Array], log_time: Array
+        self,
+        xp: Backend,
+        at: Mapping[str, Array],
+        others: Mapping[str, Array],
+        log_time: Array,
+        anchor_time: Array = None,
     ) -> Values:
-        """Give the parameters from their coordinates `at` and the `others`' free values."""
+        """Give the parameters. The anchor's level may be that at a log time of its own."""
         values = Values(xp, self.domains, free={**at, **others})
         for name, partner, sign in self._ordered(at):
             values.set_free(name, values.free(partner) + sign * xp.softplus(sign * at[name]))
-        self._main.solve(values, at, log_time, self._log_factor(xp, at))
+        self._main.solve(values, at, log_time, self._log_factor(xp, at), anchor_time)
         level = chains.forward(xp, self._leading, log_time, values)[0]
         for other in self._others:
             own = {name: at[name] + level for name in at if name == other.anchor}
@@ -102,9 +104,9 @@ class Anchoring:
         return values
 
     def measure(
-        self, values: Values, names: Collection[str], log_time: Array
+        self, values: Values, names: Collection[str], log_time: Array, anchor_level: Array = None
     ) -> tuple[dict[str, Array], dict[str, Array]]:
-        """Invert `solve`: give these names' coordinates, and their log slopes in free values."""
+        """Invert `solve`. With an `anchor_level`, the anchor's coordinate is its log time."""
         xp = values.xp
         at = {name: values.free(name) for name in names}
         slopes: dict[str, Array] = dict.fromkeys(names, 0.0)
@@ -113,26 +115,12 @@ class Anchoring:
             other.measure(values, at, slopes, log_time)
             if other.anchor in at:
                 at[other.anchor] = at[other.anchor] - level
-        self._main.measure(values, at, slopes, log_time, self._log_factor(xp, at))
+        self._main.measure(values, at, slopes, log_time, self._log_factor(xp, at), anchor_level)
         for name, partner, sign in self._ordered(names):
             gap = sign * (values.free(name) - values.free(partner))
             slopes[name] = -xp.log1mexp(-gap)
             at[name] = sign * (gap - slopes[name])
         return at, slopes
-
-    @quiet
-    def follows_the_unit(self, form: Form, held: Mapping[str, Array]) -> bool:
-        """Tell whether a change of the reference time only rescales the lifetime.
-
-        That fails if a parameter has a unit which neither its link nor `relative` declares.
-        """
-        at = {name: np.float64(arbitrary_value(i)) for i, name in enumerate(self.domains)}
-        at = {name: value for name, value in at.items() if name not in held}
-        here, there = (
-            form.law(self.solve(NUMPY, at, held, log_time)).eta(log_time + np.array([-1.0, 0, 0.5]))
-            for log_time in (np.float64(0), np.float64(0.7))
-        )
-        return bool(np.allclose(here, there, rtol=1e-8, atol=1e-8, equal_nan=True))
 
     def describe(self, name: str, names: Collection[str]) -> str:
         """Write a coordinate out, with t0 for the reference time."""
@@ -222,7 +210,12 @@ class _Path:
             self._before = flat[: last + 1]
 
     def solve(
-        self, values: Values, at: Mapping[str, Array], log_time: Array, log_factor: Array = 0.0
+        self,
+        values: Values,
+        at: Mapping[str, Array],
+        log_time: Array,
+        log_factor: Array = 0.0,
+        anchor_time: Array = None,
     ) -> None:
         """Set this path's parameters in `values`, from their coordinates `at`."""
         xp = values.xp
@@ -239,6 +232,8 @@ class _Path:
         if self._link is None or self._link.name not in at:
             return
         anchor = self._link.name
+        if anchor_time is not None:
+            level = chains.forward(xp, self._before, anchor_time, values)[0]
         values.set_free(anchor, xp.asarray(0.0))
         wanted = chains.inverse(xp, self._downstream(at, log_factor), at[anchor], values)
         values.set_free(anchor, self._link.sign * (wanted - level))
@@ -253,6 +248,7 @@ class _Path:
         slopes: dict[str, Array],
         log_time: Array,
         log_factor: Array = 0.0,
+        anchor_level: Array = None,
     ) -> None:
         """Turn this path's free values in `at` into coordinates, and set their log `slopes`."""
         xp = values.xp
@@ -273,7 +269,12 @@ class _Path:
                 if scale == anchor and name in at:
                     unscaled.set_free(name, at[name])
             downstream = self._downstream(at, log_factor)
-            at[anchor], slopes[anchor] = chains.forward(xp, downstream, level, unscaled)
+            if anchor_level is None:
+                at[anchor], slopes[anchor] = chains.forward(xp, downstream, level, unscaled)
+            else:
+                wanted = chains.inverse(xp, downstream, anchor_level, unscaled)
+                at[anchor] = chains.inverse(xp, (*self._before, self._link), wanted, values)
+                slopes[anchor] = -chains.forward(xp, self._before, at[anchor], values)[1]
 
     def describe(self, name: str, names: Collection[str]) -> str:
         """Write a coordinate out, with t0 for the reference time."""

@@ -1,0 +1,57 @@
+"""Amend the diagnosis of a fit that ended on a spike, or on the edge of a constraint."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lindbayes.frequentist.diagnosis import Diagnosis
+from lindbayes.maths.backend import NUMPY, Floats
+from lindbayes.messages import SAMPLE, option
+from lindbayes.optimise.proper import needs_care
+from lindbayes.optimise.space import Space
+from lindbayes.optimise.spikes import flaws, on_first_failure
+
+
+def amend(found: Diagnosis, space: Space, point: Floats) -> list[str]:
+    """Change `found` where the curvature could not show what is wrong, and give the notes."""
+    if not needs_care(space.model) or not np.isfinite(found.free).all():
+        return []
+    if flaws(space, point[None]).is_spike[0]:
+        found.status, found.unbounded = "boundary", True
+        found.running, found.vague, found.inverse_hessian_root = (
+            {},
+            [],
+            np.full((space.size, 1), np.nan),
+        )
+        if on_first_failure(space, point[None])[0]:
+            return [
+                "There is no proper maximum: the likelihood grows without limit as the threshold "
+                "nears the first failure, and has no peak on the way. The values shown mean "
+                "nothing. Use "
+                + option("method", "mps")
+                + " or "
+                + SAMPLE
+                + ", which such a spike "
+                "does not mislead, or hold the threshold with " + option("fixed") + "."
+            ]
+        return [
+            "There is no proper maximum: from every start, a component closed in on a few "
+            "failures, where the likelihood grows without limit. The values shown mean nothing. "
+            "Use fewer components, or hold their shapes with " + option("fixed") + "."
+        ]
+    at = space.parameterisation.split(NUMPY, space.coordinates(point)).anchored
+    if found.status == "failed" or set(found.running) & _weights(space):
+        return []
+    met = space.model.anchoring.constraints_met(at)
+    if met:
+        found.status = "boundary"
+    return [
+        f"The optimum lies on the edge of the constraint that {rule}. Any standard errors take "
+        "that edge as known, and are too small."
+        for rule in met
+    ]
+
+
+def _weights(space: Space) -> set[str]:
+    anchoring = space.model.anchoring.of_mixture
+    return set(anchoring.mixture.weights) if anchoring else set()

@@ -1,0 +1,118 @@
+"""The search for the best *proper* maximum: of a mixture, with a threshold, or with a spline.
+
+Descents do not race here, since a spike would beat them all. They go a few steps at a time, and
+those that are climbing a spike are dropped in between.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lindbayes.maths.backend import Array, Floats
+from lindbayes.model.model import Model
+from lindbayes.optimise import derived_starts
+from lindbayes.optimise.newton import Minima, minimise
+from lindbayes.optimise.objectives import ModelObjective
+from lindbayes.optimise.pinned import minimise_pinned
+from lindbayes.optimise.spikes import flaws
+
+# The iterations of each round, and how far in units' weights a descent may then trail the best.
+_ROUNDS = ((8, np.inf), (8, 30.0), (14, 8.0), (30, 3.0), (60, 1.0), (280, 0.0))
+_TRAILING_PER_EVENT = 0.0025
+_SAME_TRACK = 0.05
+# A component with a weight's coordinate this large is not there.
+_ABSENT = 26.0
+_SAME_VALUE = 1e-6
+
+
+def needs_care(model: Model) -> bool:
+    """Tell whether the ordinary search would not suit a model."""
+    return bool(model.anchoring.of_mixture or model.bounds or model.family.knots)
+
+
+def explore(objective: ModelObjective) -> Minima:
+    """Search the whole space. The minima are spikes only if there are no others."""
+    found = _descend(objective, derived_starts.first(objective))
+    if len(more := derived_starts.second(objective, found.points[found.values.argmin()])):
+        found = _without_spikes(objective, found.joined(_descend(objective, more)))
+    return _credible(objective, found, always_compare=True)
+
+
+def refine(objective: ModelObjective, starts: Minima) -> Minima:
+    """Descend from the minima of a rougher objective."""
+    return _credible(objective, _descend(objective, starts), always_compare=False)
+
+
+def _descend(objective: ModelObjective, starts: Floats | Minima) -> Minima:
+    """Give where the descents that stayed proper have ended; failing any, the last spikes."""
+    ended: Minima | None = None
+    for iterations, margin in _ROUNDS:
+        live = minimise(objective, starts, iterations=iterations)
+        found = _without_spikes(objective, live if ended is None else ended.joined(live))
+        found = found[np.argsort(found.values, kind="stable")]
+        is_spike, is_doubtful = flaws(objective.space, found.points)
+        if is_spike.all():
+            return found
+        near = np.abs(found.points[:, None] - found.points).max(axis=2) < _SAME_TRACK
+        best = found.values.min(where=~is_doubtful, initial=np.inf)
+        slack = margin * (objective.unit_weight + _TRAILING_PER_EVENT * objective.size)
+        is_hopeful = found.converged | (found.values <= best + slack)
+        found = found[~np.tril(near, -1).any(axis=1) & is_hopeful]
+        if found.converged.all():
+            break
+        ended, starts = found[found.converged], found[~found.converged]
+    return found
+
+
+def _without_spikes(objective: ModelObjective, found: Minima) -> Minima:
+    is_finite = np.isfinite(found.values)
+    is_proper = is_finite & ~flaws(objective.space, found.points).is_spike
+    return found[is_proper] if is_proper.any() else found[is_finite] if is_finite.any() else found
+
+
+def _credible(objective: ModelObjective, found: Minima, always_compare: bool) -> Minima:
+    """Drop the minima that gain nothing on fewer components, or no more than chance would."""
+    if objective.space.model.anchoring.of_mixture is None:
+        return found
+    is_spike, is_doubtful = flaws(objective.space, found.points)
+    is_sound = ~(is_spike | is_doubtful)
+    if is_sound[found.values.argmin()] and not always_compare:
+        return found[is_sound]
+    fewer = _with_a_component_less(objective, found.points[found.values.argmin()])
+    simplest = np.inf if fewer is None else fewer.values[0]
+    rival = found.values.min(where=is_sound, initial=simplest)
+    is_kept = is_sound | (~is_spike & (found.values < rival - _chance_gain(objective)))
+    is_kept &= found.values < simplest - _SAME_VALUE * objective.unit_weight
+    if is_kept.any():
+        return found[is_kept]
+    return found if fewer is None else fewer
+
+
+def _chance_gain(objective: ModelObjective) -> float:
+    """Give more log-likelihood than a component gains by fitting a chance cluster."""
+    return objective.unit_weight * (2 + 2 * np.log(1 + objective.size / objective.unit_weight))
+
+
+def _with_a_component_less(objective: ModelObjective, point: Floats) -> Minima | None:
+    """Give the best fit in which a weight vanishes, if any can and that fit is no spike."""
+    space = objective.space
+    anchoring, scalars = space.model.anchoring.of_mixture, space.model.parameters.scalars
+    assert anchoring is not None
+    weights = [scalars.index(name) for name in anchoring.mixture.weights if name in scalars]
+    if not weights:
+        return None
+    indices: Array = np.repeat([*weights, weights[-1]], 2)
+    starts = space.coordinates(np.tile([space.origin(), point], (len(weights) + 1, 1)))
+    starts[np.arange(len(starts)), indices] = np.repeat([-_ABSENT] * len(weights) + [_ABSENT], 2)
+    points, values = minimise_pinned(objective, space.point_at(starts), indices, iterations=40)
+    is_spike, _ = flaws(space, points)
+    values = np.where(is_spike, np.inf, values)
+    if not np.isfinite(values.min()):
+        return None
+    found = minimise(objective, points[[values.argmin()]], iterations=1)
+    found.points[0], found.values[0], found.converged[0] = (
+        points[values.argmin()],
+        values.min(),
+        True,
+    )
+    return found

@@ -1,0 +1,98 @@
+"""Tell the spikes of an unbounded likelihood from its proper maxima.
+
+A mixture's component can close in on a few failures, and a threshold on the first. The density
+there, and the likelihood with it, then grows without limit.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lindbayes.laws.mixture import Mixed
+from lindbayes.laws.shifted import THRESHOLD, Shifted, unshifted
+from lindbayes.links import chains
+from lindbayes.maths.backend import NUMPY, Array, Floats, quiet
+from lindbayes.model.anchoring import MixtureAnchoring
+from lindbayes.optimise.space import Space
+
+_QUARTILES = np.log(-np.log([0.75, 0.25]))
+# A component is narrow if its quartiles differ by less than this in the log, as a Weibull's do
+# beyond a shape of 20, and by less than this share of the widest component's.
+_NARROW, _NARROW_SHARE = 0.0786, 1 / 3
+_SMALL_WEIGHT = 0.02
+# A narrow component needs this many more distinct failure times than it has parameters.
+_SPARE_TIMES = 3
+_MOST_ROWS = 5000
+# A threshold is at the first failure if that lies this much closer to it than a typical one.
+_TOUCHING = 1e-7
+# A density that is bounded at 0 changes by far less as the distance from 0 falls by a factor e.
+_STILL_RISING = 1e-3
+
+
+class Flaws(NamedTuple):
+    """What is wrong with each of some points."""
+
+    is_spike: Array
+    is_doubtful: Array
+    """Whether a component is so narrow or so small that a chance cluster could have made it."""
+
+
+@quiet
+def flaws(space: Space, points: Floats) -> Flaws:
+    """Judge points, one in each line."""
+    is_spike, is_doubtful = on_first_failure(space, points), np.zeros(len(points), bool)
+    if (anchoring := space.model.anchoring.of_mixture) is None:
+        return Flaws(is_spike, is_doubtful)
+    mixed, column = anchoring.mixture.law(space.position(points).state.values), (len(points), 1)
+    spreads = [np.diff(law.log_quantile(_QUARTILES)) for law in mixed.laws]
+    spreads = [np.broadcast_to(spread, column)[:, 0] for spread in spreads]
+    is_narrow = np.less(spreads, np.minimum(_NARROW, _NARROW_SHARE * np.fmax.reduce(spreads)))
+    is_doubtful = is_narrow.any(axis=0) | _has_small_weight(space, mixed, len(points))
+    if (some := is_narrow.any(axis=0)).any():
+        times = _distinct_failures(space, anchoring, points[some])
+        sizes = np.array([len(part.roles) for part in anchoring.mixture.parts])
+        needed = sizes[:, None] + len(space.model.parameters.coefficients) + _SPARE_TIMES
+        is_spike[some] |= (is_narrow[:, some] & (times > 0.5) & (times < needed)).any(axis=0)
+    return Flaws(is_spike, is_doubtful)
+
+
+@quiet
+def on_first_failure(space: Space, points: Floats) -> Array:
+    """Tell where the threshold has all but reached an exact failure, whose density still rises."""
+    model = space.model
+    if THRESHOLD not in model.bounds:
+        return np.zeros(len(points), bool)
+    limit, data = model.bounds[THRESHOLD][1], model.data
+    first = np.flatnonzero((data.left == limit) & (data.right == limit) & (data.weights > 0))
+    law = model.law(space.position(points).state, model.design_rows(first, groups=False))
+    gap = np.maximum(limit - law.values.natural(THRESHOLD), 1e-16 * limit)
+    # Far from 0, the floats end before a threshold can come that close.
+    close = max(_TOUCHING * (np.exp(model.reference.log_time) - limit), 1e-12 * limit)
+    here, further = (unshifted(law).logpdf(np.log(gap) + step) for step in (0, 1))
+    return ((gap < close) & (here > further + _STILL_RISING) & bool(len(first))).any(axis=1)
+
+
+def _has_small_weight(space: Space, mixed: Mixed, count: int) -> Array:
+    if set(mixed.mixture.weights).isdisjoint(space.model.parameters.scalars):
+        return np.zeros(count, bool)
+    least = np.min(np.broadcast_arrays(*mixed.log_weights), axis=0)
+    return least[:, 0] < np.log(_SMALL_WEIGHT)
+
+
+def _distinct_failures(space: Space, anchoring: MixtureAnchoring, points: Floats) -> Floats:
+    """Give, as (components, points), for how many distinct exact times each component accounts."""
+    model, data = space.model, space.model.data
+    rows = np.flatnonzero((data.left == data.right) & (data.weights > 0))
+    if not len(rows):
+        return np.zeros((len(anchoring.components), len(points)))
+    rows = rows[np.argsort(data.left[rows], kind="stable")][:: 1 + len(rows) // _MOST_ROWS]
+    law = model.law(space.position(points).state, model.design_rows(rows, groups=False))
+    log_times = np.log(data.left[rows]) - space.log_unit
+    if model.form.has_threshold:
+        log_times = Shifted(law).log_excess(log_times)[1]
+    log_times = chains.forward(NUMPY, anchoring.before, log_times, law.values)[0]
+    shares = np.nan_to_num(np.exp(anchoring.mixture.law(law.values).log_memberships(log_times)))
+    firsts = np.flatnonzero(np.diff(data.left[rows], prepend=0.0))
+    return np.minimum(np.add.reduceat(shares, firsts, axis=-1), 1.0).sum(axis=-1)
