@@ -164,7 +164,7 @@ def pymc_model(
         parameters = PriorVariables(priors, outside or {}, name)
         rows = design_data(parameters, offsets or {})
         values = model.law(parameters.state, rows).values
-        signature = Signature(model.form, tuple(model.domains.items()))
+        signature = Signature(model.form, tuple(model.domains.items()), model.family.counts)
         life = lifetime_variable(model.family, signature, [*map(values.natural, model.domains)])
         dims = parameters.dims(variables.ROW)
         observed = Survival(variables.OBSERVED, life, observed=model.data, dims=dims)

@@ -13,6 +13,7 @@ class UniformPrior(NamedTuple):
     lower: float
     upper: float
     is_confined: bool = True
+    is_outside: bool = False
 
     @property
     def bounds(self) -> tuple[float, float]:
