@@ -8,7 +8,10 @@ import numpy as np
 from scipy.stats import qmc
 
 import lindbayes as lb
+from lindbayes.families.description import becomes
 from lindbayes.families.generators import GENERATORS
+from lindbayes.families.registry import SETS
+from lindbayes.families.sources import references
 from lindbayes.laws.identifiability import redundant
 from lindbayes.laws.modifiers import modified
 from lindbayes.links import Domain
@@ -31,8 +34,6 @@ def hazard_shapes(family):
     params = {}
     for (name, domain), unit in zip(family.domains.items(), units, strict=True):
         params[name] = domain.to_natural(np, 3 * unit)
-        if 0 in (domain.lower, domain.upper) and domain.contains(0.0):
-            params[name][1::8] = 0.0
     frozen = family.freeze(**params)
     x = frozen._evaluate("at_cumhazard", np.exp(np.sinh(np.linspace(-7.1, 7.1, 120))))
     found = set()
@@ -46,8 +47,20 @@ def hazard_shapes(family):
         )
         if clear == faint:
             found.add(clear)
-    named = [name for pattern, name in SHAPES.items() if pattern in found]
+    inherited = shapes_of_special_cases(family)
+    named = [name for pattern, name in SHAPES.items() if pattern in found or name in inherited]
     return named + ["more turns"] * bool(found - set(SHAPES))
+
+
+def shapes_of_special_cases(family):
+    # Larger families hold only the half of Gompertz's whose hazard rises.
+    return {
+        shape
+        for case in family.reductions
+        if all(family.domains[name].contains(value) for name, value in case.at.items())
+        if not case.within and case.name != "gompertz"
+        for shape in lb.get_family(case.name).hazards
+    }
 
 
 def parameters(domains):
@@ -57,19 +70,19 @@ def parameters(domains):
     )
 
 
-def reduction_text(family, reduction):
-    def step(name, value):
-        sign = "=" if family.domains[name].contains(value) else "→"
-        return f"{name} {sign} {value:g}".replace("inf", "∞")
-
-    return f"{', '.join(step(*pair) for pair in reduction.at.items())}: {reduction.title}"
-
-
 def has_a_time_scale(family):
     """Tell whether the family can match itself with all times multiplied by a constant."""
     form = modified(family.form, ["aft"])
     domains = family.domains | {"aft": Domain.REAL}
     return "aft" in redundant(form, domains, list(domains), {}, ())
+
+
+def cited(families):
+    names = {}
+    for family in families:
+        for reference in references(family.source):
+            names.setdefault(reference, []).append(family.name)
+    return sorted(names.items())
 
 
 def table(header, rows):
@@ -88,16 +101,20 @@ def tables():
             ],
         ),
         table(
-            ["Generator", "Parameters", "CDF"],
+            ["Set", "Families"],
+            [[label, ", ".join(names)] for label, names in SETS.items() if label != "all"],
+        ),
+        table(
+            ["Generator", "Parameters", "CDF", "Source"],
             [
-                [name, parameters(g.params), f"`{g.cdf.format(**{p: p for p in g.params})}`"]
+                [name, parameters(g.params), f"`{g.formula}`", g.source]
                 for name, g in GENERATORS.items()
             ],
         ),
         table(
             ["Family", "Becomes"],
             [
-                [f.name, "<br>".join(reduction_text(f, r) for r in f.reductions)]
+                [f.name, "<br>".join(becomes(f, r) for r in f.reductions)]
                 for f in families
                 if f.reductions
             ],
@@ -106,6 +123,7 @@ def tables():
             ["Not closed under a change of unit"],
             [[f.name] for f in families if not has_a_time_scale(f)],
         ),
+        table(["Reference", "Families"], [[text, ", ".join(own)] for text, own in cited(families)]),
     ]
 
 

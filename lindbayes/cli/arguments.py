@@ -173,7 +173,8 @@ def _fit(command: _Parser) -> None:
 
 
 def _compare(command: _Parser) -> None:
-    _model(command, "the families to rank, parted by commas (default: all)")
+    _model(command, "the families to rank, separated by commas (default: the set 'core')")
+    _sets(command, "also rank the families of a set")
     _ranking(_inference(command), None, "print only the best N")
     _sampling(command, "also sample every family, and add ELPD-LOO and stacking weights")
     _source(command)
@@ -184,7 +185,8 @@ def _report(command: _Parser) -> None:
     add = command.add_argument
     add("-o", "--output", metavar="FILE", default="report.html", help="(default: %(default)s)")
     add("--title", metavar="TEXT", help="the page's title")
-    _model(command, "the families to rank, parted by commas (default: all)")
+    _model(command, "the families to rank, separated by commas (default: 'core' and its rivals)")
+    _sets(command, "also rank the families of a set")
     inference = _inference(command, by_default=True)
     _ranking(inference, 3, "how many of the best families to examine (default: 3)")
     _intervals(inference)
@@ -250,8 +252,21 @@ def _prediction(command: _Parser) -> None:
     _output(command)
 
 
+def _sets(command: _Parser, purpose: str) -> None:
+    sets = "all, core, lindley, gompertz, mortality, standard or counts"
+    command.add_argument(
+        "--set", metavar="NAME", action="append", default=[], help=f"{purpose}: {sets}"
+    )
+
+
 def _families(command: _Parser) -> None:
-    command.add_argument("names", metavar="NAME", nargs="*", help="describe these in full")
+    add = command.add_argument
+    add("names", metavar="NAME", nargs="*", help="describe these in full, or search for them")
+    add("--search", metavar="WORDS", help="list those with these in their name, authors or shapes")
+    add("--author", metavar="NAME", help="list those of this author")
+    shapes = "constant, rising, falling, bathtub, humped, up-down-up or down-up-down"
+    add("--hazard", "--shape", metavar="SHAPE", help=f"list those whose hazard can be {shapes}")
+    _sets(command, "list those of a set")
     _output(command)
 
 

@@ -12,7 +12,7 @@ from typing import Any
 from lindbayes.bayes.settings import SamplerSettings
 from lindbayes.errors import require_choice
 from lindbayes.families.family import Family
-from lindbayes.families.registry import get_family
+from lindbayes.families.registry import get_family, select_families
 from lindbayes.model.spec import Spec
 from lindbayes.report.findings import Inference, chosen_seed
 
@@ -36,7 +36,7 @@ def families(args: Namespace) -> list[Family]:
     """Give the families of --family."""
     if args.family and not split(args.family):
         raise ValueError("--family is empty. 'lindbayes families' lists the names.")
-    return [get_family(name) for name in split(args.family)]
+    return select_families(split(args.family))
 
 
 def spec(args: Namespace) -> Spec:

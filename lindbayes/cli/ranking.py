@@ -17,6 +17,7 @@ from lindbayes.messages import for_command_line
 from lindbayes.report.blocks import Heading, Text
 from lindbayes.report.findings import data_blocks
 from lindbayes.report.ranking import cross_validation, ranking_notes, ranking_table, verdict
+from lindbayes.report.rivals import REPORTED
 from lindbayes.workflows.compare import compare_results
 from lindbayes.workflows.contest import Contest, entrants
 
@@ -25,7 +26,7 @@ _FAMILIES_WITH_NOTES = 5
 
 def compare(args: Namespace, terminal: Terminal) -> int:
     """Rank families."""
-    inference, contest = options.inference(args), _contest(args)
+    inference, contest = options.inference(args), _contest(args, list_families("core"))
     data = files.load_data(args)
     if args.bayes:
         print("Compiling and sampling each family takes a while.", file=sys.stderr)
@@ -58,7 +59,7 @@ def compare(args: Namespace, terminal: Terminal) -> int:
 
 def report(args: Namespace, terminal: Terminal) -> int:
     """Write the web page."""
-    inference, contest = options.inference(args), _contest(args)
+    inference, contest = options.inference(args), _contest(args, REPORTED)
     data = files.load_data(args)
     from lindbayes.report.contents import Analysis
     from lindbayes.report.page import write_page
@@ -74,6 +75,8 @@ def report(args: Namespace, terminal: Terminal) -> int:
         command += " < DATA"
     write_page(analysis, Path(args.output).expanduser(), title, command, cautions, for_command_line)
     blocks = [*data_blocks(data, cautions), Heading(verdict(analysis.table, args.criterion))]
+    if analysis.rivals is not None:
+        blocks.append(analysis.rivals.verdict())
     blocks += [
         Text(f"{name}: " + note, "note")
         for name, found in analysis.findings.items()
@@ -90,9 +93,10 @@ def report(args: Namespace, terminal: Terminal) -> int:
     return 0 if analysis.findings else records.NO_ESTIMATE
 
 
-def _contest(args: Namespace) -> Contest:
+def _contest(args: Namespace, default: list[str]) -> Contest:
     files.check_outputs(args)
-    names = [family.name for family in options.families(args)] or list_families("core")
+    in_sets = [name for label in options.split(args.set) for name in list_families(label)]
+    names = [family.name for family in options.families(args)] + in_sets or default
     if args.criterion == "loo" and not args.bayes:
         raise ValueError("--criterion loo needs --bayes.")
     spec, sampler = options.spec(args), options.sampler(args)

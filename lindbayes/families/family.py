@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from lindbayes.errors import ParameterError, require_flag, require_mapping, require_text, unknown
+from lindbayes.families.description import self_describing
 from lindbayes.laws.base import Law
 from lindbayes.laws.form import Form, Wrapper
 from lindbayes.laws.modifiers import MODIFIERS
@@ -35,6 +36,7 @@ _LISTS = {
 }
 
 
+@self_describing
 @dataclass(frozen=True, repr=False)
 class Family:
     """A lifetime distribution: called, it is a PyMC variable; frozen, a NumPy distribution.

@@ -57,6 +57,11 @@ class Generator:
         names = signature(self.links).parameters
         return {name: self.ranges.get(name, Domain.POSITIVE) for name in names}
 
+    @property
+    def formula(self) -> str:
+        """The CDF, with the parameters' own names."""
+        return self.cdf.format(**{name: name for name in self.params})
+
     def apply(self, baseline: Family) -> Family:
         """Make the new family."""
         names = {name: _new_name(name, baseline) for name in self.params}
@@ -82,6 +87,7 @@ class Generator:
             form.chain,
             ranges=ranges,
             cdf=f"{self.cdf.format(**names)}, where G is the CDF of {baseline.name}",
+            source=self.source,
             reductions=self._reductions(baseline, names),
             hold=baseline.hold,
             relative=baseline.relative,

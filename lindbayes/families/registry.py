@@ -11,6 +11,7 @@ from lindbayes.families.calls import Call, parse_call, split_arguments
 from lindbayes.families.catalogue import CORE, COUNT_FAMILIES, FAMILIES
 from lindbayes.families.family import Family
 from lindbayes.families.generators import GENERATORS
+from lindbayes.families.search import has_hazard, is_by, matches
 
 _NAMED = FAMILIES | COUNT_FAMILIES
 SETS: dict[str, list[str]] = {"all": list(FAMILIES), "core": list(CORE)} | {
@@ -21,7 +22,13 @@ SETS: dict[str, list[str]] = {"all": list(FAMILIES), "core": list(CORE)} | {
 """The names in each named set of families."""
 
 
-def list_families(set_name: str = "all") -> list[str]:
+def list_families(
+    set_name: str = "all",
+    *,
+    search: str | None = None,
+    author: str | None = None,
+    hazard: str | None = None,
+) -> list[str]:
     """List the names of the built-in continuous families, or of a named set.
 
     Parameters
@@ -29,6 +36,13 @@ def list_families(set_name: str = "all") -> list[str]:
     set_name : str, default "all"
         Or "lindley", "gompertz", "mortality", "standard", or "core": the 33 families that
         `compare` ranks by default. "counts" has the families of counts, which no other set has.
+    search : str, optional
+        Keep the families that have each of these words in their name, authors, sets or shapes.
+    author : str, optional
+        Keep those whose source has this author or year.
+    hazard : str, optional
+        Keep those whose hazard can be "constant", "rising", "falling", "bathtub", "humped",
+        "up-down-up" or "down-up-down".
 
     Returns
     -------
@@ -38,8 +52,14 @@ def list_families(set_name: str = "all") -> list[str]:
     --------
     >>> list_families("mortality")
     ['gompertz', 'lomax_gompertz', 'gompertz_makeham', 'gamma_gompertz_makeham', 'siler']
+    >>> list_families("mortality", hazard="bathtub")
+    ['siler']
     """
-    return list(SETS[_match("set of families", set_name, list(SETS))])
+    names = SETS[_match("set of families", set_name, list(SETS))]
+    for test, text in ((matches, search), (is_by, author), (has_hazard, hazard)):
+        if text is not None:
+            names = [name for name in names if test(get_family(name), str(text))]
+    return list(names)
 
 
 def select_families(choice: str | Family | Iterable[str | Family]) -> list[Family]:

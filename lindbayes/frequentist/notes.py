@@ -236,6 +236,8 @@ def _limiting_family(
         advice = (
             f"{reduction.title}: fit {f'{name}, which contains it' if ties else 'that instead'}"
         )
+        if onward := reduction.continued_by:
+            advice = f"{reduction.title}: fit {onward}, which holds both and goes on past the limit"
         numbers = {key: value for key, value in ties.items() if not isinstance(value, str)}
         if (
             model.parameters.fixed

@@ -15,6 +15,7 @@ from lindbayes.model.spec import Spec
 from lindbayes.report.contents import Analysis
 from lindbayes.report.findings import Inference, chosen_seed
 from lindbayes.report.page import write_page
+from lindbayes.report.rivals import REPORTED
 from lindbayes.workflows.contest import Contest, entrants, sampler_settings
 
 
@@ -43,6 +44,7 @@ def run(function: Callable[..., Any], arguments: dict[str, Any]) -> None:
 def _contest(options: dict[str, Any]) -> Contest:
     """Sort the options of the ranking. Those that nothing else takes are the sampler's."""
     families, fixed, priors = (options.pop(name) for name in ("families", "fixed", "priors"))
+    families = REPORTED if families is None else families
     spec = Spec.of(**_taken_by(Spec.of, options))
     ranking = {name: options.pop(name) for name in ("criterion", "method", "robust", "cluster")}
     sampler = sampler_settings(options.pop("bayes"), options)

@@ -16,6 +16,7 @@ from lindbayes.report import pictures
 from lindbayes.report.blocks import Block, Heading, Table, Text, cell
 from lindbayes.report.findings import Findings, Inference, data_blocks
 from lindbayes.report.ranking import cross_validation, ranking_notes, ranking_table, verdict
+from lindbayes.report.rivals import Rivals
 from lindbayes.report.stages import stage
 from lindbayes.workflows.compare import Comparison, compare_results
 from lindbayes.workflows.contest import Contest
@@ -56,20 +57,25 @@ class Analysis:
         for warning in {str(w.message): w.message for w in caught}.values():
             warnings.warn(warning, stacklevel=4)
 
-    def _compare(self, contest: Contest) -> Comparison:
+    def _compare(self, data: Lifetimes, contest: Contest) -> Comparison:
         seed, n_jobs = self.inference.seed, self.inference.n_jobs
-        return compare_results(self.data, contest, 0, seed, n_jobs, self._progress)
+        return compare_results(data, contest, 0, seed, n_jobs, self._progress)
 
     def _run(self, top: int) -> None:
         contest = self.contest
         # Unless posteriors decide the ranking, only the best families need one.
         sample_later = contest.bayes and self.criterion != "loo"
-        ranking = self._compare(contest.without_posteriors() if sample_later else contest)
+        ranking = self._compare(
+            self.data, contest.without_posteriors() if sample_later else contest
+        )
         self.table, sampled = ranking.table, ranking
         best = list(self.table.index[self.table["delta"].notna()][:top])
+        self.rivals = None
+        if best and (fit := ranking.fits.get(best[0])) and fit.internals.has_optimum:
+            self.rivals = Rivals(fit, self.table, contest, self._compare)
         if sample_later and best:
             with stage(f"Compiling and sampling {', '.join(best)}", self._progress):
-                sampled = self._compare(contest.among(best))
+                sampled = self._compare(self.data, contest.among(best))
         if contest.bayes and best:
             self.bayesian = sampled.table
         self.findings: dict[str, Findings] = {}
@@ -98,6 +104,8 @@ class Analysis:
     def _summary(self, cautions: Collection[str]) -> Iterator[Block]:
         yield Text(f"The data have {self.data.describe()}.")
         yield Text(verdict(self.table, self.criterion))
+        if self.rivals is not None:
+            yield self.rivals.verdict()
         for name, findings in list(self.findings.items())[:1]:
             yield from self._adequacy(name, findings)
             yield from self._typical_lives(name, findings)
@@ -177,6 +185,8 @@ class Analysis:
         blocks = [*ranking_table(self.table, self.criterion, whole=True)]
         if self.bayesian is not None:
             blocks += cross_validation(self.bayesian)
+        if self.rivals is not None:
+            blocks += self.rivals.blocks()
         if rivals := {name: f.estimated[0] for name, f in self.findings.items() if f.estimated}:
             blocks += [
                 Heading("The best families together"),

@@ -82,8 +82,9 @@ def compare(
     Parameters
     ----------
     data : Lifetimes or array_like
-    families : sequence of str or Family, optional
-        By default, all the built-in ones.
+    families : str, or sequence of str or Family, optional
+        Or a named set: "all", "lindley", "gompertz", "mortality", "standard" or "counts". By
+        default, the 33 of the set "core". In a list, "lindley" and "gompertz" are single families.
     criterion : {"aic", "bic", "aicc", "hqic", "loo"}
         What to rank by. "loo" is -2 times ``elpd_loo``, and needs ``bayes=True``.
     bayes : bool

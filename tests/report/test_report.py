@@ -149,3 +149,14 @@ def test_fit_draws_its_plots(tmp_path):
 def test_mistakes_are_refused_before_any_work(path, options, words):
     with pytest.raises(ValueError, match=words):
         write_report([1.0, 2.0], path, **options)
+
+
+def test_the_best_family_is_measured_against_the_standard_ones(tmp_path):
+    times = pd.read_csv(DATA / "gengamma_negative_q.csv")
+    data = lb.Lifetimes(times.time, times.event)
+    write_report(data, tmp_path / "r.html", ["lindley"], bayes=False, gof=False)
+    text = Page(tmp_path / "r.html").text
+    # Prentice's form has three parameters, and flexsurv's log-likelihood.
+    gap = lb.fit(data, "lindley").aic - (6 + 2 * 252.78716)
+    assert f"the AIC of prentice_generalized_gamma is lower by {gap:.1f}" in text
+    assert "generalized_f" in text

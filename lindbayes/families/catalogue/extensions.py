@@ -12,6 +12,7 @@ FlexibleWeibull = Family(
     ("alpha", "beta"),
     (Scale("beta", -1), Flexible("alpha", "beta")),
     cdf="1 - exp(-exp(alpha x - beta/x))",
+    source="Bebbington et al. 2007",
     relative={"alpha": ("beta", -1)},
     hazards=("rising", "up-down-up"),
 )
@@ -20,6 +21,7 @@ ExponentialPower = Family(
     ("alpha", "lam"),
     steps.exponential_power("alpha", "lam"),
     cdf="1 - exp(1 - exp((lam x)^alpha))",
+    source="Smith & Bain 1975",
     reductions=[Reduction("gompertz", {"alpha": 1}, {"theta": "alpha"})],
     hazards=("rising", "bathtub"),
 )
@@ -28,6 +30,7 @@ GeneralizedExponential = Family(
     ("alpha", "lam"),
     (Scale("lam"), *steps.exponentiated("alpha")),
     cdf="(1 - exp(-lam x))^alpha",
+    source="Gupta & Kundu 1999",
     reductions=[Reduction("exponential", {"alpha": 1})],
     hazards=("constant", "rising", "falling"),
 )
@@ -36,6 +39,7 @@ GeneralizedExponentialExtension = Family(
     ("alpha", "beta", "lam"),
     (Scale("lam"), Log1p(), Scale("alpha"), Expm1(), *steps.exponentiated("beta")),
     cdf="(1 - exp(1 - (1 + lam x)^alpha))^beta",
+    source="Lemonte 2013",
     reductions=[
         Reduction("generalized_exponential", {"alpha": 1}),
         Reduction("generalized_gompertz", {"alpha": inf, "lam": 0}, {"theta": "lam"}),
@@ -48,6 +52,7 @@ LogisticExponential = Family(
     ("alpha", "lam"),
     (Scale("lam"), *steps.logistic("alpha")),
     cdf="G^alpha/(G^alpha + (1 - G)^alpha), G = 1 - exp(-lam x)",
+    source="Lan & Leemis 2008",
     reductions=[Reduction("exponential", {"alpha": 1})],
     hazards=("constant", "bathtub", "humped"),
 )
@@ -56,6 +61,7 @@ Chen = Family(
     ("lam", "theta"),
     (Power("theta"), Expm1(), Scale("lam")),
     cdf="1 - exp(lam (1 - exp(x^theta)))",
+    source="Chen 2000",
     hazards=("rising", "bathtub"),
 )
 InverseExponential = Family(

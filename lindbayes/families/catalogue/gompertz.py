@@ -19,7 +19,7 @@ LogisticGompertz = _family(
     ("alpha", "beta", "lam"),
     steps.gompertz("lam", "beta") + steps.logistic("alpha"),
     cdf="G^alpha/(G^alpha + (1 - G)^alpha), G = Gg(x; lam, beta)",
-    source="Joshi & Kumar 2020",
+    source="Joshi & Kumar 2020b",
     reductions=[
         Reduction("logistic_exponential", {"beta": 0}),
         Reduction("gompertz", {"alpha": 1}),
@@ -32,6 +32,7 @@ Gompertz = _family(
     steps.gompertz("theta", "alpha"),
     ranges={"alpha": Domain.REAL},
     cdf="Gg(x; theta, alpha) = 1 - exp(-theta/alpha (exp(alpha x) - 1))",
+    source="Gompertz 1825",
     reductions=[Reduction("exponential", {"alpha": 0})],
     sets=("gompertz", "mortality", "standard"),
     hazards=("constant", "rising", "falling"),
@@ -41,6 +42,7 @@ GeneralizedGompertz = _family(
     ("alpha", "theta", "lam"),
     steps.gompertz("theta", "lam") + steps.exponentiated("alpha"),
     cdf="Gg(x; theta, lam)^alpha",
+    source="El-Gohary et al. 2013",
     reductions=[
         Reduction("generalized_exponential", {"lam": 0}),
         Reduction("gompertz", {"alpha": 1}),
@@ -52,6 +54,7 @@ LomaxGompertz = _family(
     ("alpha", "beta", "theta", "lam"),
     steps.gompertz("theta", "lam") + steps.lomax("alpha", "beta"),
     cdf="1 - (1 + H/beta)^(-alpha), H = theta/lam (exp(lam x) - 1)",
+    source="Omale et al. 2019",
     reductions=[
         Reduction("exponential", {"alpha": inf, "lam": 0}),
         Reduction("gompertz", {"alpha": inf}),
@@ -67,6 +70,7 @@ TransmutedGompertz = _family(
     steps.gompertz("theta", "lam") + steps.transmuted("alpha"),
     ranges={"alpha": Domain.SIGNED_UNIT},
     cdf="(1 + alpha) G - alpha G^2, G = Gg(x; theta, lam)",
+    source="Abdul-Moniem & Seham 2015",
     reductions=[
         Reduction("exponential", {"lam": 0, "alpha": 1}),
         Reduction("generalized_exponential", {"lam": 0, "alpha": -1}, {"alpha": 2}),
@@ -82,6 +86,7 @@ PowerGompertz = _family(
     ("alpha", "theta", "lam"),
     steps.power("alpha") + steps.gompertz("theta", "lam"),
     cdf="Gg(x^alpha; theta, lam)",
+    source="Ieren et al. 2019",
     reductions=[
         Reduction("weibull", {"lam": 0}),
         Reduction("weibull", {"alpha": 0, "lam": inf}),

@@ -25,7 +25,7 @@ LindleyGompertz = _family(
     ("alpha", "lam", "theta"),
     steps.gompertz("lam", "alpha") + steps.reversed_lindley("theta"),
     cdf="G^theta (1 - theta/(1 + theta) log G), G = Gg(x; lam, alpha)",
-    source="Joshi & Kumar 2020",
+    source="Joshi & Kumar 2020a",
     reductions=[Reduction("lindley_exponential", {"alpha": 0})],
     sets=("lindley", "gompertz"),
     hazards=("rising", "bathtub", "up-down-up"),
@@ -97,7 +97,7 @@ PowerLindley = _family(
     ("b", "theta"),
     (Power("b"), *steps.lindley("theta")),
     cdf="L(x^b; theta)",
-    source="Majid & Akhter (LNED)",
+    source="Ghitany et al. 2013; Majid & Akhter (LNED)",
     reductions=[Reduction("lindley", {"b": 1})],
     hazards=("rising", "falling", "down-up-down"),
 )
@@ -114,7 +114,7 @@ LindleyExponential = _family(
     ("lam", "theta"),
     (Scale("lam"), *steps.reversed_lindley("theta")),
     cdf="G^theta (1 - theta/(1 + theta) log G), G = 1 - exp(-lam x)",
-    source="Bhati",
+    source="Bhati et al. 2015",
     hazards=("rising", "falling", "humped"),
 )
 LindleyExponentialPower = _family(
@@ -122,6 +122,7 @@ LindleyExponentialPower = _family(
     ("alpha", "lam", "theta"),
     steps.exponential_power("alpha", "lam") + steps.lindley("theta"),
     cdf="L(exp((lam x)^alpha) - 1; theta)",
+    source="Joshi & Kumar 2020c",
     reductions=[
         Reduction("weibull", {"theta": inf}),
         Reduction("generalized_gamma", {"alpha": 0, "lam": inf, "theta": 0}, {"alpha": 2}),
@@ -134,6 +135,7 @@ WeightedLindley = _family(
     ("alpha", "theta"),
     (Scale("theta"), GammaTail("alpha", odds=("alpha", "theta"))),
     cdf="(theta P(alpha, theta x) + alpha P(alpha + 1, theta x))/(alpha + theta)",
+    source="Ghitany et al. 2011",
     reductions=[Reduction("lindley", {"alpha": 1})],
     hazards=("rising", "bathtub"),
 )
@@ -142,7 +144,7 @@ GeneralizedLindley = _family(
     ("alpha", "theta", "gamma"),
     (Scale("theta"), GammaTail("alpha", odds=("gamma", "theta"))),
     cdf="(theta P(alpha, theta x) + gamma P(alpha + 1, theta x))/(gamma + theta)",
-    source="Zakerzadeh & Dolati",
+    source="Zakerzadeh & Dolati 2009",
     reductions=[
         Reduction("gamma", {"gamma": 0}),
         Reduction("gamma", {"gamma": inf}),
@@ -156,7 +158,7 @@ ExponentiatedLindley = _family(
     ("alpha", "theta"),
     steps.lindley("theta") + steps.exponentiated("alpha"),
     cdf="L(x; theta)^alpha",
-    source="Nadarajah",
+    source="Nadarajah et al. 2011",
     reductions=[Reduction("lindley", {"alpha": 1})],
     hazards=("rising", "bathtub"),
 )
@@ -166,6 +168,7 @@ LindleyGeometric = _family(
     steps.lindley("theta") + steps.geometric("p"),
     ranges={"p": Domain.BELOW_ONE},
     cdf="G/(1 - p (1 - G)), G = L(x; theta)",
+    source="Ghitany et al. 2012",
     reductions=[Reduction("lindley", {"p": 0})],
     hazards=("rising", "bathtub", "up-down-up"),
 )
@@ -207,7 +210,7 @@ InversePowerLindley = _family(
     ("theta", "alpha"),
     steps.inverted(Power("alpha"), *steps.lindley("theta")),
     cdf="1 - L(x^(-alpha); theta)",
-    source="Sharma et al. 2015; Barco et al. 2016",
+    source="Barco et al. 2016",
     reductions=[Reduction("inverse_lindley", {"alpha": 1})],
     hazards=("humped",),
 )

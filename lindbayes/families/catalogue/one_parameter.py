@@ -24,6 +24,7 @@ Xgamma = _family(
     ("theta",),
     _mixture((0, 1), (), (1,)),
     cdf="1 - (1 + (y + y^2/2)/(1 + theta)) exp(-y), y = theta x",
+    source="Sen, Maiti & Chandra 2016",
     hazards=("bathtub",),
 )
 Akash = _family(
@@ -31,6 +32,7 @@ Akash = _family(
     ("theta",),
     _mixture((0, 0, 1), (), (2,)),
     cdf="1 - (1 + y (y + 2)/(theta^2 + 2)) exp(-y), y = theta x",
+    source="Shanker 2015",
     hazards=("bathtub",),
 )
 Sujatha = _family(
@@ -38,7 +40,7 @@ Sujatha = _family(
     ("theta",),
     _mixture((0, 0, 1), (0, 1), (2,)),
     cdf="1 - (1 + y (y + theta + 2)/(theta^2 + theta + 2)) exp(-y), y = theta x",
-    source="Shanker 2016",
+    source="Shanker 2016a",
     hazards=("rising",),
 )
 Aradhana = _family(
@@ -46,7 +48,7 @@ Aradhana = _family(
     ("theta",),
     _mixture((0, 0, 1), (0, 2), (2,)),
     cdf="1 - (1 + y (y + 2 theta + 2)/(theta^2 + 2 theta + 2)) exp(-y), y = theta x",
-    source="Shanker 2016",
+    source="Shanker 2016b",
     hazards=("rising",),
 )
 Ishita = _family(
@@ -54,6 +56,7 @@ Ishita = _family(
     ("theta",),
     _mixture((0, 0, 0, 1), (), (2,)),
     cdf="1 - (1 + y (y + 2)/(theta^3 + 2)) exp(-y), y = theta x",
+    source="Shanker & Shukla 2017",
     hazards=("bathtub",),
 )
 Shanker = _family(
@@ -61,6 +64,7 @@ Shanker = _family(
     ("theta",),
     _mixture((0, 0, 1), (1,), ()),
     cdf="1 - (1 + y/(theta^2 + 1)) exp(-y), y = theta x",
+    source="Shanker 2015",
     hazards=("rising",),
 )
 Xlindley = _family(
@@ -76,5 +80,6 @@ ModifiedLindley = _family(
     ("theta",),
     (Scale("theta"), DampedLindley("theta")),
     cdf="1 - (1 + y exp(-y)/(1 + theta)) exp(-y), y = theta x",
+    source="Chesneau et al. 2021",
     hazards=("humped",),
 )

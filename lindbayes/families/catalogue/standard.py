@@ -34,6 +34,7 @@ Weibull = _family(
     ("alpha", "beta"),
     (Scale("beta", -1), Power("alpha")),
     cdf="1 - exp(-(x/beta)^alpha)",
+    source="Weibull 1951",
     reductions=[Reduction("exponential", {"alpha": 1})],
     hazards=("constant", "rising", "falling"),
 )
@@ -50,6 +51,7 @@ GeneralizedGamma = _family(
     ("alpha", "p", "beta"),
     (Scale("beta", -1), Power("p"), GammaTail("alpha")),
     cdf="P(alpha, (x/beta)^p)",
+    source="Stacy 1962",
     reductions=[
         Reduction("weibull", {"alpha": 1}),
         Reduction("gamma", {"p": 1}),
@@ -70,6 +72,7 @@ LogLogistic = _family(
     ("alpha", "beta"),
     (Scale("beta", -1), Power("alpha"), Log1p()),
     cdf="1/(1 + (x/beta)^(-alpha))",
+    source="Fisk 1961",
     hazards=("falling", "humped"),
 )
 PrenticeGeneralizedGamma = _family(
@@ -85,7 +88,7 @@ PrenticeGeneralizedGamma = _family(
         Reduction("weibull", {"q": 1}),
         Reduction("frechet", {"q": -1}),
     ],
-    hazards=("rising", "falling", "bathtub", "humped"),
+    hazards=("constant", "rising", "falling", "bathtub", "humped"),
 )
 GeneralizedF = _family(
     "generalized_f",
@@ -99,13 +102,14 @@ GeneralizedF = _family(
         Reduction("log_logistic", {"q": 0, "p": 1}),
         Reduction("prentice_generalized_gamma", {"p": 0}),
     ],
-    hazards=("falling", "bathtub", "humped", "down-up-down"),
+    hazards=("constant", "rising", "falling", "bathtub", "humped", "down-up-down"),
 )
 InverseGaussian = _family(
     "inverse_gaussian",
     ("mu", "lam"),
     (Scale("mu", -1), WaldTail("lam", "mu")),
     cdf="Phi(r (x/mu - 1)) + exp(2 lam/mu) Phi(-r (x/mu + 1)), r = sqrt(lam/x)",
+    source="Tweedie 1957",
     reductions=[Reduction("inverse_gamma", {"mu": inf}, {"alpha": 0.5})],
     relative={"lam": ("mu", 1)},
     hazards=("humped",),
@@ -131,6 +135,7 @@ BurrXii = _family(
     ("c", "k", "scale"),
     (Scale("scale", -1), Power("c"), Log1p(), Scale("k")),
     cdf="1 - (1 + (x/scale)^c)^(-k)",
+    source="Burr 1942",
     reductions=[
         Reduction("weibull", {"k": inf}),
         Reduction("log_logistic", {"k": 1}),
@@ -143,6 +148,7 @@ Dagum = _family(
     ("c", "k", "scale"),
     (Scale("scale", -1), *steps.inverted(Power("c"), Log1p(), Scale("k"))),
     cdf="(1 + (x/scale)^(-c))^(-k)",
+    source="Dagum 1977",
     reductions=[Reduction("frechet", {"k": inf}), Reduction("log_logistic", {"k": 1})],
     hazards=("falling", "humped", "down-up-down"),
 )
@@ -151,6 +157,7 @@ Lomax = _family(
     ("alpha", "beta"),
     steps.lomax("alpha", "beta"),
     cdf="1 - (1 + x/beta)^(-alpha)",
+    source="Lomax 1954",
     reductions=[Reduction("exponential", {"alpha": inf})],
     hazards=("falling",),
 )
@@ -159,6 +166,7 @@ Frechet = _family(
     ("alpha", "beta"),
     (Scale("beta", -1), *steps.inverted(Power("alpha"))),
     cdf="exp(-(x/beta)^(-alpha))",
+    source="Fréchet 1927",
     reductions=[Reduction("inverse_exponential", {"alpha": 1})],
     hazards=("humped",),
 )

@@ -1,0 +1,78 @@
+"""The standard families, against which every report measures its best."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import pandas as pd
+
+from lindbayes.data.lifetimes import Lifetimes
+from lindbayes.families.registry import SETS
+from lindbayes.frequentist.result import Fit
+from lindbayes.laws.modifiers import MODIFIERS
+from lindbayes.report.blocks import Block, Heading, Table, Text
+from lindbayes.workflows.compare import Comparison
+from lindbayes.workflows.contest import Contest, entrants
+
+# The last holds all but Gompertz's, and Burr's, Dagum's, Lomax's and Fréchet's laws too.
+RIVALS = (
+    "weibull", "gamma", "log_normal", "log_logistic", "gompertz", "prentice_generalized_gamma",
+    "generalized_f",
+)  # fmt: skip
+REPORTED = list(dict.fromkeys([*SETS["core"], *RIVALS]))
+"""The families that a report ranks by default."""
+
+_CLOSE = 2.0
+
+
+class Rivals:
+    """The best family of a ranking beside the standard ones, fitted if the ranking lacks them."""
+
+    def __init__(
+        self,
+        best: Fit,
+        ranking: pd.DataFrame,
+        contest: Contest,
+        compare: Callable[[Lifetimes, Contest], Comparison],
+    ) -> None:
+        self.name = ranking.index[0]
+        self.criterion = "aic" if contest.criterion == "loo" else contest.criterion
+        spec = contest.entrants[self.name].spec
+        shared = {target: text for target, text in spec.formulas.items() if target in MODIFIERS}
+        self._unshared = [target for target in spec.formulas if target not in shared]
+        tables = [ranking[ranking.index.isin([self.name, *RIVALS])]]
+        if missing := [name for name in RIVALS if name not in ranking.index]:
+            own = entrants(missing, replace(spec, formulas=shared))
+            tables.append(compare(best.data, Contest(own, self.criterion, contest.method)).table)
+        table = pd.concat([each[["k", "loglik", self.criterion, "status"]] for each in tables])
+        table.insert(3, "difference", table[self.criterion] - table[self.criterion].iloc[0])
+        self.table = table.sort_values("difference", kind="stable")
+
+    def verdict(self) -> Text:
+        """Say how the best family does against the strongest of the others."""
+        differences = self.table["difference"].drop(self.name).dropna()
+        if differences.empty:
+            return Text("No standard family could be fitted for comparison.")
+        rival, gap, criterion = differences.index[0], differences.iloc[0], self.criterion.upper()
+        if gap < -_CLOSE:
+            return Text(
+                f"A standard family fits better than {self.name}: the {criterion} of {rival} is "
+                f"lower by {-gap:.1f}.",
+                "warning",
+            )
+        strongest = f"The strongest standard rival of {self.name} is {rival}"
+        if gap <= _CLOSE:
+            return Text(f"{strongest}, which fits about as well.")
+        return Text(f"{strongest}, whose {criterion} is higher by {gap:.1f}.")
+
+    def blocks(self) -> Iterator[Block]:
+        """Give the table, with its key."""
+        yield Heading("Against the standard families")
+        caption = f"difference is the {self.criterion.upper()} less that of {self.name}"
+        yield Table(self.table, caption)
+        if self._unshared:
+            yield Text(
+                f"Families that were not asked for lack the covariates on "
+                f"{', '.join(self._unshared)}, so this comparison favours {self.name}."
+            )
