@@ -185,7 +185,7 @@ def _report(command: _Parser) -> None:
     add = command.add_argument
     add("-o", "--output", metavar="FILE", default="report.html", help="(default: %(default)s)")
     add("--title", metavar="TEXT", help="the page's title")
-    _model(command, "the families to rank, separated by commas (default: 'core' and its rivals)")
+    _model(command, "the families to rank, separated by commas (default: 'core', and Prentice's)")
     _sets(command, "also rank the families of a set")
     inference = _inference(command, by_default=True)
     _ranking(inference, 3, "how many of the best families to examine (default: 3)")

@@ -42,7 +42,9 @@ def families(args: Namespace, terminal: Terminal) -> int:
             Table(_tabulated(generators, "generator", ["cdf"])[["parameters", "cdf"]]),
             Text("A generator turns any family's CDF G into a new one: 'odd_lindley(weibull)'."),
             more,
-            Text("--search, --author, --hazard and --set narrow the list."),
+            Text(
+                "--search, --author, --hazard and --set narrow the list. '--set counts' has more."
+            ),
         ]
     terminal.show(blocks, {"families": entries, "generators": generators})
     files.export_table(args, table)
@@ -70,7 +72,8 @@ def _searched(args: Namespace) -> list[str] | None:
             mistake = error
     if args.names:
         filters["search"] = " ".join([*args.names, filters.get("search", "")])
-    found = [name for label in labels or ["all"] for name in list_families(label, **filters)]
+    labels = labels or (["all", "counts"] if filters else ["all"])
+    found = [name for label in labels for name in list_families(label, **filters)]
     if mistake and (not found or any("(" in name for name in args.names)):
         raise mistake
     return list(dict.fromkeys(found))

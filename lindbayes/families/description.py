@@ -12,6 +12,7 @@ from types import MethodType
 from typing import TYPE_CHECKING, Any
 
 from lindbayes.families.sources import references
+from lindbayes.laws.modifiers import MEDIAN, MODIFIERS
 from lindbayes.links.reduction import Reduction
 from lindbayes.maths.values import Domain
 
@@ -25,7 +26,7 @@ _NOTATION = {
     "I": "I(u; a, b) is the regularised incomplete beta function.",
     "Phi": "Phi is the standard normal CDF.",
 }
-_MODIFIERS = ("median", "aft", "ph", "cure")
+_MODIFIERS = (MEDIAN, *MODIFIERS)
 _WIDTH = 92
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from inspect import signature
 
-from lindbayes.errors import unknown
+from lindbayes.errors import require_text, unknown
 from lindbayes.families import derived
 from lindbayes.families.calls import Call, parse_call, split_arguments
 from lindbayes.families.catalogue import CORE, COUNT_FAMILIES, FAMILIES
@@ -56,9 +56,11 @@ def list_families(
     ['siler']
     """
     names = SETS[_match("set of families", set_name, list(SETS))]
-    for test, text in ((matches, search), (is_by, author), (has_hazard, hazard)):
+    given = {"search": search, "author": author, "hazard": hazard}
+    for (option, text), test in zip(given.items(), (matches, is_by, has_hazard), strict=True):
         if text is not None:
-            names = [name for name in names if test(get_family(name), str(text))]
+            require_text(option, text)
+            names = [name for name in names if test(get_family(name), text)]
     return list(names)
 
 

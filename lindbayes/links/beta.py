@@ -144,7 +144,7 @@ class PrenticeTail(SolvedLink):
         return (_RoughPrentice(self.q, self.p),)
 
     def roles(self) -> dict[str, Role]:
-        return {self.q: Role(1.5, 1000.0)} | ({self.p: Role(2.0, 20.0)} if self.p else {})
+        return {self.q: Role(1.5, 1000.0)} | ({self.p: Role(2.0, 100.0)} if self.p else {})
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,10 @@ _SERIES_BELOW = 0.03
 _STEP = 0.15
 _GRID = _STEP * np.arange(-22, 26)
 _NODES = np.exp(_GRID - np.exp(-_GRID))
-_WEIGHTS = _STEP * _NODES * (1 + np.exp(-_GRID))
+_ANYWHERE = _NODES, _STEP * _NODES * (1 + np.exp(-_GRID))
+# Far out the integrand is nearly exp(-t), and Gauss and Laguerre's rule needs few nodes.
+_LAGUERRE_NODES, _LAGUERRE_WEIGHTS = np.polynomial.laguerre.laggauss(7)
+_FAR_OUT = _LAGUERRE_NODES, _LAGUERRE_WEIGHTS * np.exp(_LAGUERRE_NODES)
 # SciPy's functions are ten times quicker, and as exact between these limits.
 _SCIPY_SHAPES_BELOW, _SCIPY_SHARES_ABOVE, _SCIPY_LOG_DENSITIES_ABOVE = 1e4, 1e-12, -300.0
 
@@ -57,19 +60,22 @@ class LogF:
         place = _Place.at(self, w)
         lower = place.rate < self.delta * (place.rest - place.x)
         if self.xp is not NUMPY:
-            return lower, self._integrated(place, lower)
+            return lower, self._integrated(place, lower, _ANYWHERE)
         ratio = np.array(self._from_scipy(place, lower) - log_density)
+        is_far = np.broadcast_to(log_density < _SCIPY_LOG_DENSITIES_ABOVE, ratio.shape)
         suits = (self.delta**2 * _SCIPY_SHAPES_BELOW > 1) & np.isfinite(ratio)
-        suits &= (log_density > _SCIPY_LOG_DENSITIES_ABOVE) & (abs(self.delta * w) < LARGEST_LOGIT)
+        # At the largest logit, give or take rounding, the density may be that of a later w.
+        suits &= abs(self.delta * w) < LARGEST_LOGIT - 1
         if self.share is not None:
             suits &= self.share > _SCIPY_SHARES_ABOVE
-        if not np.all(suits):
-
-            def others(array: Array) -> Array:
-                return None if array is None else np.broadcast_to(array, ratio.shape)[~suits]
-
-            law = LogF(NUMPY, others(self.delta), others(self.share))
-            ratio[~suits] = law._integrated(_Place.at(law, others(w)), others(lower))
+        for wanted, rule in ((is_far, _FAR_OUT), (~is_far & ~suits, _ANYWHERE)):
+            if wanted.any():
+                delta, share, own_w, own_lower = (
+                    None if array is None else np.broadcast_to(array, ratio.shape)[wanted]
+                    for array in (self.delta, self.share, w, lower)
+                )
+                law = LogF(NUMPY, delta, share)
+                ratio[wanted] = law._integrated(_Place.at(law, own_w), own_lower, rule)
         return lower, ratio
 
     def _from_scipy(self, place: _Place, lower: Array) -> Array:
@@ -83,12 +89,12 @@ class LogF:
         arguments = np.where(swap, b, a), np.where(swap, a, b), np.minimum(place.x, place.rest)
         return np.log(_either(lower != swap, "betainc", "betaincc", *arguments))
 
-    def _integrated(self, place: _Place, lower: Array) -> Array:
+    def _integrated(self, place: _Place, lower: Array, rule: tuple[Array, Array]) -> Array:
         """Integrate with the tail's own shape raised by 1, so that no integrand falls slowly.
 
         I(x; a, b) and I(x; a + 1, b) differ by a multiple of the density (DLMF 8.17.20).
         """
-        xp, delta = self.xp, self.delta
+        xp, delta, (nodes, weights) = self.xp, self.delta, rule
         side = xp.where(lower, -1.0, 1.0)
         rate = side * place.rate + delta * xp.where(lower, place.rest, place.x)
         curvature = place.up * place.down + delta * delta * place.x * place.rest
@@ -101,9 +107,9 @@ class LogF:
         if self.share is not None:
             swap = place.x > 0.5
             side, share = xp.where(swap, -side, side), by_node(xp.where(swap, place.rest, place.x))
-        fall = _fall(xp, _NODES, by_node(side * delta * width), share)
-        exponent = by_node(rate * width) * _NODES + by_node(curvature * width * width) * fall
-        integral = width * (xp.exp(-exponent) * _WEIGHTS).sum(axis=-1)
+        fall = _fall(xp, nodes, by_node(side * delta * width), share)
+        exponent = by_node(rate * width) * nodes + by_node(curvature * width * width) * fall
+        integral = width * (xp.exp(-exponent) * weights).sum(axis=-1)
         own = 0.0 if self.share is None else self.share
         step = delta * xp.where(lower, 1 - own, own)
         return xp.log(step + xp.where(lower, place.up, place.down) * integral)

@@ -53,8 +53,8 @@ def write_report(
     path : str or path
         It must end in ``.html`` or ``.htm``.
     families, criterion, method, formula, effect, cure, fixed, priors, n_jobs, progress
-        As for `lindbayes.compare`. The default families include Prentice's generalized gamma
-        and the generalized F, and any others are measured against the standard ones too.
+        As for `lindbayes.compare`. The default families include Prentice's generalized gamma.
+        Whichever ranks first is also measured against seven standard families.
     robust, cluster
         As for `lindbayes.fit`.
     title : str

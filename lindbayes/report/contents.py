@@ -16,7 +16,7 @@ from lindbayes.report import pictures
 from lindbayes.report.blocks import Block, Heading, Table, Text, cell
 from lindbayes.report.findings import Findings, Inference, data_blocks
 from lindbayes.report.ranking import cross_validation, ranking_notes, ranking_table, verdict
-from lindbayes.report.rivals import Rivals
+from lindbayes.report.rivals import Rivals, has_rivals
 from lindbayes.report.stages import stage
 from lindbayes.workflows.compare import Comparison, compare_results
 from lindbayes.workflows.contest import Contest
@@ -71,7 +71,7 @@ class Analysis:
         self.table, sampled = ranking.table, ranking
         best = list(self.table.index[self.table["delta"].notna()][:top])
         self.rivals = None
-        if best and (fit := ranking.fits.get(best[0])) and fit.internals.has_optimum:
+        if best and (fit := ranking.fits.get(best[0])) and has_rivals(fit):
             self.rivals = Rivals(fit, self.table, contest, self._compare)
         if sample_later and best:
             with stage(f"Compiling and sampling {', '.join(best)}", self._progress):

@@ -20,10 +20,15 @@ RIVALS = (
     "weibull", "gamma", "log_normal", "log_logistic", "gompertz", "prentice_generalized_gamma",
     "generalized_f",
 )  # fmt: skip
-REPORTED = list(dict.fromkeys([*SETS["core"], *RIVALS]))
+REPORTED = [*SETS["core"], "prentice_generalized_gamma"]
 """The families that a report ranks by default."""
 
 _CLOSE = 2.0
+
+
+def has_rivals(fit: Fit) -> bool:
+    """Tell whether the standard families' likelihoods can be set beside a fit's."""
+    return fit.internals.has_optimum and not fit.family.counts
 
 
 class Rivals:
@@ -51,9 +56,11 @@ class Rivals:
 
     def verdict(self) -> Text:
         """Say how the best family does against the strongest of the others."""
-        differences = self.table["difference"].drop(self.name).dropna()
+        # At an edge a rival is another of them, or a law that ends at an extreme observation.
+        proper = self.table[self.table["status"] == "ok"]
+        differences = proper["difference"].drop(self.name, errors="ignore").dropna()
         if differences.empty:
-            return Text("No standard family could be fitted for comparison.")
+            return Text("No other standard family has a proper optimum to compare with.")
         rival, gap, criterion = differences.index[0], differences.iloc[0], self.criterion.upper()
         if gap < -_CLOSE:
             return Text(

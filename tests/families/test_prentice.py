@@ -20,6 +20,7 @@ def lifetimes(name):
     return lb.Lifetimes(rows.pop("time"), rows.pop("event"), covariates=rows)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "formula", "case"),
     [("prentice_generalized_gamma", "medium + poor", GAMMA_CASE), ("generalized_f", None, F_CASE)],
@@ -50,7 +51,8 @@ def test_a_generalized_gamma_at_its_log_normal_edge_points_to_prentices_form():
 @pytest.mark.parametrize(
     "shapes",
     [
-        *({"q": q} for q in (0, 1e-300, -1e-9, 3e-3, -0.011, 40)),
+        *({"q": q} for q in (0, 1e-300, -0.05, 40)),
+        *(pytest.param({"q": q}, marks=pytest.mark.slow) for q in (-1e-9, 3e-3, -0.011)),
         *({"q": q, "p": p} for q, p in ((0, 0), (-0.5, 0), (0.5, 1e-7), (0, 1e-3), (-3, 200))),
     ],
     ids=str,
@@ -63,6 +65,23 @@ def test_accuracy_through_the_limits(shapes):
     x = points(frozen, [-300, -1, 20])
     for function in FUNCTIONS:
         assert_accurate(function, getattr(frozen, function)(x), exact(function, name, known, x))
+
+
+def test_the_generalized_f_at_its_gamma_edge_names_it():
+    with pytest.warns(lb.FitWarning):
+        fit = lb.fit(lifetimes("gengamma_negative_q"), "generalized_f")
+    assert fit.loglik == pytest.approx(-252.78716, abs=1e-5)
+    assert "keeps improving as p → 0." in fit.notes[0]
+    assert "becomes prentice_generalized_gamma" in fit.notes[1]
+
+
+def test_tails_that_are_linear_far_beyond_the_largest_logit():
+    rng = np.random.default_rng(0)
+    for q, p in zip(rng.normal(0, 100, 12), 10 ** rng.uniform(3, 9, 12), strict=True):
+        params = {"mu": 0, "sigma": p**-0.5, "q": q, "p": p}
+        frozen = lb.GeneralizedF.freeze(**params)
+        x = points(frozen, [-400, -2, 2, 400])
+        assert_accurate("logsf", frozen.logsf(x), exact("logsf", "generalized_f", params, x))
 
 
 def test_the_likelihood_is_smooth_through_the_log_normal_law():

@@ -85,6 +85,7 @@ def test_a_report_holds_both_schools_and_needs_no_other_file(tmp_path):
     for words in ("59 events", "-112.4973", f"{median:.3f}", "p_bootstrap", "elpd_loo", "pymc 6"):
         assert words in page.text
     assert "left out" not in page.text
+    assert "prentice_generalized_gamma" in page.text
     assert all(link.startswith(("#", "data:")) for link in page.links)
     images = [link.partition(",")[2] for link in page.links if link.startswith("data:image")]
     assert len(images) == 10
@@ -151,6 +152,7 @@ def test_mistakes_are_refused_before_any_work(path, options, words):
         write_report([1.0, 2.0], path, **options)
 
 
+@pytest.mark.slow
 def test_the_best_family_is_measured_against_the_standard_ones(tmp_path):
     times = pd.read_csv(DATA / "gengamma_negative_q.csv")
     data = lb.Lifetimes(times.time, times.event)
