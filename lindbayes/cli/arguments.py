@@ -253,7 +253,7 @@ def _prediction(command: _Parser) -> None:
 
 
 def _sets(command: _Parser, purpose: str) -> None:
-    sets = "all, core, lindley, gompertz, mortality, standard or counts"
+    sets = "all, core, lindley, gompertz, mortality, extensions, standard or counts"
     command.add_argument(
         "--set", metavar="NAME", action="append", default=[], help=f"{purpose}: {sets}"
     )

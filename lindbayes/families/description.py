@@ -9,15 +9,15 @@ from functools import wraps
 from inspect import Parameter, Signature
 from keyword import iskeyword
 from types import MethodType
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from lindbayes.families.sources import references
 from lindbayes.laws.modifiers import MEDIAN, MODIFIERS
 from lindbayes.links.reduction import Reduction
 from lindbayes.maths.values import Domain
 
-if TYPE_CHECKING:
-    from lindbayes.families.family import Family
+type Family = Any
+"""A `lindbayes.Family`, whose module imports this one."""
 
 _NOTATION = {
     "L": "L(y; theta) = 1 - (1 + theta y/(1 + theta)) exp(-theta y) is Lindley's CDF.",
@@ -80,20 +80,19 @@ def _filled(text: str, indent: str = "") -> str:
 
 
 def _example(family: Family) -> str:
-    from lindbayes.families.catalogue import FAMILIES
-
-    if FAMILIES.get(family.name) is not family:
+    if not family.sets:  # only the built-in families have a name in the package
         return ""
     values = ", ".join(
         f"{name}={_ordinary(domain, position):g}"
         for position, (name, domain) in enumerate(family.domains.items())
     )
+    data = "lb.Lifetimes.from_counts(draws)" if family.counts else "draws"
     lines = [
         ">>> import lindbayes as lb",
         ">>> import pymc as pm",
         f">>> life = lb.{family.print_name}.freeze({values})",
-        ">>> times = life.rvs(200, random_state=1)",
-        f'>>> fit = lb.fit(times, "{family.name}")',
+        ">>> draws = life.rvs(200, random_state=1)",
+        f'>>> fit = lb.fit({data}, "{family.name}")',
         ">>> with pm.Model():",
         f'...     x = lb.{family.print_name}("x", {values})',
     ]

@@ -34,8 +34,9 @@ def list_families(
     Parameters
     ----------
     set_name : str, default "all"
-        Or "lindley", "gompertz", "mortality", "standard", or "core": the 33 families that
-        `compare` ranks by default. "counts" has the families of counts, which no other set has.
+        Or "lindley", "gompertz", "mortality", "extensions" (of the exponential and Weibull laws),
+        "standard", or "core": the 33 families that `compare` ranks by default. "counts" has the
+        families of counts, which no other set has.
     search : str, optional
         Keep the families that have each of these words in their name, authors, sets or shapes.
     author : str, optional

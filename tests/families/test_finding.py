@@ -99,7 +99,7 @@ def test_signatures_name_the_parameters():
     "name",
     [
         pytest.param(name, marks=() if name == "extended_lindley" else pytest.mark.slow)
-        for name in lb.list_families()
+        for name in lb.list_families() + lb.list_families("counts")
     ],
 )
 @pytest.mark.filterwarnings("ignore::lindbayes.FitWarning")

@@ -1,5 +1,6 @@
 """Extensions of the exponential and Weibull laws to other shapes of hazard."""
 
+from functools import partial
 from math import inf
 
 from lindbayes.families import steps
@@ -7,7 +8,9 @@ from lindbayes.families.family import Family
 from lindbayes.laws.summed import HazardSum
 from lindbayes.links import Expm1, Flexible, HalfSquare, Log1p, Power, PowerGrowth, Reduction, Scale
 
-FlexibleWeibull = Family(
+_family = partial(Family, sets=("extensions",))
+
+FlexibleWeibull = _family(
     "flexible_weibull",
     ("alpha", "beta"),
     (Scale("beta", -1), Flexible("alpha", "beta")),
@@ -16,7 +19,7 @@ FlexibleWeibull = Family(
     relative={"alpha": ("beta", -1)},
     hazards=("rising", "up-down-up"),
 )
-ExponentialPower = Family(
+ExponentialPower = _family(
     "exponential_power",
     ("alpha", "lam"),
     steps.exponential_power("alpha", "lam"),
@@ -25,7 +28,7 @@ ExponentialPower = Family(
     reductions=[Reduction("gompertz", {"alpha": 1}, {"theta": "alpha"})],
     hazards=("rising", "bathtub"),
 )
-GeneralizedExponential = Family(
+GeneralizedExponential = _family(
     "generalized_exponential",
     ("alpha", "lam"),
     (Scale("lam"), *steps.exponentiated("alpha")),
@@ -34,7 +37,7 @@ GeneralizedExponential = Family(
     reductions=[Reduction("exponential", {"alpha": 1})],
     hazards=("constant", "rising", "falling"),
 )
-GeneralizedExponentialExtension = Family(
+GeneralizedExponentialExtension = _family(
     "generalized_exponential_extension",
     ("alpha", "beta", "lam"),
     (Scale("lam"), Log1p(), Scale("alpha"), Expm1(), *steps.exponentiated("beta")),
@@ -47,7 +50,7 @@ GeneralizedExponentialExtension = Family(
     ],
     hazards=("constant", "rising", "falling", "bathtub", "humped"),
 )
-LogisticExponential = Family(
+LogisticExponential = _family(
     "logistic_exponential",
     ("alpha", "lam"),
     (Scale("lam"), *steps.logistic("alpha")),
@@ -56,7 +59,7 @@ LogisticExponential = Family(
     reductions=[Reduction("exponential", {"alpha": 1})],
     hazards=("constant", "bathtub", "humped"),
 )
-Chen = Family(
+Chen = _family(
     "chen",
     ("lam", "theta"),
     (Power("theta"), Expm1(), Scale("lam")),
@@ -64,14 +67,14 @@ Chen = Family(
     source="Chen 2000",
     hazards=("rising", "bathtub"),
 )
-InverseExponential = Family(
+InverseExponential = _family(
     "inverse_exponential",
     ("lam",),
     steps.inverse_exponential("lam"),
     cdf="exp(-lam/x)",
     hazards=("humped",),
 )
-ModifiedWeibull = Family(
+ModifiedWeibull = _family(
     "modified_weibull",
     ("a", "b", "lam"),
     (PowerGrowth("lam", "b"), Scale("a")),
@@ -80,7 +83,7 @@ ModifiedWeibull = Family(
     reductions=[Reduction("weibull", {"lam": 0})],
     hazards=("rising", "bathtub"),
 )
-AdditiveWeibull = Family(
+AdditiveWeibull = _family(
     "additive_weibull",
     ("a", "b", "c", "d"),
     (HazardSum.of((Scale("a"), Power("b")), (Scale("c"), Power("d")), ordered=("b", "d")),),
@@ -92,7 +95,7 @@ AdditiveWeibull = Family(
     ],
     hazards=("constant", "rising", "falling", "bathtub"),
 )
-LinearFailureRate = Family(
+LinearFailureRate = _family(
     "linear_failure_rate",
     ("a", "b"),
     (HazardSum.of((Scale("a"),), (HalfSquare(), Scale("b"))),),
