@@ -14,7 +14,7 @@ from lindbayes.data.columns import column_values
 from lindbayes.laws.modifiers import MEDIAN, log_median
 from lindbayes.maths.backend import Floats, quiet
 from lindbayes.model.correlation import partials_of
-from lindbayes.model.draws import row_loglik
+from lindbayes.model.draws import unit_loglik
 from lindbayes.model.parameters import scalar_label
 from lindbayes.model.priors import Priors
 
@@ -46,7 +46,8 @@ def data_tree(
     }
     groups |= {name: xr.Dataset(**parts) for name, parts in saved.items()}
     if "log_likelihood" in own_groups(run):
-        groups["log_likelihood"] = sampled(run, [(OBSERVED, (ROW,), row_loglik(model, run.draws))])
+        by_unit = OBSERVED, tuple(variables.unit_dim(data)), unit_loglik(model, run.draws)
+        groups["log_likelihood"] = sampled(run, [by_unit])
     library = "nutpie" if "target_accept" in run.settings else "pymc"
     groups["sample_stats"].attrs |= {"inference_library": library, **run.settings}
     return xr.DataTree.from_dict(groups)
@@ -68,7 +69,7 @@ def sampled(run: Run, found: list[Variable]) -> xr.Dataset:
 
 def _labelled(run: Run, contents: Mapping[str, Any]) -> xr.Dataset:
     group = xr.Dataset(contents, attrs={"created_by": f"lindbayes {__version__}"})
-    coords = variables.coords(run.model)
+    coords = variables.coords(run.model) | variables.unit_dim(run.model.data)
     coords |= {"chain": np.arange(run.shape[0]), "draw": np.arange(run.shape[1])}
     return group.assign_coords({dim: coords[str(dim)] for dim in group.dims})
 

@@ -17,6 +17,7 @@ from lindbayes.data.features import column_features, refuse_unserved
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import require_choice
 from lindbayes.maths.backend import Array
+from lindbayes.model.designs import refuse_clashing_columns
 from lindbayes.model.likelihood import (
     COLUMNS_SERVED,
     EXACT,
@@ -70,6 +71,7 @@ class ObservedColumns(NamedTuple):
         tensors = {key: v for key, v in supplied.items() if isinstance(v, Variable)}
         if data is not None:
             refuse_unserved(column_features(data), COLUMNS_SERVED, "The likelihood")
+            refuse_clashing_columns(data)
             _require_length(dims, data.n)
         arrays = supplied if data is None else _arrays(data)
         for key, values in arrays.items():

@@ -151,7 +151,7 @@ class Posterior(Result):
         Returns
         -------
         arviz.ELPDData
-            With values for each row; ``az.compare`` takes a dictionary of them.
+            With values for each row, or each subject; ``az.compare`` takes a dictionary of them.
         """
         from lindbayes.bayes.loo import leave_one_out
 

@@ -19,6 +19,7 @@ from pytensor.raise_op import CheckAndRaise
 
 from lindbayes.bayes.observed_columns import ObservedColumns
 from lindbayes.bayes.row_likelihood import ForeignLaw, RowLikelihood, row_loglik, rows_at
+from lindbayes.bayes.spells import along_spells
 from lindbayes.distributions.pymc_view import LifetimeRV
 from lindbayes.errors import DataError
 from lindbayes.maths.backend import Array
@@ -33,7 +34,8 @@ def Survival(
 
     Its log probability is each row's log-likelihood, times its weight. Its draws are whole,
     uncensored lifetimes, given that the unit is in the data: alive at its entry, and failed by
-    its cutoff.
+    its cutoff. Over the spells of a subject, the exposure of an ``aft=`` with an item for each row
+    accumulates; anything else gives each spell the hazard of its own row.
 
     Parameters
     ----------
@@ -77,6 +79,7 @@ def Survival(
         raise ValueError(
             f"The distribution has {dist.type.shape[0]} items, but the data {table.n_rows} rows."
         )
+    dist = along_spells(dist, table.data, table.columns)
     variable = _variable(dist, table.columns, table.terms, table.omitted_terms)
     variable = model.register_rv(variable, name, observed=table.time, dims=dims)
     variable.str_repr = MethodType(str_for_dist, variable)

@@ -4,12 +4,22 @@ from typing import Any
 
 import numpy as np
 
+from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.formula.design import GroupTerm
 from lindbayes.model.model import Model
 from lindbayes.model.priors import Priors
 
 OBSERVED = "lifetime"
 ROW = "row"
+SUBJECT = "subject_label"
+
+
+def unit_dim(data: Lifetimes) -> dict[str, Any]:
+    """Give the dimension of the units that are independent, with its coordinates."""
+    if data.spells is None:
+        return {ROW: np.arange(data.n)}
+    labels = data.spells.labels
+    return {SUBJECT: (labels if labels.dtype.kind in "iuf" else labels.astype(str)).tolist()}
 
 
 def all_labels(model: Model) -> list[str]:

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from lindbayes.argument_checks import check_arguments
 from lindbayes.data.incidence import incidence_curves
 from lindbayes.data.lifetimes import Lifetimes, as_lifetimes
-from lindbayes.data.nonparametric import covering, step_at, survival_curve, weight_from
+from lindbayes.data.nonparametric import step_at, survival_curve, weight_from
+from lindbayes.data.ranges import covering
 from lindbayes.data.strata import stratify
 from lindbayes.data.turnbull import turnbull_limits
 from lindbayes.data.validation import as_numbers, require_nonnegative
@@ -30,7 +31,8 @@ def kaplan_meier(
     """Estimate survival, or each cause's cumulative incidence, without assuming a family.
 
     The curve is Kaplan and Meier's; Turnbull's if some rows are intervals; Aalen and Johansen's
-    if failures have causes. Entry times, cutoffs, spells and weights are allowed for.
+    if failures have causes. Entry times, spells and weights are allowed for. With cutoffs it is
+    the curve of the units that fail by the last cutoff, and with background hazards net survival.
 
     Parameters
     ----------

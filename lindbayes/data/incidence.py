@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lindbayes.data.lifetimes import Lifetimes
-from lindbayes.data.nonparametric import covering, risk_table, survival_curve, weight_from
+from lindbayes.data.nonparametric import risk_table, survival_curve, weight_from
+from lindbayes.data.ranges import covering
 from lindbayes.errors import DataError
 from lindbayes.maths.backend import Array, Floats, quiet
 

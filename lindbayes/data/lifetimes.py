@@ -310,10 +310,14 @@ class Lifetimes:
         return None if self.subject is None else Spells(self.subject, self.entry)
 
     @property
+    def unit_weights(self) -> Floats:
+        """The weight of each subject, or without subjects of each row."""
+        return self.weights if self.spells is None else self.weights[self.spells.lasts]
+
+    @property
     def total_weight(self) -> float:
         """The number of units, counting weights. A subject is one, however many its spells."""
-        weights = self.weights if self.spells is None else self.weights[self.spells.lasts]
-        return _whole(weights.sum())
+        return _whole(self.unit_weights.sum())
 
     @property
     def has_intervals(self) -> bool:

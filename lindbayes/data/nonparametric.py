@@ -5,9 +5,14 @@ import pandas as pd
 
 from lindbayes.data.features import features_of, refuse_unserved
 from lindbayes.data.lifetimes import Lifetimes
+from lindbayes.data.net_survival import net_curve
+from lindbayes.data.ranges import covering
+from lindbayes.data.truncated import truncated_curve
 from lindbayes.maths.backend import Array, Floats, quiet
 
-CURVE_SERVES = frozenset({"censoring", "intervals", "entry", "weights", "subject", "cause"})
+CURVE_SERVES = frozenset(
+    {"censoring", "intervals", "entry", "weights", "cutoff", "background", "subject", "cause"}
+)
 _MOST_ITERATIONS, _TOLERANCE = 2000, 1e-7
 
 
@@ -29,25 +34,37 @@ def weight_from(times: Floats, moments: Floats, weights: Floats) -> Floats:
 
 
 @quiet
-def survival_curve(data: Lifetimes, level: float = 0.95) -> pd.DataFrame:
+def survival_curve(data: Lifetimes, level: float | None = 0.95) -> pd.DataFrame:
     """Give the step function's ``time`` and ``survival``, with ``lower`` and ``upper`` limits.
 
     The limits are Greenwood's on the log(-log) scale. Turnbull's curve has none, and drops at
-    the right end of each stretch in which it is undetermined.
+    the right end of each stretch in which it is undetermined. Under cutoffs the curve is that of
+    the units that fail by the last, and with background hazards it is net survival. Without a
+    `level` there are no limits.
     """
-    from scipy.special import ndtri
-
     refuse_unserved(features_of(data), CURVE_SERVES, "A nonparametric survival curve")
-    if data.has_intervals:
+    if data.background.any():
+        curve = net_curve(data)
+    elif np.isfinite(data.cutoff).any():
+        curve = truncated_curve(data, with_variance=level is not None)
+    elif data.has_intervals:
         times, survival = _turnbull(data)
-        widening = np.full(len(times), np.nan)
+        curve = pd.DataFrame({"time": times, "survival": survival, "variance": np.nan})
     else:
         times, events, at_risk = risk_table(data.time, data.event, data.entry, data.weights)
         survival = np.cumprod(1 - events / at_risk)
         variance = np.cumsum(events / (at_risk * (at_risk - events)))
-        widening = np.exp(ndtri((1 + level) / 2) * np.sqrt(variance) / -np.log(survival))
-    limits = {"lower": survival**widening, "upper": survival ** (1 / widening)}
-    return pd.DataFrame({"time": times, "survival": survival, **limits})
+        curve = pd.DataFrame({"time": times, "survival": survival, "variance": variance})
+    variance = curve.pop("variance").to_numpy()
+    if level is None:
+        return curve
+    from scipy.special import ndtri
+
+    survival, margin = curve["survival"].to_numpy(), ndtri((1 + level) / 2) * np.sqrt(variance)
+    widening = np.exp(margin / -np.log(survival))
+    # Net survival can still be 1 after some deaths, where log(-log) has no meaning.
+    lower = np.where(survival < 1, survival**widening, np.exp(-margin))
+    return curve.assign(lower=lower, upper=survival ** (1 / widening))
 
 
 def step_at(curve: pd.DataFrame, at: Floats, column: str = "survival") -> Floats:
@@ -81,12 +98,6 @@ def _turnbull(data: Lifetimes) -> tuple[Floats, Floats]:
             place[first[failed]], place[last[failed]], weights[failed], survivors
         )
     return times[possible], np.exp(-np.cumsum(jumps[possible]))
-
-
-def covering(first: Array, last: Array, weights: Floats | None, size: int) -> Floats:
-    """Give each position's total weight of the ranges ``first:last`` that hold it."""
-    edges = np.bincount(first, weights, size + 1) - np.bincount(last, weights, size + 1)
-    return np.cumsum(edges)[:size]
 
 
 def _jumps(first: Array, last: Array, weights: Floats, survivors: Floats) -> Floats:

@@ -49,6 +49,18 @@ class Spells:
         """The position of each subject's last spell."""
         return self.order[self.firsts + self.counts - 1]
 
+    @property
+    def is_last(self) -> Array:
+        """Whether each row is its subject's last spell."""
+        return self.rank == self.counts[self.subject] - 1
+
+    def rows_of(self, subjects: Array, counts: Array) -> tuple[Array, Array]:
+        """List the first `counts` spells of some subjects, and give where each subject's begin."""
+        firsts = np.cumsum(counts) - counts
+        return self.order[
+            np.repeat(self.firsts[subjects] - firsts, counts) + np.arange(counts.sum())
+        ], firsts
+
     def label(self, row: int) -> Any:
         """Give the label of a row's subject."""
         return self.labels[self.subject[row]]
@@ -57,11 +69,15 @@ class Spells:
         """Tell whether any subject's spells differ in some values, a line for each row."""
         return bool((values != values[self.previous]).any())
 
+    def overlaps(self, time: Floats) -> Array:
+        """Tell which spells start before the one before has ended, from the rows' times."""
+        return (self.rank > 0) & (self.entry < time[self.previous] * (1 - _ROUNDING))
+
     def gaps(self, time: Floats) -> Array:
         """Tell which spells start after the one before has ended, from the rows' times."""
         return (self.rank > 0) & (self.entry > time[self.previous] * (1 + _ROUNDING))
 
-    def totals(self, values: Floats) -> Floats:
+    def totals(self, values: Array) -> Floats:
         """Sum over each subject's spells, along the last axis."""
         return np.add.reduceat(values[..., self.order], self.firsts, axis=-1)
 
@@ -76,7 +92,7 @@ def check_spells(data: Any) -> None:
         return f"subject {spells.label(row)}: {' and '.join(spans)}"
 
     refuse_rows(
-        follows & (entry < time[previous] * (1 - _ROUNDING)),
+        spells.overlaps(time),
         "Spells of one subject overlap",
         both,
         "Each spell runs from its entry to its time, so give its start as the entry. Separate "

@@ -17,9 +17,10 @@ from lindbayes.laws.base import Law
 from lindbayes.laws.cured import Cured
 from lindbayes.laws.edges import Edges
 from lindbayes.laws.mixture import components_of
+from lindbayes.laws.path import Path
 from lindbayes.laws.shifted import THRESHOLD, unshifted
 from lindbayes.maths import special
-from lindbayes.maths.backend import NUMPY, Array
+from lindbayes.maths.backend import NUMPY, Array, quiet
 from lindbayes.maths.chunks import chunks
 
 __all__ = ["restricted_mean"]
@@ -58,12 +59,26 @@ def restricted_mean(law: Law, start: ArrayLike, stop: ArrayLike) -> Array:
     """
     if np.any(np.less(start, 0)):
         raise ValueError(f"start must be at least 0; got {np.nanmin(np.asarray(start))}.")
+    if isinstance(law, Path):
+        return _along(law, start, stop)
     if (excess := unshifted(law)) is not law:
         threshold = law.values.natural(THRESHOLD)
         start, stop = (np.subtract(end, threshold) for end in (start, stop))
         sure = np.minimum(stop, 0.0) - np.minimum(start, 0.0)
         return sure + restricted_mean(excess, np.maximum(start, 0.0), np.maximum(stop, 0.0))
     return in_batches(_of_batch, law, start, stop, size=1024)
+
+
+@quiet
+def _along(path: Path, start: Array, stop: Array) -> Array:
+    """Add up the spells, since no smooth rule can cross a change of covariates."""
+    edges, total = Edges(path), np.zeros(())
+    for law, begins, ends in path.spells():
+        first = np.maximum(start, begins)
+        reaching = np.exp(edges.logsf(first) - edges.logsf(np.asarray(start)))
+        lived = restricted_mean(law, first, np.maximum(np.minimum(stop, ends), first))
+        total = total + np.where(reaching == 0, 0.0, reaching * lived)
+    return total
 
 
 def _of_batch(law: Law, start: Array, stop: Array) -> Array:

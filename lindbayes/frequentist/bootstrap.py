@@ -86,8 +86,8 @@ def resampled_points(
         counts = rng.multinomial(groups, np.full(groups, 1 / groups), count).astype(float)
         objective = estimator.penalised(estimator.likelihood(counts))
     elif (spells := model.data.spells) is not None:
-        rows, lasts = model.likelihood_rows, spells.lasts
-        weights = _resampled_weights(model.data.weights[lasts], count, rng)[:, spells.subject]
+        rows = model.likelihood_rows
+        weights = _resampled_weights(model.data.unit_weights, count, rng)[:, spells.subject]
         objective = estimator.stacked(rows.replace(weights=weights * (rows.weights > 0)))
     elif estimator.uses_likelihood:
         order = np.lexsort((rows.entry, rows.right, rows.left))

@@ -20,23 +20,33 @@ from lindbayes.frequentist.modified import (
     modified_statistics,
     require_complete,
 )
-from lindbayes.laws.edges import Edges
 from lindbayes.maths.backend import Floats, quiet
 from lindbayes.messages import Message
 from lindbayes.model.draws import Draws, row_law
 from lindbayes.model.likelihood import Rows
-from lindbayes.model.simulate import replicate
+from lindbayes.model.simulate import cumhazard_at, owners, replicate, short_of_cutoffs
 
 _EXACT_KS_BELOW = 100
 
 
 def _steps(estimator: Estimator, free: Floats, rows: Rows) -> Steps:
-    """Rank the cumulative hazards since entry: under the model, a unit exponential sample."""
+    """Rank the cumulative hazards since entry: under the model, a unit exponential sample.
+
+    A subject's is the sum over its spells.
+    """
+    from scipy.sparse import csr_array
+
     law = row_law(estimator.model, Draws(free), estimator.units)
-    cumhazard = -law.logsf(np.log(rows.left))
-    if rows.entry.any():
-        cumhazard = cumhazard + Edges(law).logsf(rows.entry)
-    return Steps.of(*np.broadcast_arrays(cumhazard, np.isfinite(rows.right)))
+    cumhazard, failed = np.broadcast_arrays(
+        cumhazard_at(law, rows, rows.left), rows.left >= rows.right
+    )
+    if (data := estimator.model.data).spells is not None:
+        owner = owners(data, estimator.units)
+        adder = csr_array((np.ones(len(owner)), (np.arange(len(owner)), owner)))
+        cumhazard, failed = (
+            np.where(rows.weights > 0, each, 0.0) @ adder for each in (cumhazard, failed)
+        )
+    return Steps.of(cumhazard, failed > 0)
 
 
 def statistic_names(modified: bool) -> tuple[str, ...]:
@@ -55,13 +65,13 @@ def observed_steps(estimator: Estimator, free: Floats) -> Steps:
     model = estimator.model
     refuse_unserved(
         model.features,
-        {"censoring", "entry", "weights", "covariates", "cure"},
-        "These tests need independent exact or right-censored times, and",
+        {"censoring", "entry", "weights", "cutoff", "subject", "covariates", "cure"},
+        "These tests need independent exact or right-censored times of known cause, and",
         Message(
             "Use predictive_check() or residuals('quantile').", "Use a report's plots instead."
         ),
     )
-    rows = Rows.of(model.data)[estimator.units]
+    rows = short_of_cutoffs(model.data)[estimator.units]
     return _steps(estimator, free[None], rows)
 
 
@@ -120,7 +130,12 @@ def goodness_of_fit(
         known = _known_p_values(steps, observed)
     if n_boot:
         simulated = in_batches(
-            _replicates, (estimator, free, starts, modified), steps.n, n_boot, seed, n_jobs
+            _replicates,
+            (estimator, free, starts, modified),
+            len(estimator.units),
+            n_boot,
+            seed,
+            n_jobs,
         )
         refitted = tail_share(simulated[:, :count], observed)
         if simulated.shape[1] > count:

@@ -10,8 +10,6 @@ import numpy as np
 
 from lindbayes import parallel
 from lindbayes.argument_checks import check_arguments
-from lindbayes.data.columns import column_values
-from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import DataError, DataWarning, require_choice, require_count
 from lindbayes.frequentist.fitting import fit_without_warning
 from lindbayes.frequentist.goodness import tail_share
@@ -22,7 +20,7 @@ from lindbayes.maths.backend import Array, Floats
 from lindbayes.maths.chunks import chunks
 from lindbayes.model.draws import row_law
 from lindbayes.model.likelihood import Rows
-from lindbayes.model.simulate import replicate
+from lindbayes.model.simulate import as_data, replicate
 from lindbayes.results.base import Seed
 
 _REFERENCES = {
@@ -249,14 +247,7 @@ def _replicates(null: Fit, alternative: Fit, seeds: list[np.random.SeedSequence]
 
 
 def _refit(result: Fit, rows: Rows, units: Array) -> Fit:
-    model, covariates = result.internals.model, result.data.covariates
-    kept = np.isfinite(rows.right[0]) | (rows.left[0] > rows.entry)
-    data = Lifetimes.from_intervals(
-        rows.left[0, kept],
-        rows.right[0, kept],
-        covariates=covariates.iloc[units[kept]] if covariates is not None else None,
-        **column_values(rows[kept]),
-    )
+    model, data = result.internals.model, as_data(result.data, units, rows)
     with warnings.catch_warnings():
         # What is odd about a replicate, such as a level with no events, is not the user's concern.
         warnings.simplefilter("ignore", DataWarning)

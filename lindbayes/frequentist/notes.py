@@ -10,10 +10,12 @@ from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import DataError
 from lindbayes.frequentist.diagnosis import Diagnosis
 from lindbayes.frequentist.estimators import Estimator
+from lindbayes.laws.edges import Edges
 from lindbayes.links.reduction import Reduction
 from lindbayes.maths.backend import quiet
 from lindbayes.maths.values import Domain
 from lindbayes.messages import SAMPLE, Message, fill, interval, option
+from lindbayes.model.draws import Draws
 from lindbayes.model.model import Model
 from lindbayes.optimise.search import search
 
@@ -21,6 +23,7 @@ _GOALS = {"mle": "likelihood", "map": "posterior density"}
 # A limiting family is named if its log-likelihood is at most this much below the fit's, which
 # may have gained from parameters on their way; it is quoted if it is this much above.
 _AS_GOOD, _SHORT = 0.25, 1e-3
+_HARDLY_ANY = 1e-3
 _LOG_LARGEST_FLOAT = 708.0
 # Times are stray if a gap of this many decades parts them from the rest, wider than the rest's
 # own range, and if they are at most this share of the rows (or one row).
@@ -84,6 +87,8 @@ def remarks(estimator: Estimator, found: Diagnosis, objective: float) -> list[st
             f"The search found no optimum of the {goal}: it is not finite, or did not settle. "
             "Check the data's unit and any fixed values, or try a simpler family.",
         ]
+    if found.status != "ok" and not found.unbounded:
+        notes += _on_the_design(model, found, goal)
     if found.running:
         notes += _on_the_edge(estimator, found, objective, goal)
     if found.vague:
@@ -102,6 +107,36 @@ def remarks(estimator: Estimator, found: Diagnosis, objective: float) -> list[st
                 f"{where} never fails: the mean and the upper quantiles are infinite."
             )
     return notes
+
+
+def _on_the_design(model: Model, found: Diagnosis, goal: str) -> list[str]:
+    """Explain an estimate under which hardly any unit like some of the data's fails in time."""
+    data = model.data
+    if data.cutoff.min() == np.inf and not data.background.any():
+        return []
+    law = model.law(
+        Draws(found.free[None]).state(model), model.design_rows(np.arange(data.n), False)
+    )
+    last = (
+        data.time.max()
+        if data.background.any()
+        else data.cutoff.max(initial=0, where=data.cutoff < np.inf)
+    )
+    is_unreached = np.ravel(Edges(law).logcdf(np.full(data.n, last)) < np.log(_HARDLY_ANY))
+    if not is_unreached.any():
+        return []
+    whose = "" if is_unreached.all() else f" like {is_unreached.sum()} of the rows"
+    if data.background.any():
+        return [
+            f"The background hazard accounts for all the deaths of units{whose}, so there is no "
+            f"finite maximum: the {goal} rises as their excess hazard goes to 0."
+        ]
+    return [
+        f"There is no finite maximum under this right truncation: the {goal} rises as ever fewer "
+        f"units{whose} fail by the last cutoff, {last:g}. The data show how failures are spread "
+        "before it, F(t) / F(cutoff), but not what share they are of all. So they do not determine "
+        "survival, quantiles or the mean."
+    ]
 
 
 def _on_the_data(estimator: Estimator) -> list[str]:

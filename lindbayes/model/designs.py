@@ -7,31 +7,37 @@ from collections.abc import Collection
 import numpy as np
 
 from lindbayes.data.lifetimes import Lifetimes
-from lindbayes.data.spells import Spells
 from lindbayes.data.validation import refuse_rows
 from lindbayes.errors import DataError, counted
 from lindbayes.formula.design import Design
-from lindbayes.laws.cured import CURE
+from lindbayes.laws.cured import CURE, Cured
+from lindbayes.laws.form import Form
 from lindbayes.messages import option
 from lindbayes.model.history import is_aft
 
+CURED_FROM_THE_START = (
+    "In a mixture cure model a unit is cured or not from time 0, so a spell has no hazard of its "
+    "own."
+)
 
-def refuse_meaningless(design: Design, is_mixture_cure: bool, estimated: Collection[str]) -> None:
+
+def refuse_meaningless(design: Design, form: Form, estimated: Collection[str]) -> None:
     """Raise if the data's design and the model have no meaning together."""
     data = design.data
-    _refuse_clashing_columns(data)
+    refuse_clashing_columns(data)
     _refuse_unknown_exposure(design)
-    if is_mixture_cure:
-        _refuse_changing_mixture(changing_targets(design))
-        if CURE in estimated and np.isfinite(data.cutoff).all(where=data.weights > 0):
-            raise DataError(
-                "Every row is in the data only because it failed by its cutoff, so the data say "
-                "nothing of a share that never fails: it cancels from the likelihood. Leave the "
-                "cure fraction out, and the family describes those who do fail."
-            )
+    refuse_changes(form, changing_targets(design))
+    has_free_cure = Cured in form.wrappers and CURE in estimated
+    if has_free_cure and np.isfinite(data.cutoff).all(where=data.weights > 0):
+        raise DataError(
+            "Every row is in the data only because it failed by its cutoff, so the data say "
+            "nothing of a share that never fails: it cancels from the likelihood. Leave the "
+            "cure fraction out, and the family describes those who do fail."
+        )
 
 
-def _refuse_clashing_columns(data: Lifetimes) -> None:
+def refuse_clashing_columns(data: Lifetimes) -> None:
+    """Raise for columns that do not go together, whatever the model."""
     if data.background.any():
         refuse_rows(
             (data.background > 0) & data.event & (data.left < data.right),
@@ -73,27 +79,35 @@ def changing_group_targets(design: Design) -> list[str]:
     return [t.target for t in terms if spells.changes(t.index) or spells.changes(t.design)]
 
 
-def _refuse_unknown_exposure(design: Design) -> None:
-    """Raise if an AFT effect has covariates, and some subject's are unknown for a while."""
-    if design.source.spells is None or not any(
-        is_aft(target) and (terms.columns or target in changing_group_targets(design))
-        for target, terms in design.fixed.items()
-    ):
+def refuse_gaps(data: Lifetimes) -> None:
+    """Raise if some subject goes unobserved between two spells."""
+    if (spells := data.spells) is None:
         return
-    source = design.source
-    spells: Spells = design.source.spells
+    time = data.time
     refuse_rows(
-        spells.gaps(source.time),
+        spells.gaps(time),
         "A gap comes before the spell",
         lambda row: (
-            f"subject {spells.label(row)}: from {source.time[spells.previous[row]]:g} to "
-            f"{source.entry[row]:g}"
+            f"subject {spells.label(row)}: from {time[spells.previous[row]]:g} to "
+            f"{data.entry[row]:g}"
         ),
         "Under AFT exposure accumulates, so the covariates must be known throughout. Fill in the "
         "gap, or end the subject's follow-up there. Or use "
         + option("effect", "ph")
         + ", under which time in a gap is simply not at risk.",
     )
+
+
+def _refuse_unknown_exposure(design: Design) -> None:
+    """Raise if an AFT effect differs between rows, and some subject's is unknown for a while."""
+    source, targets = (
+        design.source,
+        [target for target, terms in design.fixed.items() if terms.columns],
+    )
+    targets += [term.target for term in design.groups]
+    if (spells := source.spells) is None or not any(map(is_aft, targets)):
+        return
+    refuse_gaps(source)
     if design.n_dropped and source.covariates is not None:
         lost = source.covariates[list(design.columns)].isna().any(axis=1).to_numpy()
         refuse_rows(
@@ -105,17 +119,30 @@ def _refuse_unknown_exposure(design: Design) -> None:
         )
 
 
-def _refuse_changing_mixture(changing: Collection[str]) -> None:
-    """Raise if anything but an AFT effect changes in time, in a mixture cure model."""
-    if others := [target for target in changing if not is_aft(target)]:
+def refuse_changes(form: Form, changing: Collection[str]) -> None:
+    """Raise if these targets cannot change between spells, in a law of this form."""
+    others = [target for target in changing if not is_aft(target)]
+    if others and Cured in form.wrappers:
         raise DataError(
-            f"The covariates of {', '.join(others)} change between a subject's spells. In a "
-            "mixture cure model a unit is cured or not from time 0, so a spell has no hazard of "
-            "its own. Let them act through "
+            f"The covariates of {', '.join(others)} change between a subject's spells. "
+            f"{CURED_FROM_THE_START} Let them act through "
             + option("effect", "aft")
             + ", or use "
             + option("cure", "non_mixture")
             + "."
+        )
+    if len(others) < len(changing):
+        refuse_unaccumulating(form)
+
+
+def refuse_unaccumulating(form: Form) -> None:
+    """Raise if an AFT effect acts on another clock than the one that spells are measured on."""
+    if form.has_threshold:
+        raise DataError(
+            "An AFT effect stretches the time beyond a threshold, but not the threshold, so "
+            "exposure cannot accumulate over spells that count from 0. Use "
+            + option("effect", "ph")
+            + ", or the family without its threshold."
         )
 
 

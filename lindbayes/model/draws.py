@@ -70,6 +70,16 @@ def row_loglik(
     return loglik
 
 
+def unit_loglik(model: Model, draws: Draws, units: Array = slice(None)) -> Floats:
+    """Give the weighted log-likelihood of some subjects, or without subjects of some rows."""
+    if (spells := model.data.spells) is None:
+        return row_loglik(model, draws, units)
+    subjects = np.arange(len(spells.counts))[units]
+    rows, firsts = spells.rows_of(subjects, spells.counts[subjects])
+    parts = (draws.take(part) for part in chunks(len(draws.free), _HELD_AT_ONCE // len(rows)))
+    return np.vstack([np.add.reduceat(row_loglik(model, some, rows), firsts, 1) for some in parts])
+
+
 def total_loglik(model: Model, draws: Draws) -> Floats:
     """Give each draw's log-likelihood, in bounded memory."""
     parts = chunks(model.data.n, _HELD_AT_ONCE // len(draws.free))

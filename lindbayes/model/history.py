@@ -46,9 +46,8 @@ class History(NamedTuple):
         """Give the history of the rows at `positions`, and the earlier spells' own positions."""
         subjects, which = np.unique(spells.subject[positions], return_inverse=True)
         counts = np.maximum(spells.counts[subjects] - 1, 1)
-        firsts, places = np.cumsum(counts) - counts, np.arange(counts.sum())
-        ranks = places - np.repeat(firsts, counts)
-        earlier = spells.order[np.repeat(spells.firsts[subjects], counts) + ranks]
+        earlier, firsts = spells.rows_of(subjects, counts)
+        places, ranks = np.arange(len(earlier)), spells.rank[earlier]
         distances = 2 ** np.arange(int(ranks.max()).bit_length())
         jumps = [(np.maximum(places - d, 0), 1.0 * (ranks >= d)) for d in distances]
         rank = spells.rank[positions]
@@ -104,18 +103,18 @@ class History(NamedTuple):
 
 def shifted_law(form: Form, values: Values, shifts: Mapping[str, Array]) -> Law:
     """Give the law with `shifts` added to free values, and with any exposure that they hold."""
-    links = [Exposure(name) for name in shifts if Exposure(name).lead in shifts]
+    links = [Exposure(name) for name in values.domains if Exposure(name).lead in shifts]
     if not links:
         return form.law(values.shifted(shifts))
     past = [name for link in links for name in (link.start, link.lead)]
     values = values.shifted({name: shift for name, shift in shifts.items() if name not in past})
     for name in past:
-        values.set_free(name, shifts[name])
-    return _with_exposure(form, tuple(link.effect for link in links)).law(values)
+        values = values.with_free(name, shifts[name])
+    return with_exposure(form, tuple(link.effect for link in links)).law(values)
 
 
 @lru_cache(maxsize=64)
-def _with_exposure(form: Form, effects: tuple[str, ...]) -> Form:
+def with_exposure(form: Form, effects: tuple[str, ...]) -> Form:
     """Put the link of accumulated exposure before each of these AFT effects, wherever it lies."""
 
     def rebuilt(part: Any) -> Any:

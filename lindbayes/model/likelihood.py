@@ -51,8 +51,7 @@ class Rows:
         assert data.spells is not None
         spells = data.spells
         is_whole = (self.entry[spells.order[spells.firsts]] == 0)[spells.subject]
-        is_last = spells.rank == spells.counts[spells.subject] - 1
-        weights = self.weights * (is_last | ~is_whole)
+        weights = self.weights * (spells.is_last | ~is_whole)
         return self.replace(entry=self.entry * ~is_whole, weights=weights)
 
     def __getitem__(self, positions: Array) -> Rows:

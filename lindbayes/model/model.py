@@ -18,7 +18,7 @@ from lindbayes.families.family import Family
 from lindbayes.families.registry import get_family
 from lindbayes.formula.design import Design, GroupTerm
 from lindbayes.laws.base import Law
-from lindbayes.laws.cured import CURE, Cured
+from lindbayes.laws.cured import CURE
 from lindbayes.laws.form import Form
 from lindbayes.laws.identifiability import redundant
 from lindbayes.laws.shifted import THRESHOLD
@@ -84,7 +84,7 @@ class Model:
         reference = reference or _reference(design.data, family, spec)
         model = cls(family, spec, design, parameters, reference, implied)
         _refuse_twin_effects(model)
-        designs.refuse_meaningless(design, Cured in model.form.wrappers, parameters.scalars)
+        designs.refuse_meaningless(design, model.form, parameters.scalars)
         return model
 
     @property

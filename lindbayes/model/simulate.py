@@ -1,11 +1,13 @@
-"""Replicate data under a model, with the observed entry times and pattern of censoring."""
+"""Replicate data under a model, with the observed truncation and pattern of censoring."""
 
 from collections.abc import Callable
 
 import numpy as np
+import pandas as pd
 
+from lindbayes.data.curves import leaves_unfailed
 from lindbayes.data.features import column_features, refuse_unserved
-from lindbayes.data.lifetimes import Lifetimes
+from lindbayes.data.lifetimes import Lifetimes, with_columns
 from lindbayes.data.nonparametric import risk_table, step_at, survival_curve
 from lindbayes.data.progressive import failure_cumhazards
 from lindbayes.errors import DataError
@@ -18,6 +20,7 @@ type Observer = Callable[[Floats, np.random.Generator], tuple[Floats, Floats]]
 """Turns lifetimes into the left and right ends that a study would report."""
 
 _MOST_UNITS = 50_000_000
+SIMULATED = {"entry", "weights", "cutoff", "background", "subject"}
 
 
 def units(data: Lifetimes, purpose: str) -> Array:
@@ -34,13 +37,42 @@ def units(data: Lifetimes, purpose: str) -> Array:
 def lifetime_at(law: Law, rows: Rows, gained: Array) -> Array:
     """Give the age at which each row has `gained` this cumulative hazard since its entry.
 
-    Exponential draws of that give lifetimes, in either backend.
+    Exponential draws of that give lifetimes. With a cutoff it is the cumulative hazard of the units
+    that fail by then. Background hazards play no part.
     """
-    refuse_unserved(column_features(rows), {"entry", "weights"}, "Simulation")
+    refuse_unserved(column_features(rows), SIMULATED, "Simulation")
     edges = Edges(law)
+    if np.isfinite(rows.cutoff).any():
+        return edges.ppf_between(-np.expm1(-gained), rows.entry, rows.cutoff)
     if rows.entry.any():
-        gained = gained - edges.logsf(law.xp.asarray(rows.entry))
+        gained = gained - edges.logsf(rows.entry)
     return edges.at_cumhazard(gained)
+
+
+@quiet
+def cumhazard_at(law: Law, rows: Rows, time: Floats) -> Floats:
+    """Invert `lifetime_at`."""
+    edges = Edges(law)
+    if not np.isfinite(rows.cutoff).any():
+        return edges.logsf(rows.entry) - edges.logsf(time)
+    window, rest = (edges.log_between(start, rows.cutoff) for start in (rows.entry, time))
+    return np.maximum(window - rest, 0.0)
+
+
+def short_of_cutoffs(data: Lifetimes) -> Rows:
+    """Give the rows, with each failure that lies on its cutoff a little before it.
+
+    There its cumulative hazard would be infinite. Such a time has been rounded, so it is taken a
+    quarter of the way back to the data's previous time: the middle of what rounds up to it.
+    """
+    rows = Rows.of(data)
+    if not (is_on := rows.left >= rows.cutoff).any():
+        return rows
+    times = np.unique(np.concatenate([[0.0], rows.left, rows.entry]))
+    moved = rows.left - (rows.left - times[np.searchsorted(times, rows.left) - 1]) / 4
+    return rows.replace(
+        left=np.where(is_on, moved, rows.left), right=np.where(is_on, moved, rows.right)
+    )
 
 
 @quiet
@@ -52,13 +84,24 @@ def lifetimes(law: Law, rows: Rows, count: int, rng: np.random.Generator) -> Flo
 
 
 def replicate(law: Law, data: Lifetimes, rows: Array, count: int, rng: np.random.Generator) -> Rows:
-    """Draw a stack of data sets, with one unit for each of these rows, whose laws are `law`."""
+    """Draw a stack of data sets, with one unit for each of these rows, whose laws are `law`.
+
+    A subject that outlives its observed failure keeps its last covariates. The spells after a
+    drawn failure get the weight 0.
+    """
     units = Rows.of(data)[rows]
     if data.progressive:
         left, right = _same_plan(law, data, rows, count, rng)
     else:
-        left, right = observer(data, rows)(lifetimes(law, units, count, rng), rng)
-    return units.replace(left=left, right=right, weights=np.ones(len(rows)))
+        observe = observer(data, rows, leaves_unfailed(data))
+        left, right = observe(lifetimes(law, units, count, rng), rng)
+    weights = np.ones(len(rows))
+    if data.spells is not None:
+        owner, rank = owners(data, rows), data.spells.rank[rows]
+        ends = np.full((owner.max() + 1, count), np.inf)
+        np.minimum.at(ends, owner, np.where(np.isfinite(right), rank, np.inf).T)
+        weights = 1.0 * (rank <= ends[owner].T)
+    return units.replace(left=left, right=np.minimum(right, units.cutoff), weights=weights)
 
 
 @quiet
@@ -75,9 +118,71 @@ def _same_plan(
     return np.minimum(time, last), np.where(data.event[rows], time, np.inf)
 
 
-def observer(data: Lifetimes, rows: Array) -> Observer:
-    """Give what censors new lifetimes of these rows as the data were censored."""
-    return _Inspections(data, rows) if data.has_intervals else _FollowUp(data, rows)
+def owners(data: Lifetimes, rows: Array) -> Array:
+    """Number the subjects of some rows. Each repeat of a weighted subject is a new one."""
+    assert data.spells is not None
+    repeat = pd.Series(rows).groupby(rows).cumcount().to_numpy()
+    return np.unique(data.spells.subject[rows] + data.n * repeat, return_inverse=True)[1]
+
+
+def as_data(data: Lifetimes, rows: Array, drawn: Rows) -> Lifetimes:
+    """Make lifetimes of the one data set that `replicate` drew for these rows."""
+    (left,), (right,) = drawn.left, drawn.right
+    kept = (np.isfinite(right) | (left > drawn.entry)) & (np.ravel(drawn.weights) > 0)
+    changes = {} if data.spells is None else {"subject": owners(data, rows)[kept]}
+    return with_columns(
+        data, rows[kept], left=left[kept], right=right[kept], weights=None, **changes
+    )
+
+
+def observer(data: Lifetimes, rows: Array, leaves: Array = None) -> Observer:
+    """Give what reports new lifetimes of these rows as the data were reported.
+
+    Follow-up ends as it did for the rows that `leaves` marks: by default all censored rows, so that
+    each spell is a unit of its own, and the mix of covariates at risk stays as it was observed.
+    """
+    leaves = ~data.event if leaves is None else leaves
+    censor = _Inspections(data, rows) if data.has_intervals else _FollowUp(data, rows, leaves)
+    entry, background = data.entry[rows], data.background[rows]
+    if background.any() and data.has_intervals:
+        raise DataError("Simulation cannot serve background hazards beside censoring in intervals.")
+    # A spell cannot run into its subject's next.
+    latest = np.full(data.n, np.inf)
+    if data.spells is not None:
+        latest = np.where(data.spells.is_last, np.inf, data.time)
+    latest = latest[rows]
+
+    @quiet
+    def observe(life: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        if background.any():
+            # A row's background hazard is known at one time, and is taken to stay at that.
+            life = np.minimum(life, entry + rng.standard_exponential(life.shape) / background)
+        left, right = censor(life, rng)
+        is_later = life > latest
+        return np.where(is_later, latest, left), np.where(
+            is_later, np.inf, np.minimum(right, latest)
+        )
+
+    return observe
+
+
+def excess_observer(data: Lifetimes, rows: Array, excess: Floats) -> Observer:
+    """Give what reports only the model's own deaths, and censors at those of the background.
+
+    A death in the data was the background's unless it was `excess`, which is a chance for each
+    row. If it was not, the background's death comes later, at the row's own rate.
+    """
+    observe = observer(with_columns(data, background=None), rows)
+    death, background, excess = data.right[rows], data.background[rows], excess[rows]
+
+    @quiet
+    def observe_excess(life: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        wait = rng.standard_exponential(life.shape) / background
+        other = death + np.where(rng.random(life.shape) < excess, wait, 0.0)
+        left, right = observe(life, rng)
+        return np.minimum(left, other), np.where(other < left, np.inf, right)
+
+    return observe_excess
 
 
 class _FollowUp:
@@ -87,9 +192,9 @@ class _FollowUp:
     the Kaplan-Meier estimate of the censoring distribution.
     """
 
-    def __init__(self, data: Lifetimes, rows: Array) -> None:
+    def __init__(self, data: Lifetimes, rows: Array, leaves: Array) -> None:
         self._time, self._failed, self._last = data.time[rows], data.event[rows], data.time.max()
-        ends, censored, at_risk = risk_table(data.time, ~data.event, data.entry, data.weights)
+        ends, censored, at_risk = risk_table(data.time, leaves, data.entry, data.weights)
         self._ends = np.append(ends, np.inf)
         self._hazard = np.cumsum(-np.log1p(-np.minimum(censored / at_risk, 1 - 1e-16)))
         self._so_far = np.append(0.0, self._hazard)[np.searchsorted(ends, self._time)]

@@ -18,22 +18,29 @@ from lindbayes.plots import canvas
 from lindbayes.plots.empirical import Empirical, thinned
 from lindbayes.plots.subjects import subjects
 from lindbayes.results.base import Result, Seed
-from lindbayes.results.checks import quantile_residuals
+from lindbayes.results.checks import excess_deaths, quantile_residuals
 
 _MOST_UNITS = 1_000_000
 _MOST_POINTS = 3000
 
 
-def _cumhazards(result: Result) -> tuple[Floats, Floats]:
-    """Give the ends between which each row's Cox-Snell residual lies."""
-    table = result.residuals("cox_snell")
+def _cumhazards(result: Result, by_subject: bool) -> tuple[Floats, Floats, Floats, Floats]:
+    """Give the Cox-Snell residuals' two ends, their deaths' excess shares, and their weights."""
+    table, data = result.residuals("cox_snell"), result.data
     low = np.clip(table["residual"].to_numpy(), 1e-300, 1e300)
     high = np.clip(table.get("upper", table["residual"]).to_numpy(), low, 1e300)
-    return low, np.where(result.data.event, high, np.inf)
+    high = np.where(data.event, high, np.inf)
+    excess = table["excess"].to_numpy() if "excess" in table else np.ones(data.n)
+    if data.spells is None or not by_subject:
+        return low, high, excess, data.weights
+    lasts, total = data.spells.lasts, data.spells.totals(low)
+    return total, total + (high - low)[lasts], excess[lasts], data.unit_weights
 
 
 def _cox_snell(result: Result) -> tuple[Floats, Floats]:
-    curve = Empirical(Lifetimes.from_intervals(*_cumhazards(result), weights=result.data.weights))
+    low, high, excess, weights = _cumhazards(result, by_subject=True)
+    data = Lifetimes.from_intervals(low, high, weights=weights)
+    curve = Empirical(excess_deaths(data, excess) if (excess < 1).any() else data)
     curve.require_events("A plot of Cox-Snell residuals")
     values, shares = curve.positions()
     return values, -np.log1p(-shares)
@@ -41,12 +48,12 @@ def _cox_snell(result: Result) -> tuple[Floats, Floats]:
 
 def _quantile(result: Result, against: str | None, seed: Seed) -> tuple[Any, Floats]:
     # Each unit of a weighted row needs a draw of its own.
-    data, (low, high) = result.data, _cumhazards(result)
-    count = int(np.clip(round(data.total_weight), np.count_nonzero(data.weights), _MOST_UNITS))
+    data, (low, high, excess, weights) = result.data, _cumhazards(result, against is None)
+    count = int(np.clip(round(weights.sum()), np.count_nonzero(weights), _MOST_UNITS))
     shares = (np.arange(count) + 0.5) / count
-    rows = np.searchsorted(np.cumsum(data.weights), shares * data.total_weight)
+    rows = np.searchsorted(np.cumsum(weights), shares * weights.sum())
     rng = np.random.default_rng(seed)
-    values = quantile_residuals(low[rows], high[rows], rng)
+    values = quantile_residuals(low[rows], high[rows], excess[rows], rng)
     if against is None:
         keep = thinned(ndtri(shares), 600)
         return ndtri(shares[keep]), np.sort(values)[keep]
@@ -144,4 +151,9 @@ def predictive_check(
         label = canvas.literal(f"replicates of {subject.label}")
         ax.step(times, table["estimate"], where="post", label=label, **style.line)
     ax.set_ylim(-0.02, 1.02)
-    return canvas.finish(ax, "Time", "Survival")
+    data, name = found[0].data, "Survival"
+    if data.background.any():
+        name = "Net survival"
+    elif (end := data.cutoff[data.weights > 0].max()) < np.inf:
+        name += f"\nof those failed by {end:.5g}"
+    return canvas.finish(ax, "Time", name)

@@ -12,6 +12,8 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from lindbayes.argument_checks import check_arguments
+from lindbayes.data.curves import leaves_unfailed
+from lindbayes.data.features import are_served, features_of
 from lindbayes.data.validation import as_numbers, as_table
 from lindbayes.errors import require_count
 from lindbayes.frequentist.result import Fit
@@ -136,6 +138,12 @@ class _Plot:
             name += " (average of the units)" * (origins == {0.0})
         if origins != {0.0} and not name.startswith("Hazard"):
             name += f", given survival to {f'{min(origins):.5g}' if len(origins) == 1 else 'entry'}"
+        cutoffs = {sample.empirical.cutoff for sample in self.samples}
+        if self.newdata is None and cutoffs != {np.inf}:
+            end = f"{min(cutoffs):.5g}" if len(cutoffs) == 1 else "the last cutoff"
+            name += f"\nof those failed by {end}"
+        if all(subject.data.background.any() for subject in self.found):
+            name = f"{'Excess' if name.startswith('Hazard') else 'Net'} {name[0].lower()}{name[1:]}"
         canvas.finish(self.ax, "Time", name)
         if at_risk and self.newdata is not None:
             raise ValueError("at_risk counts the data's own rows, and newdata draws none.")
@@ -186,7 +194,7 @@ def _steps(plot: _Plot, name: str, of_survival: Any, at_risk: bool | None) -> Ax
                 ax.plot(x, lower, x, upper, color=colour, linewidth=0.6, alpha=0.45)
             else:
                 canvas.band(ax, x, lower, upper, colour)
-        censored = np.unique(curve.data.left[~curve.data.event])
+        censored = np.unique(curve.data.left[leaves_unfailed(curve.data)])
         censored = censored[thinned(censored, 150)]
         ax.plot(censored, of_survival(curve.at(censored)), "|", color=colour, markersize=5)
     plot.draw("cumhazard", lambda cumhazard: of_survival(np.exp(-cumhazard)))
@@ -348,8 +356,7 @@ def density(
         plot.end = max(plot.end, ends[-1]) if until is None else until
         if any(sample is other for other in new):
             bars = plot.ax.stairs(heights, ends, fill=True, color=sample.colour, alpha=0.2)
-            complete = sample.empirical.data.counts()["exact"] == sample.empirical.data.n
-            plain = complete and not sample.empirical.data.entry.any()
+            plain = are_served(features_of(sample.empirical.data), {"weights"})
             sample.mark(bars, "data" if plain else f"data, from {sample.empirical.name}")
     canvas.cap_height(plot.ax, plot.draw("density"), top)
     return plot.finish("Density")

@@ -12,7 +12,7 @@ from lindbayes.data.nonparametric import step_at, survival_curve
 from lindbayes.data.turnbull import turnbull_limits
 from lindbayes.maths.backend import Array, Floats, quiet
 
-_SERVED = {"censoring", "intervals", "entry", "weights"}
+_SERVED = {"censoring", "intervals", "entry", "weights", "cutoff", "background", "subject"}
 _MOST_ENDS = 1000
 _CELLS = 200
 
@@ -40,7 +40,15 @@ class Empirical:
         self.data = data = data if data.weights.all() else data[data.weights > 0]
         self.name = "Turnbull" if data.has_intervals else "Kaplan–Meier"
         self.origin, self.last = float(data.entry.min()), float(data.time.max())
-        if data.has_intervals:
+        self.cutoff = float(data.cutoff.max())
+        """The curve is that of the units that fail by then."""
+        if data.background.any():
+            self.name = "data, excess hazard in bands"
+        if data.cutoff.min() < np.inf:
+            self.name = "Efron–Petrosian" if data.counts()["exact"] == data.n else "Turnbull"
+            self._curve = survival_curve(data, level)
+            self.last = float(self._curve["time"].to_numpy().max(initial=self.last))
+        elif data.has_intervals and not data.background.any():
             merged = _coarsened(data)
             self._curve = turnbull_limits(merged, survival_curve(merged), level)
         else:

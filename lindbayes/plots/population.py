@@ -24,7 +24,7 @@ from lindbayes.plots.empirical import thinned
 from lindbayes.results.base import Result
 from lindbayes.results.predict import Prediction
 
-_COLUMNS_SERVED = {"entry", "weights"}
+_COLUMNS_SERVED = {"entry", "weights", "cutoff", "background", "subject"}
 _MEMBERS = 512
 _CHUNK = 300_000
 _WORK = 2_000_000
@@ -42,6 +42,9 @@ class Population:
     A few hundred members stand for more rows than that, and for the distribution of the group
     effects: they are the points of a fixed Sobol' sequence, with the rows in order of risk.
     """
+
+    is_predicted = True
+    """Whether the curves of units that are all alike are what `predict` gives."""
 
     @quiet
     def __init__(self, result: Result, origin: float, rows: Array | None = None) -> None:
@@ -106,7 +109,8 @@ class Population:
     def curve(self, quantity: str, times: Floats, level: float | None = None) -> Any:
         """Give the estimate of a quantity and its pointwise limits, which need a `level`."""
         if level is not None and isinstance(self.result, Fit):
-            if self.result.internals.intervals.is_irregular and not is_mixture(self.result):
+            is_one_law = self.is_predicted and not is_mixture(self.result)
+            if is_one_law and self.result.internals.intervals.is_irregular:
                 request = Prediction(self._model, "hazard", times, None, self.origin, "auto")
                 bands = PredictionLimits(self.result.internals.intervals, "auto")
                 limits = bands.of(request.asking(quantity, times), level, MOST_PLOTTED)

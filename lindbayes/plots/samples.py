@@ -18,6 +18,7 @@ from lindbayes.formula.terms import require_columns
 from lindbayes.maths.backend import Array
 from lindbayes.plots.canvas import INK, Style, literal, new_styles
 from lindbayes.plots.empirical import Empirical
+from lindbayes.plots.observed_populations import population_of
 from lindbayes.plots.population import Population
 from lindbayes.plots.subjects import Subject
 
@@ -74,7 +75,7 @@ def gather(
         if several and not sample.name:
             sample.name, sample.colour = label, style.colour
         if subject.result is not None:
-            population = Population(subject.result, sample.empirical.origin, rows)
+            population = population_of(subject.result, sample.empirical.origin, rows)
             sample.models.append((label, style, population))
     return samples
 

@@ -20,6 +20,7 @@ from lindbayes.maths.backend import quiet
 from lindbayes.model.model import Model
 from lindbayes.results.contrast import Contrast
 from lindbayes.results.internals import Internals
+from lindbayes.results.paths import UnitsOnPath
 from lindbayes.results.predict import Prediction, Summariser
 
 __all__ = ["Result", "Seed", "Summariser"]
@@ -87,6 +88,7 @@ class Result:
         average: bool = False,
         setting: Mapping[str, Any] | None = None,
         cause: Any = None,
+        path: Any = None,
     ) -> pd.DataFrame:
         """Predict, with an interval that respects the quantity's range.
 
@@ -117,6 +119,9 @@ class Result:
             Covariates to set to one value in every row, as in ``{"treated": 1}``.
         cause : optional
             Under competing risks, the cause whose incidence is wanted.
+        path : DataFrame or mapping, optional
+            Covariates that change in time: a row for each spell, with its ``start`` and ``stop``.
+            Any that it lacks come from `newdata`, each of whose rows then follows the path.
 
         Returns
         -------
@@ -135,8 +140,14 @@ class Result:
         """
         check_arguments(locals())
         options: dict[str, Any] = {"average": average, "setting": setting, "cause": cause}
-        request = Prediction(self._model, quantity, at, newdata, given, group, **options)
-        return self._answer(request, level, interval)
+        request = Prediction(self._model, quantity, at, newdata, given, group, path=path, **options)
+        table = self._answer(request, level, interval)
+        if isinstance(request.units, UnitsOnPath):
+            is_wait = request.definition.takes == "probabilities"
+            request.units.warn_beyond(
+                table["estimate"] + request.units.given.max() if is_wait else request.at
+            )
+        return table
 
     def contrast(
         self,
@@ -191,7 +202,7 @@ class Result:
         return request.table(*self.internals.limits(request, level, interval))
 
     def residuals(self, kind: str = "cox_snell", seed: Seed = None) -> pd.DataFrame:
-        """Give a residual for each row, conditional on its entry time and its group.
+        """Give a residual for each row, conditional on its truncation and its group.
 
         Parameters
         ----------
@@ -205,9 +216,11 @@ class Result:
         -------
         DataFrame
             ``residual``, ``event`` and ``weight``. For data with intervals, Cox-Snell residuals
-            also have ``upper``: the residual lies between ``residual`` and it.
+            also have ``upper``: the residual lies between ``residual`` and it. With background
+            hazards they are of the excess hazard, and ``excess`` is the chance that a death was
+            due to it. With spells there is a ``subject``, whose Cox-Snell residual is their sum.
         """
-        from lindbayes.results.checks import cumhazards, quantile_residuals
+        from lindbayes.results.checks import residual_table
 
         check_arguments(locals())
         require_choice("kind of residual", kind, ("cox_snell", "quantile"))
@@ -216,14 +229,7 @@ class Result:
         randomised = kind == "quantile" and bool(self._model.groups)
         most = max(10**7 // self.data.n, 200)
         draws = self.internals.random_draws(1, rng) if randomised else self.internals.draws(most)
-        low, high = cumhazards(self._model, draws)
-        data = self.data
-        table = pd.DataFrame({"residual": low, "event": data.event, "weight": data.weights})
-        if kind == "quantile":
-            table["residual"] = quantile_residuals(low, high, rng)
-        elif self.data.has_intervals:
-            table["upper"] = high
-        return table
+        return residual_table(self._model, draws, kind, rng)
 
     def predictive_check(
         self, n_rep: int = 200, level: float = 0.95, seed: Seed = None

@@ -12,40 +12,87 @@ from lindbayes.maths.chunks import chunks
 from lindbayes.model.draws import Draws, row_law
 from lindbayes.model.likelihood import Rows
 from lindbayes.model.model import Model
-from lindbayes.model.simulate import lifetimes, observer
+from lindbayes.model.simulate import (
+    SIMULATED,
+    cumhazard_at,
+    excess_observer,
+    lifetimes,
+    observer,
+    short_of_cutoffs,
+)
 
 _MOST_REPEATS = 2_000_000
+_DRAWS_OF_EXCESS = 25
 _EVALUATED_AT_ONCE = 200_000
-_RESIDUALS_SERVE = {"censoring", "intervals", "entry", "weights", "covariates", "groups", "cure"}
+_RESIDUALS_SERVE = {"censoring", "intervals", "covariates", "groups", "cure", *SIMULATED}
+
+
+def residual_table(model: Model, draws: Draws, kind: str, rng: np.random.Generator) -> pd.DataFrame:
+    """Tabulate the "cox_snell" or the "quantile" residuals."""
+    data, (low, high, excess) = model.data, _cumhazards(model, draws)
+    table = pd.DataFrame({"residual": low, "event": data.event, "weight": data.weights})
+    if kind == "quantile":
+        table["residual"] = quantile_residuals(low, high, excess, rng)
+    else:
+        if data.has_intervals:
+            table["upper"] = high
+        if data.background.any():
+            table["excess"] = excess * data.event
+    return table if data.subject is None else table.assign(subject=data.subject)
 
 
 @quiet
-def cumhazards(model: Model, draws: Draws) -> tuple[Floats, Floats]:
-    """Give each row's cumulative hazard from entry to both its ends, as the draws' median."""
+def _cumhazards(model: Model, draws: Draws) -> tuple[Floats, Floats, Floats]:
+    """Give each row's cumulative hazard from entry to both its ends, as the draws' median.
+
+    Also give the share of the row's hazard, at its time, that is not background.
+    """
     refuse_unserved(model.features, _RESIDUALS_SERVE, "Residuals")
-    left, right, entry = Rows.of(model.data).left, model.data.right, model.data.entry
-    ends = np.empty((2, model.data.n))
-    for rows in chunks(model.data.n, _EVALUATED_AT_ONCE // len(draws.free)):
-        edges = Edges(row_law(model, draws, rows))
-        for end, time in enumerate((left, right)):
-            gained = edges.logsf(entry[rows]) - edges.logsf(time[rows])
-            ends[end, rows] = np.median(np.atleast_2d(gained), axis=0)
+    data, every = model.data, short_of_cutoffs(model.data)
+    ends, excess = np.empty((2, data.n)), np.ones(data.n)
+    for part in chunks(data.n, _EVALUATED_AT_ONCE // len(draws.free)):
+        law, rows = row_law(model, draws, part), every[part]
+        for end, time in enumerate((rows.left, rows.right)):
+            ends[end, part] = np.median(np.atleast_2d(cumhazard_at(law, rows, time)), axis=0)
+        if rows.background.any():
+            hazard = np.median(np.atleast_2d(np.exp(Edges(law).log_hazard(rows.left))), axis=0)
+            excess[part] = np.where(rows.background > 0, 1 / (1 + rows.background / hazard), 1.0)
     # A unit that outlived its study may be one that never fails.
-    return ends[0], np.where(model.data.event, ends[1], np.inf)
+    return ends[0], np.where(data.event, ends[1], np.inf), excess
 
 
 @quiet
-def quantile_residuals(low: Floats, high: Floats, rng: np.random.Generator) -> Floats:
-    """Draw each cumulative hazard between its ends, and map it to the standard normal."""
+def quantile_residuals(
+    low: Floats, high: Floats, excess: Floats, rng: np.random.Generator
+) -> Floats:
+    """Draw each cumulative hazard between its ends, and map it to the standard normal.
+
+    A death is one of the model's with the chance `excess`, and otherwise censors its row.
+    """
     from scipy.special import ndtri_exp
 
+    if (excess < 1).any():
+        high = np.where(rng.random(len(low)) < excess, high, np.inf)
     return -ndtri_exp(np.log1p(rng.random(len(low)) * np.expm1(low - high)) - low)
+
+
+def excess_deaths(data: Lifetimes, excess: Floats) -> Lifetimes:
+    """Split each death into the share that is `excess`, and a rest that is censored."""
+    return Lifetimes.from_intervals(
+        np.tile(data.left, 2),
+        np.append(data.right, np.full(data.n, np.inf)),
+        entry=np.tile(data.entry, 2),
+        weights=np.append(data.weights * excess, data.weights * (1 - excess)),
+    )
 
 
 def replicated_curves(
     model: Model, draws: Draws, level: float, rng: np.random.Generator
 ) -> pd.DataFrame:
-    """Compare the data's survival curve with those of data replicated from each draw."""
+    """Compare the data's survival curve with those of data replicated from each draw.
+
+    With background hazards all the curves are of the excess deaths alone.
+    """
     data = model.data
     # Weights that do not count units, or count very many, stay on their rows.
     rows = np.flatnonzero((data.weights > 0) & (data.time > 0))
@@ -55,16 +102,22 @@ def replicated_curves(
     times = np.unique(data.time[rows])
     times = times[np.unique(np.linspace(0, len(times) - 1, 200).astype(int))]
     observe, units, entry = observer(data, rows), Rows.of(data)[rows], data.entry[rows]
+    if data.background.any():
+        excess = _cumhazards(model, draws.take(slice(_DRAWS_OF_EXCESS)))[2]
+        observe = excess_observer(data, rows, excess)
+        data = excess_deaths(data, excess)
     curves = np.empty((len(draws.free), len(times)))
     for i in range(len(curves)):
         life = lifetimes(row_law(model, draws.take([i]), rows), units, 1, rng)[0]
         left, right = observe(life, rng)
         # A unit that was never inspected again leaves just after it enters.
         start = np.where(left <= entry, np.nextafter(entry, 0), entry)
-        replica = Lifetimes.from_intervals(left, right, entry=start, weights=weights)
-        curves[i] = step_at(survival_curve(replica), times)
+        replica = Lifetimes.from_intervals(
+            left, right, entry=start, weights=weights, cutoff=units.cutoff
+        )
+        curves[i] = step_at(survival_curve(replica, None), times)
     lower, median, upper = np.quantile(curves, [(1 - level) / 2, 0.5, (1 + level) / 2], axis=0)
-    observed = step_at(survival_curve(data), times)
+    observed = step_at(survival_curve(data, None), times)
     return pd.DataFrame(
         {"time": times, "observed": observed, "estimate": median, "lower": lower, "upper": upper}
     )

@@ -17,6 +17,7 @@ from lindbayes.messages import argument
 from lindbayes.model.draws import Draws
 from lindbayes.model.model import Model
 from lindbayes.results.count_quantities import quantities
+from lindbayes.results.paths import UnitsOnPath
 from lindbayes.results.quantities import Quantity
 from lindbayes.results.survivors import Survivors
 from lindbayes.results.units import Units
@@ -65,6 +66,7 @@ class Prediction:
         *,
         average: bool = False,
         setting: Mapping[str, Any] | None = None,
+        path: Any = None,
         **options: Any,
     ) -> None:
         require_choice("quantity", quantity, quantities(model.family.counts))
@@ -75,7 +77,8 @@ class Prediction:
         if not isinstance(average, bool | np.bool_):
             raise ValueError(f"average is True or False; got {average!r}.")
         self.at, self.average = self.definition.points(at), bool(average)
-        self.units = Units(model, newdata, given, group, setting)
+        asked = model, newdata, given, group, setting
+        self.units = Units(*asked) if path is None else UnitsOnPath(*asked, path)
         if model.family.counts and (self.units.given % 1).any():
             raise ValueError(
                 argument("given") + " is a count that has been reached: a whole number."

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,8 @@ _ROWS_PROBED = 2000
 class Units:
     """The rows of `newdata`, with the covariates in `setting` replaced. Equal ones are kept once.
 
+    Rows that differ in any array of `apart` are not equal.
+
     Attributes
     ----------
     frame : DataFrame or None
@@ -46,6 +48,7 @@ class Units:
         given: Any,
         group: str,
         setting: Mapping[str, Any] | None = None,
+        apart: Sequence[Array] = (),
     ) -> None:
         require_choice("group", group, _GROUP_CHOICES)
         if group != "auto" and not model.groups:
@@ -61,7 +64,7 @@ class Units:
         levels = [_locate(term, frame, group) for term in model.groups]
         parts = [given, *slopes, *levels, *(c for pair in columns for c in pair if c is not None)]
         _, rows, self.repeats = np.unique(
-            np.column_stack(parts), axis=0, return_index=True, return_inverse=True
+            np.column_stack([*parts, *apart]), axis=0, return_index=True, return_inverse=True
         )
         source = model.data if newdata is None else newdata
         weighted = isinstance(source, Lifetimes) and source.n == len(frame)

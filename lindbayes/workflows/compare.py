@@ -286,7 +286,7 @@ def _tabulate(entries: Mapping[str, _Entry], contest: Contest, p_values: bool) -
         table["k"] = table["k"].astype(int)
     if loos := {name: entry.loo for name, entry in entries.items() if entry.loo is not None}:
         data = next(e.posterior.data for e in entries.values() if e.posterior is not None)
-        table["stacking"], table["elpd_diff_se"] = _stack(loos, data.weights)
+        table["stacking"], table["elpd_diff_se"] = _stack(loos, data.unit_weights)
     score = -2 * table["elpd_loo"] if criterion == "loo" else table[criterion]
     table["delta"] = score - score.min()
     odds = np.exp(-table["delta"] / 2)

@@ -1,14 +1,20 @@
 """Posteriors under right truncation, background hazards and spells."""
 
+import arviz as az
 import numpy as np
+import pymc as pm
+import pytensor
 import pytest
 from design_cases import spells, truncated, with_background
-from test_density import warped_density
+from scipy import stats
+from test_density import PYTHON, warped_density
 
 import lindbayes as lb
+from lindbayes.bayes.diagnostics import Run
 from lindbayes.bayes.sampler.adaptation import Chart
 from lindbayes.bayes.sampler.density import Density
 from lindbayes.bayes.sampler.geometry import Geometry
+from lindbayes.model.draws import Draws
 from lindbayes.model.model import Model
 from lindbayes.model.priors import Priors
 from lindbayes.model.spec import Spec
@@ -33,6 +39,68 @@ def test_the_compiled_density_and_gradient_equal_numpys_in_each_design(data, for
     around = warped_density(chart, at + moves).reshape(4, size)
     assert value == pytest.approx(warped_density(chart, at[None])[0], rel=1e-10)
     np.testing.assert_allclose(gradient, [1, -8, 8, -1] @ around / (12 * step), 1e-6, 1e-7)
+
+
+def subject_logliks(data, alpha, beta, slope):
+    """Give a row for each subject, and a column for each of the parameters' values."""
+    rows = data.covariates.sort_values(["id", "start"])
+    pace = np.exp(-np.outer(rows.x, slope))
+    of_subject = np.unique(rows.id)[:, None] == rows.id.to_numpy()
+    exposure = of_subject @ (pace * (rows.stop - rows.start).to_numpy()[:, None])
+    law, died = stats.weibull_min(alpha, scale=beta), of_subject * rows.event.to_numpy()
+    own = np.where(died.any(axis=1)[:, None], law.logpdf(exposure), law.logsf(exposure))
+    return own + died @ np.log(pace)
+
+
+def logp(model):
+    with pytensor.config.change_flags(cxx=""):
+        return model.compile_logp(mode=PYTHON)({})
+
+
+def test_survival_accumulates_exposure_over_the_spells_that_it_was_built_on():
+    data = spells(2, 25)
+    with pm.Model() as model:
+        lb.Survival(
+            "t", lb.Weibull.dist(1.4, 3.0, aft=0.7 * data.covariates.x.to_numpy()), observed=data
+        )
+    assert logp(model) == pytest.approx(subject_logliks(data, 1.4, 3.0, 0.7).sum(), rel=1e-12)
+    pm.set_data({"t_subject": np.arange(data.n)}, model=model)
+    with pytest.raises(lb.DataError, match="build it anew"):
+        logp(model)
+
+
+@pytest.mark.parametrize("design", [truncated, with_background])
+def test_survival_has_the_likelihood_of_a_fit(design):
+    data = design(3, 40)
+    with pm.Model() as model:
+        lb.Survival("t", lb.Weibull.dist(1.4, 3.0), observed=data)
+    held = lb.fit(data, "weibull", fixed={"alpha": 1.4, "beta": 3.0})
+    assert logp(model) == pytest.approx(held.loglik, rel=1e-12)
+
+
+def test_survival_refuses_what_a_fit_does():
+    effect = np.array([0.0, 1.0])
+    gap, whole = (lb.Lifetimes([2, 5], [0, 1], entry=[0, at], subject=1) for at in (3, 2))
+    with pm.Model(), pytest.raises(lb.DataError, match="gap"):
+        lb.Survival("t", lb.Weibull.dist(1, 3, aft=effect), observed=gap)
+    with pm.Model() as model, pytest.raises(lb.DataError, match="cured or not"):
+        lb.Survival("t", lb.Weibull.dist(1, 3, ph=effect, cure=0.2), observed=whole)
+        logp(model)
+
+
+def test_leave_one_out_leaves_out_subjects():
+    data, rng = spells(2, 60), np.random.default_rng(0)
+    model = Model.of(data, "weibull", Spec.of("x"))
+    free = np.array([0.4, 1.4, 0.5]) + rng.normal(0, 0.05, (400, 3))
+    run = Run(model, Draws(free), {"diverging": np.zeros((2, 200), bool)}, {})
+    post = lb.Posterior(run, Priors(model))
+    expected = subject_logliks(data, *np.exp(free[:, :2].T), free[:, 2])
+    kept = post.idata["log_likelihood"]["lifetime"].to_numpy()
+    np.testing.assert_allclose(kept.reshape(400, 60).T, expected)
+    loo = post.loo()
+    assert loo.n_data_points == len(loo.elpd_i) == 60
+    np.testing.assert_allclose(loo.elpd_i, -np.log(np.exp(-expected).mean(axis=1)), atol=0.01)
+    assert loo.elpd == pytest.approx(az.loo(post.idata).elpd, abs=0.02)
 
 
 @pytest.mark.slow

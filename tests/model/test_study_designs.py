@@ -46,7 +46,6 @@ def test_fits_match_r(name):
         errors = pd.Series(case["cluster_robust"]["se"])
         np.testing.assert_allclose(robust.se[errors.index], errors, rtol=0.01)
         assert "103 clusters by subject" in repr(robust)
-        return
     for key in predictions.keys() & QUANTITIES:
         found = fit.predict(QUANTITIES[key], predictions[key]["at"], interval="delta", **asked)
         np.testing.assert_allclose(found.estimate, predictions[key]["estimate"], atol=1e-4)
@@ -59,6 +58,14 @@ def test_right_truncation_can_leave_no_finite_maximum():
     assert fit.loglik == pytest.approx(case["loglik"], abs=1e-5)
     assert fit.params["alpha"] == pytest.approx(case["parameters"]["alpha"]["estimate"], abs=1e-3)
     assert np.isnan(fit.se["beta"])
+    assert "no finite maximum under this right truncation" in fit.notes[0]
+
+
+def test_a_background_can_leave_no_excess():
+    data = with_background(1, 200)
+    fit = checked_fit(lb.Lifetimes(data.time, data.event, background=5.0), "exponential")
+    assert fit.loglik == pytest.approx(data.n_events * np.log(5), abs=1e-5)
+    assert "accounts for all the deaths" in fit.notes[0]
 
 
 def test_truncation_with_every_kind_of_censoring():
