@@ -31,6 +31,9 @@ _HOMES = {
     "storage": "load",
     "report": "write_report",
     "workflows.study": "study",
+    "workflows.stress_strength": "stress_strength",
+    "workflows.inequality": "inequality",
+    "bayes.decisions": "bayes_estimates hpd",
 }
 _MODULE_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
 _SUBMODULES = ("datasets", "export", "links", "plots")

@@ -4,6 +4,8 @@ from lindbayes import datasets
 from lindbayes import export
 from lindbayes import links
 from lindbayes import plots
+from lindbayes.bayes.decisions import bayes_estimates
+from lindbayes.bayes.decisions import hpd
 from lindbayes.bayes.from_idata import from_idata
 from lindbayes.bayes.pymc_model import build_model
 from lindbayes.bayes.pymc_model import default_priors
@@ -35,7 +37,9 @@ from lindbayes.frequentist.result import Fit
 from lindbayes.report import write_report
 from lindbayes.storage.results import load
 from lindbayes.workflows.compare import compare
+from lindbayes.workflows.inequality import inequality
 from lindbayes.workflows.side_by_side import side_by_side
+from lindbayes.workflows.stress_strength import stress_strength
 from lindbayes.workflows.study import study
 
 __version__: str
@@ -199,6 +203,7 @@ __all__ = [
     "Xgamma",
     "Xlindley",
     "__version__",
+    "bayes_estimates",
     "build_model",
     "compare",
     "compose",
@@ -209,6 +214,8 @@ __all__ = [
     "fit",
     "from_idata",
     "get_family",
+    "hpd",
+    "inequality",
     "kaplan_meier",
     "links",
     "list_families",
@@ -223,6 +230,7 @@ __all__ = [
     "shifted",
     "side_by_side",
     "spline",
+    "stress_strength",
     "study",
     "write_report",
 ]

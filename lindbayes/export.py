@@ -202,6 +202,7 @@ def _flat(table: Any) -> tuple[pd.DataFrame, list[str]]:
     """Give the table with its labels as columns, each named (group, name); and its notes."""
     has_notes = not isinstance(table, pd.Series) and "notes" not in getattr(table, "columns", ())
     notes = list(getattr(table, "notes", ())) if has_notes else []
+    notes = notes or list(getattr(table, "attrs", {}).get("notes", ()))
     if not isinstance(table, pd.DataFrame | pd.Series):
         if not hasattr(table, "summary"):
             raise ValueError(f"Give a table or a result to export; got {type(table).__name__}.")

@@ -101,6 +101,10 @@ _BY_FUNCTION = {
     "FrozenDistribution.order_statistic": lambda: {"k": 1, "n": 3},
     "Lifetimes.from_progressive": lambda: {"times": [1, 2], "removed": [1, 0]},
     "Lifetimes.from_counts": lambda: {"counts": [0, 1, 4]},
+    "bayes_estimates": lambda: {"posterior": posterior_near(fitted())},
+    "hpd": lambda: {"posterior": posterior_near(fitted())},
+    "inequality": lambda: {"result": fitted(), "at": [0.5]},
+    "stress_strength": lambda: {"stress": fitted(), "strength": fitted("exponential")},
     "load": lambda: fitted().save("saved.lb") or {"path": "saved.lb"},
     "logrank": lambda: {"by": "arm"},
     "lr_test": lambda: {"null": fitted("exponential"), "alternative": fitted()},
@@ -112,7 +116,7 @@ _BY_FUNCTION = {
     "write_report": lambda: {"path": "page.html", "families": "exponential", "bayes": False},
 }
 _BY_PARAMETER = {
-    **dict.fromkeys(["x", "t", "q", "confidence"], 0.5),
+    **dict.fromkeys(["x", "t", "p", "q", "confidence"], 0.5),
     **dict.fromkeys(["r", "order"], 2),
     **dict.fromkeys(["time", "left"], TIMES),
     "right": TIMES + 1,

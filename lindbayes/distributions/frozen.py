@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lindbayes.argument_checks import check_arguments
-from lindbayes.distributions import density_shape, moments, transforms
+from lindbayes.distributions import density_shape, inequality, moments, transforms
 from lindbayes.distributions.batches import in_batches, law_shape
 from lindbayes.distributions.life_expectancy import restricted_mean
-from lindbayes.errors import ParameterError, as_list, require_count
+from lindbayes.errors import ParameterError, as_list, require_choice, require_count
 from lindbayes.families.family import Family
 from lindbayes.laws.base import Law
 from lindbayes.laws.edges import Edges
@@ -189,6 +189,35 @@ class FrozenDistribution:
         e1, e2, e3, e5, e6, e7 = (self.ppf(i / 8) for i in (1, 2, 3, 5, 6, 7))
         return ((e7 - e5) + (e3 - e1)) / (e6 - e2)
 
+    def lorenz(self, p: ArrayLike) -> Array:
+        """Give the share of all time that is lived by the shortest-lived share `p` of the units.
+
+        It is NaN if the mean is infinite, as are `bonferroni` and `gini`.
+        """
+        return self.bonferroni(p) * as_floats("p", p)
+
+    def bonferroni(self, p: ArrayLike) -> Array:
+        """Give `lorenz` over `p`: the mean of that share of the units, over the mean of all."""
+        share = as_floats("p", p)
+        refuse((share < 0) | (share > 1), share, "p must be between 0 and 1")
+        return self._given_the_mean(inequality.bonferroni, np.nan, share)
+
+    def gini(self) -> Array:
+        """Give Gini's index, E|X - Y| / (2 mean) for two independent lifetimes."""
+        return self._given_the_mean(inequality.gini, np.nan)
+
+    def mean_deviation(self, about: str = "mean") -> Array:
+        """Give E|X - c|, where c is the "mean" or the "median": ``inf`` if the mean is."""
+        require_choice("centre", about, ("mean", "median"))
+        if about == "mean":
+            return self._given_the_mean(inequality.deviation_from_mean, np.inf)
+        return self._given_the_mean(inequality.deviation_from_median, np.inf)
+
+    def _given_the_mean(self, measure: Any, otherwise: float, *arguments: Array) -> Array:
+        counts = self.family.counts
+        log_mean = inequality.log_means(self._law, counts)
+        return inequality.evaluate(measure, self._law, log_mean, counts, otherwise, *arguments)
+
     @quiet
     def mgf(self, t: ArrayLike) -> Array:
         """Give E[exp(t X)]: ``inf`` for a positive `t` at or beyond the limiting hazard."""
@@ -273,6 +302,11 @@ class FrozenDistribution:
             for name, value in self.params.items()
         )
         return self._label or f"{self.family.name}({', '.join(shown)})"
+
+
+def law_of(distribution: FrozenDistribution) -> Law:
+    """Give the law behind a frozen distribution, for the rest of the library."""
+    return distribution._law
 
 
 def refuse(wrong: Array, values: ArrayLike, rule: str) -> None:

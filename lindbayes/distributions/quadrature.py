@@ -64,8 +64,21 @@ def landmarks(law: Law, lowest: float = -FAR, highest: float = FAR) -> Array:
 
 
 def integrate(law: Law, integrand: Integrand, *arguments: Array, highest: float = FAR) -> Integral:
-    """Integrate over u, halving each panel until its error is negligible in the whole."""
-    edges = landmarks(law, highest=highest)
+    """Integrate a function of u and of its log density, wherever that density is not 0."""
+
+    def heights(u: Array, rows: Array) -> tuple[Array, Array]:
+        density = take(law, rows).log_density(u)
+        logs, signs = integrand(u, density, *(argument[rows] for argument in arguments))
+        return np.where(density == -np.inf, -np.inf, logs), signs
+
+    return integrate_between(landmarks(law, highest=highest), heights)
+
+
+def integrate_between(edges: Array, integrand: Callable[..., tuple[Array, Array]]) -> Integral:
+    """Integrate across sorted rows of edges, halving each panel until its error is negligible.
+
+    From u and a column of row numbers, `integrand` gives the log of the size, and the sign.
+    """
     count = len(edges)
     rows, columns = np.nonzero(np.diff(edges) > 0)
     left, right = edges[rows, columns], edges[rows, columns + 1]
@@ -78,9 +91,8 @@ def integrate(law: Law, integrand: Integrand, *arguments: Array, highest: float 
             left[:, None] + half[:, None] * (1 + _NODES),
             right[:, None] - half[:, None] * (1 - _NODES),
         )
-        density = take(law, at).log_density(u)
-        logs, signs = integrand(u, density, *(argument[at] for argument in arguments))
-        logs = np.where(density == -np.inf, -np.inf, logs + np.log(half)[:, None])
+        logs, signs = integrand(u, at)
+        logs = logs + np.log(half)[:, None]
 
         # Sums are kept in units of the largest term, among those accepted and those at hand.
         previous, log_unit = log_unit, np.where(size > 0, log_unit + np.log(size), -1e308)
