@@ -61,13 +61,18 @@ class Scheme:
         return size, sum(self.removals) / size
 
     @quiet
-    def check(self, law: Law, shares: list[float]) -> None:
+    def check(self, law: Law, shares: list[float], counts: bool) -> None:
         """Raise for impossible shares, and for a test that might never end."""
         for share in shares:
             if not is_number(share) or not 0 <= share < 1:
                 raise ValueError(
                     f"censoring is a share from 0 to below 1, such as 0.3; got {share!r}."
                 )
+        if counts and self.name not in ("random", "type1"):
+            raise ValueError(
+                f"Counts tie, so the scheme {self.name!r} has no failure to stop at. Use 'random' "
+                "or 'type1'."
+            )
         never = float(np.exp(-np.exp(law.eta_at_infinity())))
         ends = self.name == "hybrid1" or (self.name == "type1" and min(shares) > never)
         if never > 0 and not ends:
@@ -87,8 +92,10 @@ class Scheme:
         return np.where(np.arange(failures) == place, n - failures, 0)
 
     @quiet
-    def sample(self, law: Law, n: int, share: float, rng: np.random.Generator) -> Lifetimes:
-        """Put `n` units on test."""
+    def sample(
+        self, law: Law, n: int, share: float, rng: np.random.Generator, counts: bool = False
+    ) -> Lifetimes:
+        """Put `n` units on test. With `counts`, their whole parts are recorded."""
         life, chance = rng.standard_exponential((2, n))
         if self.name == "progressive" or self.name in _HYBRIDS:
             return self._in_stages(Edges(law), self.removed(n, share), life)
@@ -99,6 +106,11 @@ class Scheme:
             limit = -np.log(share)
         elif share > 0:
             limit = np.sort(life)[_failures(n, share) - 1]
+        if counts:
+            # Censoring within a count would depend on what is not recorded, so it waits.
+            time = Edges(law).at_cumhazard(life)
+            last = np.ceil(Edges(law).at_cumhazard(limit)) if share > 0 else np.inf
+            return Lifetimes.from_counts(np.minimum(np.floor(time), last), time < last)
         return Lifetimes(Edges(law).at_cumhazard(np.minimum(life, limit)), life <= limit)
 
     def _in_stages(self, edges: Edges, removed: Array, exponentials: Floats) -> Lifetimes:

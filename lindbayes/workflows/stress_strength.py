@@ -90,9 +90,10 @@ def stress_strength(
         values = NUMPY.expit(pair.log_odds(_paired([r.internals.draws() for r in pair.results])))
         if not summary:
             return pd.Series(values, name=_NAME).rename_axis("draw")
-        median, *ends = equal_tailed(values, level)
-        ends = list(shortest_interval(values, level)) if interval == "hpd" else ends
-        numbers = [median, values.std(ddof=1), *ends]
+        median, lower, upper = map(float, equal_tailed(values, level))
+        if interval == "hpd":
+            lower, upper = shortest_interval(values, level)
+        numbers = [median, values.std(ddof=1), lower, upper]
     return pd.Series(numbers, ["estimate", "se", "lower", "upper"], dtype=float, name=_NAME)
 
 

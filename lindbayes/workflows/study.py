@@ -162,7 +162,7 @@ def study(
     require_count("n_boot", n_boot)
     _check_methods(methods, interval, priors)
     truth, law = _truth(family, params)
-    design.check(law, shares)
+    design.check(law, shares, family.counts)
     held, labels = _held_and_estimated(family, truth, fixed, priors)
     plan = _Plan(
         family,
@@ -293,7 +293,7 @@ class _Plan:
             rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(n, number)))
             values, censored = np.full((3, len(self.labels)), np.nan), np.nan
             try:
-                data = self.scheme.sample(self.law, n, share, rng)
+                data = self.scheme.sample(self.law, n, share, rng, self.family.counts)
                 censored = 1 - data.n_events / n
                 result = fit_without_warning(data, self.family, spec, method)
                 if result.status == "failed":

@@ -86,3 +86,11 @@ def test_a_hybrid_test_without_a_failure_counts_as_a_failed_fit():
 def test_options_that_do_not_suit_the_scheme(options, message):
     with pytest.raises(ValueError, match=message):
         lb.study("exponential", [1.0], **options)
+
+
+@pytest.mark.parametrize("scheme", ["random", "type1"])
+def test_censored_counts_leave_the_estimate_unbiased(scheme):
+    options = {"censoring": [0, 0.6], "scheme": scheme, "interval": None}
+    table = lb.study(lb.discrete("exponential"), [0.7], 2000, "mle", 8, 1, **options)
+    assert (table["bias"].abs() < 0.025).all()
+    assert table["censored"].tolist() == pytest.approx([0, 0.5], abs=0.03)
