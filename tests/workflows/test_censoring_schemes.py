@@ -88,9 +88,13 @@ def test_options_that_do_not_suit_the_scheme(options, message):
         lb.study("exponential", [1.0], **options)
 
 
-@pytest.mark.parametrize("scheme", ["random", "type1"])
-def test_censored_counts_leave_the_estimate_unbiased(scheme):
+# The share censored is P(T >= ceil(C)), where C is exponential with the rate 1.05, or is 0.73.
+@pytest.mark.parametrize(
+    ("scheme", "share"),
+    [("random", np.exp(-0.7) * np.expm1(-1.05) / np.expm1(-1.75)), ("type1", np.exp(-0.7))],
+)
+def test_censored_counts_leave_the_estimate_unbiased(scheme, share):
     options = {"censoring": [0, 0.6], "scheme": scheme, "interval": None}
     table = lb.study(lb.discrete("exponential"), [0.7], 2000, "mle", 8, 1, **options)
     assert (table["bias"].abs() < 0.025).all()
-    assert table["censored"].tolist() == pytest.approx([0, 0.5], abs=0.03)
+    assert table["censored"].tolist() == pytest.approx([0, share], abs=0.012)

@@ -330,7 +330,8 @@ class _Assembly:
             origin += f", in {self.options.unit or 'days'}"
         if dated:
             origin += f" since {quote(self.roles['start_date'].name)}"
-        self.remarks.note(f"{purpose} are from {origin}.")
+        verb = "are" if any(word.endswith("s") for word in purpose.split()) else "is"
+        self.remarks.note(f"{purpose} {verb} from {origin}.")
 
     def _numbers(self, role: str, purpose: str) -> Floats:
         """Convert the column of a role, with NaN for what is missing."""
