@@ -74,14 +74,8 @@ def report(args: Namespace, terminal: Terminal) -> int:
     if args.source == "-":
         command += " < DATA"
     write_page(analysis, Path(args.output).expanduser(), title, command, cautions, for_command_line)
-    blocks = [*data_blocks(data, cautions), Heading(verdict(analysis.table, args.criterion))]
-    if analysis.rivals is not None:
-        blocks.append(analysis.rivals.verdict())
-    blocks += [
-        Text(f"{name}: " + note, "note")
-        for name, found in analysis.findings.items()
-        for note in found.notes
-    ]
+    blocks = [*data_blocks(data, cautions), Heading("Summary"), *analysis.answer]
+    blocks += [Text(note, "note") for note in analysis.concerns]
     record = _record(args, analysis.table, [f.results[0] for f in analysis.findings.values()]) | {
         "output": args.output,
         "command": command,

@@ -17,7 +17,7 @@ _WIDEST_PROSE = 100
 _ASCII = str.maketrans(
     {"→": "->", "∞": "inf", "–": "-", "±": "+/-", "≤": "<=", "≥": ">=", "é": "e"}
 )
-_PREFIXES = {"plain": "", "note": "- ", "warning": "Warning: "}
+_PREFIXES = {"plain": "", "answer": "", "note": "- ", "warning": "Warning: "}
 
 
 class Terminal:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterator
 from dataclasses import replace
 from functools import reduce
 from itertools import product
 from math import prod
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,14 @@ from numpy.typing import NDArray
 from lindbayes.errors import DataError, unknown
 from lindbayes.formula.budget import charge
 from lindbayes.formula.coding import codings, has_margins
-from lindbayes.formula.expression import Evaluator, Levels, function_name, is_logical, numbers
+from lindbayes.formula.expression import (
+    Evaluator,
+    Levels,
+    columns_in,
+    function_name,
+    is_logical,
+    numbers,
+)
 from lindbayes.formula.grammar import Part, Term
 from lindbayes.formula.spelling import Spelling, composed
 from lindbayes.maths.backend import Floats
@@ -66,6 +73,12 @@ class Categories:
             )
         return places[codes]
 
+    def comparisons(self) -> dict[str, str]:
+        """Say, by label, which levels each column compares beside an intercept."""
+        reference = "the levels' average" if self._contrast.sums_to_zero else self._omitted
+        others = (level for level in self.levels if level != self._omitted)
+        return {f"{self.name}[{level}]": f"{level} against {reference}" for level in others}
+
     def contrasts(self, every: bool) -> dict[str, Floats]:
         """Give, by label, each column's value at each level."""
         columns = dict(zip(self.levels, np.eye(len(self.levels)), strict=True))
@@ -74,6 +87,15 @@ class Categories:
             if self._contrast.sums_to_zero:
                 columns = {level: column - omitted for level, column in columns.items()}
         return {f"{self.name}[{level}]": column for level, column in columns.items()}
+
+
+class MainEffect(NamedTuple):
+    """A coefficient that is the whole effect of some columns of the data."""
+
+    label: str
+    columns: Collection[str]
+    comparison: str
+    """What it compares, in words."""
 
 
 class Terms:
@@ -118,6 +140,22 @@ class Terms:
     def text_columns(self) -> list[str]:
         """The columns that are categories only because they hold text."""
         return [name for name in self._categories if name in self.columns]
+
+    def main_effects(self) -> Iterator[MainEffect]:
+        """Yield the coefficients that can be read alone: of no interaction, spline or the like."""
+        factors = self._part.factors
+        uses = Counter(c for term in self._part.terms for n in term for c in columns_in(factors[n]))
+        for name in (term[0] for term in self._part.terms if len(term) == 1):
+            columns = columns_in(factors[name])
+            if any(uses[column] > 1 for column in columns):
+                continue
+            if name in self._categories:
+                comparisons = self._categories[name].comparisons() if self.has_intercept else {}
+                for label, levels in comparisons.items():
+                    yield MainEffect(label, columns, f"{name}: {levels}")
+            elif name in self.labels and f"{name}[False]" not in self.labels:
+                change = "true against false" if name in self._logical else "1 more"
+                yield MainEffect(name, columns, f"{name}: {change}")
 
     def with_intercept(self, frame: pd.DataFrame) -> Terms:
         """Give the same terms, coded as they are beside an intercept."""

@@ -10,7 +10,12 @@ from lindbayes.model.spec import EFFECTS
 def model_notes(model: Model) -> list[str]:
     """Give the notes that a model's fits and posteriors share."""
     on_exposure = exposure_notes(model.data) if model.accumulating else []
-    return [*model.design.notes, *_on_redundancy(model), *_on_intercepts(model), *on_exposure]
+    return [*model.design.notes, *notes_on_parameters(model), *on_exposure]
+
+
+def notes_on_parameters(model: Model) -> list[str]:
+    """Give the notes that only explain the table of parameters, and cast no doubt on a result."""
+    return [*_on_redundancy(model), *_on_intercepts(model)]
 
 
 def _on_redundancy(model: Model) -> list[str]:
@@ -39,8 +44,8 @@ def _on_intercepts(model: Model) -> list[str]:
     if fixed := [label for label in model.parameters.fixed if label in model.family.param_names]:
         family += f" with {', '.join(fixed)} fixed"
     return notes + [
-        f"{family} cannot absorb a common {name.upper()} effect, so the model has "
-        f"{scalar_label(name)}. Begin the formula with '0 +' to drop it."
+        f"No parameter of {family} can serve as the intercept of the {name.upper()} formula, so "
+        f"{scalar_label(name)} was added. Begin the formula with '0 +' to leave it out."
         for name in EFFECTS
         if name in model.parameters.scalars
     ]

@@ -67,7 +67,8 @@ def write_report(
     gof : bool
         Whether to test their goodness of fit.
     n_boot : int
-        The number of refits in each bootstrap.
+        The number of refits in each bootstrap. A test of fit stops after a tenth of them, or 99,
+        if all its p-values are then at least 0.15.
     seed : int, optional
         By default one is drawn. The page states it.
     **sampling

@@ -36,7 +36,7 @@ class Text:
     """A sentence or a few."""
 
     text: str
-    kind: Literal["plain", "note", "warning"] = "plain"
+    kind: Literal["plain", "answer", "note", "warning"] = "plain"
 
 
 @dataclass(frozen=True)

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import DataWarning, require_count
-from lindbayes.messages import join, without
-from lindbayes.report import pictures
+from lindbayes.frequentist.result import Fit
+from lindbayes.messages import without
+from lindbayes.report import pictures, summary
 from lindbayes.report.blocks import Block, Heading, Table, Text, cell
 from lindbayes.report.findings import Findings, Inference, data_blocks
+from lindbayes.report.folding import boundary_limits, folded_fits, without_folded
 from lindbayes.report.ranking import cross_validation, ranking_notes, ranking_table, verdict
 from lindbayes.report.rivals import Rivals, has_rivals
 from lindbayes.report.stages import stage
@@ -23,7 +26,6 @@ from lindbayes.workflows.contest import Contest
 
 _ROWS_SHOWN = 10
 _COLUMNS_SHOWN = 12
-_REJECT_BELOW = 0.05
 
 
 @dataclass
@@ -47,7 +49,8 @@ class Analysis:
         progress: bool | None = None,
     ) -> None:
         require_count("top", top)
-        self.data, self.contest, self.inference = data, contest, inference
+        self.data, self.contest = data, contest
+        self.inference = replace(inference, stops_early=True)
         self.criterion, self._progress = contest.criterion, progress
         self.bayesian: pd.DataFrame | None = None
         with warnings.catch_warnings(record=True) as caught:
@@ -57,9 +60,11 @@ class Analysis:
         for warning in {str(w.message): w.message for w in caught}.values():
             warnings.warn(warning, stacklevel=4)
 
-    def _compare(self, data: Lifetimes, contest: Contest) -> Comparison:
+    def _compare(
+        self, data: Lifetimes, contest: Contest, fits: Mapping[str, Fit] | None = None
+    ) -> Comparison:
         seed, n_jobs = self.inference.seed, self.inference.n_jobs
-        return compare_results(data, contest, 0, seed, n_jobs, self._progress)
+        return compare_results(data, contest, 0, seed, n_jobs, self._progress, fits)
 
     def _run(self, top: int) -> None:
         contest = self.contest
@@ -69,13 +74,16 @@ class Analysis:
             self.data, contest.without_posteriors() if sample_later else contest
         )
         self.table, sampled = ranking.table, ranking
-        best = list(self.table.index[self.table["delta"].notna()][:top])
+        # A boundary fit has its limit's likelihood, but a posterior of its own.
+        self.limits = {} if self.criterion == "loo" else boundary_limits(ranking.fits)
+        ranked = self.table["delta"].dropna().index
+        best = [name for name in ranked if name not in self.limits][:top]
         self.rivals = None
         if best and (fit := ranking.fits.get(best[0])) and has_rivals(fit):
             self.rivals = Rivals(fit, self.table, contest, self._compare)
         if sample_later and best:
             with stage(f"Compiling and sampling {', '.join(best)}", self._progress):
-                sampled = self._compare(self.data, contest.among(best))
+                sampled = self._compare(self.data, contest.among(best), ranking.fits)
         if contest.bayes and best:
             self.bayesian = sampled.table
         self.findings: dict[str, Findings] = {}
@@ -101,60 +109,30 @@ class Analysis:
                 plotted = [Heading("Plots"), *pictures.of_findings(findings)]
             yield Section(f"{rank}. {findings.title}", [*findings.blocks(), *plotted])
 
-    def _summary(self, cautions: Collection[str]) -> Iterator[Block]:
-        yield Text(f"The data have {self.data.describe()}.")
-        yield Text(verdict(self.table, self.criterion))
-        if self.rivals is not None:
-            yield self.rivals.verdict()
+    @cached_property
+    def answer(self) -> list[Block]:
+        """The best family's median life, effects and fit, and how it ranks."""
+        blocks: list[Block] = []
         for name, findings in list(self.findings.items())[:1]:
-            yield from self._adequacy(name, findings)
-            yield from self._typical_lives(name, findings)
-        said = " ".join(note for findings in self.findings.values() for note in findings.notes)
-        concerns = [
-            text for text in dict.fromkeys([*cautions, *self._warnings]) if text not in said
-        ]
-        families: dict[str, list[str]] = {}
-        for name, findings in self.findings.items():
-            for note in findings.notes:
-                families.setdefault(note, []).append(name)
-        shared: dict[str, list[str]] = {}
-        for note, names in families.items():
-            shared.setdefault(", ".join(names), []).append(note)
-        concerns += [f"{names}: " + join(" ", notes) for names, notes in shared.items()]
-        if concerns:
+            if findings.estimated:
+                blocks += summary.typical_lives(name, findings)
+                blocks += summary.covariate_effects(findings)
+                blocks += summary.adequacy(name, findings)
+        blocks.append(Text(verdict(self.table, self.criterion, self.limits)))
+        return blocks if self.rivals is None else [*blocks, self.rivals.verdict()]
+
+    @property
+    def concerns(self) -> list[str]:
+        """The best family's notes that bear on the answer."""
+        return summary.concerns(next(iter(self.findings.values()))) if self.findings else []
+
+    def _summary(self, cautions: Collection[str]) -> Iterator[Block]:
+        yield from self.answer
+        yield Text(f"The data have {self.data.describe()}.")
+        warned = [text for text in self._warnings if self.criterion == "loo" or "elpd" not in text]
+        if concerns := dict.fromkeys([*cautions, *warned, *self.concerns]):
             yield Heading("Before you rely on these numbers")
             yield from (Text(text, "warning") for text in concerns)
-
-    def _adequacy(self, name: str, findings: Findings) -> Iterator[Text]:
-        if findings.gof is None:
-            return
-        p = findings.gof.loc["ad", "p_bootstrap"]
-        test = f"(Anderson-Darling, bootstrap p = {p:.3f})"
-        if p <= _REJECT_BELOW:
-            yield Text(
-                f"Even so, {name} fits the data poorly {test}. Look at its plots.", "warning"
-            )
-        elif p > _REJECT_BELOW:
-            yield Text(
-                f"The data give no clear evidence against {name} {test}. This test, and the "
-                "intervals, do not allow for the family having been chosen on the same data."
-            )
-
-    def _typical_lives(self, name: str, findings: Findings) -> Iterator[Table]:
-        if findings.results[0].internals.model.design.columns:
-            return
-        shares, level = [0.1, 0.5, 0.9], self.inference.level
-        parts = {
-            getattr(result, "method", "posterior"): result.predict("quantile", shares, level=level)[
-                ["estimate", "lower", "upper"]
-            ]
-            for result in findings.estimated
-        }
-        table = pd.concat(parts, axis=1).set_axis([f"{share:.0%}" for share in shares])
-        caption = (
-            f"The time by which a share has failed, under {name}, with {100 * level:g}% intervals"
-        )
-        yield Table(table.rename_axis("failed"), caption)
 
     def _times(self) -> Iterator[Table]:
         data = self.data
@@ -182,7 +160,8 @@ class Analysis:
         return Table(shown.set_axis(pd.RangeIndex(1, len(shown) + 1, name="row")), caption)
 
     def _ranking(self) -> Section:
-        blocks = [*ranking_table(self.table, self.criterion, whole=True)]
+        distinct = without_folded(self.table, self.limits)
+        blocks = [*ranking_table(distinct, self.criterion, whole=True), *folded_fits(self.limits)]
         if self.bayesian is not None:
             blocks += cross_validation(self.bayesian)
         if self.rivals is not None:
@@ -192,7 +171,7 @@ class Analysis:
                 Heading("The best families together"),
                 *pictures.of_rivals(rivals, self.inference.level),
             ]
-        notes = [*ranking_notes(self.table.drop(list(self.findings)))][1:]
+        notes = [*ranking_notes(distinct.drop(list(self.findings)))][1:]
         if not self.findings:
             return Section("Ranking", blocks + notes)
         return Section("Ranking", blocks, {"Notes on the other families": notes} if notes else {})

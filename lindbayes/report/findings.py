@@ -28,6 +28,8 @@ _RATIOS = {
     "hazard_ratio": "Hazard ratios: above 1, the hazard is higher",
 }
 _ENDS = ["lower", "upper"]
+# If the full test would give p = 0.05, so few refits give one this large once in 2400 times.
+_FEWEST_REFITS, _CLEARLY_LARGE = 99, 0.15
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,8 @@ class Inference:
     gof: bool = False
     n_boot: int = 999
     n_jobs: int | None = None
+    stops_early: bool = False
+    """Whether a test of fit may end after a tenth of `n_boot`, if no p-value is near 0.05."""
 
     def __post_init__(self) -> None:
         require_level(self.level)
@@ -75,6 +79,7 @@ class Findings:
         self.interval = self.inference.interval
         self.summaries: dict[str, pd.DataFrame] = {}
         self.gof: pd.DataFrame | None = None
+        self.refits = 0
         if self.fit is not None:
             self.summaries[self.fit.method] = self._summarise(self.fit)
             self._test(self.fit)
@@ -110,8 +115,13 @@ class Findings:
         asked = self.inference
         if not asked.gof or not fit.internals.has_optimum:
             return
+        first = max(asked.n_boot // 10, _FEWEST_REFITS)
+        may_stop = asked.stops_early and 2 * first < asked.n_boot
         try:
-            self.gof = fit.gof(asked.n_boot, asked.seed, n_jobs=asked.n_jobs)
+            for refits in (first, asked.n_boot) if may_stop else (asked.n_boot,):
+                self.gof, self.refits = fit.gof(refits, asked.seed, n_jobs=asked.n_jobs), refits
+                if (self.gof["p_bootstrap"] >= _CLEARLY_LARGE).all():
+                    break
         except DataError as error:
             self.remarks.append("Goodness of fit was not tested. " + message_of(error))
 
@@ -187,7 +197,7 @@ class Findings:
         yield from self._ratios()
         if self.gof is not None:
             columns = ["statistic", "p_bootstrap", "p_known"]
-            yield Table(self.gof[columns], f"Goodness of fit, from {self.inference.n_boot} refits")
+            yield Table(self.gof[columns], f"Goodness of fit, from {self.refits} refits")
             yield Text(
                 "Report p_bootstrap: a small value is evidence against the family. p_known treats "
                 "the estimates as known in advance, as papers often do, and is too large."

@@ -71,7 +71,10 @@ def of_findings(findings: Findings) -> Iterator[Block]:
     if terms := [f"{term.target}[{name}]" for term in model.groups for name in term.names]:
         yield from _draw("group_effects", *results, each=terms, level=level)
     if labels := [label for label in model.estimated if label not in model.parameters.coefficients]:
-        yield from _draw("intervals", *results, each=labels, size=(_WIDTH, 2.2), level=level)
+        # The plot would resample without the report's seed, so it shows no bootstrap.
+        methods = "auto" if findings.interval == "bootstrap" else findings.interval
+        options: dict[str, Any] = {"level": level, "methods": methods}
+        yield from _draw("intervals", *results, each=labels, size=(_WIDTH, 1.7), **options)
 
 
 def _draw(

@@ -1,7 +1,7 @@
 """Set out the table of `lindbayes.compare`."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import pandas as pd
 
@@ -12,14 +12,15 @@ _CLOSE = 2.0
 _TESTS = ["ks", "ks_p", "cvm", "cvm_p", "ad", "ad_p"]
 
 
-def verdict(table: pd.DataFrame, criterion: str) -> str:
-    """Say which family ranks first, and how clear that is."""
+def verdict(table: pd.DataFrame, criterion: str, folded: Collection[str] = ()) -> str:
+    """Say which family ranks first, and how clearly. The `folded` only repeat other fits."""
     if table["delta"].isna().all():
         return f"No family has a finite {criterion.upper()}, so none can be ranked."
-    first = f"{table.index[0]} ranks first of {len(table)} by {criterion.upper()}."
+    winner = next(name for name in table.index if name not in folded)
+    first = f"{winner} ranks first of {len(table)} by {criterion.upper()}."
     if len(table) == 1:
         return f"Only {table.index[0]} was fitted."
-    close = int((table["delta"] <= _CLOSE).sum()) - 1
+    close = int((table["delta"].drop(list(folded)) <= _CLOSE).sum()) - 1
     if not close:
         return f"{first} No other is within {_CLOSE:g} of it."
     rivals = "1 other is" if close == 1 else f"{close} others are"
@@ -30,7 +31,8 @@ def ranking_table(table: pd.DataFrame, criterion: str, whole: bool) -> Iterator[
     """Give the ranking with its key: every criterion if `whole`, else the one that ranks."""
     criteria = ["aic", "bic", "aicc", "hqic"] if whole else [criterion.replace("loo", "aic")]
     tests = [name for name in _TESTS if name in table and table[name].notna().any()]
-    yield Table(table[["k", "loglik", *criteria, "delta", "weight", "status", *tests * whole]])
+    columns = ["k", "loglik", *criteria, "delta", "weight", "status"]
+    yield Table(table[columns + tests if whole else columns])
     yield Text(
         f"k counts the parameters. delta is the {criterion.upper()} less the best, and weight is "
         "the share of support among these families."

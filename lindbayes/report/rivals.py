@@ -41,7 +41,7 @@ class Rivals:
         contest: Contest,
         compare: Callable[[Lifetimes, Contest], Comparison],
     ) -> None:
-        self.name = ranking.index[0]
+        self.name = best.family.name
         self.criterion = "aic" if contest.criterion == "loo" else contest.criterion
         spec = contest.entrants[self.name].spec
         shared = {target: text for target, text in spec.formulas.items() if target in MODIFIERS}
@@ -51,7 +51,7 @@ class Rivals:
             own = entrants(missing, replace(spec, formulas=shared))
             tables.append(compare(best.data, Contest(own, self.criterion, contest.method)).table)
         table = pd.concat([each[["k", "loglik", self.criterion, "status"]] for each in tables])
-        table.insert(3, "difference", table[self.criterion] - table[self.criterion].iloc[0])
+        table.insert(3, "difference", table[self.criterion] - table.loc[self.name, self.criterion])
         self.table = table.sort_values("difference", kind="stable")
 
     def verdict(self) -> Text:

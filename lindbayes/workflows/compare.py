@@ -153,13 +153,17 @@ def compare_results(
     seed: Seed = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
+    fits: Mapping[str, Fit] | None = None,
 ) -> Comparison:
-    """Do as `compare`, and keep the results. A family that raised an error has none."""
+    """Do as `compare`, and keep the results. A family that raised an error has none.
+
+    `fits` are those that an earlier call has made, which are not made again.
+    """
     require_count("n_boot", n_boot, 0)
     data = contest.data(data)
     _check_shared(data, contest)
     plan = _Plan(data, replace(contest, entrants={}), n_boot, parallel.whole_seed(seed))
-    tasks = list(contest.entrants.values())
+    tasks = [(*entrant, (fits or {}).get(name)) for name, entrant in contest.entrants.items()]
     with warnings.catch_warnings():
         # Each of these is given once for all families, and stands in their notes.
         warnings.filterwarnings("ignore", "Dropped .* rows", DataWarning)
@@ -212,9 +216,9 @@ class _Plan:
     n_boot: int
     seed: int
 
-    def assess(self, family: Family, spec: Spec) -> _Entry:
+    def assess(self, family: Family, spec: Spec, fit: Fit | None) -> _Entry:
         """Fit, and perhaps sample. An error becomes a note."""
-        entry, steps = _Entry(), {"The fit": self._fit}
+        entry, steps = _Entry(fit=fit), {"The fit": self._fit}
         if self.contest.bayes:
             steps["Sampling"] = self._sample
         for name, step in steps.items():
@@ -225,7 +229,7 @@ class _Plan:
         return entry
 
     def _fit(self, entry: _Entry, family: Family, spec: Spec) -> None:
-        result = entry.fit = self.contest.fit(self.data, family, spec)
+        result = entry.fit = entry.fit or self.contest.fit(self.data, family, spec)
         entry.row |= {"k": result.n_params, "status": result.status}
         entry.notes += result.notes
         if not result.internals.has_optimum:

@@ -28,6 +28,7 @@ _SKEWED, _SYMMETRIC = 0.2, 1e-6
 _NEGLIGIBLE_SURVIVAL = 0.02
 _TIMES, _UNITS, _DRAWS = 41, 20, 4000
 _LABELS_DETAILED = 4
+PREDICTIONS_CHANGE = "Predictions change"
 
 
 class Side(NamedTuple):
@@ -36,6 +37,15 @@ class Side(NamedTuple):
     name: str
     result: Fit | Posterior
     table: pd.DataFrame
+
+    @property
+    def title(self) -> str:
+        """What a sentence calls it."""
+        if isinstance(self.result, Posterior):
+            return "the posterior" if self.name == "posterior" else repr(self.name)
+        if self.name != self.result.method:
+            return repr(self.name)
+        return "the MLE" if self.name == "mle" else f"the {self.name.upper()} fit"
 
 
 class _Gap(NamedTuple):
@@ -46,7 +56,7 @@ class _Gap(NamedTuple):
 
 def disagreements(one: Side, other: Side, level: float) -> list[str]:
     """Give the notes on a pair of results: none if they agree."""
-    both = f"{one.name} and {other.name}"
+    both = f"{one.title[0].upper()}{one.title[1:]} and {other.title}"
     first, second = one.result.internals.model, other.result.internals.model
     if first.family != second.family:
         return ["The families differ, so parameters that share a name need not mean the same."]
@@ -103,7 +113,7 @@ def _gaps(label: str, one: Side, other: Side) -> Iterator[_Gap]:
             continue
         is_open = [column != "estimate" and x in (domain.lower, domain.upper) for x in (a, b)]
         shown = " and ".join(
-            "open" if unlimited else f"{x:.4g}"
+            "unbounded" if unlimited else f"{x:.4g}"
             for x, unlimited in zip((a, b), is_open, strict=True)
         )
         if a == b or not (np.isinf(a - b) or abs(a - b) > least * se):
@@ -133,7 +143,7 @@ def _details(gaps: list[_Gap]) -> Iterator[str]:
 def _reasons(gaps: list[_Gap], one: Side, other: Side, level: float) -> Iterator[str]:
     """Give only the reasons for which there is evidence."""
     is_sound = True
-    for name, result, _ in (one, other):
+    for name, result in ((side.title, side.result) for side in (one, other)):
         if isinstance(result, Posterior) and result.internals.run.notes():
             yield f"The diagnostics of {name} are poor, so this may be Monte Carlo error."
         elif isinstance(result, Fit) and result.status == "boundary":
@@ -154,14 +164,17 @@ def _reasons(gaps: list[_Gap], one: Side, other: Side, level: float) -> Iterator
         dominated = prior_dominated(post.result.internals.run, post.result.internals.log_priors)
         led = [] if "map" in methods else _due_to_priors(gaps, fit, post, level, dominated)
         if led:
-            yield f"Weaker priors move {post.name} towards {fit.name} in {', '.join(led)}."
+            yield (
+                f"In {', '.join(led)} the priors are part of the reason: weaker ones move "
+                f"{post.title} towards {fit.title}."
+            )
         elif sensitive := [label for label in _labels(gaps) if label in dominated]:
-            yield f"In {', '.join(sensitive)}, {post.name} is sensitive to the priors."
+            yield f"In {', '.join(sensitive)}, {post.title} is sensitive to the priors."
         limits = [gap for gap in gaps if gap.column != "estimate"]
         if skewed := [label for label in _labels(limits) if _misses_skew(label, fit, post)]:
             yield (
                 f"The posterior is skewed in {', '.join(skewed)}, which the symmetric interval of "
-                f"{fit.name} cannot follow: compare its profile interval."
+                f"{fit.title} cannot follow: compare its profile interval."
             )
 
 
@@ -206,13 +219,13 @@ def _effect_on_predictions(one: Side, other: Side) -> Iterator[str]:
     data = one.result.data
     ends = np.concatenate([data.left, data.right])
     times = np.quantile(ends[(ends > 0) & np.isfinite(ends)], np.linspace(0, 1, _TIMES))
-    units, scope = None, f"up to the last observed time, {times[-1]:.4g},"
+    units, scope = None, "over the observed times"
     if columns := one.result.internals.model.design.columns:
         assert data.covariates is not None
         distinct = data.covariates[columns].drop_duplicates()
         units = distinct.sample(min(len(distinct), _UNITS), random_state=0)
         some = "the data's units" if len(units) == len(distinct) else f"{_UNITS} of the units"
-        scope = f"for {some} and {scope}"
+        scope = f"for {some} {scope}"
     a, b = (_survival(side.result, times, units) for side in (one, other))
     if not np.isfinite([a, b]).all():
         return
@@ -220,11 +233,11 @@ def _effect_on_predictions(one: Side, other: Side) -> Iterator[str]:
     gap = abs(a[worst] - b[worst])
     if gap < _NEGLIGIBLE_SURVIVAL:
         bound = max(np.ceil(1000 * gap), 1) / 1000
-        yield f"Predictions hardly change: {scope} estimates of survival agree to {bound:g}."
+        yield f"Predictions hardly change: {scope}, estimates of survival agree to {bound:g}."
     else:
         yield (
-            f"Predictions change: {scope} estimates of survival differ by as much as {gap:.2g} "
-            f"({a[worst]:.3f} against {b[worst]:.3f} at time {times[worst[1]]:.4g})."
+            f"{PREDICTIONS_CHANGE}: {scope}, estimates of survival differ by as much as "
+            f"{gap:.2g} ({a[worst]:.3f} against {b[worst]:.3f} at time {times[worst[1]]:.4g})."
         )
 
 

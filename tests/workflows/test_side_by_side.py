@@ -23,7 +23,7 @@ def test_a_boundary_fit_and_a_dominant_prior_are_named():
     data, family = lb.datasets.load("bladder"), "lindley_exponential_power"
     table = lb.side_by_side(checked_fit(data, family), lb.sample(data, family, seed=1))
     (note,) = (note for note in table.notes if "differ in" in note)
-    assert "The optimum of mle lies at the boundary" in note
+    assert "The optimum of the MLE lies at the boundary" in note
     assert "For lam, the estimates are ∞ (in the limit) and" in note
     assert "priors" in note
     assert "boundary" in repr(table)
@@ -53,7 +53,7 @@ def test_a_prior_at_odds_with_the_data_is_shown_to_move_estimates_and_prediction
     a, b = table["mle"].loc["alpha"], table["posterior"].loc["alpha"]
     size = abs(a.estimate - b.estimate) / min(a.se, b.se)
     assert f"are {a.estimate:.4g} and {b.estimate:.4g} ({size:.1f} standard errors" in note
-    assert "Weaker priors move posterior towards mle in alpha" in note
+    assert "In alpha" in note and "weaker ones move the posterior towards the MLE" in note
     *said, time = map(float, re.search(r"\((\S+) against (\S+) at time (\S+)\)", note).groups())
     assert said == pytest.approx([r.predict(at=time).estimate[0] for r in (fit, post)], abs=1e-3)
 
@@ -73,7 +73,7 @@ def test_an_open_limit_is_called_open():
         fit = lb.fit(data, "exponential", formula="arm")
     mode = lb.fit(data, "exponential", "map", formula="arm")
     note = lb.side_by_side(fit, mode, interval="profile").notes[-1]
-    assert "the upper limits are open and" in note
+    assert "the upper limits are unbounded and" in note
     assert not re.search(r"\b(inf|nan)\b", note)
 
 

@@ -1,0 +1,157 @@
+"""The opening of a report: how long units live, what changes that, and how far to trust it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lindbayes.laws.cured import Cured
+from lindbayes.model.model import Model
+from lindbayes.model.notes import notes_on_parameters
+from lindbayes.model.parameters import coefficient_variable
+from lindbayes.report.blocks import Block, Table, Text, cell
+from lindbayes.report.findings import Findings
+from lindbayes.workflows.disagreement import PREDICTIONS_CHANGE
+
+_SHARES = (0.1, 0.5, 0.9)
+_LIMITS = ["estimate", "lower", "upper"]
+_REJECT_BELOW = 0.05
+# For each effect: its ratio's column, what that multiplies, and the words for above and below 1.
+_EFFECTS = {
+    "aft": ("time_ratio", "lifetime", "longer", "shorter"),
+    "ph": ("hazard_ratio", "hazard", "higher", "lower"),
+}
+
+
+def typical_lives(name: str, findings: Findings) -> Iterator[Block]:
+    """State the median life, and tabulate it beside the early and the late failures."""
+    model, level = findings.estimated[0].internals.model, findings.inference.level
+    unit = _typical_unit(model)
+    newdata = pd.DataFrame(unit, index=[0]) if model.design.columns else None
+    tables = {
+        getattr(result, "method", "posterior"): result.predict("quantile", _SHARES, newdata, level)
+        for result in findings.estimated
+    }
+    median, lower, upper = next(iter(tables.values()))[_LIMITS].iloc[_SHARES.index(0.5)]
+    subject = "a typical unit" if unit else "a unit"
+    if np.isinf(median):
+        sentence = f"Under {name}, {subject} is likelier never to fail: it has no median life."
+    else:
+        whose = f" of {subject}" if unit else ""
+        sentence = (
+            f"Under {name}, the median life{whose} is {_number(median)} ({100 * level:g}% interval "
+            f"{_number(lower)} to {_number(upper)})."
+        )
+    yield Text(sentence, "answer")
+    if unit:
+        values = ", ".join(f"{key} = {cell(value, column='at')}" for key, value in unit.items())
+        yield Text(f"That unit has each covariate's median or commonest value: {values}.")
+    yield from map(Text, _on_the_median(model, median))
+    table = pd.concat({source: each[_LIMITS] for source, each in tables.items()}, axis=1)
+    table = table.set_axis([f"{share:.0%}" for share in _SHARES]).rename_axis("failed")
+    yield Table(table, f"The time by which a share has failed, with {100 * level:g}% intervals")
+
+
+def _typical_unit(model: Model) -> dict[str, Any]:
+    """Give each covariate a value that occurs in the data. The groups are averaged over."""
+    data, design = model.data, model.design
+    terms = [*design.fixed.values(), *(group.slopes for group in model.groups)]
+    unit = {}
+    for name in dict.fromkeys(column for each in terms for column in each.columns):
+        assert data.covariates is not None
+        column = data.covariates[name]
+        totals = pd.Series(data.weights).groupby(column, observed=True).sum()
+        middle = (totals.cumsum() >= totals.sum() / 2).idxmax()
+        unit[name] = middle if column.dtype.kind in "fiu" else totals.idxmax()
+    return unit
+
+
+def _number(value: float) -> str:
+    return cell(value).replace("inf", "∞")
+
+
+def _on_the_median(model: Model, median: float) -> Iterator[str]:
+    data = model.data
+    if model.groups:
+        yield "It is the median over the whole population of groups."
+    if "background" in model.features:
+        yield "It is net of the background hazard: as if the other causes did not act."
+    if (last := data.time.max()) < median < np.inf:
+        yield f"It lies beyond the last observed time, {last:.4g}, so it rests on the family alone."
+    if (first := data.entry.min()) > 0:
+        yield (
+            f"No unit was observed before the age of {first:.4g}, so the share that fails earlier "
+            "rests on the family alone."
+        )
+
+
+def covariate_effects(findings: Findings) -> Iterator[Block]:
+    """Say what each covariate does, wherever one ratio tells all of that."""
+    model = findings.estimated[0].internals.model
+    summary, design, told = next(iter(findings.summaries.values())), model.design, set()
+    for target, (ratio, noun, up, down) in _EFFECTS.items():
+        if target not in design.fixed:
+            continue
+        elsewhere = {c for other, t in design.fixed.items() if other != target for c in t.columns}
+        rows = {}
+        for effect in design.fixed[target].main_effects():
+            label = f"{coefficient_variable(target)}[{effect.label}]"
+            if elsewhere.isdisjoint(effect.columns) and label in model.estimated:
+                limits = summary.loc[label, [ratio, f"{ratio}_lower", f"{ratio}_upper"]]
+                rows[effect.comparison] = [*limits, _in_words(limits, up, down)]
+                told.update(effect.columns)
+        if rows:
+            is_of_uncured = model.spec.cure and (target == "aft" or Cured in model.form.wrappers)
+            whose = " of the uncured" if is_of_uncured else ""
+            equal = "group and covariates" if model.groups else "covariates"
+            yield Table(
+                pd.DataFrame.from_dict(rows, "index", columns=["ratio", "lower", "upper", noun]),
+                f"What each covariate does to the {noun}{whose}, with the other {equal} equal",
+            )
+    if untold := sorted({c for terms in design.fixed.values() for c in terms.columns} - told):
+        yield Text(
+            f"No single ratio describes the effect of {', '.join(untold)}. The first family's "
+            "section has the coefficients."
+        )
+
+
+def _in_words(limits: pd.Series, up: str, down: str) -> str:
+    ratio, lower, upper = limits
+    if not (lower > 1 or upper < 1):
+        return "no clear effect"
+    if not 0.01 < ratio < 100:
+        return f"far {up if ratio > 1 else down}"
+    if ratio >= 1.95:
+        return f"{ratio:.1f} times as {'long' if up == 'longer' else 'high'}"
+    return f"{100 * abs(ratio - 1):.2g}% {up if ratio > 1 else down}"
+
+
+def adequacy(name: str, findings: Findings) -> Iterator[Text]:
+    """Say how well the family fits."""
+    if findings.gof is None:
+        yield Text(f"The fit of {name} was not tested: judge it by the plots in its section.")
+        return
+    p = findings.gof.loc["ad", "p_bootstrap"]
+    test = f"(Anderson-Darling test, bootstrap p = {p:.3f})"
+    if p <= _REJECT_BELOW:
+        yield Text(f"{name} fits the data poorly {test}. Look at its plots.", "warning")
+    elif p > _REJECT_BELOW:
+        yield Text(
+            f"The data give no clear evidence against {name} {test}. Neither this test nor the "
+            "intervals allow for the family having been chosen on the same data."
+        )
+
+
+def concerns(findings: Findings) -> list[str]:
+    """Give the notes that bear on the summary's numbers. The family's section has them all."""
+    result = findings.results[0]
+    harmless = notes_on_parameters(result.internals.model)
+    found = [note for each in findings.results for note in each.notes if note not in harmless]
+    for note in findings.notes:
+        _, phrase, size = note.partition(PREDICTIONS_CHANGE)
+        if phrase:
+            found.append("The fit and the posterior differ. " + phrase + size)
+    return list(dict.fromkeys(found))

@@ -1,0 +1,107 @@
+"""A report answers first, and its ranking shows each distinct fit once."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import lindbayes as lb
+from lindbayes.model.spec import Spec
+from lindbayes.report.blocks import Table, Text
+from lindbayes.report.contents import Analysis
+from lindbayes.report.findings import Findings, Inference
+from lindbayes.report.folding import boundary_limits, without_folded
+from lindbayes.report.summary import concerns, covariate_effects, typical_lives
+from lindbayes.workflows.compare import compare_results
+from lindbayes.workflows.contest import Contest, entrants
+
+pytestmark = pytest.mark.filterwarnings("ignore::lindbayes.FitWarning")
+
+KIDNEY, FIBRES = lb.datasets.load("kidney"), lb.datasets.load("carbon_fibres")
+
+
+def findings(data, family="exponential", **options):
+    return Findings(lb.fit(data, family, **options), None, Inference(seed=0))
+
+
+def words(blocks):
+    return " ".join(block.text for block in blocks if isinstance(block, Text))
+
+
+def test_the_median_life_comes_first():
+    analysis = Analysis(FIBRES, Contest(entrants("exponential")), 1, Inference(seed=0))
+    median, margin = np.log(2) * FIBRES.time.mean(), np.exp(stats.norm.isf(0.025) / 10)
+    assert next(analysis.sections([])).blocks[0].text == (
+        f"Under exponential, the median life is {median:.4g} "
+        f"(95% interval {median / margin:.3f} to {median * margin:.3f})."
+    )
+
+
+def test_with_covariates_it_is_that_of_a_typical_unit():
+    # Each arm's rate is its events over its exposure.
+    data = lb.Lifetimes([1, 2, 3, 10, 30], weights=[1, 1, 1, 2, 2], covariates={"arm": [*"aaabb"]})
+    said = words(typical_lives("it", findings(data, formula="arm")))
+    assert f"of a typical unit is {20 * np.log(2):.4g}" in said and "arm = b" in said
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "phrase"),
+    [
+        (lb.Lifetimes([1, 2, 3, 3, 3], [1, 0, 0, 0, 0]), {}, "beyond the last observed time, 3"),
+        (lb.Lifetimes([6, 7, 9], entry=5), {}, "before the age of 5"),
+        (lb.Lifetimes([1, 2, 90], [1, 1, 0], weights=[4, 4, 40]), {"cure": True}, "no median life"),
+        (KIDNEY, {"formula": "(1|id)"}, "population of groups"),
+    ],
+)
+def test_what_the_median_rests_on(data, options, phrase):
+    assert phrase in words(typical_lives("it", findings(data, **options)))
+
+
+def test_each_covariate_is_put_in_words():
+    arms = {"arm": [*"ab"] * 50, "odd": np.arange(100) // 2 % 2 > 0}
+    data = lb.Lifetimes(np.tile([2.0, 1.0], 50), covariates=arms)
+    for effect, ratio, reading in (("aft", 0.5, "50% shorter"), ("ph", 2, "2.0 times as high")):
+        (table,) = covariate_effects(findings(data, formula="arm + odd", effect=effect))
+        arm, odd = (table.frame.loc[row] for row in ("arm: b against a", "odd: true against false"))
+        assert arm["ratio"] == pytest.approx(ratio, rel=1e-5)
+        assert arm.iloc[-1] == reading
+        assert odd.iloc[-1] == "no clear effect"
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "sex + age * disease",
+        "sex + age + I(age**2)",
+        "sex + bs(age, df=3)",
+        {"aft": "sex + age", "alpha": "age"},
+    ],
+)
+def test_a_coefficient_that_is_only_part_of_an_effect_is_not_read_alone(formula):
+    blocks = list(covariate_effects(findings(KIDNEY, "weibull", formula=formula)))
+    (table,) = (block for block in blocks if isinstance(block, Table))
+    assert list(table.frame.index) == ["sex: 1 more"]
+    assert "No single ratio describes the effect of age" in words(blocks)
+
+
+def test_a_note_that_only_explains_the_parameters_is_no_warning():
+    found = findings(KIDNEY, "lindley", formula="sex")
+    assert any("was added" in note for note in found.notes)
+    assert not any("was added" in note for note in concerns(found))
+
+
+def test_a_boundary_fit_is_folded_into_the_family_that_it_becomes():
+    # The hazard of these data falls, which Gompertz's growth cannot follow.
+    names = ["power_gompertz", "weibull", "gamma", "odd_lindley_gompertz"]
+    ranked = compare_results(KIDNEY, Contest(entrants(names, Spec())))
+    assert ranked.table.loc[names[::3], "status"].tolist() == ["boundary", "boundary"]
+    limits = boundary_limits(ranked.fits)
+    assert limits == {"power_gompertz": "weibull"}
+    assert without_folded(ranked.table, limits)["weight"].sum() == pytest.approx(1)
+
+
+@pytest.mark.parametrize(("family", "refits"), [("weibull", 99), ("exponential", 299)])
+def test_a_test_of_fit_stops_early_only_if_it_is_far_from_rejecting(family, refits):
+    fit = lb.fit(stats.weibull_min.ppf((np.arange(30) + 0.5) / 30, 3), family)
+    found = Findings(fit, None, Inference(seed=0, gof=True, n_boot=299, stops_early=True))
+    assert found.refits == refits
+    assert found.gof.equals(fit.gof(refits, 0))
