@@ -16,7 +16,7 @@ _HOMES = {
     "data.logrank": "logrank LogRankTest",
     "families.family": "Family",
     "families.registry": "compose get_family list_families list_generators",
-    "families.constructors": "discrete mixture shifted spline",
+    "families.constructors": "competing discrete mixture shifted spline",
     "distributions.frozen": "FrozenDistribution",
     "frequentist.fitting": "fit",
     "frequentist.result": "Fit",

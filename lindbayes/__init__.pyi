@@ -21,6 +21,7 @@ from lindbayes.distributions.frozen import FrozenDistribution
 from lindbayes.errors import DataError
 from lindbayes.errors import DataWarning
 from lindbayes.errors import FitWarning
+from lindbayes.families.constructors import competing
 from lindbayes.families.constructors import discrete
 from lindbayes.families.constructors import mixture
 from lindbayes.families.constructors import shifted
@@ -206,6 +207,7 @@ __all__ = [
     "bayes_estimates",
     "build_model",
     "compare",
+    "competing",
     "compose",
     "datasets",
     "default_priors",

@@ -90,6 +90,7 @@ def _subjects(name):
 
 
 _BY_FUNCTION = {
+    "competing": lambda: {"families": "weibull"},
     "compare": lambda: {"families": ["exponential"]},
     "datasets.credit": lambda: {"name": "bladder"},
     "datasets.load": lambda: {"name": "bladder"},

@@ -126,7 +126,7 @@ class _Reader:
                 at[name] = np.log(self.variable(name))
             else:
                 at[name] = self.variable(raw(scalar_label(name)))
-        values = parameterisation.solve(NUMPY, at, others, centres, model.reference.log_time)
+        values = parameterisation.solve(NUMPY, at, others, centres, model.reference.anchor_time)
         log_sds = {label: np.log(self.natural(label)) for label in model.parameters.sds}
         nothing = np.empty((self.shape[0] * self.shape[1], 0))
         free = parameterisation.free_of(State(values, coefficients, centres, log_sds), nothing)

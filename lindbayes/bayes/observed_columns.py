@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 from pytensor.compile.sharedvalue import SharedVariable
@@ -17,20 +18,19 @@ from lindbayes.data.features import column_features, refuse_unserved
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import require_choice
 from lindbayes.maths.backend import Array
+from lindbayes.model.causes import coded_for
 from lindbayes.model.designs import refuse_clashing_columns
 from lindbayes.model.likelihood import (
     COLUMNS_SERVED,
     EXACT,
-    INTERVAL,
     LATE_ENTRY,
-    LEFT_CENSORED,
     RIGHT_CENSORED,
-    TERMS,
     Rows,
     Term,
+    terms_for,
 )
 
-TIME = "time"
+TIME, CAUSE = "time", "cause"
 
 
 class ObservedColumns(NamedTuple):
@@ -52,22 +52,33 @@ class ObservedColumns(NamedTuple):
 
     @classmethod
     def of(
-        cls, name: str, observed: Any, supplied: Mapping[str, Any], dims: tuple[str, ...] | None
+        cls,
+        name: str,
+        observed: Any,
+        supplied: Mapping[str, Any],
+        dims: tuple[str, ...] | None,
+        causes: tuple[str, ...] = (),
     ) -> ObservedColumns:
-        """Check the data, and add to the current model as ``pm.Data`` what is not yet a tensor."""
+        """Check the data, and add to the current model as ``pm.Data`` what is not yet a tensor.
+
+        The `causes` are the distribution's. If it has none, those of the data are pooled.
+        """
         for key in supplied:
             require_choice("column", key, [EVENT, LEFT, *(column.name for column in COLUMNS)])
         supplied = {key: values for key, values in supplied.items() if values is not None}
         if not isinstance(observed, Lifetimes):
             supplied = {TIME: observed, **supplied}
-            data = _checked(supplied)
+            if CAUSE in supplied:
+                cause = supplied.pop(CAUSE)
+                supplied |= {CAUSE: _cause_codes(cause, supplied, causes)} if causes else {}
+            data = _checked(supplied, causes)
         elif supplied:
             raise ValueError(
                 f"These lifetimes hold their own columns, so {', '.join(supplied)} cannot be "
                 "given beside them."
             )
         else:
-            data = observed
+            data = coded_for(causes, observed)
         tensors = {key: v for key, v in supplied.items() if isinstance(v, Variable)}
         if data is not None:
             refuse_unserved(column_features(data), COLUMNS_SERVED, "The likelihood")
@@ -80,7 +91,7 @@ class ObservedColumns(NamedTuple):
                 tensors[key] = pm.Data(f"{name}_{key}", values, dims=dims if values.ndim else None)
         time = tensors.pop(TIME)
         columns = {EVENT: pt.constant(1)} | tensors
-        return cls(time, columns, *_terms(data, columns), data)
+        return cls(time, columns, *_terms(data, columns, len(causes)), data)
 
 
 def _arrays(data: Lifetimes) -> dict[str, Array]:
@@ -91,7 +102,17 @@ def _arrays(data: Lifetimes) -> dict[str, Array]:
     return arrays | {column.name: values[column.name] for column in columns_in_use(data)}
 
 
-def _checked(supplied: Mapping[str, Any]) -> Lifetimes | None:
+def _cause_codes(cause: Any, supplied: Mapping[str, Any], causes: tuple[str, ...]) -> Array:
+    """Turn labels into places among the `causes`. A tensor holds such places already."""
+    if isinstance(cause, Variable):
+        return cause
+    event = supplied.get(EVENT)
+    event = event.eval(mode="FAST_COMPILE") if isinstance(event, Variable) else event
+    labelled = coded_for(causes, Lifetimes(np.ones(np.size(cause)), event, cause=cause))
+    return Rows.of(labelled).cause
+
+
+def _checked(supplied: Mapping[str, Any], causes: tuple[str, ...]) -> Lifetimes | None:
     """Validate the columns as `Lifetimes` does, if all their values are at hand."""
     values = {}
     for key, column in supplied.items():
@@ -103,10 +124,15 @@ def _checked(supplied: Mapping[str, Any]) -> Lifetimes | None:
             return None
         values[key] = column
     time, event, left = values.pop(TIME), values.pop(EVENT, None), values.pop(LEFT, None)
+    if CAUSE in values:
+        if not np.isin(values[CAUSE], np.arange(-1, len(causes))).all():
+            raise ValueError(f"A tensor of causes holds places among {causes}, from 0, or -1.")
+        values[CAUSE] = pd.Categorical.from_codes(np.asarray(values[CAUSE], int), list(causes))
     if left is None:
-        return Lifetimes(time, event, **values)
+        return coded_for(causes, Lifetimes(time, event, **values))
     plain = Lifetimes(time, event)
-    return Lifetimes.from_intervals(np.where(plain.event, left, plain.left), plain.right, **values)
+    left = np.where(plain.event, left, plain.left)
+    return coded_for(causes, Lifetimes.from_intervals(left, plain.right, **values))
 
 
 def _require_length(dims: tuple[str, ...] | None, count: int) -> None:
@@ -119,14 +145,18 @@ def _require_length(dims: tuple[str, ...] | None, count: int) -> None:
 
 
 def _terms(
-    data: Lifetimes | None, columns: Mapping[str, Array]
+    data: Lifetimes | None, columns: Mapping[str, Array], causes: int
 ) -> tuple[tuple[Term, ...], tuple[Term, ...]]:
     """Choose the terms. Each costs a pass over all rows, so rare ones must be needed."""
-    possible = [term for term in TERMS if columns.keys() >= set(term.columns)]
+    possible = [term for term in terms_for(causes) if columns.keys() >= set(term.columns)]
     if LEFT not in columns and "cutoff" not in columns:
-        possible = [term for term in possible if term not in (LEFT_CENSORED, INTERVAL)]
+        possible = [term for term in possible if term.is_density or not term.is_failure]
     if data is None:
         return tuple(possible), ()
     rows, usual = Rows.of(data), (EXACT, RIGHT_CENSORED, LATE_ENTRY)
-    needed = tuple(t for t in possible if t in usual or t.applies_to(rows).any())
+    needed = tuple(
+        t
+        for t in possible
+        if t in usual or (t.is_density and t.cause is not None) or t.applies_to(rows).any()
+    )
     return needed, tuple(term for term in possible if term not in needed)

@@ -111,7 +111,7 @@ class PriorVariables:
             else:
                 mean, sd = map(np.float64, priors.normal(name))
                 at[name] = pm.Normal(raw(scalar_label(name)), mean, sd)
-        log_time = PYTENSOR.asarray(np.float64(model.reference.log_time))
+        log_time = PYTENSOR.asarray(np.float64(model.reference.anchor_time))
         if (median := priors.median) is not None:
             value = self.natural.get(MEDIAN)
             value = _register(median.prior.fresh(), MEDIAN) if value is None else value

@@ -52,7 +52,8 @@ def Survival(
         The name of the rows' dimension.
     **columns : array_like or TensorVariable
         Beside such times: ``event``; ``left``, the last time that a failed unit was seen alive;
-        and ``entry``, ``weights`` or another column of `Lifetimes`.
+        and ``entry``, ``weights`` or another column of `Lifetimes`. A ``cause`` that is a tensor
+        holds each cause's place in the family, from 0, and -1 where it is unknown.
 
     Returns
     -------
@@ -71,7 +72,9 @@ def Survival(
     if not isinstance(dims, str | None) and len(dims) != 1:
         raise ValueError(f"Lifetimes have one dimension, their rows; got dims={dims!r}.")
     dims = None if dims is None else (dims,) if isinstance(dims, str) else tuple(dims)
-    table = ObservedColumns.of(name, observed, columns, dims)
+    op = dist.owner.op
+    causes = op.law_signature.form.causes if isinstance(op, LifetimeRV) else ()
+    table = ObservedColumns.of(name, observed, columns, dims, causes)
     if all(dist.broadcastable):
         size = model.dim_lengths[dims[0]] if dims else table.time.shape[0]
         dist = change_dist_size(dist, (size,))

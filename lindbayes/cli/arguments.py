@@ -14,7 +14,7 @@ METHODS = ("mle", "map", "lse", "wlse", "cvm", "ad", "mps")
 INTERVALS = ("auto", "log", "wald", "profile", "bootstrap")
 CURES = ("mixture", "non_mixture")
 CRITERIA = ("aic", "bic", "aicc", "hqic", "loo")
-QUANTITIES = ("survival", "hazard", "cumhazard", "quantile", "mean", "rmst")
+QUANTITIES = ("survival", "hazard", "cumhazard", "quantile", "mean", "rmst", "incidence")
 
 READING = {
     "time": ("COLUMN", "the times, by name or by position from 1; 12+ is a censored time"),

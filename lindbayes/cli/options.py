@@ -13,6 +13,7 @@ from lindbayes.bayes.settings import SamplerSettings
 from lindbayes.errors import require_choice
 from lindbayes.families.family import Family
 from lindbayes.families.registry import get_family, select_families
+from lindbayes.laws.modifiers import effect_of
 from lindbayes.model.spec import Spec
 from lindbayes.report.findings import Inference, chosen_seed
 
@@ -43,7 +44,7 @@ def spec(args: Namespace) -> Spec:
     """Give what is asked of every family's model."""
     formulas: dict[str, str] = {}
     for text in args.formula:
-        parts = re.fullmatch(r"\s*(\w+)\s*~(.*)", text, re.DOTALL)
+        parts = re.fullmatch(r"\s*((?:[^~:]+:)?\w+)\s*~(.*)", text, re.DOTALL)
         target, terms = (parts[1], parts[2]) if parts else (args.effect, text)
         if target.lower() in ("time", "t", "y", str(args.time).lower()):
             raise ValueError(
@@ -55,7 +56,7 @@ def spec(args: Namespace) -> Spec:
         if target in formulas:
             raise ValueError(f"--formula is given twice for {target}. Join the terms with +.")
         formulas[target] = terms.strip()
-    if args.effect not in ("aft", *formulas):
+    if args.effect not in ("aft", *map(effect_of, formulas)):
         raise ValueError(f"--effect {args.effect} needs covariates: add --formula.")
     return Spec.of(formulas, args.effect, args.cure)
 

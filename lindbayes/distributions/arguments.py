@@ -11,7 +11,7 @@ from lindbayes.errors import ParameterError
 from lindbayes.families.family import Family, bind
 from lindbayes.laws.cured import CURE
 from lindbayes.laws.identifiability import redundant
-from lindbayes.laws.modifiers import MEDIAN, MODIFIERS, is_plain_scale, modified, scale_link
+from lindbayes.laws.modifiers import MEDIAN, is_plain_scale, modified, modifiers_of, scale_link
 from lindbayes.maths.values import Domain
 
 
@@ -29,7 +29,7 @@ class Arguments(NamedTuple):
 def read_arguments(family: Family, args: Sequence[Any], kwargs: Mapping[str, Any]) -> Arguments:
     """Sort a call's arguments, or raise if they do not make up one distribution."""
     kwargs = dict(kwargs)
-    given = {name: kwargs.pop(name, None) for name in MODIFIERS}
+    given = {name: kwargs.pop(name, None) for name in modifiers_of(family.form)}
     modifiers = {name: value for name, value in given.items() if value is not None}
     if np.isscalar(modifiers.get(CURE)) and modifiers[CURE] == 0:
         del modifiers[CURE]

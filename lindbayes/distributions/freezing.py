@@ -11,7 +11,7 @@ from lindbayes.distributions.derived import CountDistribution, ShiftedDistributi
 from lindbayes.distributions.frozen import FrozenDistribution, as_floats
 from lindbayes.families.family import Family
 from lindbayes.laws.base import Law
-from lindbayes.laws.modifiers import MEDIAN, MODIFIERS, free_value_for_median, modified
+from lindbayes.laws.modifiers import MEDIAN, free_value_for_median, modified, modifiers_of
 from lindbayes.maths.backend import NUMPY, Array, quiet
 from lindbayes.maths.values import Domain, Values
 
@@ -28,7 +28,7 @@ def frozen_of(family: Family, params: Mapping[str, Any], law: Law) -> FrozenDist
 def freeze(family: Family, /, *args: Any, **kwargs: Any) -> FrozenDistribution:
     """Check the arguments of `Family.freeze`, and freeze the family at them."""
     call = read_arguments(family, args, kwargs)
-    domains = family.domains | MODIFIERS
+    domains = family.domains | modifiers_of(family.form)
     params = {
         name: _in_range(family, name, value, domains[name])
         for name, value in (call.params | call.modifiers).items()

@@ -41,7 +41,7 @@ from lindbayes.distributions.formulas import (
 from lindbayes.distributions.truncation import truncated
 from lindbayes.families.family import Family
 from lindbayes.kernels import elementwise
-from lindbayes.laws.modifiers import MODIFIERS, modified
+from lindbayes.laws.modifiers import MODIFIERS, modified, modifiers_of
 from lindbayes.maths.backend import Array
 from lindbayes.maths.tensor_backend import PYTENSOR
 
@@ -76,7 +76,7 @@ class LifetimeRV(CustomSymbolicDistRV):
 
 
 def _signature(family: Family, modifiers: tuple[str, ...]) -> Signature:
-    domains = family.domains | {name: MODIFIERS[name] for name in modifiers}
+    domains = family.domains | {name: modifiers_of(family.form)[name] for name in modifiers}
     return Signature(modified(family.form, modifiers), tuple(domains.items()), family.counts)
 
 
@@ -165,7 +165,11 @@ def natural_values(family: Family, call: Arguments) -> dict[str, Any]:
         if call.solved in values:
             free = free + values[call.solved]
         values[call.solved] = domain.to_natural(PYTENSOR, free)
-    return {name: values[name] for name in (*family.param_names, *MODIFIERS) if name in values}
+    return {
+        name: values[name]
+        for name in (*family.param_names, *modifiers_of(family.form))
+        if name in values
+    }
 
 
 @cache
@@ -183,7 +187,7 @@ def distribution_class(family: Family) -> Any:
         def dist(cls, *args: Any, **kwargs: Any) -> Array:
             options = {name: kwargs.pop(name) for name in _PYMC_ARGUMENTS if name in kwargs}
             values = natural_values(family, read_arguments(family, args, kwargs))
-            modifiers = tuple(name for name in values if name in MODIFIERS)
+            modifiers = tuple(name for name in values if name not in family.domains)
             return super().dist(list(values.values()), modifiers=modifiers, **options)
 
     View.rv_op.__func__.ndim_supp = 0  # type: ignore[attr-defined]

@@ -1,8 +1,12 @@
 """The public makers of families from families. `get_family` reads the same calls as text."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from numpy.typing import ArrayLike
 
 from lindbayes.families import derived
+from lindbayes.families.competing import competing_of, for_each_cause
 from lindbayes.families.family import Family
 from lindbayes.families.registry import get_family
 
@@ -27,6 +31,37 @@ def mixture(*families: str | Family) -> Family:
     ('alpha1', 'beta1', 'theta2', 'weight1')
     """
     return derived.mixture_of([get_family(family) for family in families])
+
+
+def competing(families: str | Family | Mapping[Any, str | Family]) -> Family:
+    """Make competing risks: each cause of failure has a hazard of its own.
+
+    Parameters
+    ----------
+    families : mapping, str or Family
+        A family for each cause, by the cause's label in the data. Or one family for every cause
+        that the data have.
+
+    Returns
+    -------
+    Family
+        Its lifetime is the time to the first failure. Parameters, formulas and labels begin with
+        their cause, as in ``a:alpha``, ``formula={"a:ph": "age"}`` and ``a:ph[age]``. A formula
+        that names no cause acts on each, with separate coefficients.
+
+    Examples
+    --------
+    >>> competing({"wear": "weibull", "shock": "exponential"}).param_names
+    ('wear:alpha', 'wear:beta', 'shock:lam')
+    """
+    if isinstance(families, str | Family):
+        return for_each_cause(get_family(families))
+    if not isinstance(families, Mapping):
+        raise ValueError(
+            "competing takes one family, or a dictionary by cause such as "
+            f"{{'a': 'weibull', 'b': 'gompertz'}}; got {families!r}."
+        )
+    return competing_of({cause: get_family(family) for cause, family in families.items()})
 
 
 def shifted(family: str | Family) -> Family:

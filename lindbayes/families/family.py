@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from lindbayes.errors import ParameterError, require_flag, require_mapping, require_text, unknown
 from lindbayes.families.description import self_describing
 from lindbayes.laws.base import Law
+from lindbayes.laws.competing import ONLY_OUTERMOST, Causes
 from lindbayes.laws.form import Form, Wrapper
 from lindbayes.laws.modifiers import MODIFIERS
 from lindbayes.laws.summed import every_link
@@ -93,6 +94,7 @@ class Family:
 
     def __post_init__(self) -> None:
         self._check_kinds()
+        self._check_causes()
         used = set(self.form.roles)
         if not used or sorted(used) != sorted(self.param_names):
             raise ValueError(
@@ -122,6 +124,10 @@ class Family:
         if not all(isinstance(domain, Domain) for domain in ranges.values()):
             raise ValueError(f"ranges must hold members of lindbayes.links.Domain; got {ranges}.")
         require_mapping("relative", self.relative, "{'theta': ('lam', 1)}")
+
+    def _check_causes(self) -> None:
+        if any(isinstance(link, Causes) for link in every_link(self.form.links)):
+            raise ValueError(ONLY_OUTERMOST)
 
     @cached_property
     def form(self) -> Form:

@@ -44,15 +44,17 @@ def family_of(
     name: str,
     link: Link,
     members: Sequence[Member],
+    /,
     ranges: Mapping[str, Domain] | None = None,
+    kind: type[Family] = Family,
     **declared: Any,
 ) -> Family:
     """Declare the family whose one `link` holds the members' parts.
 
-    `ranges` has the link's own parameters, which come last. `declared` is for `Family`.
+    `ranges` has the link's own parameters, which come last. `declared` is for the `kind`.
     """
     own = dict(ranges or {})
-    return Family(
+    return kind(
         name,
         (*(label for each in members for label in each.param_names), *own),
         (link,),

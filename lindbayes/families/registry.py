@@ -9,6 +9,7 @@ from lindbayes.errors import require_text, unknown
 from lindbayes.families import derived
 from lindbayes.families.calls import Call, parse_call, split_arguments
 from lindbayes.families.catalogue import CORE, COUNT_FAMILIES, FAMILIES
+from lindbayes.families.competing import competing_of, for_each_cause
 from lindbayes.families.family import Family
 from lindbayes.families.generators import GENERATORS
 from lindbayes.families.search import has_hazard, is_by, matches
@@ -100,8 +101,8 @@ def get_family(family: str | Family) -> Family:
     family : str or Family
         Case, spaces, hyphens and underscores do not matter. ``"generator(baseline)"`` names a
         composition, and ``"mixture(weibull, lindley)"``, ``"shifted(weibull)"``,
-        ``"discrete(lindley)"`` and ``"spline(2, odds)"`` name what those functions make. A family
-        is returned as it is.
+        ``"discrete(lindley)"``, ``"spline(2, odds)"`` and ``"competing(a=weibull, b=gompertz)"``
+        name what those functions make. A family is returned as it is.
 
     Returns
     -------
@@ -152,6 +153,14 @@ def _mixture(*families: str) -> Family:
     return derived.mixture_of([get_family(name) for name in families])
 
 
+def _competing(family: str | None = None, /, **by_cause: str) -> Family:
+    if (family is None) == (not by_cause):
+        raise ValueError("Write competing(weibull), or competing(a=weibull, b=gompertz).")
+    if family is not None:
+        return for_each_cause(get_family(family))
+    return competing_of({cause: get_family(name) for cause, name in by_cause.items()})
+
+
 def _spline(knots: str = "2", scale: str = "hazard") -> Family:
     is_list = knots.startswith(("[", "("))
     try:
@@ -167,6 +176,7 @@ _DERIVED: dict[str, Callable[..., Family]] = {
     "shifted": lambda family: derived.shifted_of(get_family(family)),
     "discrete": lambda family: derived.discrete_of(get_family(family)),
     "spline": _spline,
+    "competing": _competing,
 }
 
 

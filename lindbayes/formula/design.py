@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -159,6 +160,20 @@ class Design:
     def _warn(self, note: str) -> None:
         warnings.warn(note, DataWarning, skip_file_prefixes=(_PACKAGE,), stacklevel=2)
         self._notes.append(note)
+
+    def part(self, targets: Mapping[str, str], data: Lifetimes) -> Design:
+        """Give some targets' fixed terms, for other lifetimes in the same rows.
+
+        `targets` maps each one's new name to its name here.
+        """
+        part = copy(self)
+        part.source = part.data = data
+        part.fixed, part.groups = {new: self.fixed[old] for new, old in targets.items()}, []
+        return part
+
+    def levels_without_events(self) -> list[str]:
+        """Give a note on each level in which nothing failed."""
+        return [note for terms in self.fixed.values() for note in self._cells_without_events(terms)]
 
     def restore_intercept(self, target: str) -> None:
         """Undo the ``0 +`` in a target's formula."""

@@ -65,7 +65,7 @@ def observed_steps(estimator: Estimator, free: Floats) -> Steps:
     model = estimator.model
     refuse_unserved(
         model.features,
-        {"censoring", "entry", "weights", "cutoff", "subject", "covariates", "cure"},
+        {"censoring", "entry", "weights", "cutoff", "subject", "cause", "covariates", "cure"},
         "These tests need independent exact or right-censored times of known cause, and",
         Message(
             "Use predictive_check() or residuals('quantile').", "Use a report's plots instead."

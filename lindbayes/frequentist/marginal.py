@@ -12,7 +12,7 @@ from scipy.special import roots_hermitenorm
 
 from lindbayes.maths.backend import Array, Floats, quiet
 from lindbayes.maths.chunks import chunks
-from lindbayes.model.likelihood import TERMS, Rows
+from lindbayes.model.likelihood import Rows, terms_for
 from lindbayes.optimise.objectives import CHUNK, Likelihood, ModelObjective
 from lindbayes.optimise.space import Position, Space
 
@@ -45,7 +45,8 @@ class Marginal(ModelObjective):
         self.width, self.size = self._given.width * 4, self._given.size
         exact = np.bincount(
             self._term.index,
-            sum(t.applies_to(rows) for t in TERMS if t.is_density) * rows.weights,
+            sum(t.applies_to(rows) for t in terms_for(len(space.model.causes)) if t.is_density)
+            * rows.weights,
             groups,
         )
         self.constant = space.log_unit * (self._counts @ exact)

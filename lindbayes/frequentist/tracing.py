@@ -79,7 +79,7 @@ class _Scaled(Objective):
 
 def shape_indices(space: Space) -> list[int]:
     """List the scalars other than the one that sets the data's level."""
-    return [i for i in range(space.n_scalars) if i != space.anchor]
+    return space.shapes
 
 
 class Tracer:

@@ -60,6 +60,10 @@ class Law(ABC):
         """The law that a cure fraction, of either kind, was added to."""
         return self.susceptible
 
+    def among_all(self, log_probability: Array) -> Array:
+        """Turn a log probability of failing among the `susceptible` into one among all units."""
+        return log_probability
+
     def map(self, function: Callable[[Array], Array]) -> Self:
         """Copy, with every value indexed or reshaped by `function`."""
         return self.with_values(self.values.map(function))

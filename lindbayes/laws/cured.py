@@ -32,18 +32,18 @@ class Cured(WrappedLaw):
         xp = self.xp
         inner, slope = self.inner.eta_and_slope(log_x)
         eta = self._eta_from(inner)
-        gain = self._among_all(inner - eta - special.finite_exp(xp, inner)) + xp.exp(eta)
+        gain = self.among_all(inner - eta - special.finite_exp(xp, inner)) + xp.exp(eta)
         # Far down, the two etas differ by a constant that rounding would lose.
         return eta, slope + xp.where(inner < -600, 0.0, gain)
 
     def log_density(self, log_x: Array) -> Array:
-        return self._among_all(self.inner.log_density(log_x))
+        return self.among_all(self.inner.log_density(log_x))
 
     def logpdf(self, log_x: Array) -> Array:
-        return self._among_all(self.inner.logpdf(log_x))
+        return self.among_all(self.inner.logpdf(log_x))
 
     def logcdf(self, log_x: Array) -> Array:
-        return self._among_all(self.inner.logcdf(log_x))
+        return self.among_all(self.inner.logcdf(log_x))
 
     def logsf(self, log_x: Array) -> Array:
         return self._logsf_from(self.inner.eta(log_x))
@@ -52,7 +52,7 @@ class Cured(WrappedLaw):
         return self.logpdf(log_x) - self.logsf(log_x)
 
     def log_interval(self, log_left: Array, log_right: Array, log_width: Array) -> Array:
-        return self._among_all(self.inner.log_interval(log_left, log_right, log_width))
+        return self.among_all(self.inner.log_interval(log_left, log_right, log_width))
 
     def log_quantile(self, eta: Array) -> Array:
         xp = self.xp
@@ -63,12 +63,11 @@ class Cured(WrappedLaw):
     def eta_at_infinity(self, beyond: Array = BEYOND) -> Array:
         return self._eta_from(self.inner.eta_at_infinity(beyond))
 
-    def _among_all(self, log_probability: Array) -> Array:
-        """Turn a log probability of failing among the uncured into one among all units."""
+    def among_all(self, log_probability: Array) -> Array:
         return log_probability - self.xp.softplus(self.log_odds)
 
     def _eta_from(self, inner: Array) -> Array:
-        log_f = self._among_all(special.log_cdf(self.xp, inner))
+        log_f = self.among_all(special.log_cdf(self.xp, inner))
         return special.eta_from_tails(self.xp, log_f, self._logsf_from(inner))
 
     def _logsf_from(self, inner: Array) -> Array:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 from lindbayes.laws.base import Law
 from lindbayes.laws.chain import ChainLaw, Linked
@@ -47,7 +47,7 @@ class Form:
 
     def law(self, values: Values) -> Law:
         """Give the law at these values."""
-        law: Law = ChainLaw(self.chain, values)
+        law: Law = self._first.law(values) if self.causes else ChainLaw(self.chain, values)
         for wrapper in self.wrappers:
             law = wrapper(law)
         return law
@@ -63,6 +63,8 @@ class Form:
         """
         if self.wrappers[-1:] == (Shifted,):
             return self.unshifted.linked(before, after).wrapped(Shifted)
+        if self.causes and not self.wrappers:
+            return self.linked_within(self.causes, before, after)
         if self.wrappers and (before or after):
             return self.wrapped(_Links(before, after))
         return Form(before + self.chain + after, self.wrappers)
@@ -72,6 +74,19 @@ class Form:
         return {
             rule: holds for link in self.links for rule, holds in link.conditions(values).items()
         }
+
+    def linked_within(self, causes: Collection[str], before: Chain, after: Chain) -> Form:
+        """Do as `linked`, to the hazards of some of the `causes`."""
+        return Form((self._first.linked(before, after, causes),), self.wrappers)
+
+    @property
+    def causes(self) -> tuple[str, ...]:
+        """The names of the causes, if this is a law of competing risks. It is then one link."""
+        return getattr(self._first, "causes", ())
+
+    @property
+    def _first(self) -> Any:
+        return self.chain[0] if self.chain else None
 
     @property
     def has_threshold(self) -> bool:

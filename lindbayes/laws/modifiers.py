@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import fields, is_dataclass
 
 import numpy as np
 
 from lindbayes.laws.base import Law
 from lindbayes.laws.chain import ChainLaw
+from lindbayes.laws.competing import of_cause, within_cause
 from lindbayes.laws.cured import CURE, Cured
 from lindbayes.laws.form import Form
 from lindbayes.laws.non_mixture import NonMixtureCure
 from lindbayes.laws.shifted import THRESHOLD
 from lindbayes.links import chains
+from lindbayes.links.base import Chain
 from lindbayes.links.elementary import Scale
 from lindbayes.maths.backend import Array
 from lindbayes.maths.roots import increasing_root
@@ -33,21 +35,47 @@ MEDIAN = "median"
 ETA_AT_MEDIAN = np.log(np.log(np.float64(2)))
 
 
+def effect_of(target: str) -> str | None:
+    """Give "aft" or "ph" for a target that is that effect, on the whole law or on one cause."""
+    own = target.rpartition(":")[2]
+    return own if own in EFFECTS else None
+
+
+def effects_of(form: Form) -> list[str]:
+    """Name the effects that a form can take: those on each cause, and those on the whole."""
+    return [*(of_cause(cause, effect) for cause in form.causes for effect in EFFECTS), *EFFECTS]
+
+
+def modifiers_of(form: Form) -> dict[str, Domain]:
+    """Give the range of each modifier that a form can take."""
+    return dict.fromkeys(effects_of(form), Domain.REAL) | MODIFIERS
+
+
+def _effect_links(names: Mapping[str, str]) -> tuple[Chain, Chain]:
+    before = (Scale(names["aft"], -1),) if "aft" in names else ()
+    return before, (Scale(names["ph"]),) if "ph" in names else ()
+
+
 def modified(form: Form, names: Collection[str]) -> Form:
     """Add the modifiers among `names`. In a mixture, effects act on the units not cured."""
     if NON_MIXTURE_CURE in names:
         if CURE in names:
             raise ValueError(f"Give {CURE} or {NON_MIXTURE_CURE}, not both.")
         return with_non_mixture_cure(form, names, NON_MIXTURE_CURE)
-    form = form.linked(
-        before=(Scale("aft", -1),) if "aft" in names else (),
-        after=(Scale("ph"),) if "ph" in names else (),
-    )
+    for cause in form.causes:
+        own = within_cause(cause, {name: name for name in names})
+        form = form.linked_within([cause], *_effect_links(own))
+    form = form.linked(*_effect_links({name: name for name in names}))
     return form.wrapped(Cured) if CURE in names else form
 
 
 def with_non_mixture_cure(form: Form, effects: Collection[str], share: str) -> Form:
     """Add a non-mixture cure fraction by this name. AFT acts within it, and PH on the whole."""
+    if form.causes:
+        raise ValueError(
+            "A non-mixture cure model bounds the hazard as a whole, so the causes would have none "
+            "of their own. Use a mixture cure fraction, or for a cause that dies away, gompertz."
+        )
     inner = modified(form, {"aft"} & {*effects})
     return inner.wrapped(NonMixtureCure(share, "ph" if "ph" in effects else None))
 

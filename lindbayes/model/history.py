@@ -12,6 +12,7 @@ import numpy as np
 from lindbayes.data.spells import Spells
 from lindbayes.laws.base import Law
 from lindbayes.laws.form import Form
+from lindbayes.laws.modifiers import effect_of
 from lindbayes.links.elementary import Scale
 from lindbayes.links.exposure import Exposure
 from lindbayes.maths import special
@@ -21,7 +22,7 @@ from lindbayes.maths.values import Values
 
 def is_aft(target: str) -> bool:
     """Tell whether a target is a log time ratio: of the whole law, or of one cause's."""
-    return target.rpartition(":")[2] == "aft"
+    return effect_of(target) == "aft"
 
 
 class History(NamedTuple):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from lindbayes.data.columns import COLUMNS, column_values
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.laws.base import Law
+from lindbayes.laws.competing import log_incidence, log_subdensity
 from lindbayes.maths import special
 from lindbayes.maths.backend import Array, Floats, quiet
 
@@ -88,18 +90,20 @@ class Term:
     """
     columns: tuple[str, ...] = ()
     """The optional columns that it takes into account."""
+    cause: int | None = None
+    """The code of the cause of which the row is known to have failed."""
 
     def __call__(self, law: Law, *log_times: Array) -> Array:
         value = self.log_probability(law, *log_times)
         return -value if self.is_condition else value
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _term_named, (self.name,)
+        return _term_named, (self.name, self.cause)
 
 
 EXACT = Term(
     "exact",
-    applies_to=lambda rows: (rows.left >= rows.right) & (rows.background <= 0),
+    applies_to=lambda rows: (rows.left >= rows.right) & (rows.background <= 0) & (rows.cause < 0),
     times=lambda rows: (rows.left,),
     log_probability=lambda law, log_time: law.logpdf(log_time),
     is_density=True,
@@ -113,13 +117,15 @@ RIGHT_CENSORED = Term(
 )
 LEFT_CENSORED = Term(
     "left",
-    applies_to=lambda rows: (rows.left <= 0) & (rows.right < np.inf),
+    applies_to=lambda rows: (rows.left <= 0) & (rows.right < np.inf) & (rows.cause < 0),
     times=lambda rows: (rows.right,),
     log_probability=lambda law, log_time: law.logcdf(log_time),
 )
 INTERVAL = Term(
     "interval",
-    applies_to=lambda rows: (rows.left > 0) & (rows.left < rows.right) & (rows.right < np.inf),
+    applies_to=lambda rows: (
+        (rows.left > 0) & (rows.left < rows.right) & (rows.right < np.inf) & (rows.cause < 0)
+    ),
     times=lambda rows: (rows.left, rows.right, rows.right - rows.left),
     log_probability=lambda law, *log_times: law.log_interval(*log_times),
 )
@@ -171,11 +177,39 @@ TERMS = (
     DOUBLY_TRUNCATED,
 )
 
-COLUMNS_SERVED = frozenset({"weights", "subject"}.union(*(term.columns for term in TERMS)))
+COLUMNS_SERVED = frozenset({"weights", "subject", "cause"}.union(*(term.columns for term in TERMS)))
 
 
-def _term_named(name: str) -> Term:
-    return next(term for term in TERMS if term.name == name)
+def terms_for(causes: int) -> tuple[Term, ...]:
+    """Give `TERMS`, and those of the failures of known cause among so many causes."""
+    return TERMS + tuple(term for code in range(causes) for term in _of_cause(code))
+
+
+@cache
+def _of_cause(code: int) -> tuple[Term, ...]:
+    def known(term: Term, formula: Callable[..., Array]) -> Term:
+        def applies_to(rows: Rows) -> Array:
+            is_own = (rows.cause >= code) & (rows.cause <= code)
+            return is_own & term.applies_to(rows.replace(cause=rows.cause - code - 1))
+
+        return replace(
+            term,
+            name=f"{term.name} of cause {code}",
+            applies_to=applies_to,
+            log_probability=lambda law, *log_times: formula(law, code, *log_times),
+            columns=("cause",),
+            cause=code,
+        )
+
+    return known(EXACT, log_subdensity), *(
+        known(t, log_incidence) for t in (LEFT_CENSORED, INTERVAL)
+    )
+
+
+def _term_named(name: str, cause: int | None = None) -> Term:
+    return next(
+        term for term in (TERMS if cause is None else _of_cause(cause)) if term.name == name
+    )
 
 
 @dataclass(frozen=True)
@@ -216,7 +250,7 @@ def make_blocks(rows: Rows, log_unit: float = 0.0) -> list[Block]:
     """Sort rows by term, with their times in the given unit."""
     blocks = []
     counted = rows.weights > 0
-    for term in TERMS:
+    for term in terms_for(int(rows.cause.max(initial=-1)) + 1):
         member = np.atleast_2d(term.applies_to(rows) & counted)
         if not member.any():
             continue

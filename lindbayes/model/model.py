@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations
 
@@ -14,27 +14,30 @@ from lindbayes.data.counts import as_data
 from lindbayes.data.features import column_features, features_of, refuse_unserved
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import DataError, require_choice
+from lindbayes.families.competing import CompetingFamily
 from lindbayes.families.family import Family
 from lindbayes.families.registry import get_family
 from lindbayes.formula.design import Design, GroupTerm
 from lindbayes.laws.base import Law
+from lindbayes.laws.competing import cause_chain, of_cause
 from lindbayes.laws.cured import CURE
 from lindbayes.laws.form import Form
 from lindbayes.laws.identifiability import redundant
+from lindbayes.laws.modifiers import effects_of
 from lindbayes.laws.shifted import THRESHOLD
 from lindbayes.laws.summed import every_sketch
 from lindbayes.links.base import Chain
 from lindbayes.links.elementary import Growth, Scale
 from lindbayes.maths.backend import NUMPY, Array, Floats
 from lindbayes.maths.values import Domain, Values
-from lindbayes.model import designs, placement
-from lindbayes.model.anchoring import Anchoring, anchoring_of, hazard_scales
+from lindbayes.model import causes, designs, placement
+from lindbayes.model.anchoring import Anchoring, CauseAnchoring, anchoring_of, hazard_scales
 from lindbayes.model.history import History, is_aft, shifted_law
 from lindbayes.model.likelihood import COLUMNS_SERVED, Rows
 from lindbayes.model.parameters import Parameters
 from lindbayes.model.predictor import Predictor
 from lindbayes.model.reference import Reference
-from lindbayes.model.spec import EFFECTS, Spec
+from lindbayes.model.spec import Spec
 from lindbayes.model.state import DesignRows, GroupRows, Past, State, linear_predictors
 
 
@@ -53,6 +56,8 @@ class Model:
     reference: Reference
     implied_intercepts: Sequence[str]
     """The targets in whose formulas ``0 +`` has no effect."""
+    causes: Mapping[str, Model] = field(default_factory=dict)
+    """Under competing risks, each cause's own model, without groups or a cure fraction."""
 
     @classmethod
     def of(
@@ -64,11 +69,17 @@ class Model:
     ) -> Model:
         """Build a model and check it. The `reference` is by default taken from the data."""
         family, spec = get_family(family), spec or Spec()
+        data = as_data(data, [family.counts])
+        family = causes.named_by(family, data)
+        spec = causes.for_each(family, spec)
         for target in spec.formulas:
-            require_choice("formula target", target, [*EFFECTS, CURE, *family.param_names])
-        design = Design(as_data(data, [family.counts]), spec.formulas)
+            require_choice(
+                "formula target", target, [*effects_of(family.form), CURE, *family.param_names]
+            )
+        design = Design(data, spec.formulas)
+        design.data = causes.coded_for(family.form.causes, design.data)
         _refuse_unusable(design.data)
-        family = placement.with_knots(family, design.data)
+        family = placement.with_knots(causes.settled(family, design), design.data)
         parameters = Parameters.of(family, spec, design)
         implied = [
             target
@@ -82,7 +93,9 @@ class Model:
         if family.form.has_threshold:
             placement.check_threshold(design.data, spec)
         reference = reference or _reference(design.data, family, spec)
-        model = cls(family, spec, design, parameters, reference, implied)
+        alone = _each_cause(family, spec, design, reference)
+        reference = replace(reference, causes={c: own.reference for c, own in alone.items()})
+        model = cls(family, spec, design, parameters, reference, implied, alone)
         _refuse_twin_effects(model)
         designs.refuse_meaningless(design, model.form, parameters.scalars)
         return model
@@ -91,6 +104,11 @@ class Model:
     def data(self) -> Lifetimes:
         """The rows that are used."""
         return self.design.data
+
+    def owner(self, name: str) -> tuple[Model, str]:
+        """Give the model of the cause to which a name belongs, or else this; and the name there."""
+        cause, _, own = name.partition(":")
+        return (self.causes[cause], own) if own and cause in self.causes else (self, name)
 
     @property
     def groups(self) -> list[GroupTerm]:
@@ -137,6 +155,10 @@ class Model:
     @cached_property
     def anchoring(self) -> Anchoring:
         """The coordinates of the estimated scalars."""
+        if self.causes:
+            return CauseAnchoring(
+                {c: own.anchoring for c, own in self.causes.items()}, self.domains
+            )
         family, form = self.family, self.spec.uncured_form(self.family)
         # An AFT intercept that only undoes a fixed scale would make a poor anchor.
         undoes_fixed = (
@@ -151,14 +173,17 @@ class Model:
     @cached_property
     def is_unit_free(self) -> bool:
         """Whether the same coordinates give the same fit in any unit of time."""
+        if self.causes:
+            return all(own.is_unit_free for own in self.causes.values())
         held = self.parameters.held_scalars
         return "aft" in self.parameters.absorbed and self.anchoring.follows_the_unit(
             self.form.unshifted, held
         )
 
-    @cached_property
-    def ph_scales(self) -> list[tuple[Scale, Chain]]:
-        """The scales that together shift eta, each with the links after it, if there are any."""
+    def ph_scales(self, target: str) -> list[tuple[Scale, Chain]]:
+        """Give any scales that can together do what a PH target does, each with the links after."""
+        if self.causes:
+            return hazard_scales(cause_chain(self.form, target), self.parameters.scalars)
         found = hazard_scales(self.form.links, self.parameters.scalars)
         return (
             []
@@ -188,12 +213,15 @@ class Model:
             return CURE in self.parameters.scalars
         if target in self.parameters.scalars:
             return True
-        if target == "aft":
-            return self.is_unit_free
-        return target in self.parameters.absorbed and bool(self.ph_scales)
+        if is_aft(target):
+            return self.owner(target)[0].is_unit_free
+        return target in self.parameters.absorbed and bool(self.ph_scales(target))
 
     def effect_scale(self, target: str) -> float:
         """Give the size of a large effect on this target's free value."""
+        owner, own = self.owner(target)
+        if owner is not self:
+            return owner.effect_scale(own)
         if self.is_signed_rate(target):
             return float(np.exp(-self.reference.log_time))
         acts_on_time = self.family.chain[0] in (Scale(target), Scale(target, -1))
@@ -249,6 +277,21 @@ class Model:
         return self.form.law(self.values(free))
 
 
+def _each_cause(
+    family: Family, spec: Spec, design: Design, reference: Reference
+) -> dict[str, Model]:
+    models = {}
+    members = family.members if isinstance(family, CompetingFamily) else {}
+    for code, (cause, member) in enumerate(members.items()):
+        data = causes.alone(design.data, code)
+        own_spec = causes.without_groups(spec, design).of_cause(cause)
+        own_design = design.part({own: of_cause(cause, own) for own in own_spec.formulas}, data)
+        parameters = Parameters.of(member, own_spec, own_design)
+        own = reference.causes.get(cause) or causes.reference_of(design.data, data, bool(spec.cure))
+        models[cause] = Model(member, own_spec, own_design, parameters, own, ())
+    return models
+
+
 def _reference(data: Lifetimes, family: Family, spec: Spec) -> Reference:
     reference = Reference.of(data, among_events=bool(spec.cure))
     has_threshold = family.form.has_threshold
@@ -263,16 +306,19 @@ def _refuse_unusable(data: Lifetimes) -> None:
 
 def _refuse_twin_effects(model: Model) -> None:
     """Refuse one covariate on two targets that act alike, as AFT and PH do on a Weibull."""
-    spec, held = model.spec, model.parameters.held_scalars
+    spec = model.spec
     # A mixture's share acts like nothing else. A non-mixture's acts as PH does.
     acting = [p for p in model.predictors if p.labels and (p.target != CURE or spec.is_non_mixture)]
-    form = model.form if spec.is_non_mixture else spec.uncured_form(model.family)
     for one, other in combinations(acting, 2):
-        pair = (one.target, other.target)
-        if redundant(form, model.domains, pair, held, model.spec.formulas) and (
+        (own, first), (its, second) = model.owner(one.target), model.owner(other.target)
+        if own is not its:
+            continue
+        form = own.form if spec.is_non_mixture else own.spec.uncured_form(own.family)
+        pair, held = (first, second), own.parameters.held_scalars
+        if redundant(form, own.domains, pair, held, own.spec.formulas) and (
             labels := one.overlap(other, model.data.weights)
         ):
             raise DataError(
-                f"{', '.join(labels)} are collinear: in {model.family.name}, {pair[0]} and "
+                f"{', '.join(labels)} are collinear: in {own.family.name}, {pair[0]} and "
                 f"{pair[1]} change the lifetime in the same way. Keep one of the two."
             )

@@ -13,14 +13,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lindbayes.laws.competing import of_cause
 from lindbayes.laws.cured import CURE
+from lindbayes.laws.modifiers import effect_of
 from lindbayes.laws.shifted import THRESHOLD
 from lindbayes.links import chains
 from lindbayes.maths.backend import NUMPY, Array, Backend, Floats, quiet
 from lindbayes.maths.values import Domain, Values
 from lindbayes.model.model import Model
 from lindbayes.model.parameters import scalar_label
-from lindbayes.model.spec import EFFECTS
 from lindbayes.model.state import State
 
 type Bounds = Mapping[str, tuple[float, float]]
@@ -57,7 +58,7 @@ class Parameterisation:
         ends = accumulate((len(p.labels) for p in model.predictors), initial=len(scalars))
         self.spans = [slice(start, end) for start, end in pairwise(ends)]
         """Where each predictor's coefficients lie among the coordinates."""
-        self.constants: dict[str, Floats] = {"log_time": np.array([model.reference.log_time])}
+        self.constants: dict[str, Floats] = {"log_time": np.atleast_1d(model.reference.anchor_time)}
         for predictor in model.predictors:
             self.constants |= {
                 f"{predictor.target} whitening": predictor.whitening.T,
@@ -120,7 +121,7 @@ class Parameterisation:
 
         This spares a search the rounding of the way to covariates of 0 and back.
         """
-        log_time = self.model.reference.log_time - log_unit
+        log_time = self.model.reference.anchor_time - log_unit
         values = self.solve(NUMPY, at.anchored, self._bounded(NUMPY, at), {}, log_time)
         return State(
             values, self._coefficients(NUMPY, at, self.constants), {}, at.log_sds, log_unit=log_unit
@@ -157,7 +158,9 @@ class Parameterisation:
         """Invert `free`."""
         model, points = self.model, free.copy()
         state = self.state_of(free)
-        at, _ = self.measure(state.values, self.anchored, state.centres, model.reference.log_time)
+        at, _ = self.measure(
+            state.values, self.anchored, state.centres, model.reference.anchor_time
+        )
         for name in self.anchored:
             points[..., model.parameters.scalars.index(name), None] = at[name]
         for predictor, span in zip(model.predictors, self.spans, strict=True):
@@ -179,7 +182,7 @@ class Parameterisation:
         held = {name: xp.asarray(free) for name, free in self.model.parameters.held_scalars.items()}
         if self.model.form.has_threshold:
             log_time = _log_excess(xp, log_time, {**held, **others}[THRESHOLD])
-        log_time = log_time - centres["aft"] if "aft" in centres else log_time
+        log_time = self._at_the_centre(log_time, centres)
         central = self.model.anchoring.solve(xp, at, held | dict(others), log_time)
         return self._moved(central, centres, -1, at)
 
@@ -190,7 +193,16 @@ class Parameterisation:
         central = self._moved(values, centres, 1, names)
         if self.model.form.has_threshold:
             log_time = _log_excess(values.xp, log_time, values.free(THRESHOLD))
-        return self.model.anchoring.measure(central, names, log_time - centres.get("aft", 0.0))
+        return self.model.anchoring.measure(central, names, self._at_the_centre(log_time, centres))
+
+    def _at_the_centre(self, log_time: Array, centres: Mapping[str, Array]) -> Array:
+        """Take the AFT effect at the covariates' centre off the log time, or off each cause's."""
+        if not self.model.causes:
+            return log_time - centres["aft"] if "aft" in centres else log_time
+        return {
+            cause: log_time[place] - centres.get(of_cause(cause, "aft"), 0.0)
+            for place, cause in enumerate(self.model.causes)
+        }
 
     def _moved(
         self, values: Values, centres: Mapping[str, Array], sign: int, names: Collection[str]
@@ -200,12 +212,13 @@ class Parameterisation:
             # The cured share is the hazard's intercept, with the sign turned.
             centres = dict(centres)
             centres[CURE] = centres.get(CURE, 0.0) - centres.pop("ph")
-        shifts = {t: sign * c for t, c in centres.items() if t in names and t not in EFFECTS}
+        shifts = {t: sign * c for t, c in centres.items() if t in names and not effect_of(t)}
         values = values.shifted(shifts)
-        for link, later in self.model.ph_scales if "ph" in centres else ():
-            if link.name in names:
-                gain = values.xp.exp(chains.forward(values.xp, later, 0.0, values)[1])
-                values = values.shifted({link.name: sign * link.sign * centres["ph"] / gain})
+        for target in (target for target in centres if effect_of(target) == "ph"):
+            for link, later in self.model.ph_scales(target):
+                if link.name in names:
+                    gain = values.xp.exp(chains.forward(values.xp, later, 0.0, values)[1])
+                    values = values.shifted({link.name: sign * link.sign * centres[target] / gain})
         return values
 
     def _bounded(self, xp: Backend, at: Coordinates) -> dict[str, Array]:

@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from lindbayes.errors import require_choice, unknown
+from lindbayes.families.competing import CompetingFamily
 from lindbayes.families.family import Family
 from lindbayes.formula.design import INTERCEPT, Design
+from lindbayes.laws.competing import of_cause, within_cause
 from lindbayes.laws.cured import CURE
 from lindbayes.laws.identifiability import redundant
-from lindbayes.laws.modifiers import MEDIAN
+from lindbayes.laws.modifiers import MEDIAN, effect_of
 from lindbayes.maths.backend import NUMPY, Floats, quiet
 from lindbayes.maths.values import Domain
 from lindbayes.messages import argument
@@ -23,12 +25,12 @@ from lindbayes.model.spec import EFFECTS, Spec
 
 def scalar_label(name: str) -> str:
     """Label a parameter of the law. Those of the effects are their intercepts."""
-    return f"{name}[{INTERCEPT}]" if name in EFFECTS else name
+    return f"{name}[{INTERCEPT}]" if effect_of(name) else name
 
 
 def coefficient_variable(target: str) -> str:
     """Name the vector of a target's coefficients."""
-    return target if target in EFFECTS else f"{target}_coef"
+    return target if effect_of(target) else f"{target}_coef"
 
 
 def coefficient_labels(target: str, design: Design) -> list[str]:
@@ -75,13 +77,13 @@ class Parameters:
         for name, domain in scalar_domains.items():
             if (label := scalar_label(name)) in fixed:
                 held_scalars[name] = domain.to_free(NUMPY, np.float64(fixed[label]))
-            elif name in EFFECTS and not design.fixed[name].has_intercept:
+            elif effect_of(name) and not design.fixed[name].has_intercept:
                 held_scalars[name] = np.float64(0)
         spare = _redundant_scalars(family, spec, held_scalars)
         for name in (name for name in spare if name in scalar_domains):
             if name not in held_scalars and scalar_label(name) not in with_priors:
                 held_scalars[name] = np.float64(0)
-                if name not in EFFECTS:
+                if not effect_of(name):
                     held[name] = float(scalar_domains[name].to_natural(NUMPY, 0.0)) + 0.0
         coefficients = (s for target in design.fixed for s in coefficient_labels(target, design))
         return cls(
@@ -93,7 +95,7 @@ class Parameters:
             coefficients=[label for label in coefficients if label not in held],
             sds=[s for term in design.groups for s in term.sd_labels if s not in held],
             with_priors=with_priors,
-            absorbed=frozenset(spare).intersection(EFFECTS),
+            absorbed=frozenset(filter(effect_of, spare)),
         )
 
     @cached_property
@@ -128,7 +130,7 @@ def _label_domains(family: Family, spec: Spec, design: Design) -> dict[str, Doma
     if spec.cure:
         domains[CURE] = spec.domains(family)[CURE]
     for target in design.fixed:
-        if target in EFFECTS:
+        if effect_of(target):
             domains[scalar_label(target)] = Domain.REAL
         domains |= dict.fromkeys(coefficient_labels(target, design), Domain.REAL)
     for term in design.groups:
@@ -169,6 +171,13 @@ def _labels_with_priors(
 
 def _redundant_scalars(family: Family, spec: Spec, held: Mapping[str, float]) -> list[str]:
     """List the family's parameters and the intercepts that add nothing to those before them."""
+    if isinstance(family, CompetingFamily):
+        # Failures reveal their causes, so one cause's parameters never stand in for another's.
+        return [
+            of_cause(cause, name)
+            for cause, own in family.members.items()
+            for name in _redundant_scalars(own, spec.of_cause(cause), within_cause(cause, held))
+        ]
     # One with covariates must stay free to take up their centring, so it comes first.
     own = sorted(
         (name for name in family.param_names if name not in held),

@@ -10,7 +10,7 @@ from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import DataError
 from lindbayes.families.family import Family
 from lindbayes.laws.shifted import THRESHOLD
-from lindbayes.laws.summed import with_links
+from lindbayes.laws.summed import every_link, with_links
 from lindbayes.links.base import Link
 from lindbayes.links.spline import Spline
 from lindbayes.maths.backend import Floats
@@ -20,6 +20,11 @@ from lindbayes.model.spec import Spec
 
 # Before a fit, a threshold is guessed to lie this share of a typical excess below its limit.
 _BELOW_THE_LIMIT = 0.25
+
+
+def needs_knots(family: Family) -> bool:
+    """Tell whether a family has a spline whose knots the data have yet to place."""
+    return any(isinstance(link, Spline) and not link.knots for link in every_link(family.chain))
 
 
 def with_knots(family: Family, data: Lifetimes) -> Family:

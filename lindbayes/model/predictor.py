@@ -9,6 +9,7 @@ import pandas as pd
 
 from lindbayes.errors import DataError
 from lindbayes.formula.terms import Terms
+from lindbayes.laws.modifiers import effect_of
 from lindbayes.maths.backend import Array, Floats, quiet
 from lindbayes.model.parameters import coefficient_variable
 
@@ -63,7 +64,7 @@ class Predictor:
         self.orthonormal = np.linalg.inv(root) / sizes[:, None]
         """Times this, the columns are uncorrelated and of size 1."""
         distance = np.linalg.norm(self.means @ self.orthonormal)
-        self.is_remote = bool(distance * (scale if target == "aft" else 1.0) > _REMOTE)
+        self.is_remote = bool(distance * (scale if effect_of(target) == "aft" else 1.0) > _REMOTE)
         self.centre = 0 * self.means if self.is_remote else self.means
         self.offset_centre = 0.0 if self.is_remote else self.mean_offset
 

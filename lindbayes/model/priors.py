@@ -23,7 +23,6 @@ from lindbayes.model.saved_prior import OutsidePrior, SavedPrior
 from lindbayes.model.state import State
 from lindbayes.model.uniform_prior import UniformPrior
 
-ANCHOR_SD = 2.5
 COEFFICIENT_SD = 1.5
 
 
@@ -79,10 +78,7 @@ class Priors:
 
     def normal(self, name: str) -> tuple[float, float]:
         """Give the mean and standard deviation of a scalar's coordinate."""
-        anchoring, reference = self.model.anchoring, self.model.reference
-        if name == anchoring.anchor:
-            return reference.level, ANCHOR_SD
-        own = anchoring.normal(name, self.default_scalars, reference)
+        own = self.model.anchoring.prior(name, self.default_scalars, self.model.reference)
         return own or (0.0, self._roles[name].spread)
 
     @cached_property
@@ -221,7 +217,9 @@ class Priors:
             coordinate = model.anchoring.describe(name, self.default_scalars)
             text[scalar_label(name)] = f"{coordinate} ~ Normal({mean:.3g}, {sd:g})"
             if "t0" in coordinate:
-                text[scalar_label(name)] += f", t0 = {np.exp(model.reference.log_time):.4g}"
+                text[scalar_label(name)] += (
+                    f", t0 = {np.exp(model.owner(name)[0].reference.log_time):.4g}"
+                )
             if coordinate.startswith("level"):
                 text[scalar_label(name)] += " (level: the log cumulative hazard)"
         for predictor in model.predictors:

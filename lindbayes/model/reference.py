@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from lindbayes.data.lifetimes import Lifetimes
+from lindbayes.maths.backend import Array
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,17 @@ class Reference:
     """A crude estimate of eta there."""
     log_time_sd: float
     """The standard deviation of the events' log times."""
+    causes: Mapping[str, Reference] = field(default_factory=dict, hash=False)
+    """Under competing risks, the summary of each cause's own events."""
+
+    @property
+    def anchor_time(self) -> Array:
+        """The log time at which coordinates are anchored: an array, with one for each cause."""
+        return (
+            np.array([own.log_time for own in self.causes.values()])
+            if self.causes
+            else self.log_time
+        )
 
     @classmethod
     def of(cls, data: Lifetimes, among_events: bool = False) -> Reference:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from lindbayes.data.columns import NO_LABEL
 from lindbayes.data.curves import leaves_unfailed
 from lindbayes.data.features import column_features, refuse_unserved
 from lindbayes.data.lifetimes import Lifetimes, with_columns
@@ -12,6 +13,7 @@ from lindbayes.data.nonparametric import risk_table, step_at, survival_curve
 from lindbayes.data.progressive import failure_cumhazards
 from lindbayes.errors import DataError
 from lindbayes.laws.base import Law
+from lindbayes.laws.competing import cause_shares
 from lindbayes.laws.edges import Edges
 from lindbayes.maths.backend import Array, Floats, quiet
 from lindbayes.model.likelihood import Rows
@@ -20,7 +22,7 @@ type Observer = Callable[[Floats, np.random.Generator], tuple[Floats, Floats]]
 """Turns lifetimes into the left and right ends that a study would report."""
 
 _MOST_UNITS = 50_000_000
-SIMULATED = {"entry", "weights", "cutoff", "background", "subject"}
+SIMULATED = {"entry", "weights", "cutoff", "background", "subject", "cause"}
 
 
 def units(data: Lifetimes, purpose: str) -> Array:
@@ -92,9 +94,13 @@ def replicate(law: Law, data: Lifetimes, rows: Array, count: int, rng: np.random
     units = Rows.of(data)[rows]
     if data.progressive:
         left, right = _same_plan(law, data, rows, count, rng)
+        life = left
     else:
         observe = observer(data, rows, leaves_unfailed(data))
-        left, right = observe(lifetimes(law, units, count, rng), rng)
+        life = lifetimes(law, units, count, rng)
+        left, right = observe(life, rng)
+    if data.cause is not None:
+        units = units.replace(cause=reported_causes(law, data, life, np.isfinite(right), rng))
     weights = np.ones(len(rows))
     if data.spells is not None:
         owner, rank = owners(data, rows), data.spells.rank[rows]
@@ -102,6 +108,18 @@ def replicate(law: Law, data: Lifetimes, rows: Array, count: int, rng: np.random
         np.minimum.at(ends, owner, np.where(np.isfinite(right), rank, np.inf).T)
         weights = 1.0 * (rank <= ends[owner].T)
     return units.replace(left=left, right=np.minimum(right, units.cutoff), weights=weights)
+
+
+@quiet
+def reported_causes(
+    law: Law, data: Lifetimes, life: Floats, failed: Array, rng: np.random.Generator
+) -> Array:
+    """Draw the code of each failure's cause, and hide as large a share of them as the data do."""
+    assert data.cause is not None
+    hidden = data.weights.sum(where=data.event & data.cause.isna()) / data.n_events
+    shares = cause_shares(law, Edges(law).log_x(life))
+    codes = (np.cumsum(shares, axis=0)[:-1] < rng.random(life.shape)).sum(axis=0)
+    return np.where(failed & (rng.random(life.shape) >= hidden), codes, NO_LABEL)
 
 
 @quiet

@@ -8,12 +8,14 @@ from typing import Any
 
 from lindbayes.errors import require_choice, require_mapping
 from lindbayes.families.family import Family
+from lindbayes.laws.competing import within_cause
 from lindbayes.laws.cured import CURE
 from lindbayes.laws.form import Form
 from lindbayes.laws.modifiers import (
     EFFECTS,
     MODIFIERS,
     NON_MIXTURE_CURE,
+    effect_of,
     modified,
     with_non_mixture_cure,
 )
@@ -77,8 +79,15 @@ class Spec:
 
     @property
     def effects(self) -> list[str]:
-        """Those of "aft" and "ph" that have a formula."""
-        return [name for name in EFFECTS if name in self.formulas]
+        """The targets that are an "aft" or a "ph" effect."""
+        return [t for name in EFFECTS for t in self.formulas if effect_of(t) == name]
+
+    def of_cause(self, cause: str) -> Spec:
+        """Give what is asked of one of several causes, under the names of its own family."""
+        formulas, fixed, priors = (
+            within_cause(cause, part) for part in (self.formulas, self.fixed, self.priors)
+        )
+        return Spec(formulas=formulas, fixed=fixed, priors=priors)
 
     @property
     def modifiers(self) -> list[str]:
@@ -103,7 +112,9 @@ class Spec:
 
     def domains(self, family: Family) -> dict[str, Domain]:
         """Give the range of each parameter of `form`."""
-        domains = family.domains | {name: MODIFIERS[name] for name in self.modifiers}
+        domains = family.domains | {
+            name: MODIFIERS[effect_of(name) or name] for name in self.modifiers
+        }
         return domains | {CURE: MODIFIERS[NON_MIXTURE_CURE]} if self.is_non_mixture else domains
 
     def title(self, family: Family) -> str:

@@ -13,7 +13,7 @@ from lindbayes.model.history import shifted_law
 from lindbayes.model.likelihood import Block, Rows, make_blocks
 from lindbayes.model.priors import Priors
 from lindbayes.model.state import linear_predictors
-from lindbayes.optimise import chain_rule
+from lindbayes.optimise import causes, chain_rule
 from lindbayes.optimise.approximations import bracket, condense, subsample
 from lindbayes.optimise.newton import Objective, stencil
 from lindbayes.optimise.space import Position, Space
@@ -160,6 +160,26 @@ class Likelihood(ModelObjective):
         sides = zip(*(bracket(block, _FINE_BINS) for block in self.blocks), strict=True)
         return [list(side) for side in sides]
 
+    @cached_property
+    def factors(self) -> list[causes.Factor]:
+        """Under competing risks, a likelihood for each cause, and last one for any other terms."""
+        if not self.model.causes or self.model.spec.cure:
+            return []
+        spaces = self.space.of_causes()
+        log_factors = [self.space.log_unit - own.log_unit for own, _ in spaces]
+        by_cause, shared = causes.split(self.blocks, log_factors)
+        if not all(by_cause):
+            return []
+        factors = []
+        for (space, places), blocks, log_factor in zip(spaces, by_cause, log_factors, strict=True):
+            events = sum((b.weights.sum(axis=1) for b in blocks if b.term.is_density), np.zeros(1))
+            factors.append(causes.Factor(Likelihood(space, blocks), places, -log_factor * events))
+        if shared:
+            rest = Likelihood(self.space.without_the_causes_walls(), shared)
+            rest.factors = []
+            factors.append(causes.Factor(rest, np.arange(self.space.size), 0.0))
+        return factors
+
     def value(self, point: Floats) -> float:
         if not self.model.predictors:
             one, other = (
@@ -172,6 +192,8 @@ class Likelihood(ModelObjective):
     def derivatives(
         self, points: Floats, axes: Floats, steps: Floats, members: Array
     ) -> tuple[Floats, Floats, Floats]:
+        if self.factors:
+            return causes.derivatives(self.factors, points, axes, steps, members)
         space = self.space
         directions = len(chain_rule.directions(space))
         if space.size <= directions + (self.width < _SEARCH_ROWS) or not space.at_centre:

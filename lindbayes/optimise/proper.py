@@ -27,6 +27,8 @@ _SAME_VALUE = 1e-6
 
 def needs_care(model: Model) -> bool:
     """Tell whether the ordinary search would not suit a model."""
+    if model.causes:
+        return False  # Each cause is searched alone first, with the care that it needs.
     return bool(model.anchoring.of_mixture or model.bounds or model.family.knots)
 
 

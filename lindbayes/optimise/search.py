@@ -11,10 +11,12 @@ from copy import copy
 
 import numpy as np
 
+from lindbayes.laws.cured import CURE
 from lindbayes.maths.backend import Floats, quiet
-from lindbayes.optimise import proper, starts
+from lindbayes.optimise import causes, proper, starts
 from lindbayes.optimise.newton import Minima, minimise
-from lindbayes.optimise.objectives import CHUNK, ModelObjective
+from lindbayes.optimise.objectives import CHUNK, Likelihood, ModelObjective
+from lindbayes.optimise.space import Space
 from lindbayes.optimise.starts import pulled_back
 
 __all__ = ["PATIENCE", "cheapest_match", "distinct", "pulled_back", "search"]
@@ -34,6 +36,7 @@ _MATCHED, _MATCHED_PER_EVENT = 1e-7, 2e-9
 _SAME_PLACE, _SAME_VALUE = 0.2, 1e-6
 # On many rows each evaluation is dear, and Newton steps this short go unchecked.
 _TRUSTED_ON_THE_WAY, _TRUSTED_AT_LAST = 2e-2, 4e-4
+_ENOUGH_FOR_A_START = 3000
 
 
 @quiet
@@ -46,6 +49,11 @@ def search(objective: ModelObjective) -> tuple[Minima, ModelObjective]:
         value = objective(np.zeros((1, 1, 0)), np.zeros(1, int))[0]
         nowhere = np.zeros((1, 0))
         return Minima(nowhere, value, np.isfinite(value), nowhere, np.zeros((1, 0, 0))), objective
+    if factors := _independent_causes(objective):
+        each = [search(factor.objective)[0] for factor in factors]
+        found = causes.joined(factors, each, objective.space.size)
+        has_matches = not objective.space.model.predictors
+        return found, cheapest_match(objective, found.points[0]) if has_matches else objective
     stages = [*objective.approximations(), (objective, True)]
     with_care, roughest = proper.needs_care(objective.space.model), stages[0][0]
     found = distinct(roughest, proper.explore(roughest)) if with_care else _explore(roughest)
@@ -113,9 +121,39 @@ def _race(objective: ModelObjective, points: Floats | Minima, trusted: float = 0
     return distinct(objective, found)
 
 
+def _independent_causes(objective: ModelObjective) -> list[causes.Factor]:
+    """Give a likelihood's factors, if it is no more than their product with one for each cause."""
+    factors = objective.factors if isinstance(objective, Likelihood) else []
+    return factors if sum(len(f.coordinates) for f in factors) == objective.space.size else []
+
+
+def _starts_from_causes(space: Space) -> Floats:
+    """Give the causes' best fits when each is alone, and then one cause's rival at a time."""
+    best, rivals = space.origin(), []
+    for own, places in space.of_causes():
+        alone: ModelObjective = Likelihood(own, own.model.likelihood_rows)
+        if alone.width > _ENOUGH_FOR_A_START:
+            alone = next((stage for stage, _ in alone.approximations()), alone)
+        found = _contenders(alone, search(alone)[0]) if own.size else None
+        if found is not None and np.isfinite(found.values[0]):
+            best[places] = found.points[0]
+            rivals += [(places, point) for point in found.points[1:]]
+    points = np.tile(best, (1 + len(rivals), 1))
+    for point, (places, rival) in zip(points[1:], rivals, strict=True):
+        point[places] = rival
+    if CURE not in space.model.parameters.scalars:
+        return points
+    # Alone, a cause takes the cured for late failures. So also start from the failures' own level.
+    points = np.vstack([points, *[space.origin()] * 3])
+    points[:, space.model.parameters.scalars.index(CURE)] = [-3.0] * (len(points) - 3) + [-2, 0, 2]
+    return points
+
+
 def _explore(objective: ModelObjective) -> Minima:
     """Search the whole space, with as many starts as the model and the data call for."""
     space = objective.space
+    if space.model.causes:
+        return _race(objective, _starts_from_causes(space))
 
     def with_more(found: Minima, *points: Floats) -> Minima:
         return distinct(objective, found.joined(_race(objective, np.concatenate(points))))

@@ -9,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lindbayes.data.lifetimes import Lifetimes
+from lindbayes.laws.competing import of_cause, within_cause
+from lindbayes.laws.cured import CURE
 from lindbayes.links.base import SCALE
 from lindbayes.maths.backend import NUMPY, Array, Floats, quiet
 from lindbayes.model.model import Model
@@ -62,7 +64,9 @@ class Space:
         self._is_stretched = np.isin(model.estimated, [*map(scalar_label, self._anchored)])
         anchor = model.anchoring.anchor
         self.anchor = model.parameters.scalars.index(anchor) if anchor in self._anchored else None
-        self.shapes = [i for i in range(self.n_scalars) if i != self.anchor]
+        self.levels = [name for name in model.anchoring.anchors if name in self._anchored]
+        """The names of the anchor, or of each cause's."""
+        self.shapes = [i for i, n in enumerate(model.parameters.scalars) if n not in self.levels]
         self.unit_weight = _unit_weight(model.data.weights)
         self.at_centre = not self.bounds
         """Whether objectives may work at the covariates' centre and in the data's own unit."""
@@ -78,6 +82,23 @@ class Space:
             if not model.is_signed_rate(name)
         }
         """Where each scalar's wall stands, as the size of its free value."""
+
+    def of_causes(self) -> list[tuple[Space, Array]]:
+        """Give each cause's own space, with the places that its coordinates have in this one."""
+        found = []
+        for cause, model in self.model.causes.items():
+            own = Space(model, within_cause(cause, self.bounds))
+            own.reaches, own.step_factor = within_cause(cause, self.reaches), self.step_factor
+            places = [self.model.estimated.index(of_cause(cause, s)) for s in model.estimated]
+            found.append((own, np.array(places, int)))
+        return found
+
+    def without_the_causes_walls(self) -> Space:
+        """Give this space with only the part of its wall that `of_causes` do not have."""
+        rest = copy(self)
+        rest.reaches = {name: reach for name, reach in self.reaches.items() if name == CURE}
+        rest.levels = []
+        return rest
 
     def widened(self) -> Space:
         """Give this space with room for parameters whose logs are floats, though they are not."""
@@ -100,6 +121,8 @@ class Space:
         point = np.zeros(self.size)
         if self.anchor is not None:
             point[self.anchor] = _squeeze(self._starting_level())
+        for own, places in self.of_causes():
+            point[places] = own.origin()
         if self.model.parameters.sds:
             point[-1] = np.log(0.5 * self.model.effect_scale(self.model.groups[0].target))
         return point
@@ -142,8 +165,7 @@ class Space:
         else:
             state = parameterisation.state(NUMPY, at, parameterisation.constants)
         excess = [np.abs(state.values.free(name)) / reach for name, reach in self.reaches.items()]
-        if self.anchor is not None:
-            excess.append(at.anchored[self.model.parameters.scalars[self.anchor]] / _HIGHEST_LEVEL)
+        excess += [at.anchored[name] / _HIGHEST_LEVEL for name in self.levels]
         # Beyond the wall, floats could not hold the parameters or rounding would make optima.
         wall = np.zeros((*points.shape[:-1], 1))
         for ratio in excess:

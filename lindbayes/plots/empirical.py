@@ -12,7 +12,7 @@ from lindbayes.data.nonparametric import step_at, survival_curve
 from lindbayes.data.turnbull import turnbull_limits
 from lindbayes.maths.backend import Array, Floats, quiet
 
-_SERVED = {"censoring", "intervals", "entry", "weights", "cutoff", "background", "subject"}
+_SERVED = {"censoring", "intervals", "entry", "weights", "cutoff", "background", "subject", "cause"}
 _MOST_ENDS = 1000
 _CELLS = 200
 

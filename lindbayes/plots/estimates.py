@@ -13,6 +13,7 @@ from matplotlib.figure import FigureBase
 from lindbayes.argument_checks import check_arguments
 from lindbayes.errors import as_list
 from lindbayes.frequentist.result import Fit
+from lindbayes.laws.modifiers import effect_of
 from lindbayes.maths.backend import Floats
 from lindbayes.plots import canvas
 from lindbayes.plots.canvas import Style
@@ -225,7 +226,8 @@ def coefficients(*results: Any, level: float = 0.95, ax: Axes | None = None) -> 
     check_arguments(locals())
     found, names = with_names(results)
     targets = [
-        {s: p.target for p in r.internals.model.predictors for s in p.labels} for _, _, r in found
+        {s: effect_of(p.target) or p.target for p in r.internals.model.predictors for s in p.labels}
+        for _, _, r in found
     ]
     names = chosen("coefficient", names, [list(some) for some in targets])
     kinds = {some[name] for some in targets for name in names if name in some}

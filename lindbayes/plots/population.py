@@ -24,7 +24,7 @@ from lindbayes.plots.empirical import thinned
 from lindbayes.results.base import Result
 from lindbayes.results.predict import Prediction
 
-_COLUMNS_SERVED = {"entry", "weights", "cutoff", "background", "subject"}
+_COLUMNS_SERVED = {"entry", "weights", "cutoff", "background", "subject", "cause"}
 _MEMBERS = 512
 _CHUNK = 300_000
 _WORK = 2_000_000

@@ -28,7 +28,7 @@ _CLOSE = 2.0
 
 def has_rivals(fit: Fit) -> bool:
     """Tell whether the standard families' likelihoods can be set beside a fit's."""
-    return fit.internals.has_optimum and not fit.family.counts
+    return fit.internals.has_optimum and not (fit.family.counts or fit.internals.model.causes)
 
 
 class Rivals:

@@ -16,6 +16,7 @@ from lindbayes.argument_checks import check_arguments
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import require_choice
 from lindbayes.families.family import Family
+from lindbayes.laws.modifiers import effect_of
 from lindbayes.maths.backend import quiet
 from lindbayes.model.model import Model
 from lindbayes.results.contrast import Contrast
@@ -286,12 +287,9 @@ class Result:
     @quiet
     def _with_ratios(self, table: pd.DataFrame, centre: str) -> pd.DataFrame:
         for predictor in self._model.predictors:
-            if predictor.target in _RATIOS and predictor.all_labels:
-                name = _RATIOS[predictor.target]
-                effects = table.loc[predictor.all_labels]
-                table[name] = np.exp(effects[centre])
-                table[f"{name}_lower"] = np.exp(effects["lower"])
-                table[f"{name}_upper"] = np.exp(effects["upper"])
+            if (effect := effect_of(predictor.target)) and (labels := predictor.all_labels):
+                for source, suffix in ((centre, ""), ("lower", "_lower"), ("upper", "_upper")):
+                    table.loc[labels, _RATIOS[effect] + suffix] = np.exp(table.loc[labels, source])
         return table
 
     def __repr__(self) -> str:

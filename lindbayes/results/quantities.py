@@ -10,6 +10,7 @@ import numpy as np
 
 from lindbayes.maths.backend import Floats
 from lindbayes.messages import Message
+from lindbayes.results import incidence
 from lindbayes.results.survivors import Survivors
 
 _AT = Message("`at`", "--at")
@@ -122,12 +123,15 @@ QUANTITIES = {
     quantity.name: quantity
     for quantity in (
         Quantity("survival", "Survival", Survivors.cumhazard, _Cumhazard()),
-        Quantity("hazard", "Hazard", Survivors.hazard),
+        Quantity("hazard", "Hazard", incidence.hazard, options=("cause",)),
         Quantity("cumhazard", "Cumulative hazard", Survivors.cumhazard),
         Quantity("quantile", "Quantile", Survivors.quantile, takes="probabilities"),
         Quantity("mean", "Mean", Survivors.restricted_mean, takes=None),
         Quantity(
             "rmst", "Restricted mean", Survivors.restricted_mean, _TimeLivedToLost(), is_area=True
+        ),
+        Quantity(
+            "incidence", "Cumulative incidence", incidence.incidence, SHARE, options=("cause",)
         ),
     )
 }

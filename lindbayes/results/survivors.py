@@ -68,9 +68,10 @@ class Survivors:
         log_survival = _log_sum(self._log_weights + each, self._axes)
         return np.where(failed < 0.5, -np.log1p(-failed), -log_survival) + 0.0
 
-    def hazard(self, time: Floats) -> Floats:
-        """Give the hazard, which is 0 before `given`."""
-        log_hazard = self._edges.log_hazard(time + 0 * self.given)
+    def hazard(self, time: Floats, log_hazard: Floats | None = None) -> Floats:
+        """Give the hazard, which is 0 before `given`; or the part of it that each law has there."""
+        if log_hazard is None:
+            log_hazard = self._edges.log_hazard(time + 0 * self.given)
         if not self._is_single:
             alive = self._log_weights + self._log_survivals(time)
             alive = alive - _log_sum(alive, self._axes)

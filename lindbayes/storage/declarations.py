@@ -4,6 +4,7 @@ from contextlib import suppress
 from typing import Any
 
 from lindbayes import links
+from lindbayes.families.competing import CompetingFamily, competing_of
 from lindbayes.families.family import Family
 from lindbayes.families.registry import get_family
 from lindbayes.laws.form import Form
@@ -61,6 +62,9 @@ def family_record(family: Family) -> dict[str, Any]:
     with suppress(ValueError):
         if get_family(family.name) == family:
             return {"name": family.name}
+    if isinstance(family, CompetingFamily):
+        causes = [[cause, family_record(own)] for cause, own in family.members.items()]
+        return {"name": family.name, "causes": causes}
     _refuse_wrappers(family.form.unshifted, family.name)
     return {
         "name": family.name,
@@ -90,6 +94,8 @@ def _refuse_wrappers(form: Form, owner: str) -> None:
 
 def family_from(record: dict[str, Any]) -> Family:
     """Invert `family_record`."""
+    if "causes" in record:
+        return competing_of({cause: family_from(own) for cause, own in record["causes"]})
     if "chain" not in record:
         return get_family(record["name"])
     return Family(

@@ -139,7 +139,8 @@ def _formulas_from(record: Record) -> dict[str, str]:
 
 
 def _reference_record(reference: Reference) -> Record:
-    return {
+    causes = [[cause, _reference_record(own)] for cause, own in reference.causes.items()]
+    return ({"causes": causes} if causes else {}) | {
         "log_time": reference.log_time,
         "level": reference.level,
         "spread": reference.log_time_sd,
@@ -148,7 +149,10 @@ def _reference_record(reference: Reference) -> Record:
 
 def _reference_from(record: Record) -> Reference:
     return Reference(
-        log_time=record["log_time"], level=record["level"], log_time_sd=record["spread"]
+        log_time=record["log_time"],
+        level=record["level"],
+        log_time_sd=record["spread"],
+        causes={cause: _reference_from(own) for cause, own in record.get("causes", ())},
     )
 
 

@@ -15,6 +15,7 @@ from lindbayes import parallel
 from lindbayes.argument_checks import check_arguments
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import DataError, DataWarning, require_count
+from lindbayes.families.competing import has_causes
 from lindbayes.families.family import Family
 from lindbayes.formula.design import Design
 from lindbayes.frequentist import goodness
@@ -26,6 +27,7 @@ from lindbayes.frequentist.result import Fit
 from lindbayes.laws.cured import CURE
 from lindbayes.maths.backend import Floats
 from lindbayes.messages import argument, join, message_of
+from lindbayes.model.causes import named_by
 from lindbayes.model.model import Model
 from lindbayes.model.spec import EFFECTS, Formula, Spec
 from lindbayes.results.base import Seed
@@ -185,7 +187,16 @@ def _check_shared(data: Lifetimes, contest: Contest) -> None:
     if contest.modified:
         require_complete(data)
     data, clustering = clustered(data, contest.robust, contest.cluster)
-    spec = next(iter(contest.entrants.values())).spec
+    family, spec = next(iter(contest.entrants.values()))
+    by_cause = {name: has_causes(each.family) for name, each in contest.entrants.items()}
+    if len(set(by_cause.values())) > 1:
+        plain = min(by_cause, key=by_cause.__getitem__)
+        raise ValueError(
+            f"The likelihood of competing risks is that of the times and their causes, and that of "
+            f"{plain} of the times alone: they are not of the same data. Rank competing({plain}) "
+            "in its place."
+        )
+    named_by(family, data)
     shared = {target: text for target, text in spec.formulas.items() if target in (*EFFECTS, CURE)}
     if shared != spec.formulas:
         data = Design(data, spec.formulas).data

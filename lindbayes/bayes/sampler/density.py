@@ -16,7 +16,7 @@ from lindbayes.kernels import Kernel, Size, Target
 from lindbayes.maths.backend import Array, Floats
 from lindbayes.maths.tensor_backend import PYTENSOR
 from lindbayes.model.history import History
-from lindbayes.model.likelihood import EXACT, RIGHT_CENSORED, TERMS, Block, Term, make_blocks
+from lindbayes.model.likelihood import EXACT, RIGHT_CENSORED, Block, Term, make_blocks, terms_for
 from lindbayes.model.model import Model
 from lindbayes.model.state import DesignRows, GroupRows, Past, State
 
@@ -83,7 +83,9 @@ class Density:
         size = self.geometry.head
         image, log_factor = warp(PYTENSOR, point[:size], parts, component)
         state, _, log_prior = self.geometry.point(PYTENSOR, image, point[size:], constants)
-        terms = [term for term in TERMS if (term.name, "float64") in tables]
+        terms = [
+            term for term in terms_for(len(self.model.causes)) if (term.name, "float64") in tables
+        ]
         total = log_factor + log_prior[0] + sum(self._loglik(state, t, tables) for t in terms)
         return shapes, [total, pt.specify_shape(pt.grad(total, point), self.geometry.size)]
 
@@ -126,7 +128,7 @@ class Density:
             tuple(model.domains.items()),
             tuple(model.family.relative.items()),
             tuple(model.parameters.scalars),
-            model.anchoring.anchor,
+            tuple(model.anchoring.anchors),
             tuple(model.bounds.items()),
             tuple((name, float(free)) for name, free in model.parameters.held_scalars.items()),
             tuple((p.target, p.centred, p.offset is None) for p in model.predictors),
@@ -174,7 +176,11 @@ def _tables(model: Model, blocks: list[Block]) -> dict[tuple[str, str], Array]:
         add(_SPELLS, earlier, [history.lengths, *are_own], backs)
         past_numbers, past_places = [history.follows, history.log_start], [history.previous]
     for block in [*empty, *blocks]:
-        name = next(t.name for t in TERMS if t.log_probability is block.term.log_probability)
+        name = next(
+            t.name
+            for t in terms_for(len(model.causes))
+            if t.log_probability is block.term.log_probability
+        )
         weights = -block.weights if block.term.is_condition else block.weights
         numbers = [*(column[block.positions] for column in past_numbers), weights, *block.log_times]
         add(name, block.positions, numbers, [column[block.positions] for column in past_places])

@@ -8,11 +8,12 @@ from lindbayes.links.base import Chain
 from lindbayes.links.spline import Spline
 from lindbayes.maths.values import Domain
 from lindbayes.model.anchoring.base import Anchoring
+from lindbayes.model.anchoring.causes import CauseAnchoring
 from lindbayes.model.anchoring.chain import ChainAnchoring, hazard_scales
 from lindbayes.model.anchoring.mixture import MixtureAnchoring
 from lindbayes.model.anchoring.spline import SplineAnchoring
 
-__all__ = ["Anchoring", "MixtureAnchoring", "anchoring_of", "hazard_scales"]
+__all__ = ["Anchoring", "CauseAnchoring", "MixtureAnchoring", "anchoring_of", "hazard_scales"]
 
 
 def anchoring_of(

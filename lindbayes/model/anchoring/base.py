@@ -14,6 +14,8 @@ from lindbayes.maths.backend import NUMPY, Array, Backend, quiet
 from lindbayes.maths.values import Domain, Values
 from lindbayes.model.reference import Reference
 
+ANCHOR_SD = 2.5
+
 
 class Anchoring(ABC):
     """Coordinates for any of the estimated parameters, given the free values of the others.
@@ -28,6 +30,11 @@ class Anchoring(ABC):
     """The `MixtureAnchoring` within this one, if the law is a mixture."""
     bends: tuple[str, ...] = ()
     """The coefficients that bend a spline. At coordinates of 0 it is nearly straight."""
+
+    @property
+    def anchors(self) -> list[str]:
+        """The `anchor` if there is one, or else that of each cause."""
+        return [self.anchor] if self.anchor else []
 
     @abstractmethod
     def solve(
@@ -47,6 +54,14 @@ class Anchoring(ABC):
     @abstractmethod
     def describe(self, name: str, names: Collection[str]) -> str:
         """Write a coordinate out, with t0 for the reference time."""
+
+    def prior(
+        self, name: str, names: Collection[str], reference: Reference
+    ) -> tuple[float, float] | None:
+        """Give what `normal` does, also for the anchor."""
+        if name == self.anchor:
+            return reference.level, ANCHOR_SD
+        return self.normal(name, names, reference)
 
     def normal(
         self, name: str, names: Collection[str], reference: Reference
