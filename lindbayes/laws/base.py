@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import ClassVar, Self
 
 import numpy as np
@@ -101,16 +102,27 @@ class Law(ABC):
     def log_interval(self, log_left: Array, log_right: Array, log_width: Array) -> Array:
         """Give log P(left < X <= right), however narrow the interval or far out the tail."""
         xp = self.xp
-        log_middle = special.log_add(xp, log_left, log_right) + special.LOG_HALF
-        ends = [(*self.eta_and_slope(at), at) for at in (log_left, log_middle, log_right)]
-        first, middle, last = (eta + slope - at for eta, slope, at in ends)
-        eta_left, eta_right = ends[0][0], ends[2][0]
+        (eta_left, slope_left), (eta_right, slope_right) = map(
+            self.eta_and_slope, (log_left, log_right)
+        )
         moved = eta_right - eta_left
-        gap = xp.minimum(xp.abs(last - first), 1e100)
-        bend = xp.minimum(2 * middle - first - last, 1e100)
-        # Take the way with the smaller error: subtracting loses about 1e-16 / moved.
-        rough = xp.abs(bend) * (xp.abs(bend) + xp.minimum(gap * gap, 1.0))
-        narrow = (moved < _NARROW) & ((moved < 1e-15) | (rough * moved < 1e-14))
+
+        @cache
+        def shape() -> tuple[Array, Array, Array, Array]:
+            """Give the log hazard at both ends, and how far it moves and bends between."""
+            first, last = eta_left + slope_left - log_left, eta_right + slope_right - log_right
+            log_middle = special.log_add(xp, log_left, log_right) + special.LOG_HALF
+            eta, slope = self.eta_and_slope(log_middle)
+            bend = xp.minimum(2 * (eta + slope - log_middle) - first - last, 1e100)
+            return first, last, xp.minimum(xp.abs(last - first), 1e100), bend
+
+        def is_smooth() -> Array:
+            # Take the way with the smaller error: subtracting loses about 1e-16 / moved.
+            *_, gap, bend = shape()
+            rough = xp.abs(bend) * (xp.abs(bend) + xp.minimum(gap * gap, 1.0))
+            return (moved < 1e-15) | (rough * moved < 1e-14)
+
+        narrow = xp.branch(moved < _NARROW, is_smooth, lambda: False)
 
         def subtracted() -> Array:
             return eta_right + xp.log1mexp(xp.where(narrow, -1.0, -moved))
@@ -118,6 +130,7 @@ class Law(ABC):
         def integrated() -> Array:
             # The hazard's integral: exact if its log is linear. The bend adds Simpson's term,
             # which fades as a steep hazard moves the mass to one end.
+            first, last, gap, bend = shape()
             correction = bend / (3 + gap * gap / (20 + 2 * gap))
             return log_width + special.log_mean_exp(xp, first, last) + correction
 

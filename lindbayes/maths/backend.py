@@ -64,6 +64,11 @@ class _NumPy:
         return start
 
     @staticmethod
+    def sum_by(values: Array, owners: Array) -> Array:
+        """Sum along the last axis by `owners`, which count up from 0. The sums come first."""
+        return np.add.reduceat(values, np.flatnonzero(np.diff(owners, prepend=-1)), axis=-1)
+
+    @staticmethod
     def matmul(a: Array, b: Array) -> Array:
         return a @ b
 

@@ -111,6 +111,10 @@ class _PyTensor:
         return pytensor.gradient.disconnected_grad(x)
 
     @staticmethod
+    def sum_by(values: Array, owners: Array) -> Array:
+        return pt.zeros_like(values)[owners].inc(values)
+
+    @staticmethod
     def equal(a: Array, b: Array) -> Array:
         return pt.eq(a, b)
 

@@ -16,7 +16,7 @@ from lindbayes.laws.modifiers import effect_of
 from lindbayes.links.elementary import Scale
 from lindbayes.links.exposure import Exposure
 from lindbayes.maths import special
-from lindbayes.maths.backend import Array, Backend, Floats
+from lindbayes.maths.backend import NUMPY, Array, Backend, Floats
 from lindbayes.maths.values import Values
 
 
@@ -28,16 +28,21 @@ def is_aft(target: str) -> bool:
 class History(NamedTuple):
     """How some rows follow from a list of earlier spells, in either backend.
 
-    In that list each subject's spells stand together and in order. `jumps` and `lengths` have an
+    In that list each subject's spells stand together and in order. The first three fields have an
     item for each of them, and the others an item for each row.
     """
 
     lengths: Array
     """A subject's first spell counts from time 0."""
+    owners: Array
+    """The subjects, numbered from 0."""
     jumps: Sequence[tuple[Array, Array]]
-    """The spell that lies 1, 2, 4... places back, and 1 or 0 for whether the subject has it."""
+    """The spell that lies 1, 2, 4... places back, and 1 or 0 for whether the subject has it.
+
+    There are none if every row follows all of its subject's listed spells, or none of them.
+    """
     previous: Array
-    """The spell just before the row's, or any for a subject's first."""
+    """The spell just before the row's; without `jumps`, the row's subject."""
     follows: Array
     """1 for a row that has earlier spells, and otherwise 0."""
     log_start: Array
@@ -45,28 +50,34 @@ class History(NamedTuple):
     @classmethod
     def of(cls, spells: Spells, positions: Array) -> tuple[History, Array]:
         """Give the history of the rows at `positions`, and the earlier spells' own positions."""
-        subjects, which = np.unique(spells.subject[positions], return_inverse=True)
-        counts = np.maximum(spells.counts[subjects] - 1, 1)
+        subjects, previous = np.unique(spells.subject[positions], return_inverse=True)
+        rank, counts = spells.rank[positions], np.ones(len(subjects), np.intp)
+        np.maximum.at(counts, previous.ravel(), rank.ravel())
         earlier, firsts = spells.rows_of(subjects, counts)
-        places, ranks = np.arange(len(earlier)), spells.rank[earlier]
-        distances = 2 ** np.arange(int(ranks.max()).bit_length())
-        jumps = [(np.maximum(places - d, 0), 1.0 * (ranks >= d)) for d in distances]
-        rank = spells.rank[positions]
-        previous = firsts[which] + np.maximum(rank - 1, 0)
+        owners, jumps = np.repeat(np.arange(len(counts)), counts), []
+        if ((rank > 0) & (rank < counts[previous])).any():
+            places, ranks = np.arange(len(earlier)), spells.rank[earlier]
+            distances = 2 ** np.arange(int(ranks.max()).bit_length())
+            jumps = [(np.maximum(places - d, 0), 1.0 * (ranks >= d)) for d in distances]
+            previous = firsts[previous] + np.maximum(rank - 1, 0)
         follows, log_start = 1.0 * (rank > 0), np.log(np.where(rank, spells.entry[positions], 1.0))
         if positions.ndim > 1:
             follows, log_start, earlier = follows[:, None], log_start[:, None], earlier[None]
-        return cls(spells.lengths[earlier], jumps, previous, follows, log_start), earlier
+        return cls(spells.lengths[earlier], owners, jumps, previous, follows, log_start), earlier
 
-    def total(self, amounts: Array) -> Array:
+    def total(self, xp: Backend, amounts: Array) -> Array:
         """Give each row the sum of what its earlier spells hold.
 
-        Doubling adds only a subject's own amounts, so that no other's size costs it digits.
+        Only a subject's own amounts are ever added, so that no other's size costs it digits.
         """
+        if not self.jumps:
+            amounts = xp.sum_by(amounts, self.owners)
         for back, is_own in self.jumps:
             amounts = amounts + amounts[..., back] * is_own
         if self.previous.ndim == 1:
             return amounts[..., self.previous]
+        if len(self.previous) == 1:
+            return amounts.take(self.previous[0], axis=-1)
         return np.take_along_axis(amounts, self.previous[:, None], axis=-1)
 
     def exposure(
@@ -74,7 +85,7 @@ class History(NamedTuple):
     ) -> dict[str, Array]:
         """Give the values that `Exposure` reads, from the effect in earlier spells and the rows."""
         link = Exposure(effect)
-        lead = xp.log(self.total(self._exposures(xp, earlier))) + own - self.log_start
+        lead = xp.log(self.total(xp, self._exposures(xp, earlier))) + own - self.log_start
         return {link.start: self.log_start - log_unit, link.lead: self.follows * lead}
 
     def _exposures(self, xp: Backend, earlier: Array) -> Array:
@@ -88,14 +99,15 @@ class History(NamedTuple):
         They come from the mean and the covariance of the earlier spells' `columns`, weighted by
         exposure. Arrays are stacks of lines: (lines, 1 or columns, spells or rows).
         """
-        exposures, weights = self._exposures(np, earlier), weights * self.follows
-        totals = self.total(exposures)
-        means = self.total(exposures * columns) / totals
+        exposures, weights = self._exposures(NUMPY, earlier), weights * self.follows
+        totals = self.total(NUMPY, exposures)
+        means = self.total(NUMPY, exposures * columns) / totals
         lines, count = len(weights), exposures.shape[-1]
         places = (self.previous + count * np.arange(lines)[:, None]).ravel()
-        onward = np.bincount(places, (weights / totals).ravel(), lines * count).reshape(
-            lines, 1, -1
-        )
+        onward = np.bincount(places, (weights / totals).ravel(), lines * count)
+        onward = onward.reshape(lines, 1, count)
+        if not self.jumps:
+            onward = onward[..., self.owners]
         for step, (_, is_own) in enumerate(self.jumps):
             onward[..., : -(2**step)] += (onward * is_own)[..., 2**step :]
         bends = (columns * exposures * onward) @ columns.mT - (means * weights) @ means.mT

@@ -11,6 +11,7 @@ import numpy as np
 
 from lindbayes.data.columns import COLUMNS, column_values
 from lindbayes.data.lifetimes import Lifetimes
+from lindbayes.data.spells import Spells
 from lindbayes.laws.base import Law
 from lindbayes.laws.competing import log_incidence, log_subdensity
 from lindbayes.maths import special
@@ -44,17 +45,17 @@ class Rows:
         right = np.minimum(data.right, data.cutoff) if data.cutoff.min() < np.inf else data.right
         return cls(left, right, **column_values(data))
 
-    def without_earlier_spells(self, data: Lifetimes) -> Rows:
-        """Let its last spell stand for each subject that was seen from time 0.
+    def telescoped(self, spells: Spells, with_late_entry: bool) -> Rows:
+        """Keep of each subject only its first spell's entry and its last spell's exit.
 
         That holds if the spells share one law of exposure: each then divides by the survival that
-        the one before has multiplied by.
+        the one before has multiplied by. Subjects that entered late stay whole unless asked.
         """
-        assert data.spells is not None
-        spells = data.spells
-        is_whole = (self.entry[spells.order[spells.firsts]] == 0)[spells.subject]
-        weights = self.weights * (spells.is_last | ~is_whole)
-        return self.replace(entry=self.entry * ~is_whole, weights=weights)
+        is_early = (self.entry[spells.order[spells.firsts]] == 0)[spells.subject]
+        is_whole = ~is_early & (not with_late_entry)
+        entry, has_exit = self.entry * ((spells.rank == 0) | is_whole), spells.is_last | is_whole
+        weights = self.weights * (has_exit | (entry > 0))
+        return self.replace(left=self.left * has_exit, entry=entry, weights=weights)
 
     def __getitem__(self, positions: Array) -> Rows:
         return Rows(**{name: values[..., positions] for name, values in vars(self).items()})

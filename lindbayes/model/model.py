@@ -244,10 +244,12 @@ class Model:
     @cached_property
     def likelihood_rows(self) -> Rows:
         """Rows with each subject's likelihood in as few terms as possible."""
-        rows = Rows.of(self.data)
-        if self.accumulating and self.accumulating == designs.changing_targets(self.design):
-            return rows.without_earlier_spells(self.data)
-        return rows
+        rows, spells = Rows.of(self.data), self.data.spells
+        changing = designs.changing_targets(self.design)
+        if spells is None or not all(map(is_aft, changing)):
+            return rows
+        # The integrals over groups thin their rows, and could part an entry from its exit.
+        return rows.telescoped(spells, with_late_entry=not self.groups) if changing else rows
 
     def design_rows(self, positions: Array, groups: bool = True) -> DesignRows:
         """Give the covariates of the data's rows at `positions`, which may be a stack of lines."""

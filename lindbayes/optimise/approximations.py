@@ -115,18 +115,25 @@ def _merge_repeats(block: Block) -> Block:
     return replace(block.select(0, first), weights=np.bincount(index, block.weights[0])[None])
 
 
-def subsample(blocks: Sequence[Block], count: int, leverage: Floats) -> list[Block]:
+def subsample(
+    blocks: Sequence[Block], count: int, leverage: Floats, exits: Array = None
+) -> list[Block]:
     """Take about `count` rows, weighted to stand for all. Those of high `leverage` are favoured.
 
-    A unit's entry goes with its exit: apart, either could make the likelihood unbounded.
+    A unit's entry goes with its exit: apart, either could make the likelihood unbounded. A row
+    without an exit of its own goes with the row that `exits` names for it.
     """
-    exits = [block for block in blocks if not block.term.is_condition]
-    total = sum(block.width for block in exits)
-    samples = [_thin(block, count * block.width // total, leverage) for block in exits]
+    outcomes = [block for block in blocks if not block.term.is_condition]
+    total = sum(block.width for block in outcomes)
+    samples = [_thin(block, count * block.width // total, leverage) for block in outcomes]
     for block in (block for block in blocks if block.term.is_condition):
         weights = np.zeros(len(leverage))
         for sample in samples:
             weights[sample.positions] = sample.weights
+        if exits is not None:
+            has_own = np.zeros(len(leverage), bool)
+            has_own[np.hstack([outcome.positions for outcome in outcomes])] = True
+            weights = np.where(has_own, weights, weights[exits])
         if len(kept := np.flatnonzero(weights[block.positions[0]])):
             sample = block.select(0, kept)
             samples.append(replace(sample, weights=weights[sample.positions]))

@@ -134,9 +134,10 @@ class Likelihood(ModelObjective):
             shares = len(matrix) / (matrix.shape[1] * np.einsum("ij,ij->j", matrix, matrix))
             leverage += np.einsum("ij,ij,j->i", matrix, matrix, shares)
         stages: list[tuple[ModelObjective, bool]] = []
-        blocks = self.blocks
+        blocks, spells = self.blocks, self.model.data.spells
+        exits = None if spells is None else spells.lasts[spells.subject]
         for size in sizes:
-            blocks = subsample(blocks, size, leverage)
+            blocks = subsample(blocks, size, leverage, exits)
             stages.insert(0, (Likelihood(self.space, blocks), False))
         return stages
 

@@ -23,11 +23,12 @@ from lindbayes.model.spec import Spec
 @pytest.mark.parametrize(
     ("data", "formula"),
     [
-        (truncated(1, 60), "x"),
-        (with_background(1, 40), "x"),
-        (spells(1, 30, late=0.3), "x + (1 + x||g)"),
+        pytest.param(truncated(1, 60), "x", marks=pytest.mark.slow),
+        pytest.param(with_background(1, 40), "x", marks=pytest.mark.slow),
+        (spells(1, 30, late=0.3), "x"),
+        pytest.param(spells(1, 30, late=0.3), "x + (1 + x||g)", marks=pytest.mark.slow),
     ],
-    ids=["cutoff", "background", "subject"],
+    ids=["cutoff", "background", "subject", "subject with a random slope"],
 )
 def test_the_compiled_density_and_gradient_equal_numpys_in_each_design(data, formula):
     chart = Chart.at_modes(Geometry(Priors(Model.of(data, "weibull", Spec.of(formula)))))

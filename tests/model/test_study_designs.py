@@ -133,6 +133,18 @@ def test_the_chain_rule_through_earlier_spells_equals_plain_differences(late):
             np.testing.assert_allclose(one, other, atol=1e-4 * np.abs(other).max())
 
 
+def test_subjects_that_enter_late_need_only_their_ends_even_in_a_subsample():
+    model = Model.of(spells(6, 3000, late=0.7), "weibull", Spec.of("x"))
+    space, point = Space(model), np.array([[0.3, -0.5, 0.4]])
+    whole, ends = (Likelihood(space, rows) for rows in (Rows.of(model.data), model.likelihood_rows))
+    assert ends.reported(point) == pytest.approx(whole.reported(point), rel=1e-12)
+    *exits, entries = ends.approximations()[0][0].blocks
+    subject = model.data.spells.subject
+    left = subject[np.hstack([block.positions for block in exits])[0]]
+    late = subject[(model.data.spells.rank == 0) & (model.data.entry > 0)]
+    assert set(subject[entries.positions[0]]) == set(left) & set(late)
+
+
 def split(data, seed):
     """Cut each row into up to three spells with the same covariates."""
     rng = np.random.default_rng(seed)

@@ -93,9 +93,9 @@ class Density:
         """Read the columns in the order in which `_tables` stacks them."""
         rows, numbers, places = self._design_rows(tables, term.name)
         if self.model.accumulating:
-            earlier, of_spells, backs = self._design_rows(tables, _SPELLS)
-            lengths, jumps = next(of_spells), list(zip(backs, of_spells, strict=True))
-            history = History(lengths, jumps, next(places), next(numbers), next(numbers))
+            earlier, (lengths, *are_own), (owners, *backs) = self._design_rows(tables, _SPELLS)
+            jumps = list(zip(backs, are_own, strict=True))
+            history = History(lengths, owners, jumps, next(places), next(numbers), next(numbers))
             rows = rows._replace(past=Past(self.model.accumulating, history, earlier))
         weights, *log_times = numbers
         return pt.sum(weights * term.log_probability(self.model.law(state, rows), *log_times))
@@ -171,10 +171,13 @@ def _tables(model: Model, blocks: list[Block]) -> dict[tuple[str, str], Array]:
 
     past_numbers, past_places = [], []
     if model.accumulating and model.data.spells is not None:
-        history, earlier = History.of(model.data.spells, np.arange(model.data.n))
+        used = np.unique(np.hstack([block.positions for block in blocks]))
+        history, earlier = History.of(model.data.spells, used)
         backs, are_own = ([jump[side] for jump in history.jumps] for side in (0, 1))
-        add(_SPELLS, earlier, [history.lengths, *are_own], backs)
-        past_numbers, past_places = [history.follows, history.log_start], [history.previous]
+        add(_SPELLS, earlier, [history.lengths, *are_own], [history.owners, *backs])
+        place = np.minimum(np.searchsorted(used, np.arange(model.data.n)), len(used) - 1)
+        past_numbers = [history.follows[place], history.log_start[place]]
+        past_places = [history.previous[place]]
     for block in [*empty, *blocks]:
         name = next(
             t.name
