@@ -215,6 +215,7 @@ def _predict(command: _Parser) -> None:
     add = command.add_argument
     add("--average", action="store_true", help="standardise: one curve for all the units together")
     add("--setting", metavar="NAME=VALUE,...", help="covariates to set alike in every unit")
+    add("--path", metavar="FILE", help="a CSV of spells: start, stop and the covariates in each")
 
 
 def _contrast(command: _Parser) -> None:

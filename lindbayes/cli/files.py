@@ -78,13 +78,14 @@ def _read(args: Namespace) -> Lifetimes:
 
 def check_outputs(args: Namespace) -> None:
     """Refuse, before any long work, a path that cannot or must not be written."""
-    source = _identity(getattr(args, "source", None) or getattr(args, "result", ""))
+    inputs = (getattr(args, option, None) for option in ("source", "result", "path"))
+    sources = {_identity(name) for name in inputs if name} - {None}
     taken: set[Path] = set()
     for option, suffixes in _SUFFIXES.items():
         given = getattr(args, option, None)
         for name in [given] if isinstance(given, str) else given or []:
             path = Path(name).expanduser()
-            if source is not None and _identity(str(path)) == source:
+            if _identity(str(path)) in sources:
                 fault = "that is the input file, which is never overwritten. Choose another name"
             elif path.resolve() in taken:
                 fault = "another option writes to the same file. Choose another name"

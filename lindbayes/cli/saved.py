@@ -32,15 +32,18 @@ def predict(args: Namespace, terminal: Terminal) -> int:
     """Predict from a saved result."""
     at, result = _points(args), _load(args)
     setting = args.setting and _unit("--setting", args.setting, result)
+    path = args.path and _spells(args.path, result)
     table = result.predict(
-        args.quantity, at, average=args.average, setting=setting, **_asked(args, result)
+        args.quantity, at, average=args.average, setting=setting, path=path, **_asked(args, result)
     )
     if "row" in table:
         rows = table.pop("row")
         table.insert(0, "unit", [args.where[row] for row in rows] if args.where else rows + 1)
     caption = "standardised " * args.average + args.quantity
     caption += f" with {describe_arm(setting)}" if setting else ""
-    _present(args, terminal, result, table, caption, {"average": args.average, "setting": setting})
+    caption += f" along the path in {args.path}" if path else ""
+    asked = {"average": args.average, "setting": setting, "path": path}
+    _present(args, terminal, result, table, caption, asked)
     return 0
 
 
@@ -109,6 +112,25 @@ def _load(args: Namespace) -> Any:
 
     files.check_outputs(args)
     return load(Path(args.result).expanduser(), max_bytes=args.max_bytes)
+
+
+def _spells(name: str, result: Any) -> list[dict[str, Any]]:
+    """Read a path. An empty stop means never."""
+    table = pd.read_csv(
+        Path(name).expanduser(), dtype=str, keep_default_na=False, skipinitialspace=True
+    )
+    if table.empty:
+        raise ValueError(f"--path {name!r} has no rows.")
+    covariates = result.internals.model.design.columns
+
+    def value(column: str, text: str) -> Any:
+        if column in covariates:
+            return options.covariate(f"--path {column}", text, result.data.covariates[column])
+        return options.number(f"--path {column}", text) if text else None
+
+    used = [column for column in table if column in ("start", "stop", *covariates)]
+    rows = table[used].itertuples(index=False, name=None)
+    return [dict(zip(used, map(value, used, row), strict=True)) for row in rows]
 
 
 def _unit(flag: str, text: str, result: Any) -> dict[str, Any]:

@@ -143,7 +143,7 @@ COLUMNS = (
     Column(
         name="cutoff",
         default=np.inf,
-        plural="right truncation",
+        plural="times of right truncation",
         meaning="the age by which each unit had to fail to be in the data",
         tidy=lambda cutoff, failed: np.where(np.isnan(cutoff), np.inf, cutoff),
         check=_check_cutoff,

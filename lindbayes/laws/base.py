@@ -122,10 +122,11 @@ class Law(ABC):
             rough = xp.abs(bend) * (xp.abs(bend) + xp.minimum(gap * gap, 1.0))
             return (moved < 1e-15) | (rough * moved < 1e-14)
 
-        narrow = xp.branch(moved < _NARROW, is_smooth, lambda: False)
+        is_close = moved < _NARROW
+        narrow = xp.branch(is_close, is_smooth, lambda: is_close)
 
         def subtracted() -> Array:
-            return eta_right + xp.log1mexp(xp.where(narrow, -1.0, -moved))
+            return eta_right + xp.log(-xp.expm1(xp.where(narrow, -1.0, -moved)))
 
         def integrated() -> Array:
             # The hazard's integral: exact if its log is linear. The bend adds Simpson's term,
