@@ -137,12 +137,10 @@ class _Reader:
         return Draws(free, effects, [self._roots(term) for term in model.groups])
 
     def _roots(self, term: GroupTerm) -> Floats:
-        sds = [self.natural(label)[:, 0] for label in term.sd_labels]
+        sds = [term.sd(self.natural(label)[:, 0]) for label in term.sd_labels]
         shares: Array = self.variable(variables.partials_name(term)).T if term.correlations else []
-        roots = np.zeros((len(sds[0]), len(sds), len(sds)))
-        for i, row in enumerate(correlation.root_of(NUMPY, sds, [2 * s - 1 for s in shares])):
-            roots[:, i, : i + 1] = np.transpose(row)
-        return roots
+        root = correlation.root_of(NUMPY, sds, [2 * s - 1 for s in shares])
+        return correlation.stacked(root, sds[0].shape)
 
 
 def _stats(stats: Any, shape: tuple[int, int]) -> dict[str, Array]:

@@ -11,6 +11,7 @@ from lindbayes.bayes.diagnostics import Run
 from lindbayes.errors import require_level
 from lindbayes.maths.backend import Floats, quiet
 from lindbayes.model.draws import Draws
+from lindbayes.model.effects import effects_at
 from lindbayes.model.priors import Priors
 from lindbayes.results.internals import Internals
 from lindbayes.results.predict import Summariser
@@ -31,7 +32,10 @@ class PosteriorInternals(Internals):
     def draws(self, most: int | None = None) -> Draws:
         draws = self.run.draws
         count, rng = len(draws.free), np.random.default_rng(0)
-        novel = [(r @ rng.standard_normal((*r.shape[:2], 1)))[..., 0] for r in draws.roots]
+        novel = [
+            effects_at(term, roots, rng.standard_normal((count, 1, len(term.effects))))[:, 0]
+            for term, roots in zip(self.model.groups, draws.roots, strict=True)
+        ]
         draws = draws._replace(novel=novel)
         if most is None or most >= count:
             return draws

@@ -15,9 +15,11 @@ from lindbayes.bayes.variables import raw, term_dim
 from lindbayes.formula.design import GroupTerm
 from lindbayes.laws.modifiers import MEDIAN
 from lindbayes.maths.backend import Array
+from lindbayes.maths.special import LOG_ROOT_2PI
 from lindbayes.maths.tensor_backend import PYTENSOR
 from lindbayes.maths.values import Values
 from lindbayes.model import correlation
+from lindbayes.model.effects import standard_log_density
 from lindbayes.model.parameters import scalar_label
 from lindbayes.model.predictor import Predictor
 from lindbayes.model.priors import COEFFICIENT_SD, Priors
@@ -127,7 +129,7 @@ class PriorVariables:
     def _group(self, term: GroupTerm) -> list[Array]:
         """Add a group term, not centred; give each effect in every level."""
         natural, held, size = self.natural, self.model.parameters.held, len(term.effects)
-        scales = self.priors.sd_scales()
+        scales = self.model.sd_scales
         for label in term.sd_labels:
             if label not in natural and label not in held:
                 natural[label] = pm.HalfNormal(raw(label), np.float64(scales[label]))
@@ -136,15 +138,35 @@ class PriorVariables:
             name, shapes = variables.partials_name(term), correlation.beta_shapes(size)
             shares = pm.Beta(name, shapes, shapes, dims=self.dims(term_dim(name)))
             partials = [2 * shares[i] - 1 for i in range(len(shapes))]
-        sds = [PYTENSOR.asarray((natural | held)[label]) for label in term.sd_labels]
+        sds = [term.sd(PYTENSOR.asarray((natural | held)[label])) for label in term.sd_labels]
         root = correlation.root_of(PYTENSOR, sds, partials)
         natural |= zip(term.correlations, correlation.correlations_of(PYTENSOR, root), strict=True)
         name, dims = variables.effects_name(term), self.dims(*variables.effects_dims(term))
-        white = pm.Normal(raw(name), dims=dims)
+        if term.is_gamma:
+            white = _standard_log_frailties(term, raw(name), sds[0], dims)
+        else:
+            white = pm.Normal(raw(name), dims=dims)
         columns = [white[:, k] for k in range(size)] if size > 1 else [white]
         effects = [correlation.dot(row, columns) for row in root]
         pm.Deterministic(name, pt.stack(effects, axis=1) if size > 1 else effects[0], dims=dims)
         return effects
+
+
+def _standard_log_frailties(term: GroupTerm, name: str, sd: Array, dims: Any) -> Array:
+    """Add the logs of gamma frailties over their `sd`, which have no funnel as that vanishes."""
+
+    def dist(sd: Array, size: Array) -> Array:
+        # Through a shape that is larger by 1, since a draw with a small one would underflow.
+        larger = pt.log(pm.Gamma.dist(sd**-2 + 1, sd**-2, size=size))
+        return larger / sd - sd * pm.Exponential.dist(1.0, size=size)
+
+    def logp(value: Array, sd: Array) -> Array:
+        return standard_log_density(PYTENSOR, term, value, sd) - LOG_ROOT_2PI
+
+    def mode(rv: Array, size: Array, sd: Array) -> Array:
+        return pt.zeros(size)
+
+    return pm.CustomDist(name, sd, dist=dist, logp=logp, support_point=mode, dims=dims)
 
 
 def is_unregistered_distribution(value: Any) -> bool:

@@ -23,6 +23,8 @@ from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.distributions.formulas import Signature
 from lindbayes.distributions.pymc_view import lifetime_variable
 from lindbayes.families.family import Family
+from lindbayes.laws.cured import CURE
+from lindbayes.laws.modifiers import NON_MIXTURE_CURE
 from lindbayes.maths.backend import Array
 from lindbayes.maths.tensor_backend import PYTENSOR
 from lindbayes.model.model import Model
@@ -41,6 +43,7 @@ def build_model(
     fixed: Mapping[str, float] | None = None,
     priors: Mapping[str, Any] | None = None,
     *,
+    frailty: str | None = None,
     offset: Any = None,
     name: str | None = None,
 ) -> pm.Model:
@@ -48,7 +51,7 @@ def build_model(
 
     Parameters
     ----------
-    data, family, formula, effect, cure, fixed
+    data, family, formula, effect, cure, fixed, frailty
         As for `sample`.
     priors : mapping, optional
         As for `sample`. Inside a model a prior may also depend on that model's variables, or be
@@ -77,7 +80,7 @@ def build_model(
     ...     _ = lb.build_model(data, "weibull", "age + sex", priors={"aft": shrunk})
     ...     rate = pm.Deterministic("rate", 1 / model["beta"])
     """
-    spec = Spec.of(formula, effect, cure, fixed, priors)
+    spec = Spec.of(formula, effect, cure, fixed, priors, frailty)
     offsets = {} if offset is None else offset if isinstance(offset, Mapping) else {effect: offset}
     # A target without a formula gets one with only its intercept.
     spec = replace(spec, formulas={**dict.fromkeys(offsets, "1"), **spec.formulas})
@@ -136,7 +139,8 @@ def default_priors(
     with _within(host, name):
         natural = PriorVariables(Priors(model), outside, name).natural
     held = {label: PYTENSOR.asarray(np.float64(v)) for label, v in model.parameters.held.items()}
-    return {key: (held | natural)[key] for key in model.domains}
+    keywords = {CURE: NON_MIXTURE_CURE} if spec.is_non_mixture else {}
+    return {keywords.get(key, key): (held | natural)[key] for key in model.domains}
 
 
 @dataclass(frozen=True)

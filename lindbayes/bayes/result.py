@@ -130,14 +130,8 @@ class Posterior(Result):
         check_arguments(locals())
         if not self._model.groups:
             raise ValueError("This model has no group effects: its formula has no (1|group).")
-        tables = []
-        for term, effects in zip(self._model.groups, self._run.draws.effects, strict=True):
-            for k, name in enumerate(term.names):
-                ends = equal_tailed(effects[..., k], level)
-                columns = dict(zip(("estimate", "lower", "upper"), ends, strict=True))
-                names = {"term": f"{term.target}[{name}]", "level": term.levels}
-                tables.append(pd.DataFrame(names | columns))
-        return pd.concat(tables, ignore_index=True)
+        effects = self.internals.run.draws.effects
+        return self._effects_table([np.array(equal_tailed(each, level)) for each in effects])
 
     def loo(self, leave_out: str = "unit") -> Any:
         """Estimate the expected log predictive density by ArviZ's PSIS leave-one-out.

@@ -25,6 +25,7 @@ def sample(
     fixed: Mapping[str, float] | None = None,
     priors: Mapping[str, Any] | None = None,
     *,
+    frailty: str | None = None,
     draws: int = SamplerSettings.draws,
     tune: int | None = None,
     chains: int = SamplerSettings.chains,
@@ -41,7 +42,7 @@ def sample(
     ----------
     data : Lifetimes or array_like
     family : str or Family
-    formula, effect, cure, fixed
+    formula, effect, cure, fixed, frailty
         As for `fit`. A formula may have any number of group terms, such as ``(1|a)``,
         ``(1|a/b)`` and ``(1 + x|id)``.
     priors : mapping, optional
@@ -87,7 +88,7 @@ def sample(
             raise ValueError("random_seed is another name for seed: give one of them.")
         seed = random_seed
     settings = SamplerSettings(draws, tune, chains, target_accept, retries, cores)
-    model = Model.of(data, family, Spec.of(formula, effect, cure, fixed, priors))
+    model = Model.of(data, family, Spec.of(formula, effect, cure, fixed, priors, frailty))
     return sample_model(model, settings, seed, progress)
 
 

@@ -312,6 +312,7 @@ def _model(command: _Parser, family: str) -> None:
         metavar="non_mixture",
         help="let a share of the units never fail: in a mixture, or else with S = cure ** F(t)",
     )
+    add("--frailty", choices=["gamma"], help="make a term (1|id) under --effect ph a gamma frailty")
     add(
         "--fixed",
         metavar="LABEL=VALUE",

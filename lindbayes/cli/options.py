@@ -58,7 +58,7 @@ def spec(args: Namespace) -> Spec:
         formulas[target] = terms.strip()
     if args.effect not in ("aft", *map(effect_of, formulas)):
         raise ValueError(f"--effect {args.effect} needs covariates: add --formula.")
-    return Spec.of(formulas, args.effect, args.cure)
+    return Spec.of(formulas, args.effect, args.cure, frailty=args.frailty)
 
 
 def sampler(args: Namespace) -> SamplerSettings | None:

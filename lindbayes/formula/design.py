@@ -6,7 +6,7 @@ import os
 import warnings
 from collections.abc import Mapping, Sequence
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -21,7 +21,7 @@ from lindbayes.formula.grammar import Version1Formula, parse
 from lindbayes.formula.spelling import Spelling, has_decomposed_text, near_levels
 from lindbayes.formula.terms import INTERCEPT, Terms, factorize, require_columns
 from lindbayes.maths.backend import Array, Floats
-from lindbayes.messages import Message
+from lindbayes.messages import Message, argument, option
 
 __all__ = ["INTERCEPT", "Design", "GroupTerm", "Version1Formula"]
 
@@ -39,6 +39,8 @@ class GroupTerm:
     levels: list[str]
     index: NDArray[np.intp]
     spelling: Spelling
+    is_gamma: bool = False
+    """Whether its one effect is the log of a gamma frailty, and not normal."""
 
     @property
     def factor(self) -> str:
@@ -57,8 +59,14 @@ class GroupTerm:
 
     @property
     def sd_labels(self) -> list[str]:
-        """The labels of the effects' standard deviations."""
+        """The labels of the effects' standard deviations, or of a gamma frailty's variance."""
+        if self.is_gamma:
+            return [f"{self.target.removesuffix('ph')}frailty_variance[{self.factor}]"]
         return [f"{self.target}_sd[{name}]" for name in self.names]
+
+    def sd(self, labelled: Any) -> Any:
+        """Give a standard deviation from the value of its label."""
+        return labelled**0.5 if self.is_gamma else labelled
 
     @property
     def correlations(self) -> dict[str, tuple[int, int]]:
@@ -160,6 +168,26 @@ class Design:
     def _warn(self, note: str) -> None:
         warnings.warn(note, DataWarning, skip_file_prefixes=(_PACKAGE,), stacklevel=2)
         self._notes.append(note)
+
+    def use_gamma_frailty(self) -> None:
+        """Let the one group term be a shared gamma frailty."""
+        if len(self.groups) != 1 or self.groups[0].effects != [INTERCEPT]:
+            found = ", ".join(label for term in self.groups for label in term.sd_labels)
+            raise ValueError(
+                "A shared gamma frailty is one term such as (1|id), and the formula has "
+                f"{found or 'none'}. Without "
+                + argument("frailty")
+                + ", any number of group terms and slopes have normal effects."
+            )
+        if (target := self.groups[0].target).rpartition(":")[2] != "ph":
+            raise ValueError(
+                f"A frailty multiplies the hazard, but the group term acts on {target}. Use "
+                + option("effect", "ph")
+                + Message(
+                    ", or formula={'aft': 'x', 'ph': '(1|id)'}.", ", or --formula 'ph ~ (1|id)'."
+                )
+            )
+        self.groups = [replace(self.groups[0], is_gamma=True)]
 
     def part(self, targets: Mapping[str, str], data: Lifetimes) -> Design:
         """Give some targets' fixed terms, for other lifetimes in the same rows.

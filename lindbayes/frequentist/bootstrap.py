@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from lindbayes import parallel
-from lindbayes.errors import require_count
+from lindbayes.errors import DataError, require_count
 from lindbayes.frequentist.diagnosis import WALL_TOUCHED
 from lindbayes.frequentist.estimators import Estimator
 from lindbayes.maths.backend import Array, Floats, quiet
 from lindbayes.maths.chunks import chunks
+from lindbayes.messages import interval
+from lindbayes.model.effects import tied_rows
 from lindbayes.model.likelihood import Rows
 from lindbayes.optimise.newton import Minima, minimise
 from lindbayes.optimise.objectives import ModelObjective
@@ -82,9 +84,13 @@ def resampled_points(
     model = estimator.model
     rows = Rows.of(model.data)
     if model.groups:
-        groups = len(model.groups[0].levels)
+        if (groups := tied_rows(model.groups)[1]) < 2:
+            raise DataError(
+                "The crossed factors tie all rows together, so there are no independent groups to "
+                "resample. Use " + interval("profile") + "."
+            )
         counts = rng.multinomial(groups, np.full(groups, 1 / groups), count).astype(float)
-        objective = estimator.penalised(estimator.likelihood(counts))
+        objective = estimator.penalised(estimator.marginal(counts))
     elif (spells := model.data.spells) is not None:
         rows = model.likelihood_rows
         weights = _resampled_weights(model.data.unit_weights, count, rng)[:, spells.subject]

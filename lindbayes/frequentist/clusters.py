@@ -15,6 +15,7 @@ from lindbayes.data.lifetimes import Lifetimes, with_columns
 from lindbayes.errors import DataError, DataWarning, counted, require_choice
 from lindbayes.maths.backend import Array
 from lindbayes.messages import option
+from lindbayes.model.effects import tied_rows
 from lindbayes.model.model import Model
 
 PACKAGE = f"{Path(__file__).parents[1]}{os.sep}"
@@ -102,7 +103,7 @@ class Clusters:
     count : int
         The number of clusters. Those whose rows all have weight 0 are not among them.
     of_groups : ndarray of int
-        With a random intercept, each group's cluster.
+        With group effects, the cluster of each set of rows that they tie together.
     """
 
     def __init__(self, model: Model, clustering: Clustering) -> None:
@@ -111,7 +112,7 @@ class Clusters:
         if clustering.column is not None:
             labels = pd.factorize(pd.DataFrame(data.covariates)[clustering.column])[0]
         elif model.groups:
-            labels, self._name = model.groups[0].index, model.groups[0].factor
+            labels, self._name = _tied_sets(model)
         elif data.spells is not None:
             labels, self._name = data.spells.subject, "subject"
         else:
@@ -130,12 +131,16 @@ class Clusters:
                 f"Some subject's spells lie in different clusters by {self._name}, but they are "
                 "parts of one life. Cluster by a unit that holds whole subjects."
             )
+        if model.groups:
+            tied, _ = _tied_sets(model)
+            self.of_groups = np.zeros(tied.max() + 1, int)
+            self.of_groups[tied[used]] = self.index[used]
         for term in model.groups:
-            self.of_groups = np.zeros(len(term.levels), int)
-            self.of_groups[term.index[used]] = self.index[used]
-            if (self.of_groups[term.index] != self.index)[used].any():
+            of_levels = np.zeros(len(term.levels), int)
+            of_levels[term.index[used]] = self.index[used]
+            if (of_levels[term.index] != self.index)[used].any():
                 raise DataError(
-                    f"The rows of a level of {term.factor} share its random intercept, so they "
+                    f"The rows of a level of {term.factor} share its effect, so they "
                     f"must lie in one cluster. Cluster by {term.factor} or by a larger unit."
                 )
 
@@ -188,8 +193,21 @@ class Clusters:
         model = self._model
         used = model.data.weights > 0
         units = np.arange(model.data.n) if model.data.spells is None else model.data.spells.subject
-        own = len(np.unique((model.groups[0].index if model.groups else units)[used]))
+        own = len(np.unique((tied_rows(model.groups)[0] if model.groups else units)[used]))
         return bool(self.count == own and (model.data.weights[used] == 1).all())
+
+
+def _tied_sets(model: Model) -> tuple[Array, str]:
+    """Give each row's set of those that group effects tie together, and a name for the sets."""
+    index, count = tied_rows(model.groups)
+    factors = {term.factor: len(term.levels) for term in model.groups}
+    if count < 2:
+        raise DataError(
+            f"The crossed factors {' and '.join(factors)} tie all rows together, so there are no "
+            "independent clusters for robust errors. Use the ordinary errors."
+        )
+    outermost = (factor for factor, levels in factors.items() if levels == count)
+    return index, next(outermost, f"shared levels of {' or '.join(factors)}")
 
 
 def weight_notes(data: Lifetimes) -> list[str]:

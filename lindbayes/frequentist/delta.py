@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from lindbayes.maths.backend import Floats, quiet
 from lindbayes.model.draws import Draws
 from lindbayes.model.model import Model
 from lindbayes.results.predict import Limits, Prediction, Summariser
+
+if TYPE_CHECKING:
+    from lindbayes.optimise.groups.base import GroupLikelihood
 
 _NUDGE = 1e-3
 """The differencing step, in standard errors."""
@@ -58,12 +61,20 @@ class Delta:
     def _directions(self) -> Floats:
         """Moves of the effects' scores, whose squared results add up to a prediction's variance."""
         count = self._n_scores
-        if sum(len(term.effects) for term in self._model.groups) == 1 and not self._mixes_groups:
-            return np.ones((1, count))
+        if count and not self._mixes_groups:
+            own = self._marginal.row_directions()
+            if len(own) <= _MOST_DIRECTIONS:
+                return own
         if count <= _MOST_DIRECTIONS:
             return np.eye(count)
-        signs = np.random.default_rng(0).choice([-1.0, 1.0], (_MOST_DIRECTIONS, count))
-        return signs / np.sqrt(_MOST_DIRECTIONS)
+        novel = sum(len(term.effects) for term in self._model.groups)
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], (_MOST_DIRECTIONS, count - novel))
+        known = np.pad(signs / np.sqrt(_MOST_DIRECTIONS), [(0, 0), (0, novel)])
+        return np.vstack([known, np.eye(novel, count, count - novel)])
+
+    @cached_property
+    def _marginal(self) -> GroupLikelihood:
+        return self._estimator.marginal()
 
     def estimate(self) -> Draws:
         """Give the estimate as a single draw, with each group's effect at its mode."""
@@ -82,7 +93,7 @@ class Delta:
         A quantity that reads no group's own effect need not `move_effects`.
         """
         z, count = normal_score(level), len(self._moves)
-        directions = self._directions if move_effects else self._directions[:0]
+        directions = self._directions if move_effects else np.zeros((0, self._n_scores))
         moves, spare = self._far_moves(z)
         still = np.zeros((1 + 2 * len(directions), len(self._point)))
         points = self._point + np.vstack(
@@ -92,7 +103,7 @@ class Delta:
         scores[1 : len(still)] = np.vstack([-z * directions, z * directions])
         if len(directions) == 1:
             scores[len(points) - len(moves) :] = spare[:, None]
-        draws = self._at(points, scores)
+        draws = self._at(points, scores, linear=len(directions) > _MOST_DIRECTIONS)
 
         @quiet
         def summarise(values: Floats) -> Limits:
@@ -183,14 +194,13 @@ class Delta:
         return reached - self._point
 
     @quiet
-    def _at(self, points: Floats, scores: Floats) -> Draws:
+    def _at(self, points: Floats, scores: Floats, linear: bool = False) -> Draws:
         """Give the draws at points, with the group effects at standard normal `scores`."""
         free = self._estimator.space.report(points)
         free[(points == self._point).all(axis=1)] = self._free
         if not self._model.groups:
             return Draws(free)
-        marginal: Any = self._estimator.likelihood()
-        return Draws(free, *marginal.group_draws(points, scores))
+        return Draws(free, *self._marginal.group_draws(points, scores, linear))
 
 
 def may_fade(model: Model) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -22,6 +23,9 @@ from lindbayes.model.priors import Priors
 from lindbayes.model.simulate import units
 from lindbayes.optimise.objectives import Likelihood, ModelObjective
 from lindbayes.optimise.space import Space
+
+if TYPE_CHECKING:
+    from lindbayes.optimise.groups.base import GroupLikelihood
 
 METHODS = {
     "mle": "maximum likelihood",
@@ -55,6 +59,7 @@ class Estimator:
                 + option("method", "map")
                 + f" only; {method!r} would ignore them."
             )
+        model = model.for_point_estimates()
         self.model, self.method, self.natural = model, method, natural
         self.uses_likelihood = method in ("mle", "map")
         # A progressive sample's product of spacings has the curvature of its likelihood.
@@ -70,12 +75,7 @@ class Estimator:
         self.space = Space(model, self.priors.bounds if self.priors else None)
 
     def _check_model(self) -> None:
-        model, groups = self.model, self.model.groups
-        if groups and (len(groups) > 1 or groups[0].effects != ["Intercept"]):
-            raise ValueError(
-                "fit integrates over one random intercept, such as (1|id). For several grouping "
-                "factors or random slopes, use " + SAMPLE + "."
-            )
+        model = self.model
         if any(map(is_aft, changing_group_targets(model.design))):
             raise ValueError(
                 "A group's AFT effect changes between a subject's spells, so its exposure mixes "
@@ -102,14 +102,17 @@ class Estimator:
         rows = units(data, purpose)
         return rows[np.lexsort((data.entry[rows], data.right[rows], data.left[rows]))]
 
-    def likelihood(self, counts: Floats | None = None) -> ModelObjective:
-        """Give the data's negative log-likelihood; `counts` reweights groups."""
-        rows = self.model.likelihood_rows
-        if not self.model.groups:
-            return Likelihood(self.space, rows)
-        from lindbayes.frequentist.marginal import Marginal
+    def likelihood(self) -> ModelObjective:
+        """Give the data's negative log-likelihood."""
+        if self.model.groups:
+            return self.marginal()
+        return Likelihood(self.space, self.model.likelihood_rows)
 
-        return Marginal(self.space, rows, counts)
+    def marginal(self, counts: Floats | None = None) -> GroupLikelihood:
+        """Give that of a model with groups; `counts` reweights them."""
+        from lindbayes.optimise.groups.choice import group_likelihood
+
+        return group_likelihood(self.space, counts)
 
     def objective(self) -> ModelObjective:
         """Give what the estimate minimises."""

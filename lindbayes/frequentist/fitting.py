@@ -35,6 +35,7 @@ def fit(
     fixed: Mapping[str, float] | None = None,
     priors: Mapping[str, Any] | None = None,
     *,
+    frailty: str | None = None,
     robust: bool | None = None,
     cluster: str | ArrayLike | None = None,
 ) -> Fit:
@@ -58,6 +59,9 @@ def fit(
         Values at which to hold parameters, by label.
     priors : mapping, optional
         For "map": PyMC ``.dist()`` priors by label. The others are those of `sample`.
+    frailty : {"gamma"}, optional
+        Makes a term such as ``(1|id)`` under "ph" a shared gamma frailty of mean 1. Otherwise
+        group effects are normal, and may be crossed, nested or have slopes.
     robust : bool, optional
         For "mle": whether to give sandwich errors, which do not assume that the family is right,
         and which read weights as sampling weights. By default, if there is a `cluster`.
@@ -86,7 +90,7 @@ def fit(
     >>> result.status, round(result.loglik, 4)
     ('ok', -111.3081)
     """
-    spec = Spec.of(formula, effect, cure, fixed, priors)
+    spec = Spec.of(formula, effect, cure, fixed, priors, frailty)
     result = fit_without_warning(data, family, spec, method, robust=robust, cluster=cluster)
     if result.status != "ok":
         message = (

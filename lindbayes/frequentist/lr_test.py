@@ -19,6 +19,7 @@ from lindbayes.frequentist.robust import relative_root
 from lindbayes.maths.backend import Array, Floats
 from lindbayes.maths.chunks import chunks
 from lindbayes.model.draws import row_law
+from lindbayes.model.effects import effects_at
 from lindbayes.model.likelihood import Rows
 from lindbayes.model.simulate import as_data, replicate
 from lindbayes.results.base import Seed
@@ -88,7 +89,7 @@ def lr_test(
     ----------
     null, alternative : Fit
         Maximum-likelihood fits of the same data. The null may hold more parameters with
-        ``fixed``, have fewer terms, lack the cure fraction or the random intercept, or be of a
+        ``fixed``, have fewer terms, lack the cure fraction or some group effects, or be of a
         family that the alternative's reduces to.
     method : {"auto", "bootstrap"}
         "auto" takes chi-squared if the null is an interior point of the alternative, the equal
@@ -236,8 +237,9 @@ def _replicates(null: Fit, alternative: Fit, seeds: list[np.random.SeedSequence]
         null.internals.draws(),
     )
     for i, rng in enumerate(map(np.random.default_rng, seeds)):
-        groups = zip(draws.effects, draws.roots, strict=True)
-        fresh = draws._replace(effects=[rng.standard_normal(e.shape) * sd for e, sd in groups])
+        groups = zip(null.internals.model.groups, draws.roots, draws.effects, strict=True)
+        effects = [effects_at(term, root, rng.standard_normal(e.shape)) for term, root, e in groups]
+        fresh = draws._replace(effects=effects)
         rows = replicate(row_law(null.internals.model, fresh, units), null.data, units, 1, rng)
         try:
             statistics[i] = _statistic(*(_refit(r, rows, units) for r in (null, alternative)))

@@ -9,6 +9,7 @@ import numpy as np
 
 from lindbayes.families.family import Family
 from lindbayes.families.registry import get_family
+from lindbayes.formula.design import GroupTerm
 from lindbayes.laws.cured import CURE
 from lindbayes.links import Growth, chains
 from lindbayes.links.reduction import Reduction
@@ -171,16 +172,25 @@ def _compare_cure(null: Model, alternative: Model, found: Nesting) -> None:
 
 
 def _compare_groups(null: Model, alternative: Model, found: Nesting) -> None:
+    shared = []
     for term in null.groups:
-        if not any(
-            term.target == other.target and np.array_equal(term.index, other.index)
-            for other in alternative.groups
-        ):
+        other = next((other for other in alternative.groups if _contains(other, term)), None)
+        if other is None:
             raise NotNestedError(f"only the null has the group effect {term.sd_labels[0]}")
-    for label in (term.sd_labels[0] for term in alternative.groups):
+        shared += [other.sd_labels[other.effects.index(effect)] for effect in term.effects]
+    for label in (label for term in alternative.groups for label in term.sd_labels):
         _require_same_fixed(null, alternative, label)
-        if not null.groups:
+        if label not in shared:
             _add_edge(alternative, label, 0, found)
+
+
+def _contains(outer: GroupTerm, inner: GroupTerm) -> bool:
+    """Tell whether one group term has all of another's effects."""
+    return (
+        (outer.target, outer.is_gamma) == (inner.target, inner.is_gamma)
+        and np.array_equal(outer.index, inner.index)
+        and {*inner.effects} <= {*outer.effects}
+    )
 
 
 def _compare_columns(null: Model, alternative: Model, target: str) -> None:

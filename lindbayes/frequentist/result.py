@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -300,25 +300,23 @@ class Fit(Result):
         Returns
         -------
         DataFrame
-            ``term``, ``level``, ``estimate``, ``lower`` and ``upper``.
+            ``term``, ``level``, ``estimate``, ``lower`` and ``upper``. A gamma frailty is given as
+            its log; the column ``frailty`` is then its mean, given the group's data.
         """
         check_arguments(locals())
         z = normal_score(level)
         if not self._model.groups:
             raise ValueError("This model has no group effects: its formula has no (1|group).")
-        term = self._model.groups[0]
-        marginal: Any = self.internals.estimator.likelihood()
-        (mode,), (width,) = marginal.effects(self.internals.point[None])
-        columns = {"estimate": mode, "lower": mode - z * width, "upper": mode + z * width}
-        return pd.DataFrame(
-            {"term": f"{term.target}[{term.factor}]", "level": term.levels, **columns}
-        )
+        limits = self.internals.estimator.marginal().effect_limits(self.internals.point, z)
+        return self._effects_table(limits)
 
     def _heading(self) -> list[str]:
         intervals = self.internals.intervals
+        is_laplace = self._model.groups and not self._model.has_one_intercept
+        way = " (Laplace's approximation)" if is_laplace else ""
         criteria = {"AIC": self.aic, "BIC": self.bic, "AICC": self.aicc, "HQIC": self.hqic}
         return [
-            f"{self._model.title}, by {METHODS[self.method]}: status {self.status}",
+            f"{self._model.title}, by {METHODS[self.method]}{way}: status {self.status}",
             self.data.describe(),
             f"log-likelihood {self.loglik:.4f}, k = {self.n_params}, "
             + ", ".join(f"{name} {value:.3f}" for name, value in criteria.items()),

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from lindbayes.frequentist.bootstrap import refit
@@ -46,7 +44,7 @@ def robust_root(estimator: Estimator, clusters: Clusters, point: Floats, bread: 
 def _gains(estimator: Estimator, clusters: Clusters, ends: Floats) -> Floats:
     """Give each cluster's log-likelihood at the first of two points, less that at the second."""
     if estimator.model.groups:
-        marginal: Any = estimator.likelihood()
+        marginal = estimator.marginal()
         (ahead, behind), index = marginal.by_group(ends[None])[0], clusters.of_groups
     else:
         draws = Draws(estimator.space.report(ends))
@@ -82,7 +80,7 @@ def resampled_clusters(
     assert clusters is not None
     drawn = rng.multinomial(clusters.count, np.full(clusters.count, 1 / clusters.count), count)
     if estimator.model.groups:
-        objective = estimator.likelihood(drawn[:, clusters.of_groups].astype(float))
+        objective = estimator.marginal(drawn[:, clusters.of_groups].astype(float))
     else:
         rows = estimator.model.likelihood_rows
         weights = drawn[:, clusters.index] * rows.weights

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lindbayes.maths.backend import Array, Backend, Floats
+from lindbayes.maths.backend import NUMPY, Array, Backend, Floats
 
 LKJ_SHAPE = 2.0
 
@@ -50,6 +50,31 @@ def correlations_of(xp: Backend, root: Triangle) -> list[Array]:
     """Give the ordinary correlations, in the order of `pairs`."""
     sds = [xp.sqrt(sum(item**2 for item in row)) for row in root]
     return [dot(root[i], root[j]) / (sds[i] * sds[j]) for i, j in pairs(len(root))]
+
+
+def unit_roots(correlations: Floats, size: int) -> Floats:
+    """Invert `correlations_of`, along a last axis. NaN stands for an impossible matrix."""
+    columns, one = iter(np.moveaxis(correlations, -1, 0)), np.ones(correlations.shape[:-1])
+    matrix = [[*(next(columns) for _ in range(i)), one] for i in range(size)]
+    return stacked(cholesky(NUMPY, matrix), one.shape)
+
+
+def stacked(root: Triangle, shape: tuple[int, ...]) -> Floats:
+    """Turn a triangle, whose items have as many elements as `shape` or one, into an array."""
+    stack = np.zeros((*shape, len(root), len(root)))
+    for i, row in enumerate(root):
+        for j, item in enumerate(row):
+            stack[..., i, j] = np.reshape(item, shape if np.size(item) != 1 else ())
+    return stack
+
+
+def log_lkj(correlations: Floats, size: int) -> Floats:
+    """Give the log of the LKJ prior's density."""
+    from scipy.special import betaln
+
+    shapes, pivots = beta_shapes(size), np.diagonal(unit_roots(correlations, size), 0, -2, -1)
+    log_volume = ((2 * shapes - 1) * np.log(2) + betaln(shapes, shapes)).sum()
+    return 2 * (LKJ_SHAPE - 1) * np.log(pivots).sum(axis=-1) - log_volume
 
 
 def dot(first: Sequence[Array], second: Sequence[Array]) -> Array:

@@ -17,7 +17,7 @@ from lindbayes.errors import DataError, require_choice
 from lindbayes.families.competing import CompetingFamily
 from lindbayes.families.family import Family
 from lindbayes.families.registry import get_family
-from lindbayes.formula.design import Design, GroupTerm
+from lindbayes.formula.design import INTERCEPT, Design, GroupTerm
 from lindbayes.laws.base import Law
 from lindbayes.laws.competing import cause_chain, of_cause
 from lindbayes.laws.cured import CURE
@@ -39,6 +39,9 @@ from lindbayes.model.predictor import Predictor
 from lindbayes.model.reference import Reference
 from lindbayes.model.spec import Spec
 from lindbayes.model.state import DesignRows, GroupRows, Past, State, linear_predictors
+
+# With it, two members of a group have a Kendall's tau of one half.
+_LARGE_VARIANCE = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +83,8 @@ class Model:
         design.data = causes.coded_for(family.form.causes, design.data)
         _refuse_unusable(design.data)
         family = placement.with_knots(causes.settled(family, design), design.data)
+        if spec.frailty:
+            design.use_gamma_frailty()
         parameters = Parameters.of(family, spec, design)
         implied = [
             target
@@ -114,6 +119,30 @@ class Model:
     def groups(self) -> list[GroupTerm]:
         """The group terms."""
         return self.design.groups
+
+    @property
+    def has_one_intercept(self) -> bool:
+        """Whether the group effects are a single term such as (1|id)."""
+        return [term.effects for term in self.groups] == [[INTERCEPT]]
+
+    @cached_property
+    def sd_scales(self) -> dict[str, float]:
+        """A large value of each group standard deviation, or of a frailty's variance."""
+        scales: dict[str, float] = {}
+        for term in self.groups:
+            sizes = np.sqrt(np.average(term.design**2, axis=0, weights=self.data.weights))
+            scale = _LARGE_VARIANCE if term.is_gamma else self.effect_scale(term.target)
+            scales |= dict(zip(term.sd_labels, (scale / sizes).tolist(), strict=True))
+        return scales
+
+    def for_point_estimates(self) -> Model:
+        """Count the groups' correlations among the estimated labels. A sampler keeps them apart."""
+        labels = [label for term in self.groups for label in term.correlations]
+        if labels == self.parameters.correlations:
+            return self
+        domains = self.parameters.domains | dict.fromkeys(labels, Domain.SIGNED_UNIT)
+        parameters = replace(self.parameters, domains=domains, correlations=labels)
+        return replace(self, parameters=parameters)
 
     @property
     def estimated(self) -> list[str]:

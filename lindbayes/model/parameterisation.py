@@ -3,12 +3,13 @@
 There is one coordinate for each estimated label. Scalars are anchored, and describe the unit at
 the covariates' centre. Coefficients are whitened, and standard deviations are logged. A label
 that a prior or the data confine to `bounds` is mapped onto those instead.
+The groups' partial correlations come last, even if they are not among the estimated labels.
 """
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
-from itertools import accumulate, pairwise
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from itertools import accumulate, count, islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,8 @@ from lindbayes.laws.shifted import THRESHOLD
 from lindbayes.links import chains
 from lindbayes.maths.backend import NUMPY, Array, Backend, Floats, quiet
 from lindbayes.maths.values import Domain, Values
+from lindbayes.model import correlation
+from lindbayes.model.correlation import Triangle
 from lindbayes.model.model import Model
 from lindbayes.model.parameters import scalar_label
 from lindbayes.model.state import State
@@ -31,6 +34,7 @@ type Constants = Mapping[str, Array]
 
 # Beyond this coordinate, a bounded label equals its bound to all digits.
 _AT_THE_BOUND = 40.0
+_NEAR_1 = 1 - 1e-14
 
 
 class Coordinates(NamedTuple):
@@ -127,10 +131,50 @@ class Parameterisation:
             values, self._coefficients(NUMPY, at, self.constants), {}, at.log_sds, log_unit=log_unit
         )
 
+    def partials(self, points: Array) -> list[list[Array]]:
+        """Give the free values of each group term's partial correlations."""
+        parameters = self.model.parameters
+        places = count(len(parameters.estimated) - len(parameters.correlations))
+        return [
+            [points[..., i : i + 1] for i in islice(places, len(term.correlations))]
+            for term in self.model.groups
+        ]
+
+    def roots(self, xp: Backend, points: Array, at: Coordinates) -> list[Triangle]:
+        """Give each group term's Cholesky factor."""
+        held, roots = self.model.parameters.held, []
+        for term, free in zip(self.model.groups, self.partials(points), strict=True):
+            values = [
+                np.float64(held[s]) if s in held else xp.exp(at.log_sds[s]) for s in term.sd_labels
+            ]
+            partials = [Domain.SIGNED_UNIT.to_natural(xp, each) for each in free]
+            roots.append(correlation.root_of(xp, [*map(term.sd, values)], partials))
+        return roots
+
+    def stacked_roots(self, points: Floats) -> list[Floats]:
+        """Give `roots` as arrays of the shape (..., effects, effects)."""
+        roots = self.roots(NUMPY, points, self.split(NUMPY, points))
+        return [correlation.stacked(root, points.shape[:-1]) for root in roots]
+
     @quiet
     def free(self, points: Floats) -> Floats:
         """Give the free value of every estimated label."""
-        return self.free_of(self.state(NUMPY, self.split(NUMPY, points), self.constants), points)
+        free = self.free_of(self.state(NUMPY, self.split(NUMPY, points), self.constants), points)
+        if not self.model.parameters.correlations:
+            return free
+        return np.concatenate([free, *self._correlations(points, _ordinary)], axis=-1)
+
+    def _correlations(
+        self, points: Floats, convert: Callable[[Floats, int], Floats]
+    ) -> Iterator[Floats]:
+        """Convert free partial correlations to ordinary ones, or back."""
+        for term, free in zip(self.model.groups, self.partials(points), strict=True):
+            if free:
+                size, given = len(term.effects), np.concatenate(free, axis=-1)
+                natural = convert(Domain.SIGNED_UNIT.to_natural(NUMPY, given), size)
+                moved = Domain.SIGNED_UNIT.to_free(NUMPY, natural.clip(-_NEAR_1, _NEAR_1))
+                # Those with the first effect are the same either way, and keep all their digits.
+                yield np.where([j == 0 for _, j in correlation.pairs(size)], given, moved)
 
     def free_of(self, state: State, points: Floats) -> Floats:
         """Lay out the state of some points as free estimates."""
@@ -168,6 +212,8 @@ class Parameterisation:
         for label, bounds in self.bounds.items():
             index = model.estimated.index(label)
             points[..., index] = _to_line(model.parameters.natural(free)[..., index], *bounds)
+        if labels := model.parameters.correlations:
+            points[..., -len(labels) :] = np.concatenate([*self._correlations(free, _partial)], -1)
         return points
 
     def solve(
@@ -261,6 +307,16 @@ def _within_both(by_data: Bounds, by_priors: Bounds) -> dict[str, tuple[float, f
 def _log_excess(xp: Backend, log_time: Array, log_threshold: Array) -> Array:
     """Give the log of how far the reference time lies beyond a threshold."""
     return log_time + xp.log1mexp(xp.minimum(log_threshold - log_time, -1e-15))
+
+
+def _ordinary(partials: Floats, size: int) -> Floats:
+    root = correlation.root_of(NUMPY, [1.0] * size, list(np.moveaxis(partials, -1, 0)))
+    return np.stack(correlation.correlations_of(NUMPY, root), axis=-1)
+
+
+def _partial(correlations: Floats, size: int) -> Floats:
+    # At the edge of their range, rounding could make the correlations impossible.
+    return correlation.partials_of(correlation.unit_roots(correlations * _NEAR_1, size))
 
 
 def _from_line(xp: Backend, point: Array, lower: float, upper: float) -> tuple[Array, Array]:

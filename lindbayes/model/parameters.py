@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -64,6 +64,8 @@ class Parameters:
 
     "aft" is tried for every model: if it is absorbed, the unit of time does not matter.
     """
+    correlations: list[str] = field(default_factory=list)
+    """Those of group effects, in a model for point estimates."""
 
     @classmethod
     @quiet
@@ -101,7 +103,7 @@ class Parameters:
     @cached_property
     def estimated(self) -> list[str]:
         """The estimated labels, in the order of every vector of free values or coordinates."""
-        return [*map(scalar_label, self.scalars), *self.coefficients, *self.sds]
+        return [*map(scalar_label, self.scalars), *self.coefficients, *self.sds, *self.correlations]
 
     @cached_property
     def labels(self) -> list[str]:

@@ -13,7 +13,7 @@ from lindbayes.links.base import Role
 from lindbayes.maths.backend import NUMPY, Array, Floats, quiet
 from lindbayes.maths.special import LOG_ROOT_2PI
 from lindbayes.maths.values import Domain
-from lindbayes.model.correlation import LKJ_SHAPE
+from lindbayes.model.correlation import LKJ_SHAPE, log_lkj
 from lindbayes.model.median_prior import MedianPrior
 from lindbayes.model.model import Model
 from lindbayes.model.parameterisation import Constants, Coordinates, Parameterisation, with_means
@@ -66,7 +66,7 @@ class Priors:
     @cached_property
     def constants(self) -> dict[str, Floats]:
         """The parameterisation's constants, and the numbers of the default priors."""
-        parameters, scales = self.model.parameters, self.sd_scales()
+        parameters, scales = self.model.parameters, self.model.sd_scales
         constants = self.parameterisation.constants | {
             "means": np.array([self.normal(name)[0] for name in parameters.scalars]),
             "sd_scales": np.array([scales[label] for label in parameters.sds]),
@@ -84,15 +84,6 @@ class Priors:
     @cached_property
     def _roles(self) -> dict[str, Role]:
         return self.model.form.roles
-
-    def sd_scales(self) -> dict[str, float]:
-        """Give the scale of each group standard deviation's half-normal prior."""
-        scales: dict[str, float] = {}
-        for term in self.model.groups:
-            sizes = np.sqrt(np.average(term.design**2, axis=0, weights=self.model.data.weights))
-            scale = self.model.effect_scale(term.target)
-            scales |= dict(zip(term.sd_labels, (scale / sizes).tolist(), strict=True))
-        return scales
 
     def default_coefficients(self, predictor: Predictor) -> list[int]:
         """Give the positions of a predictor's coefficients that keep the default prior."""
@@ -127,6 +118,10 @@ class Priors:
             for predictor in model.predictors:
                 if own := self.default_coefficients(predictor):
                     densities[predictor.variable] -= np.log(np.diag(predictor.whitening)[own]).sum()
+        for term in (term for term in model.groups if model.parameters.correlations):
+            if labels := list(term.correlations):
+                values = Domain.SIGNED_UNIT.to_natural(NUMPY, model.parameters.part(free, labels))
+                densities[labels[0]] = log_lkj(values, len(term.effects))[..., None]
         return {label: density[..., 0] for label, density in densities.items()}
 
     def log_density(
@@ -228,7 +223,7 @@ class Priors:
             joint = ", jointly with the others" if several else ""
             for label, sd in zip(predictor.labels, sds, strict=True):
                 text[label] = f"Normal(0, {sd:.3g}){joint}"
-        text |= {label: f"HalfNormal({scale:.3g})" for label, scale in self.sd_scales().items()}
+        text |= {label: f"HalfNormal({scale:.3g})" for label, scale in self.model.sd_scales.items()}
         for label, prior in self.user.items():
             text[label] = f"{prior.text} (yours)" if label in self.supplied else prior.text
         if (median := self.median) is not None:
@@ -236,6 +231,7 @@ class Priors:
         correlations = {
             label: f"LKJ({LKJ_SHAPE:g})" for term in model.groups for label in term.correlations
         }
+        text |= correlations
         return {label: text[label] for label in model.estimated} | correlations
 
 

@@ -38,6 +38,8 @@ class Spec:
     """Natural values by label."""
     priors: Mapping[str, Any] = field(default_factory=dict)
     """The user's priors, by label or by the name of a vector of labels."""
+    frailty: str | None = None
+    """None for normal group effects, or "gamma"."""
 
     @classmethod
     def of(
@@ -47,6 +49,7 @@ class Spec:
         cure: bool | str = False,
         fixed: Mapping[str, float] | None = None,
         priors: Mapping[str, Any] | None = None,
+        frailty: str | None = None,
     ) -> Spec:
         """Take the arguments of `lindbayes.fit`, and check what needs no family to check."""
         require_choice("effect", effect, EFFECTS)
@@ -61,6 +64,11 @@ class Spec:
                 f"cure is True or False, or 'non_mixture'; got {cure!r}. To hold the share, also "
                 "pass fixed={'cure': 0.3}; for covariates, formula={'cure': 'age'}."
             )
+        if frailty is not None and not (isinstance(frailty, str) and frailty == "gamma"):
+            raise ValueError(
+                f"frailty is 'gamma' or None; got {frailty!r}. Without it, a term such as (1|id) "
+                "under PH is a log-normal frailty."
+            )
         formulas: dict[str, str] = {}
         if isinstance(formula, Mapping):
             formulas = dict(formula)
@@ -71,6 +79,7 @@ class Spec:
             NON_MIXTURE if cure == NON_MIXTURE else bool(cure) or CURE in formulas,
             require_mapping("fixed", fixed, "{'alpha': 2}"),
             require_mapping("priors", priors, "{'alpha': pm.Gamma.dist(2, 1)}"),
+            frailty,
         )
 
     def for_method(self, method: str) -> Spec:
@@ -124,4 +133,6 @@ class Spec:
             extras.append("non-mixture cure")
         elif self.cure and CURE not in self.formulas:
             extras.append("cure fraction")
+        if self.frailty:
+            extras.append(f"{self.frailty} frailty")
         return f"{family.name} ({'; '.join(extras)})" if extras else family.name

@@ -48,7 +48,7 @@ class Position(NamedTuple):
 
 
 class Space:
-    """Points of order 1 whatever the data's unit: scalars, coefficients, then the groups' sds.
+    """Points of order 1 whatever the data's unit: scalars, coefficients, then the groups' own.
 
     `bounds` confine some labels more tightly than their ranges do, as a uniform prior does.
     """
@@ -123,8 +123,8 @@ class Space:
             point[self.anchor] = _squeeze(self._starting_level())
         for own, places in self.of_causes():
             point[places] = own.origin()
-        if self.model.parameters.sds:
-            point[-1] = np.log(0.5 * self.model.effect_scale(self.model.groups[0].target))
+        for label in self.model.parameters.sds:
+            point[self.model.estimated.index(label)] = np.log(0.5 * self.model.sd_scales[label])
         return point
 
     def _starting_level(self) -> float:
@@ -195,11 +195,6 @@ class Space:
     def point_at(self, coordinates: Floats) -> Floats:
         """Invert `coordinates`."""
         return np.where(self._is_stretched, _squeeze(coordinates), coordinates)
-
-    def log_sd(self, points: Floats) -> Floats:
-        """Give the log standard deviation of a model's one group effect, with a last axis of 1."""
-        (log_sd,) = self.parameterisation.split(NUMPY, points).log_sds.values()
-        return log_sd
 
 
 def _unit_weight(weights: Floats) -> float:

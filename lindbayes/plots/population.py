@@ -20,6 +20,7 @@ from lindbayes.laws.edges import Edges
 from lindbayes.maths.backend import Array, Floats, quiet
 from lindbayes.maths.chunks import chunks
 from lindbayes.model.draws import Draws, row_law
+from lindbayes.model.effects import effects_at
 from lindbayes.plots.empirical import thinned
 from lindbayes.results.base import Result
 from lindbayes.results.predict import Prediction
@@ -82,7 +83,8 @@ class Population:
             some = draws.take(part)
             law = row_law(self._model, self._without_effects(some), self._rows)
             for term, root, z in zip(self._model.groups, some.roots, self._normals, strict=True):
-                law = law.shifted({term.target: ((term.design[self._rows] @ root) * z).sum(axis=2)})
+                effects = effects_at(term, root, z) * term.design[self._rows]
+                law = law.shifted({term.target: effects.sum(axis=2)})
             yield Edges(law)
 
     def _evaluate(self, quantity: str, times: Floats, draws: Draws) -> Floats:

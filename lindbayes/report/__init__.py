@@ -32,6 +32,7 @@ def write_report(
     formula: Formula = None,
     effect: str = "aft",
     cure: bool | str = False,
+    frailty: str | None = None,
     fixed: ByFamily = None,
     priors: ByFamily = None,
     robust: bool | None = None,
@@ -52,7 +53,7 @@ def write_report(
     data : Lifetimes or array_like
     path : str or path
         It must end in ``.html`` or ``.htm``.
-    families, criterion, method, formula, effect, cure, fixed, priors, n_jobs, progress
+    families, criterion, method, formula, effect, cure, frailty, fixed, priors, n_jobs, progress
         As for `lindbayes.compare`. The default families include Prentice's generalized gamma.
         Whichever ranks first is also measured against seven standard families.
     robust, cluster

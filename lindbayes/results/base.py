@@ -17,7 +17,7 @@ from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import require_choice
 from lindbayes.families.family import Family
 from lindbayes.laws.modifiers import effect_of
-from lindbayes.maths.backend import quiet
+from lindbayes.maths.backend import Floats, quiet
 from lindbayes.model.model import Model
 from lindbayes.results.contrast import Contrast
 from lindbayes.results.internals import Internals
@@ -283,6 +283,18 @@ class Result:
         from lindbayes.storage import save
 
         save(self, path)
+
+    def _effects_table(self, limits: list[Floats]) -> pd.DataFrame:
+        """Lay out each term's estimates and limits, which are (3, levels, effects)."""
+        tables = []
+        for term, ends in zip(self._model.groups, limits, strict=True):
+            for k, name in enumerate(term.names):
+                columns = dict(zip(("estimate", "lower", "upper"), ends[..., k], strict=True))
+                if term.is_gamma:
+                    columns["frailty"] = np.exp(columns["estimate"])
+                names = {"term": f"{term.target}[{name}]", "level": term.levels}
+                tables.append(pd.DataFrame(names | columns))
+        return pd.concat(tables, ignore_index=True)
 
     @quiet
     def _with_ratios(self, table: pd.DataFrame, centre: str) -> pd.DataFrame:

@@ -16,6 +16,8 @@ from lindbayes.laws.cured import CURE
 from lindbayes.maths.backend import Array, Floats, quiet
 from lindbayes.messages import argument, option
 from lindbayes.model.draws import Draws
+from lindbayes.model.effects import effects_at
+from lindbayes.model.frailty import with_gamma_frailty
 from lindbayes.model.model import Model
 from lindbayes.model.state import DesignRows, GroupRows
 from lindbayes.results.quantities import as_floats
@@ -105,6 +107,8 @@ class Units:
     ) -> tuple[dict[str, Floats], Floats]:
         """Give, by target, nodes for its averaged effects: close enough for a steep law."""
         some = draws.take(slice(None, None, max(len(draws.free) // 16, 1)))
+        # A frailty on the whole hazard is averaged in closed form, and needs no nodes.
+        targets = [t for t in targets if not (self.model.spec.frailty and t == "ph")]
         rows, steepness = rows[:: max(len(rows) // _ROWS_PROBED, 1)], []
         for target in targets:
             centre = self.law(some, rows, {})
@@ -132,8 +136,23 @@ class Units:
                 variances[term.target] = variances[term.target] + variance
         state = draws._replace(effects=effects).state(model)
         law = model.law(state, self._design_rows(rows)._replace(groups=groups))
-        averaged = {t: np.sqrt(v)[..., None, None] * nodes[t] for t, v in variances.items()}
-        return law.map(lambda value: np.asarray(value)[..., None, None]).shifted(averaged)
+        law = law.map(lambda value: np.asarray(value)[..., None, None])
+        if model.spec.frailty:
+            return self._averaged_over_frailty(law, draws.roots[0], rows, nodes)
+        return law.shifted(
+            {t: np.sqrt(v)[..., None, None] * nodes[t] for t, v in variances.items()}
+        )
+
+    def _averaged_over_frailty(
+        self, law: Law, roots: Floats, rows: Array, nodes: Mapping[str, Floats]
+    ) -> Law:
+        (term,), averaged = self.model.groups, self._levels[0][rows, None, None] == _AVERAGE
+        if term.target in nodes:
+            effects = effects_at(term, roots[..., None], nodes[term.target])
+            return law.shifted({term.target: np.where(averaged, effects, 0.0)})
+        if term.target != "ph" or not averaged.any():
+            return law
+        return with_gamma_frailty(law, np.where(averaged, roots[..., None] ** 2, 0.0))
 
     def own_laws(self, free: Floats, rows: Array) -> Law:
         """Give each row's laws at its own free estimates, (rows, any, labels), without groups."""

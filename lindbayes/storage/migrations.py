@@ -16,6 +16,7 @@ def _from_version_1(record: Record) -> None:
         record["fit"]["checks_wald"] = False
     if "chain" in record["family"]:
         record["family"] |= {"shifted": False, "counts": False}
+    record["frailty"] = None
     record["version_1_formulas"] = list(record["formulas"])
 
 

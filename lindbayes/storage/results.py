@@ -54,6 +54,7 @@ def save(result: Any, path: str | PathLike[str]) -> None:
             if isinstance(text, Version1Formula)
         ],
         "cure": model.spec.cure,
+        "frailty": model.spec.frailty,
         "fixed": model.parameters.fixed,
         "reference": _reference_record(model.reference),
         "estimated": model.estimated,
@@ -113,9 +114,12 @@ def _result(record: Record) -> Fit | Posterior:
     with warnings.catch_warnings():
         # Dropped rows were reported when the result was made, and are in its notes.
         warnings.simplefilter("ignore", DataWarning)
-        spec = Spec(_formulas_from(record), record["cure"], record["fixed"], user)
+        spec = Spec(
+            _formulas_from(record), record["cure"], record["fixed"], user, record["frailty"]
+        )
         data, family = data_from(record["data"]), family_from(record["family"])
         model = Model.of(data, family, spec, _reference_from(record["reference"]))
+    model = model.for_point_estimates() if "fit" in record else model
     if [model.estimated, *(g.levels for g in model.groups)] != [
         record["estimated"],
         *record["levels"],

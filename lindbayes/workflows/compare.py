@@ -68,6 +68,7 @@ def compare(
     formula: Formula = None,
     effect: str = "aft",
     cure: bool | str = False,
+    frailty: str | None = None,
     fixed: ByFamily = None,
     priors: ByFamily = None,
     robust: bool | None = None,
@@ -91,7 +92,7 @@ def compare(
         What to rank by. "loo" is -2 times ``elpd_loo``, and needs ``bayes=True``.
     bayes : bool
         Whether to sample each family's posterior too, and cross-validate it.
-    method, formula, effect, cure
+    method, formula, effect, cure, frailty
         As for `fit`.
     fixed, priors : mapping, optional
         By family name, what `fit` and `sample` take: ``{"weibull": {"beta": 2}}``.
@@ -135,7 +136,7 @@ def compare(
     ['weibull', 'exponential']
     """
     check_arguments(locals())
-    spec = Spec.of(formula, effect, cure)
+    spec = Spec.of(formula, effect, cure, frailty=frailty)
     contest = Contest(
         entrants(families, spec, fixed, priors),
         criterion,

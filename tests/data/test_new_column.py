@@ -43,6 +43,7 @@ HELD = {"alpha": 0.35, "beta": 1.5}
 
 OF_DATA = ["survival", "cdf", "density", "hazard", "ttt", "data_summary"]
 OF_PARAMETERS = ["coefficients", "contour", "group_effects", "intervals", "profile"]
+OF_PARAMETERS += ["contrast", "standardised"]
 OF_RESULTS = sorted({*lb.plots.__all__} - {*OF_PARAMETERS, "data_summary", "shapes", "study"})
 
 

@@ -56,9 +56,6 @@ def test_levels_that_hold_colons_stay_apart():
 @pytest.mark.parametrize(
     ("formula", "message"),
     [
-        ("(1|id) + (1|side)", "use lb.sample"),
-        ("(1 + age|id)", "use lb.sample"),
-        ({"aft": "(1|id)", "alpha": "(1|id)"}, "use lb.sample"),
         ("(1|id) + (age|id)", "Intercept of id twice"),
         ("age*(1|id)", "on its own"),
         ("age + 1|id", "on its own"),

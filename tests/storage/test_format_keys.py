@@ -12,7 +12,7 @@ from lindbayes.storage.declarations import family_from, family_record
 
 KIDNEY = lb.datasets.load("kidney")
 KEYS = {
-    "": """format version written_by family formulas cure fixed reference estimated levels
+    "": """format version written_by family formulas cure frailty fixed reference estimated levels
         version_1_formulas user_priors priors notes data""",
     "data": "left right covariates notes",
     "reference": "log_time level spread",

@@ -13,6 +13,8 @@ from lindbayes.bayes.sampler.warp_u import Mixture
 from lindbayes.maths.backend import NUMPY, Array, Floats, quiet
 from lindbayes.maths.chunks import chunks
 from lindbayes.model.draws import Draws, total_loglik
+from lindbayes.model.frailty import Collapsed
+from lindbayes.optimise.groups.gamma import GammaFrailty
 from lindbayes.optimise.objectives import Likelihood, Penalised
 from lindbayes.optimise.search import search
 from lindbayes.optimise.space import Space
@@ -30,14 +32,14 @@ class Chart:
 
     geometry: Geometry
     peaks: Mixture
-    """Normal approximations at the modes of the model without its group effects."""
+    """Normal approximations at the modes of the model without its sampled group effects."""
     mixture: Mixture
 
     @classmethod
     def at_modes(cls, geometry: Geometry) -> Chart:
         """Make the chart for a first run."""
         peaks, best = _peaks(geometry)
-        groups, scales = geometry.groups, geometry.priors.sd_scales()
+        groups, scales = geometry.groups, geometry.model.sd_scales
         effects = [np.zeros((1, group.levels, group.size)) for group in groups]
         roots = [np.diag([scales[label] for label in g.term.sd_labels])[None] for g in groups]
         geometry.follow(Draws(best, effects, roots))
@@ -55,11 +57,21 @@ class Chart:
             images[:, k], terms[:, k] = map(np.concatenate, warped)
             if count > 1:
                 draws, log_prior = geometry.draws(images[:, k], rest)
-                terms[:, k] += log_prior + total_loglik(geometry.model, draws)
+                terms[:, k] += log_prior + self._loglik(draws)
         chosen = np.argmax(np.fmax(terms, -np.inf) + rng.gumbel(size=terms.shape), axis=1)
         scores = images[np.arange(len(points)), chosen]
         heads = margins.forward(NUMPY, scores, geometry.constants)[0]
-        return heads, geometry.draws(scores, rest)[0]
+        draws = geometry.draws(scores, rest)[0]
+        if geometry.is_collapsed:
+            draws = draws._replace(
+                effects=[Collapsed.of(geometry.model, draws).random_effects(rng)]
+            )
+        return heads, draws
+
+    def _loglik(self, draws: Draws) -> Floats:
+        if self.geometry.is_collapsed:
+            return Collapsed.of(self.geometry.model, draws).loglik
+        return total_loglik(self.geometry.model, draws)
 
     @quiet
     def refine(self, heads: Floats, draws: Draws) -> None:
@@ -84,7 +96,8 @@ def _peaks(geometry: Geometry) -> tuple[Mixture, Floats]:
     def penalty(points: Floats, members: Array) -> Floats:
         return -priors.log_density_at(space.coordinates(points))
 
-    found, _ = search(Penalised(Likelihood(space, model.likelihood_rows), penalty))
+    way = GammaFrailty if geometry.is_collapsed else Likelihood
+    found, _ = search(Penalised(way(space, model.likelihood_rows), penalty))
     if not np.isfinite(found.values[0]):
         raise ValueError(
             f"No values of the parameters of {model.family.name} were found that both the priors "

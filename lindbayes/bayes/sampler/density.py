@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import OrderedDict
 from collections.abc import Hashable, Iterator, Mapping
 from threading import Lock
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
@@ -13,8 +13,10 @@ import pytensor.tensor as pt
 from lindbayes.bayes.sampler.adaptation import Chart
 from lindbayes.bayes.sampler.warp_u import warp
 from lindbayes.kernels import Kernel, Size, Target
+from lindbayes.laws.base import Law
 from lindbayes.maths.backend import Array, Floats
 from lindbayes.maths.tensor_backend import PYTENSOR
+from lindbayes.model import frailty
 from lindbayes.model.history import History
 from lindbayes.model.likelihood import EXACT, RIGHT_CENSORED, Block, Term, make_blocks, terms_for
 from lindbayes.model.model import Model
@@ -25,6 +27,16 @@ _SPELLS = "earlier spells"
 _MOST_KEPT = 64
 _COMPILED: OrderedDict[Hashable, Kernel] = OrderedDict()
 _COMPILING = Lock()
+
+
+class _Rows(NamedTuple):
+    """One term's table, unpacked."""
+
+    law: Law
+    weights: Array
+    log_times: list[Array]
+    indices: Array
+    """The first column holds the levels of the first group term."""
 
 
 class Density:
@@ -82,14 +94,22 @@ class Density:
         }
         size = self.geometry.head
         image, log_factor = warp(PYTENSOR, point[:size], parts, component)
-        state, _, log_prior = self.geometry.point(PYTENSOR, image, point[size:], constants)
+        state, roots, log_prior = self.geometry.point(PYTENSOR, image, point[size:], constants)
         terms = [
             term for term in terms_for(len(self.model.causes)) if (term.name, "float64") in tables
         ]
-        total = log_factor + log_prior[0] + sum(self._loglik(state, t, tables) for t in terms)
+        pieces = {term: self._rows(state, term, tables) for term in terms}
+        if self.geometry.is_collapsed:
+            loglik = _collapsed(pieces, constants["failures"], roots[0][0][0] ** 2)
+        else:
+            loglik = sum(
+                pt.sum(rows.weights * term.log_probability(rows.law, *rows.log_times))
+                for term, rows in pieces.items()
+            )
+        total = log_factor + log_prior[0] + loglik
         return shapes, [total, pt.specify_shape(pt.grad(total, point), self.geometry.size)]
 
-    def _loglik(self, state: State, term: Term, tables: Mapping[tuple[str, str], Array]) -> Array:
+    def _rows(self, state: State, term: Term, tables: Mapping[tuple[str, str], Array]) -> _Rows:
         """Read the columns in the order in which `_tables` stacks them."""
         rows, numbers, places = self._design_rows(tables, term.name)
         if self.model.accumulating:
@@ -98,7 +118,8 @@ class Density:
             history = History(lengths, owners, jumps, next(places), next(numbers), next(numbers))
             rows = rows._replace(past=Past(self.model.accumulating, history, earlier))
         weights, *log_times = numbers
-        return pt.sum(weights * term.log_probability(self.model.law(state, rows), *log_times))
+        levels = tables.get((term.name, "int64"))
+        return _Rows(self.model.law(state, rows), weights, log_times, levels)
 
     def _design_rows(
         self, tables: Mapping[tuple[str, str], Array], name: str
@@ -119,6 +140,7 @@ class Density:
             slopes = [next(numbers) for _ in group.slopes.labels]
             factors = [1.0, *slopes] if group.slopes.has_intercept else slopes
             groups.append(GroupRows(group.target, next(places), factors))
+        groups = [] if self.geometry.is_collapsed else groups
         return DesignRows(matrices, offsets, groups), numbers, places
 
     def _structure(self) -> Hashable:
@@ -132,10 +154,9 @@ class Density:
             tuple(model.bounds.items()),
             tuple((name, float(free)) for name, free in model.parameters.held_scalars.items()),
             tuple((p.target, p.centred, p.offset is None) for p in model.predictors),
-            tuple(
-                (g.term.target, g.absorbed, g.term.slopes.has_intercept) for g in geometry.groups
-            ),
-            tuple(tuple(map(model.parameters.held.get, g.term.sd_labels)) for g in geometry.groups),
+            tuple(group.absorbed for group in geometry.groups),
+            tuple((g.target, g.is_gamma, g.slopes.has_intercept) for g in model.groups),
+            tuple(tuple(map(model.parameters.held.get, g.sd_labels)) for g in model.groups),
             tuple(
                 (model.estimated.index(label), prior.fingerprint)
                 for label, prior in geometry.priors.user.items()
@@ -145,6 +166,16 @@ class Density:
             tuple((key, table.shape[1]) for key, table in self.tables.items()),
             tuple(model.accumulating),
         )
+
+
+def _collapsed(pieces: Mapping[Term, _Rows], failures: Array, variance: Array) -> Array:
+    """Give the log-likelihood with a gamma frailty integrated out."""
+    total, cumhazard = 0.0, pt.zeros(failures.type.shape)
+    for term, rows in pieces.items():
+        log_hazard, gained = frailty.hazards(term, rows.law, *rows.log_times)
+        total = total + pt.sum(rows.weights * log_hazard)
+        cumhazard = cumhazard[rows.indices[:, 0]].inc(rows.weights * gained)
+    return total + pt.sum(frailty.log_expectation(PYTENSOR, failures, cumhazard, variance))
 
 
 def _tables(model: Model, blocks: list[Block]) -> dict[tuple[str, str], Array]:

@@ -17,6 +17,7 @@ from lindbayes.maths.values import Domain
 from lindbayes.model import correlation
 from lindbayes.model.correlation import Triangle
 from lindbayes.model.draws import Draws
+from lindbayes.model.frailty import failures, has_closed_form
 from lindbayes.model.parameterisation import Constants, Coordinates
 from lindbayes.model.priors import Priors
 from lindbayes.model.state import State
@@ -46,13 +47,17 @@ class Geometry:
         self.priors = priors
         by_target = {predictor.target: predictor for predictor in model.predictors}
         self.groups = []
-        for term in model.groups:
+        self.is_collapsed = has_closed_form(model)
+        """Whether a gamma frailty is integrated out, and so has no coordinates."""
+        for term in [] if self.is_collapsed else model.groups:
             predictor = by_target[term.target]
             can_absorb = predictor.centred and not priors.bounds.keys() & {*predictor.labels}
             self.groups.append(GroupGeometry(term, predictor, can_absorb))
         self.head = len(model.estimated) + sum(len(term.correlations) for term in model.groups)
         self.size = self.head + sum(group.levels * group.size for group in self.groups)
         self.constants = margins.identity(self.head) | priors.constants
+        if self.is_collapsed:
+            self.constants["failures"] = failures(model, model.likelihood_rows)
 
     def follow(self, draws: Draws) -> None:
         """Fit the groups' coordinates to the likelihood around some draws."""
@@ -76,19 +81,13 @@ class Geometry:
         self, xp: Backend, head: Array, at: Coordinates
     ) -> tuple[list[Triangle], list[Array]]:
         """Give each group term's Cholesky factor, and the terms of the LKJ prior's log density."""
-        held, start = self.model.parameters.held, len(self.model.estimated)
-        roots, log_densities = [], []
-        for term in self.model.groups:
-            partials = []
-            for shape in correlation.beta_shapes(len(term.effects)):
-                free, start = head[..., start : start + 1], start + 1
-                partials.append(Domain.SIGNED_UNIT.to_natural(xp, free))
+        parameterisation, log_densities = self.priors.parameterisation, []
+        for term, partials in zip(self.model.groups, parameterisation.partials(head), strict=True):
+            for shape, free in zip(
+                correlation.beta_shapes(len(term.effects)), partials, strict=True
+            ):
                 log_densities.append(shape * Domain.SIGNED_UNIT.log_slope(xp, free))
-            sds = [
-                np.float64(held[s]) if s in held else xp.exp(at.log_sds[s]) for s in term.sd_labels
-            ]
-            roots.append(correlation.root_of(xp, sds, partials))
-        return roots, log_densities
+        return parameterisation.roots(xp, head, at), log_densities
 
     def _effects(
         self, xp: Backend, rest: Array, roots: list[Triangle], at: Coordinates, constants: Constants
@@ -100,11 +99,11 @@ class Geometry:
         """
         effects, log_densities, white, start = [], [], dict(at.white), 0
         means: dict[str, Array] = {}
-        for i, (group, root) in enumerate(zip(self.groups, roots, strict=True)):
+        for i, group in enumerate(self.groups):
             target, prefix = group.term.target, f"{i} "
             own = {k.removeprefix(prefix): v for k, v in constants.items() if k.startswith(prefix)}
             end = start + group.levels * group.size
-            found = group.effects(xp, rest[..., start:end], root, at.white[target], own)
+            found = group.effects(xp, rest[..., start:end], roots[i], at.white[target], own)
             for k, mean in enumerate(found.means):
                 means[target] = means.get(target, 0.0) + mean * own["mimic"][k, 0]
                 white[target] = white[target] - mean * own["mimic"][k, 1:]
@@ -122,10 +121,7 @@ class Geometry:
     @quiet
     def _read(self, scores: Floats, rest: Floats) -> tuple[Draws, Floats]:
         state, triangles, log_prior = self.point(NUMPY, scores, rest, self.constants)
-        roots = [np.zeros((len(scores), len(root), len(root))) for root in triangles]
-        for stack, root in zip(roots, triangles, strict=True):
-            for i, j in zip(*np.tril_indices(len(root)), strict=True):
-                stack[:, i, j] = np.ravel(root[i][j])
+        roots = [correlation.stacked(root, (len(scores),)) for root in triangles]
         effects = [np.stack(values, axis=-1) for values in state.effects]
         free = self.priors.parameterisation.free_of(state, scores)
         return Draws(free, effects, roots), log_prior[:, 0]

@@ -20,6 +20,7 @@ from lindbayes.formula.design import GroupTerm
 from lindbayes.maths.backend import Array, Backend, Floats
 from lindbayes.model.correlation import Triangle, cholesky, dot
 from lindbayes.model.draws import Draws, row_loglik
+from lindbayes.model.effects import standard_log_density
 from lindbayes.model.model import Model
 from lindbayes.model.predictor import Predictor
 
@@ -87,7 +88,8 @@ class GroupGeometry:
                 standard[k] = standard[k] - _total(standard[k]) / count + mean
                 # The determinant of a diagonal matrix on the vectors that sum to 0.
                 log_density = log_density + xp.log(_total(factor[k][k]))
-            log_density = log_density - _total(standard[k] ** 2 / 2 + xp.log(factor[k][k]))
+            prior = standard_log_density(xp, self.term, standard[k], root[k][k])
+            log_density = log_density + _total(prior - xp.log(factor[k][k]))
         values = [dot(row, standard) for row in root]
         means = [_total(value * constants["shares"]) for value in values] if self.absorbed else []
         return Effects(values, means, log_density)

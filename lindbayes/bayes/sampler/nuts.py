@@ -101,7 +101,7 @@ def run_nuts(
         with progress_bar(f"Compiling {name}", 1, progress is not False) as advance:
             advance(0)
             sampler.density.kernel()
-    *pilots, usual = _GROUP_STAGES if model.groups else _STAGES
+    *pilots, usual = _GROUP_STAGES if chart.geometry.groups else _STAGES
     rng = np.random.default_rng(seed)
     for pilot in pilots:
         pilot = dataclasses.replace(pilot, chains=min(pilot.chains, chains))

@@ -1,0 +1,249 @@
+"""The likelihood with any normal group effects integrated out by Laplace's approximation.
+
+As in lme4, effects are a root times standard normals, which stays regular as a variance vanishes.
+The curvature is the observed one. Each row is differenced in its predictors, so any law serves.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from copy import copy
+from functools import cached_property
+from itertools import combinations
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from lindbayes.maths.backend import Array, Floats, quiet
+from lindbayes.maths.chunks import chunks
+from lindbayes.model.likelihood import Rows
+from lindbayes.optimise.groups.base import Adder, GroupLikelihood
+from lindbayes.optimise.groups.precision import Layout, Precision
+from lindbayes.optimise.objectives import CHUNK, ModelObjective
+from lindbayes.optimise.space import Position, Space
+
+# The step of a row's differences, as a share of the distance over which its slope changes.
+_STEP = 0.05
+# Rounding in those differences calls for longer steps in the parameters.
+_LONGER_STEPS = 5.0
+_SETTLED, _LONGEST_MOVE, _WIDEST_STENCIL = 1e-3, 3.0, 0.02
+
+
+class _Rule(NamedTuple):
+    """Central differences, and how many Newton steps to take."""
+
+    offsets: Floats
+    slope: Floats
+    bend: Floats
+    iterations: int
+    """At most, to find a mode."""
+    newton_steps: int
+    """From the mode at a stencil's centre to those at its points."""
+
+
+_ROUGH = _Rule(np.array([-0.2, 0.2]), np.array([-2.5, 2.5]), np.array([25.0, 25.0]), 12, 1)
+_FINE = _Rule(
+    np.array([-2.0, -1, 1, 2]),
+    np.array([1, -8, 8, -1]) / 12,
+    np.array([-1, 16, 16, -1]) / 12,
+    60,
+    2,
+)
+
+
+class _Expansion(NamedTuple):
+    """The log joint density of the data and the standardised effects, to second order."""
+
+    value: Floats
+    """By group."""
+    gradient: Floats
+    """By slot."""
+    precision: Precision
+    step: Floats
+    """Newton's, or a shorter one uphill where the density is not concave."""
+    reach: Floats
+    """By target, the distance over which the rows' slopes change."""
+
+
+class Laplace(GroupLikelihood):
+    """Crossed, nested and sloped terms, on any targets."""
+
+    def __init__(self, space: Space, rows: Rows, counts: Floats | None = None) -> None:
+        super().__init__(space, rows, counts)
+        terms, self.rule = self.model.groups, _FINE
+        self.unit_weight = space.unit_weight
+        self._pieces = list(self._given.pieces(np.zeros(1, int), 4))
+        self._items = np.concatenate([block.positions[0] for block in self._pieces])
+        self._weights = np.concatenate([block.weights[0] for block in self._pieces])
+        self._layout = layout = Layout(terms, self._items, self._index)
+        self._columns = [term.design[self._items] for term in terms]
+        self._targets = list(dict.fromkeys(term.target for term in terms))
+        self._acts_on = [self._targets.index(t.target) for t in terms for _ in t.effects]
+        self._scales = np.array([*map(self.model.effect_scale, self._targets)])
+        self._group_of_slot = np.zeros(layout.size, int)
+        self._group_of_slot[layout.slots] = self._index[self._items]
+        self._items_to_groups = Adder(self._index[self._items], self._n_groups, self._weights)
+        self._slots_to_groups = Adder(self._group_of_slot, self._n_groups)
+        self.width = len(self._items) + layout.cost // 8
+
+    def approximations(self) -> list[tuple[ModelObjective, bool]]:
+        if len(self._counts) > 1:
+            return []
+        return [(each.roughly(), False) for each in self._samples() or [self]]
+
+    def roughly(self) -> Self:
+        """Give a cheaper copy, whose curvatures are good to a few digits only."""
+        other = copy(self)
+        other.rule = _ROUGH
+        return other
+
+    def steps(self, curvatures: Floats) -> Floats:
+        return super().steps(curvatures) * max(_LONGER_STEPS / self.space.step_factor, 1.0)
+
+    def by_group(self, points: Floats, position: Position | None = None) -> Floats:
+        # A stencil's points start from its centre's mode, and share its differencing steps.
+        is_stencil = np.abs(points - points[:, :1]).max(initial=0) < _WIDEST_STENCIL
+        if is_stencil:
+            start, reach = self._mode(points[:, :1], self.rule.iterations)
+        found = np.empty((*points.shape[:2], self._n_groups))
+        for part in chunks(points.shape[1], CHUNK // (len(points) * self.width)):
+            if not is_stencil:
+                start, reach = self._mode(points[:, part], self.rule.iterations // 4)
+            _, here = self._polished(points[:, part], start, reach)
+            remaining = np.minimum(self._slots_to_groups(here.gradient * here.step) / 2, 1.0)
+            found[:, part] = here.value + remaining
+            found[:, part] -= self._slots_to_groups(here.precision.log_pivots)
+        return found
+
+    def _polished(self, points: Floats, mode: Floats, reach: Floats) -> tuple[Floats, _Expansion]:
+        expand = self._expander(points)
+        here = expand(mode, reach)
+        for _ in range(self.rule.newton_steps):
+            mode = mode + here.step
+            here = expand(mode, reach)
+        return mode, here
+
+    def _mode(self, points: Floats, iterations: int) -> tuple[Floats, Floats]:
+        """Climb by Newton's steps, which each group shortens or lengthens for itself."""
+        expand, group_of = self._expander(points), self._group_of_slot
+        mode, step = np.zeros((2, *points.shape[:2], self._layout.size))
+        height = np.full((*points.shape[:2], self._n_groups), -np.inf)
+        reach = np.broadcast_to(self._scales / 2, (*points.shape[:2], len(self._scales)))
+        sizes = np.bincount(group_of, minlength=self._n_groups)
+        for _ in range(iterations):
+            here = expand(mode + step, reach)
+            gain = self._slots_to_groups(here.gradient * here.step)
+            slack = 1e-10 * (1 + np.abs(here.value))
+            better = (here.value >= height - slack) & np.isfinite(gain)
+            height = np.where(better, here.value, height)
+            mode = np.where(better[..., group_of], mode + step, mode)
+            # On a doubly exponential slope Newton's steps stay short; lengthen them.
+            past, along = (self._slots_to_groups(step * each) for each in (step, here.step))
+            stalls = (along > 0) & (gain > 25 * sizes) & (past > 0)
+            ahead = np.where(stalls[..., group_of], here.step + 1.5 * step, here.step)
+            ahead /= np.maximum(np.abs(ahead).max(axis=-1, keepdims=True) / _LONGEST_MOVE, 1.0)
+            step = np.where(better[..., group_of], ahead, step / 4)
+            reach = np.where(np.isfinite(here.reach), here.reach, reach)
+            unsettled = np.where(better, gain > _SETTLED**2, past > 1e-20)
+            if not unsettled.any():
+                break
+        return mode + step, reach
+
+    def _expander(self, points: Floats) -> Callable[[Floats, Floats], _Expansion]:
+        """Give what expands the density at these points, about any standardised effects."""
+        layout, acts_on, position = self._layout, self._acts_on, self.space.position(points)
+        fixed = [self._given.shifts(position, block) for block in self._pieces]
+        loadings = [
+            loading
+            for columns, root in zip(self._columns, self.roots(points), strict=True)
+            for loading in np.moveaxis(root.mT @ columns.T, -2, 0)
+        ]
+        products = [loadings[a] * loadings[b] for a, b in layout.pairs]
+        meetings = [(min(t := (acts_on[a], acts_on[b])), max(t)) for a, b in layout.pairs]
+
+        def expand(standard: Floats, reach: Floats) -> _Expansion:
+            effects: list[Array] = [0.0] * len(self._targets)
+            for target, loading, slots in zip(acts_on, loadings, layout.slots, strict=True):
+                effects[target] = effects[target] + loading * standard.take(slots, axis=-1)
+            logs, slopes, bends = self._differences(position, fixed, effects, _STEP * reach)
+            value = self._items_to_groups(logs) - self._slots_to_groups(standard**2) / 2
+            gradient = layout.summed(
+                [a * slopes[t] for a, t in zip(loadings, acts_on, strict=True)]
+            )
+            gradient = gradient - standard
+            pairs = list(zip(products, meetings, strict=True))
+            precision = layout.factored([product * bends[at] for product, at in pairs])
+            if np.isnan(step := precision.solve(gradient)).any():
+                concave = [product * np.abs(bends[s, t]) * (s == t) for product, (s, t) in pairs]
+                step = np.where(np.isnan(step), layout.factored(concave).solve(gradient), step)
+            distances = [
+                np.abs(slope).sum(axis=-1) / np.abs(bends[t, t]).sum(axis=-1)
+                for t, slope in enumerate(slopes)
+            ]
+            reach = np.clip(np.stack(distances, axis=-1), 1e-4 * self._scales, self._scales)
+            return _Expansion(value, gradient, precision, step, reach)
+
+        return expand
+
+    @cached_property
+    def _directions(self) -> list[tuple[int, int]]:
+        """The targets that are moved together: each alone, and then each pair."""
+        targets = range(len(self._targets))
+        return [*((t, t) for t in targets), *combinations(targets, 2)]
+
+    def _differences(
+        self,
+        position: Position,
+        fixed: list[dict[str, Array]],
+        effects: list[Floats],
+        steps: Floats,
+    ) -> tuple[Floats, list[Floats], dict[tuple[int, int], Floats]]:
+        """Give the items' log-likelihoods, and by target their weighted slopes and curvatures."""
+        rule, count = self.rule, len(self._targets)
+        axes = np.array([[t in pair for t in range(count)] for pair in self._directions])
+        offsets = np.vstack([np.zeros(count), *(np.outer(rule.offsets, axis) for axis in axes)])
+        nudges = offsets[:, None, None] * steps
+        terms, start = np.empty((len(offsets), *effects[0].shape)), 0
+        for block, shifts in zip(self._pieces, fixed, strict=True):
+            own = slice(start, start := start + block.width)
+            moved = {
+                target: shifts.get(target, 0.0) + effects[t][..., own] + nudges[..., t, None]
+                for t, target in enumerate(self._targets)
+            }
+            terms[..., own] = self._given.terms(position, shifts | moved, block)
+        changes = (terms[1:] - terms[0]).reshape(len(axes), len(rule.offsets), -1)
+        slopes = (rule.slope @ changes[:count]).reshape(count, *terms.shape[1:])
+        along = (rule.bend @ changes).reshape(len(axes), *terms.shape[1:])
+        bends = {}
+        for (s, t), bend in zip(self._directions, along, strict=True):
+            own_bend = bend if s == t else (bend - along[s] - along[t]) / 2
+            bends[s, t] = own_bend * self._weights / -(steps[..., s, None] * steps[..., t, None])
+        return (
+            terms[0],
+            [slopes[t] * self._weights / steps[..., t, None] for t in range(count)],
+            bends,
+        )
+
+    @cached_property
+    def _places(self) -> Array:
+        """The slot of each score."""
+        return np.concatenate([place.ravel() for place in self._layout.places])
+
+    def _probes(self) -> Floats:
+        layout = self._layout
+        within = self._places % layout.length
+        probe = np.where(within < layout.n_fine, within // layout.levels, within)
+        return 1.0 * (np.unique(probe)[:, None] == probe)
+
+    @quiet
+    def _effects(self, point: Floats, scores: Floats, linear: bool) -> list[Floats]:
+        layout, points = self._layout, point[None, None]
+        mode, here = self._polished(points, *self._mode(points, self.rule.iterations))
+        in_slots = np.zeros((len(scores), 1, layout.size))
+        in_slots[:, 0, self._places] = scores
+        standard = (mode + here.precision.scatter(in_slots))[:, 0, self._places]
+        # The data say nothing of a level whose rows all have the weight 0.
+        standard = np.where(self._places == layout.size - 1, scores, standard)
+        ends = np.cumsum([place.size for place in layout.places])[:-1]
+        parts = zip(np.split(standard, ends, axis=1), layout.places, self.roots(point), strict=True)
+        return [own.reshape(len(scores), *place.shape) @ root.T for own, place, root in parts]
