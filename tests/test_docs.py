@@ -52,3 +52,19 @@ def test_the_new_link_gives_a_linear_hazard_in_both_views():
     assert_allclose(pm.logp(family.dist(2, 3), x).eval(), np.log(hazard) - cumhazard, 1e-12)
     fit = lb.fit(frozen.rvs(2000, random_state=1), family)
     assert (np.abs(fit.params - [2, 3]) < 4 * fit.se).all()
+
+
+def test_the_new_law_makes_makehams_of_gompertzs():
+    page = run_page("architecture.md")
+    fit, makeham = page["mortality"], lb.fit(page["ages"], "gompertz_makeham")
+    assert (fit.status, fit.loglik) == ("ok", pytest.approx(makeham.loglik, abs=1e-6))
+
+
+def test_the_architecture_names_only_files_that_exist():
+    root = Path(__file__).parents[1]
+    page = (root / "docs" / "architecture.md").read_text(encoding="utf-8")
+    paths = re.findall(r"`((?:\w+/)+(?:\w+\.(?:py|md))?)`", page)
+    assert len(paths) > 50
+    assert [
+        p for p in paths if not ((root / p).exists() or (root / "lindbayes" / p).exists())
+    ] == []
