@@ -1,12 +1,15 @@
-"""Write the files that follow from the code: the type stub and the catalogue's tables."""
+"""Write the files that follow from the code: the type stub, flags and the catalogue's tables."""
 
+import json
 from pathlib import Path
 
 from catalogue_page import PAGE, current_page
 
 import lindbayes as lb
+from lindbayes.data.columns import COLUMNS
 
 STUB = Path(__file__).parents[1] / "lindbayes" / "__init__.pyi"
+FLAGS = STUB.parent / "cli" / "columns.py"
 
 
 def current_stub():
@@ -32,7 +35,19 @@ def current_stub():
     return "\n".join(lines) + "\n"
 
 
-GENERATED = {STUB: current_stub, PAGE: current_page}
+def current_flags():
+    lines = [
+        '"""The data\'s optional columns, copied so that ``--help`` need not wait for pandas."""',
+        "",
+        "# Written by tools/regenerate.py.",
+        "COLUMN_MEANINGS = {",
+        *(f'    "{c.name}": {json.dumps(c.meaning, ensure_ascii=False)},' for c in COLUMNS),
+        "}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+GENERATED = {STUB: current_stub, FLAGS: current_flags, PAGE: current_page}
 
 if __name__ == "__main__":
     for path, text in GENERATED.items():

@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from typing import Any, NoReturn
 
 from lindbayes._version import __version__
-from lindbayes.cli.columns import data_columns
+from lindbayes.cli.columns import COLUMN_MEANINGS
 from lindbayes.errors import unknown
 
 # Listed here so that --help need not import the estimators. A test keeps them in step.
@@ -30,7 +30,7 @@ READING = {
     "end_date": ("COLUMN", "in place of --time: the dates of failure or censoring"),
     "as_of": ("DATE", "the day, or a column of days, at which an empty end date is censored"),
     "unit": ("UNIT", "for dates and time spans: seconds to years (default: days)"),
-    **{name: ("COLUMN", meaning) for name, meaning in data_columns().items()},
+    **{name: ("COLUMN", meaning) for name, meaning in COLUMN_MEANINGS.items()},
     "sep": ("MARK", "the separator: a character, or tab, space, comma, semicolon or pipe"),
     "decimal": ("MARK", "the decimal mark: . or ,"),
     "encoding": ("NAME", "the text's encoding, such as cp1250"),

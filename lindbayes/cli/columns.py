@@ -1,19 +1,11 @@
-"""The optional columns of the data, each of which gets a flag."""
+"""The data's optional columns, copied so that ``--help`` need not wait for pandas."""
 
-import ast
-from importlib.resources import files
-
-
-def data_columns() -> dict[str, str]:
-    """Give each column's name and meaning, as `data.columns.COLUMNS` declares them.
-
-    They are read from its source, since importing it would make ``--help`` wait for pandas.
-    """
-    source = (files("lindbayes") / "data" / "columns.py").read_text("utf-8")
-    calls = (node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Call))
-    declarations = ({item.arg: item.value for item in call.keywords} for call in calls)
-    return {
-        ast.literal_eval(fields["name"]): ast.literal_eval(fields["meaning"])
-        for fields in declarations
-        if {"name", "meaning"} <= fields.keys()
-    }
+# Written by tools/regenerate.py.
+COLUMN_MEANINGS = {
+    "entry": "the age at which each unit came under observation",
+    "weights": "how many units each row stands for",
+    "cutoff": "the age by which each unit had to fail to be in the data",
+    "background": "the known hazard from other causes at each row's time",
+    "subject": "whose spell each row is, where covariates change in time",
+    "cause": "the cause of each failure, or nothing if it is unknown",
+}

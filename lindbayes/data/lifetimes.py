@@ -115,17 +115,7 @@ class Lifetimes:
                 "Recode it: for a 1/2 coding in which 2 is the event, pass event == 2.",
             )
             right = np.where(failed, times, np.inf)
-        self._store(
-            times,
-            right,
-            covariates,
-            entry=entry,
-            weights=weights,
-            cutoff=cutoff,
-            background=background,
-            subject=subject,
-            cause=cause,
-        )
+        self._store(times, right, covariates, **_columns_among(locals()))
 
     @classmethod
     def from_intervals(
@@ -173,17 +163,7 @@ class Lifetimes:
             "Check for a negative time or swapped columns.",
         )
         data = cls.__new__(cls)
-        data._store(
-            lower,
-            upper,
-            covariates,
-            entry=entry,
-            weights=weights,
-            cutoff=cutoff,
-            background=background,
-            subject=subject,
-            cause=cause,
-        )
+        data._store(lower, upper, covariates, **_columns_among(locals()))
         return data
 
     @classmethod
@@ -252,16 +232,10 @@ class Lifetimes:
         require_nonnegative("counts", values)
         require_whole("a count", values)
         is_known = cls(values + 1, event).event
-        return cls.from_intervals(
-            values,
-            np.where(is_known, values + 1, np.inf),
-            entry=entry,
-            weights=weights,
-            covariates=covariates,
-            cutoff=None if cutoff is None else as_numbers("cutoff", cutoff, len(values)) + 1,
-            subject=subject,
-            cause=cause,
-        )
+        if cutoff is not None:
+            cutoff = as_numbers("cutoff", cutoff, len(values)) + 1
+        right = np.where(is_known, values + 1, np.inf)
+        return cls.from_intervals(values, right, covariates=covariates, **_columns_among(locals()))
 
     def _store(self, left: Floats, right: Floats, covariates: Any, **columns: Any) -> None:
         size = len(left)
@@ -428,6 +402,11 @@ def same_rows(one: Lifetimes, other: Lifetimes, in_order: bool = True) -> bool:
     if not in_order:
         tables = [table[:, np.lexsort(table)] for table in tables]
     return np.array_equal(tables[0], tables[1])
+
+
+def _columns_among(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Pick the optional columns from a constructor's arguments, so that none is left behind."""
+    return {column.name: arguments[column.name] for column in COLUMNS if column.name in arguments}
 
 
 def _whole(total: float) -> float:

@@ -17,7 +17,6 @@ from scipy import optimize, stats
 
 import lindbayes as lb
 from lindbayes.cli import arguments, main
-from lindbayes.cli.columns import data_columns
 from lindbayes.data.columns import COLUMNS
 from lindbayes.frequentist.estimators import METHODS
 from lindbayes.results.quantities import QUANTITIES
@@ -71,9 +70,8 @@ def test_the_module_ends_quietly_when_its_reader_has_gone():
 
 
 def test_every_option_of_read_and_every_column_has_a_flag():
-    assert data_columns() == {column.name: column.meaning for column in COLUMNS}
     options = set(inspect.signature(lb.read).parameters) - {"columns"}
-    assert options | set(data_columns()) <= set(vars(arguments.parse(["fit", "-"])))
+    assert options | {column.name for column in COLUMNS} <= set(vars(arguments.parse(["fit", "-"])))
 
 
 def test_dates_on_the_command_line():

@@ -3,6 +3,7 @@
 import sys
 from contextlib import contextmanager
 from dataclasses import replace
+from inspect import signature
 
 import numpy as np
 import pandas as pd
@@ -114,6 +115,11 @@ def posterior(data):
     free = np.log(list(HELD.values())) + np.random.default_rng(1).normal(0, 0.05, (400, 2))
     run = Run(model, Draws(free), {"diverging": np.zeros((2, 200), bool)}, {})
     return lb.Posterior(run, Priors(model))
+
+
+@pytest.mark.parametrize("constructor", [lb.Lifetimes, lb.Lifetimes.from_intervals])
+def test_every_column_is_a_keyword_of_the_constructors(constructor):
+    assert {column.name for column in columns.COLUMNS} <= set(signature(constructor).parameters)
 
 
 def test_it_follows_its_rows(pair):
