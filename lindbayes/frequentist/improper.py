@@ -9,12 +9,12 @@ from lindbayes.maths.backend import NUMPY, Floats
 from lindbayes.messages import SAMPLE, option
 from lindbayes.optimise.proper import needs_care
 from lindbayes.optimise.space import Space
-from lindbayes.optimise.spikes import flaws, on_first_failure
+from lindbayes.optimise.spikes import flaws, has_sum, on_first_failure
 
 
 def amend(found: Diagnosis, space: Space, point: Floats) -> list[str]:
     """Change `found` where the curvature could not show what is wrong, and give the notes."""
-    if not needs_care(space.model) or not np.isfinite(found.free).all():
+    if not (needs_care(space.model) or has_sum(space.model)) or not np.isfinite(found.free).all():
         return []
     if flaws(space, point[None]).is_spike[0]:
         found.status, found.unbounded = "boundary", True

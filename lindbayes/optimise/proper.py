@@ -15,6 +15,7 @@ from lindbayes.optimise.newton import Minima, minimise
 from lindbayes.optimise.objectives import ModelObjective
 from lindbayes.optimise.pinned import minimise_pinned
 from lindbayes.optimise.spikes import flaws
+from lindbayes.optimise.starts import nested, probes, screened
 
 # The iterations of each round, and how far in units' weights a descent may then trail the best.
 _ROUNDS = ((8, np.inf), (8, 30.0), (14, 8.0), (30, 3.0), (60, 1.0), (280, 0.0))
@@ -38,6 +39,17 @@ def explore(objective: ModelObjective) -> Minima:
     if len(more := derived_starts.second(objective, found.points[found.values.argmin()])):
         found = _without_spikes(objective, found.joined(_descend(objective, more)))
     return _credible(objective, found, always_compare=True)
+
+
+def off_the_spikes(objective: ModelObjective, found: Minima) -> Minima:
+    """Keep the proper minima of an ordinary search. If a spike won its race, search again."""
+    if not flaws(objective.space, found.points[:1]).is_spike[0]:
+        return _without_spikes(objective, found)
+    origin = objective.space.origin()
+    points = np.concatenate([screened(objective, origin), nested(objective, origin)])
+    found = _descend(objective, points)
+    more = probes(objective, found.points[found.values.argmin()], lost=False)
+    return _without_spikes(objective, found.joined(_descend(objective, more)))
 
 
 def refine(objective: ModelObjective, starts: Minima) -> Minima:

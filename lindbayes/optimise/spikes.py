@@ -1,7 +1,7 @@
 """Tell the spikes of an unbounded likelihood from its proper maxima.
 
-A mixture's component can close in on a few failures, and a threshold on the first. The density
-there, and the likelihood with it, then grows without limit.
+A mixture's component can close in on a few failures, a threshold on the first, and one term of a
+sum of hazards on the last. The density there, and the likelihood with it, grows without limit.
 """
 
 from __future__ import annotations
@@ -12,9 +12,13 @@ import numpy as np
 
 from lindbayes.laws.mixture import Mixed
 from lindbayes.laws.shifted import THRESHOLD, Shifted, unshifted
+from lindbayes.laws.summed import HazardSum
 from lindbayes.links import chains
+from lindbayes.links.base import Chain
 from lindbayes.maths.backend import NUMPY, Array, Floats, quiet
+from lindbayes.maths.values import Values
 from lindbayes.model.anchoring import MixtureAnchoring
+from lindbayes.model.model import Model
 from lindbayes.optimise.space import Space
 
 _QUARTILES = np.log(-np.log([0.75, 0.25]))
@@ -25,6 +29,8 @@ _SMALL_WEIGHT = 0.02
 # A narrow component needs this many more distinct failure times than it has parameters.
 _SPARE_TIMES = 3
 _MOST_ROWS = 5000
+# A term of a sum is steep beyond this Weibull shape, and then needs about three failure times.
+_STEEP, _FEWEST_TIMES = 20.0, 2.5
 # A threshold is at the first failure if that lies this much closer to it than a typical one.
 _TOUCHING = 1e-7
 # A density that is bounded at 0 changes by far less as the distance from 0 falls by a factor e.
@@ -43,6 +49,8 @@ class Flaws(NamedTuple):
 def flaws(space: Space, points: Floats) -> Flaws:
     """Judge points, one in each line."""
     is_spike, is_doubtful = on_first_failure(space, points), np.zeros(len(points), bool)
+    if has_sum(space.model):
+        is_spike = is_spike | on_last_failure(space, points)
     if (anchoring := space.model.anchoring.of_mixture) is None:
         return Flaws(is_spike, is_doubtful)
     mixed, column = anchoring.mixture.law(space.position(points).state.values), (len(points), 1)
@@ -81,18 +89,62 @@ def _has_small_weight(space: Space, mixed: Mixed, count: int) -> Array:
     return least[:, 0] < np.log(_SMALL_WEIGHT)
 
 
+def has_sum(model: Model) -> bool:
+    """Tell whether a model adds up hazards whose causes are not observed."""
+    return any(type(link) is HazardSum for link in model.form.links)
+
+
+@quiet
+def on_last_failure(space: Space, points: Floats) -> Array:
+    """Tell where a steep term of a sum of hazards accounts for only one or two failure times."""
+    links, rows = space.model.form.links, _exact_rows(space.model)
+    if not len(rows):
+        return np.zeros(len(points), bool)
+    # A spike lies at one end of the times.
+    if len(rows) > _MOST_ROWS:
+        rows = np.delete(rows, slice(_MOST_ROWS // 2, -_MOST_ROWS // 2))
+    position, total = next((i, link) for i, link in enumerate(links) if type(link) is HazardSum)
+    values, log_times, first = _seen_after(links[:position], space, points, rows)
+    terms = [law.eta_and_slope(log_times) for law in total.law(values).laws]
+    shape = (len(points), len(rows))
+    etas, slopes = np.moveaxis([[np.broadcast_to(a, shape) for a in term] for term in terms], 1, 0)
+    shares = np.nan_to_num(NUMPY.softmax(etas + slopes, axis=0))
+    times = _times_accounted(space.model, rows, shares)
+    steep = _times_accounted(space.model, rows, shares * (slopes + first > np.log(_STEEP)))
+    return ((steep > 0.5) & (times < _FEWEST_TIMES)).any(axis=0)
+
+
 def _distinct_failures(space: Space, anchoring: MixtureAnchoring, points: Floats) -> Floats:
     """Give, as (components, points), for how many distinct exact times each component accounts."""
-    model, data = space.model, space.model.data
-    rows = np.flatnonzero((data.left == data.right) & (data.weights > 0))
+    rows = _exact_rows(space.model)
     if not len(rows):
         return np.zeros((len(anchoring.components), len(points)))
-    rows = rows[np.argsort(data.left[rows], kind="stable")][:: 1 + len(rows) // _MOST_ROWS]
+    rows = rows[:: 1 + len(rows) // _MOST_ROWS]
+    values, log_times, _ = _seen_after(anchoring.before, space, points, rows)
+    shares = np.nan_to_num(np.exp(anchoring.mixture.law(values).log_memberships(log_times)))
+    return _times_accounted(space.model, rows, shares)
+
+
+def _exact_rows(model: Model) -> Array:
+    """Give the rows of exact failures, in the order of time."""
+    data = model.data
+    rows = np.flatnonzero((data.left == data.right) & (data.weights > 0))
+    return rows[np.argsort(data.left[rows], kind="stable")]
+
+
+def _seen_after(
+    before: Chain, space: Space, points: Floats, rows: Array
+) -> tuple[Values, Floats, Floats]:
+    """Give some rows' parameters, and their log times and log slopes after the links `before`."""
+    model = space.model
     law = model.law(space.position(points).state, model.design_rows(rows, groups=False))
-    log_times = np.log(data.left[rows]) - space.log_unit
+    log_times = np.log(model.data.left[rows]) - space.log_unit
     if model.form.has_threshold:
         log_times = Shifted(law).log_excess(log_times)[1]
-    log_times = chains.forward(NUMPY, anchoring.before, log_times, law.values)[0]
-    shares = np.nan_to_num(np.exp(anchoring.mixture.law(law.values).log_memberships(log_times)))
-    firsts = np.flatnonzero(np.diff(data.left[rows], prepend=0.0))
+    return law.values, *chains.forward(NUMPY, before, log_times, law.values)
+
+
+def _times_accounted(model: Model, rows: Array, shares: Floats) -> Floats:
+    """Add up shares of failures along the last axis, counting tied times once."""
+    firsts = np.flatnonzero(np.diff(model.data.left[rows], prepend=0.0))
     return np.minimum(np.add.reduceat(shares, firsts, axis=-1), 1.0).sum(axis=-1)

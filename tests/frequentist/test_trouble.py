@@ -27,8 +27,6 @@ def says(fit, words):
 
 @pytest.mark.parametrize("family", sorted(set(lb.list_families()) - TIED_TO_A_UNIT))
 def test_the_unit_of_time_does_not_matter(family):
-    if family == "additive_weibull":
-        pytest.xfail("One term becomes a spike at the last failure.")
     fit, shares = checked_fit(TIMES, family), [0.01, 0.5, 0.99]
     for unit in (1e-6, 1e6):
         other = checked_fit(TIMES * unit, family)

@@ -6,22 +6,25 @@ then values the point that was found, so rounding cannot make a false record.
 """
 
 from inspect import signature
+from itertools import product
 
 import numpy as np
 import oracle
+from family_cases import TIED_TO_A_UNIT
 from scipy import special
 
 # By the number of parameters.
-ISLANDS, GENERATIONS = {1: 1, 2: 3, 3: 6}, {1: 30, 2: 80, 3: 200}
+ISLANDS, GENERATIONS = {1: 1, 2: 3, 3: 6, 4: 6, 5: 6}, {1: 30, 2: 80, 3: 200, 4: 300, 5: 400}
 INHABITANTS = 14
-TIED_TO_A_UNIT = {
-    "lindley", "power_lindley", "weighted_lindley", "exponentiated_lindley", "lindley_geometric",
-    "chen",
-}  # fmt: skip
 NOT_POSITIVE = {
     ("gompertz", "alpha"): lambda free: free,
     ("log_normal", "mu"): lambda free: free,
     ("transmuted_gompertz", "alpha"): np.tanh,
+    ("transmuted_lindley", "alpha"): np.tanh,
+    ("extended_lindley", "alpha"): lambda free: -np.exp(free),
+    **dict.fromkeys(
+        product(["prentice_generalized_gamma", "generalized_f"], ["mu", "q"]), np.asarray
+    ),
     ("lindley_geometric", "p"): lambda free: -np.expm1(-free),
 }
 # A sum of terms larger than this would lose the digits that tell two points apart.
@@ -222,9 +225,9 @@ LAWS = {
 class Problem:
     """A family's likelihood for some data, in a unit of time near the data's if it may be."""
 
-    def __init__(self, data, family):
-        self.family = family
-        _, *parameters = signature(LAWS[family]).parameters.values()
+    def __init__(self, data, family, laws=LAWS):
+        self.family, self.law = family, laws[family]
+        _, *parameters = signature(self.law).parameters.values()
         self.redundant = {p.name: p.default for p in parameters if p.default is not p.empty}
         self.names = [p.name for p in parameters if p.name not in self.redundant]
         ends = data.right[np.isfinite(data.right)]
@@ -259,7 +262,7 @@ class Problem:
         for kind, (weights, *times) in self.terms.items():
             if not len(weights):
                 continue
-            law, *later = (LAWS[self.family](x, **params) for x in times)
+            law, *later = (self.law(x, **params) for x in times)
             if later:
                 lower = later[0][0] < law[1]
                 large = np.where(lower, later[0][0], law[1])
@@ -303,7 +306,7 @@ def evolve(problem):
     return points.reshape(-1, size)[values.argmax()]
 
 
-def shortfall(data, family, loglik):
+def shortfall(data, family, loglik, laws=LAWS):
     """Give how far a log-likelihood lies below the best that the slow search finds."""
-    problem = Problem(data, family)
+    problem = Problem(data, family, laws)
     return problem.exact_loglik(evolve(problem)) - loglik

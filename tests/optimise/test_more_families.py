@@ -1,0 +1,54 @@
+"""The search for the families beyond the core, and the spikes of sums of hazards."""
+
+import hard_data
+import more_laws
+import numpy as np
+import pytest
+import slow_search
+
+import lindbayes as lb
+from lindbayes.frequentist.fitting import fit_without_warning as fit
+
+BUNDLED = ["conductors", "relief_times", "glass_fibres", "aarset"]
+SWEEP = [*BUNDLED, "life_table_50", *(f"{kind.__name__}-0" for kind in hard_data.KINDS)]
+
+
+def load(name):
+    return lb.datasets.load(name) if name in BUNDLED else hard_data.case(name)
+
+
+def shortfall(data, family, loglik):
+    return slow_search.shortfall(data, family, loglik, more_laws.LAWS)
+
+
+@pytest.mark.parametrize("family", ["additive_weibull", "extended_lindley"])
+def test_a_term_does_not_become_a_spike_on_the_last_failure(family):
+    times = np.random.default_rng(1).weibull(2, 12)
+    found = fit(times, family)
+    # A Weibull term of shape b at the last failure gains about log(b): this is far below that.
+    assert 0 <= found.loglik - fit(times, "weibull").loglik + 1e-6 < 1
+    assert found.params.abs().max() < 20
+
+
+def test_a_steep_term_that_many_failures_share_is_kept():
+    data = lb.datasets.load("aarset")
+    found = fit(data, "additive_weibull")
+    assert found.status == "ok"
+    assert found.params["b"] > 50
+    assert shortfall(data, "additive_weibull", found.loglik) < -1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", SWEEP)
+def test_no_family_is_beaten_by_the_slow_search_or_by_a_family_within_it(name):
+    data, gaps = load(name), {}
+    for family in more_laws.LAWS:
+        found = fit(data, family)
+        gaps[family] = shortfall(data, family, found.loglik)
+        for limit in (limit for limit in found.family.reductions if not limit.within):
+            simpler = fit(data, limit.name)
+            # No larger family holds a falling Gompertz hazard.
+            if limit.name != "gompertz" or simpler.params["alpha"] > 0:
+                gaps[family, limit.name] = simpler.loglik - found.loglik
+    tolerance = 1e-3 + 1e-9 * data.weights.sum()
+    assert not {key: gap for key, gap in gaps.items() if not gap < tolerance}
