@@ -149,7 +149,15 @@ def test_a_power_tail_behind_an_exponential_that_overflows():
     close(frozen.order_statistic(1, 2).mean(), 1 / (2 * index - 1))
 
 
-@pytest.mark.parametrize("generator", lb.list_generators())
+def test_the_inverse_of_a_density_that_is_positive_at_zero_has_no_mean():
+    baseline = lb.OddLindleyGompertz.freeze(0.6, 0.6, 0.6)
+    frozen = lb.compose("inverse", "odd_lindley_gompertz").freeze(0.6, 0.6, 0.6)
+    close(frozen.mean(), INF)
+    # The baseline's tail, which overflows twice, now lies at 0.
+    close(frozen.moment(-1), integrate.quad(baseline.sf, 0, baseline.isf(1e-18), epsrel=1e-11)[0])
+
+
+@pytest.mark.parametrize("generator", [name for name in lb.list_generators() if name != "inverse"])
 def test_generators_on_a_tail_that_overflows_twice(generator):
     family = lb.compose(generator, "odd_lindley_gompertz")
     frozen = family.freeze(*[0.6] * len(family.param_names))
