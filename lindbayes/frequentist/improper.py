@@ -40,8 +40,13 @@ def amend(found: Diagnosis, space: Space, point: Floats) -> list[str]:
             "Use fewer components, or hold their shapes with " + option("fixed") + "."
         ]
     at = space.parameterisation.split(NUMPY, space.coordinates(point)).anchored
-    if found.status == "failed" or set(found.running) & _weights(space):
+    if found.status == "failed":
         return []
+    if set(found.running) & _weights(space):
+        return [
+            "The data support fewer components: another one adds nothing, or fits only a cluster "
+            "of failures so small or narrow that chance explains it."
+        ]
     met = space.model.anchoring.constraints_met(at)
     if met:
         found.status = "boundary"

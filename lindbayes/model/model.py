@@ -39,6 +39,7 @@ from lindbayes.model.predictor import Predictor
 from lindbayes.model.reference import Reference
 from lindbayes.model.spec import Spec
 from lindbayes.model.state import DesignRows, GroupRows, Past, State, linear_predictors
+from lindbayes.model.twins import Twins
 
 # With it, two members of a group have a Kendall's tau of one half.
 _LARGE_VARIANCE = 2.0
@@ -198,6 +199,11 @@ class Model:
         last_resort = "aft" if undoes_fixed else None
         scalars = self.parameters.scalars
         return anchoring_of(self.form.links, self.domains, scalars, family.relative, last_resort)
+
+    @cached_property
+    def twins(self) -> Twins:
+        """The components of a mixture whose labels could be swapped."""
+        return Twins(self.anchoring.of_mixture, self.parameters, self.spec)
 
     @cached_property
     def is_unit_free(self) -> bool:

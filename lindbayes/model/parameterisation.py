@@ -178,10 +178,8 @@ class Parameterisation:
 
     def free_of(self, state: State, points: Floats) -> Floats:
         """Lay out the state of some points as free estimates."""
-        shape = (*points.shape[:-1], 1)
-        scalars = (
-            np.broadcast_to(state.values.free(n), shape) for n in self.model.parameters.scalars
-        )
+        shape, values = (*points.shape[:-1], 1), self.model.twins.by_median(state.values)
+        scalars = (np.broadcast_to(values.free(n), shape) for n in self.model.parameters.scalars)
         parts = [points[..., :0], *scalars, *state.coefficients.values(), *state.log_sds.values()]
         return np.concatenate(parts, axis=-1)
 
@@ -236,7 +234,7 @@ class Parameterisation:
         self, values: Values, names: Collection[str], centres: Mapping[str, Array], log_time: Array
     ) -> tuple[dict[str, Array], dict[str, Array]]:
         """Invert `solve`: give these names' coordinates, and their log slopes in free values."""
-        central = self._moved(values, centres, 1, names)
+        central = self._moved(self.model.twins.by_location(values), centres, 1, names)
         if self.model.form.has_threshold:
             log_time = _log_excess(values.xp, log_time, values.free(THRESHOLD))
         return self.model.anchoring.measure(central, names, self._at_the_centre(log_time, centres))

@@ -10,7 +10,7 @@ from itertools import combinations, permutations, product
 import numpy as np
 
 from lindbayes.laws.shifted import THRESHOLD
-from lindbayes.maths.backend import Floats
+from lindbayes.maths.backend import NUMPY, Floats
 from lindbayes.model.anchoring import MixtureAnchoring
 from lindbayes.model.state import linear_predictors
 from lindbayes.optimise import starts
@@ -21,7 +21,9 @@ from lindbayes.optimise.space import Space
 # The shares of the failures at which they are cut into early and late components.
 _CUTS = (0.025, 0.06, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95)
 # Where, and how large, a minor component is laid over one that spans all the failures.
-_BUMPS = tuple(product((0.08, 0.2, 0.32, 0.44, 0.56, 0.68, 0.8, 0.92), (0.07, 0.3)))
+_BUMPS = tuple(product(np.linspace(0.04, 0.96, 16), [0.05])) + tuple(
+    product(np.linspace(0.1, 0.9, 8), [0.3])
+)
 _MOST_LAYOUTS = 60
 _SCANNED = np.linspace(-1.0, 1.0, 13)
 # The logs of a threshold's distance below its limit, over a typical failure's distance above.
@@ -29,6 +31,8 @@ _LOG_GAPS = np.arange(5.0, -13.0, -0.5)
 # And as shares of the limit itself, those of thresholds that are small.
 _SMALL_THRESHOLDS = (1e-3, 0.1, 0.3, 0.5)
 _PROBES = (-2.0, 2.0)
+# Like components start at least this far apart, in standard deviations of the log times.
+_APART = 0.02
 _MOST_ROWS = 20_000
 
 
@@ -62,6 +66,29 @@ def second(objective: ModelObjective, best: Floats) -> Floats:
     elif not anchoring and not model.family.knots and len(space.shapes) > 2:
         points = starts.probes(objective, best, lost=False)
     return np.concatenate([points, _profile_peaks(objective, best)]) if model.bounds else points
+
+
+def swapped(space: Space, point: Floats) -> Floats:
+    """Give a point at which like components meet with their labels swapped, and a little apart."""
+    model, anchoring = space.model, space.model.anchoring.of_mixture
+    coordinates, names = space.coordinates(point), model.parameters.scalars
+    at = space.parameterisation.split(NUMPY, coordinates).anchored
+    # Any value of a bounded label serves, since the way back takes the same.
+    others = dict.fromkeys(model.domains.keys() - at.keys(), 0.0) | model.parameters.held_scalars
+    values = model.anchoring.solve(NUMPY, at, others, model.reference.log_time)
+    keys = np.arange(len(anchoring.components))
+    pairs = [pair for pair, touches in anchoring.touching(at).items() if touches]
+    for pair in pairs:
+        keys[list(pair)] = keys[list(pair[::-1])]
+    at, _ = model.anchoring.measure(
+        model.twins.in_order(values, keys), at, model.reference.log_time
+    )
+    at |= {
+        anchoring.components[j].anchor: np.log(_APART * model.reference.log_time_sd)
+        for _, j in pairs
+    }
+    coordinates[[names.index(name) for name in at]] = [np.ravel(each)[0] for each in at.values()]
+    return space.point_at(coordinates)
 
 
 def _scanned(objective: ModelObjective, points: Floats, indices: list[int]) -> Floats:
@@ -141,7 +168,7 @@ def _layouts(space: Space, anchoring: MixtureAnchoring, centre: Floats) -> Float
     for (locations, weights), order in product(layouts, permutations(range(min(count, 4)))):
         order = [*order, *range(len(order), count)]
         # Tied failures must not give two components one location.
-        apart = locations + 1e-2 * space.model.reference.log_time_sd * np.argsort(
+        apart = locations + _APART * space.model.reference.log_time_sd * np.argsort(
             np.argsort(locations)
         )
         at = anchoring.placing(apart[order], weights[order], space.parameterisation.anchored)

@@ -14,7 +14,7 @@ from lindbayes.optimise import derived_starts
 from lindbayes.optimise.newton import Minima, minimise
 from lindbayes.optimise.objectives import ModelObjective
 from lindbayes.optimise.pinned import minimise_pinned
-from lindbayes.optimise.spikes import flaws
+from lindbayes.optimise.spikes import flaws, would_swap
 from lindbayes.optimise.starts import nested, probes, screened
 
 # The iterations of each round, and how far in units' weights a descent may then trail the best.
@@ -22,7 +22,7 @@ _ROUNDS = ((8, np.inf), (8, 30.0), (14, 8.0), (30, 3.0), (60, 1.0), (280, 0.0))
 _TRAILING_PER_EVENT = 0.0025
 _SAME_TRACK = 0.05
 # A component with a weight's coordinate this large is not there.
-_ABSENT = 26.0
+_ABSENT = 21.0
 _SAME_VALUE = 1e-6
 
 
@@ -38,7 +38,7 @@ def explore(objective: ModelObjective) -> Minima:
     found = _descend(objective, derived_starts.first(objective))
     if len(more := derived_starts.second(objective, found.points[found.values.argmin()])):
         found = _without_spikes(objective, found.joined(_descend(objective, more)))
-    return _credible(objective, found, always_compare=True)
+    return _credible(objective, _with_swaps(objective, found), always_compare=True)
 
 
 def off_the_spikes(objective: ModelObjective, found: Minima) -> Minima:
@@ -54,7 +54,17 @@ def off_the_spikes(objective: ModelObjective, found: Minima) -> Minima:
 
 def refine(objective: ModelObjective, starts: Minima) -> Minima:
     """Descend from the minima of a rougher objective."""
-    return _credible(objective, _descend(objective, starts), always_compare=False)
+    found = _with_swaps(objective, _descend(objective, starts))
+    return _credible(objective, found, always_compare=False)
+
+
+def _with_swaps(objective: ModelObjective, found: Minima) -> Minima:
+    """Go on, under the other labels, from where two like components have met."""
+    met = found.points[would_swap(objective.space, found.points)]
+    if not len(met):
+        return found
+    swapped = [derived_starts.swapped(objective.space, point) for point in met]
+    return _without_spikes(objective, found.joined(_descend(objective, np.array(swapped))))
 
 
 def _descend(objective: ModelObjective, starts: Floats | Minima) -> Minima:

@@ -42,7 +42,10 @@ class Flaws(NamedTuple):
 
     is_spike: Array
     is_doubtful: Array
-    """Whether a component is so narrow or so small that a chance cluster could have made it."""
+    """Whether a component is so narrow or so small that a chance cluster could have made it.
+
+    A point at which two components `would_swap` is doubtful too.
+    """
 
 
 @quiet
@@ -58,6 +61,7 @@ def flaws(space: Space, points: Floats) -> Flaws:
     spreads = [np.broadcast_to(spread, column)[:, 0] for spread in spreads]
     is_narrow = np.less(spreads, np.minimum(_NARROW, _NARROW_SHARE * np.fmax.reduce(spreads)))
     is_doubtful = is_narrow.any(axis=0) | _has_small_weight(space, mixed, len(points))
+    is_doubtful |= would_swap(space, points)
     if (some := is_narrow.any(axis=0)).any():
         times = _distinct_failures(space, anchoring, points[some])
         sizes = np.array([len(part.roles) for part in anchoring.mixture.parts])
@@ -80,6 +84,16 @@ def on_first_failure(space: Space, points: Floats) -> Array:
     close = max(_TOUCHING * (np.exp(model.reference.log_time) - limit), 1e-12 * limit)
     here, further = (unshifted(law).logpdf(np.log(gap) + step) for step in (0, 1))
     return ((gap < close) & (here > further + _STILL_RISING) & bool(len(first))).any(axis=1)
+
+
+def would_swap(space: Space, points: Floats) -> Array:
+    """Tell where only their order has stopped two components, whose labels could be swapped."""
+    anchoring, found = space.model.anchoring.of_mixture, np.zeros(len(points), bool)
+    if space.model.twins.sets:
+        at = space.parameterisation.split(NUMPY, space.coordinates(points)).anchored
+        for touches in anchoring.touching(at).values():
+            found |= touches[:, 0]
+    return found
 
 
 def _has_small_weight(space: Space, mixed: Mixed, count: int) -> Array:

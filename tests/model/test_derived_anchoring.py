@@ -46,7 +46,9 @@ def test_measuring_inverts_solving_and_gives_the_jacobian(family, options):
     np.testing.assert_allclose(np.ravel(sum(slopes.values())) - expected, 0, atol=1e-5)
 
 
-@pytest.mark.parametrize("family", ["weibull", "log_normal", "log_logistic", "lindley"])
+@pytest.mark.parametrize(
+    "family", ["weibull", "log_normal", "log_logistic", "lindley", "gamma", "power_lindley"]
+)
 def test_every_point_has_like_components_in_the_order_of_their_medians(family):
     model = Model.of(DATA, lb.mixture(family, family, family))
     points = np.random.default_rng(2).normal(0, 1, (200, len(model.estimated)))

@@ -12,7 +12,9 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
+from lindbayes.laws.identifiability import arbitrary_value
 from lindbayes.laws.mixture import Mixture
+from lindbayes.laws.modifiers import ETA_AT_MEDIAN
 from lindbayes.laws.summed import Part
 from lindbayes.links import chains
 from lindbayes.links.base import Chain
@@ -22,7 +24,6 @@ from lindbayes.model.anchoring.base import Anchoring, among
 from lindbayes.model.anchoring.chain import ChainAnchoring
 from lindbayes.model.reference import Reference
 
-_ETA_AT_MEDIAN = np.log(np.log(2))
 _LOCATION_SD, _LOG_GAP_SD = 2.5, 1.0
 # Locations that a search has brought this close would have crossed.
 _TOUCHING = np.log(1e-7)
@@ -45,10 +46,17 @@ class Component:
         self._anchoring = ChainAnchoring(part.links, among(domains, self.names), names, relative)
         self.anchor, self._sketch = self._anchoring.anchor, chains.sketch(part.links)
         neutral = Values(NUMPY, domains, free=dict.fromkeys(self.names, np.float64(0)))
-        log_median = part.law(neutral).log_quantile(_ETA_AT_MEDIAN)
+        log_median = part.law(neutral).log_quantile(ETA_AT_MEDIAN)
         level = chains.forward(NUMPY, self._sketch, log_median, neutral)[0]
-        self._level = np.float64(level if np.isfinite(level) else _ETA_AT_MEDIAN)
+        self._level = np.float64(level if np.isfinite(level) else ETA_AT_MEDIAN)
         """What the sketch gives at the median."""
+        free = {name: np.float64(arbitrary_value(i)) for i, name in enumerate(self.names)}
+        probe = Values(NUMPY, domains, free=free)
+        error = self.measure(probe, self.names, 0.0)[0] - part.law(probe).log_quantile(
+            ETA_AT_MEDIAN
+        )
+        self.is_exact = bool(abs(error) < 1e-10) or len(self.names) == 1
+        """Whether locations are always in the order of the medians."""
 
     def solve(
         self, values: Values, at: Mapping[str, Array], log_time: Array, location: Array = None
@@ -107,7 +115,7 @@ class MixtureAnchoring(Anchoring):
         for i, component in enumerate(self.components):
             if component.anchor not in at:
                 component.solve(values, at, time)
-                if self._likes(i) != [i]:
+                if self.likes(i) != [i]:
                     locations[i] = component.measure(values, at, time)[0]
         placed = self._placed(at)
         for i, anchor in placed.items():
@@ -183,15 +191,21 @@ class MixtureAnchoring(Anchoring):
         return None
 
     def constraints_met(self, at: Mapping[str, Array]) -> list[str]:
-        met = []
+        pairs = [pair for pair, touches in self.touching(at).items() if touches]
+        return [
+            f"component {i + 1} has no larger a median than component {j + 1}" for i, j in pairs
+        ]
+
+    def touching(self, at: Mapping[str, Array]) -> dict[tuple[int, int], Array]:
+        """Tell, for each pair of components that is kept in order, where their locations meet."""
+        found = {}
         for i, anchor in self._placed(at).items():
             partner, sign = self._partner(i, at)
-            if partner is not None and sign and at[anchor] < _TOUCHING:
-                first, second = sorted((i + 1, partner + 1))
-                met.append(f"component {first} has no larger a median than component {second}")
-        return met
+            if partner is not None and sign:
+                found[min(i, partner), max(i, partner)] = at[anchor] < _TOUCHING
+        return found
 
-    def _likes(self, i: int) -> list[int]:
+    def likes(self, i: int) -> list[int]:
         """List the components of the same family as this one, itself included."""
         kind = self.components[i].kind
         return [j for j, other in enumerate(self.components) if other.kind == kind]
@@ -209,7 +223,7 @@ class MixtureAnchoring(Anchoring):
 
         None stands for the reference time, and 0 for either side.
         """
-        likes = self._likes(i)
+        likes = self.likes(i)
         if earlier := [j for j in likes if j < i]:
             return earlier[-1], 1
         if later := [j for j in likes if j > i and j not in self._placed(names)]:
