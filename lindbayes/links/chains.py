@@ -13,6 +13,7 @@ from lindbayes.links.base import (
     Link,
     Role,
     add_slopes,
+    log_gumbel,
 )
 from lindbayes.maths.backend import Array, Backend
 from lindbayes.maths.special import excess
@@ -45,6 +46,8 @@ def _run_back(xp: Backend, chain: Chain, out: Array, values: Values) -> Array:
 
 def log_density(xp: Backend, chain: Chain, eta: Array, values: Values) -> Array:
     """Give the log density of a chain's input."""
+    if not chain:
+        return log_gumbel(xp, eta)
     chain = _paired(chain)
     eta, slope = _run(xp, chain[:-1], eta, values)
     return chain[-1].log_density(xp, eta, values) + slope

@@ -35,7 +35,7 @@ _SAFE_STEP = 1e-4
 _DISCOUNT, _MOST_PROGRESS = 0.7, 10.0
 # After some iterations' grace, a start drops out if it trails a rival by many times its
 # progress, or follows it closely.
-_GRACE, _HOPELESS_LAG, _SAME_TRACK = 3, 100, 0.05
+_GRACE, _HOPELESS_LAG, _SAME_TRACK = 3, 100, 0.2
 # A whole stencil's matrices grow as the fourth power of the number of coordinates.
 _MOST_AT_ONCE = 24
 
@@ -112,6 +112,14 @@ class Minima:
     converged: Array
     curvatures: Floats
     axes: Floats
+
+    @classmethod
+    def unmeasured(cls, points: Floats) -> Minima:
+        """Give starts about which nothing is known."""
+        count, size = points.shape
+        axes = np.tile(np.eye(size), (count, 1, 1))
+        values, converged = np.full(count, np.inf), np.zeros(count, bool)
+        return cls(points.copy(), values, converged, np.zeros((count, size)), axes)
 
     def __getitem__(self, index: Array) -> Minima:
         return Minima(*(getattr(self, name)[index] for name in self.__dataclass_fields__))
@@ -191,19 +199,18 @@ class _Descents:
     def __init__(self, objective: Objective, starts: Floats | Minima, members: Array) -> None:
         points = starts.points if isinstance(starts, Minima) else starts
         count, size = points.shape
+        self.objective, self.best = objective, Minima.unmeasured(points)
         if isinstance(starts, Minima):
-            curvatures, axes = starts.curvatures.copy(), starts.axes.copy()
-        else:
-            curvatures, axes = np.zeros((count, size)), np.tile(np.eye(size), (count, 1, 1))
-        self.objective = objective
-        self.best = Minima(
-            points.copy(), np.full(count, np.inf), np.zeros(count, bool), curvatures, axes
-        )
+            self.best.curvatures, self.best.axes = starts.curvatures.copy(), starts.axes.copy()
         self.best_slopes = np.zeros((count, size))
         # The rest have a line for each descent under way, whose start is the one in `live`.
         self.live = np.arange(count)
         self.members = np.zeros(count, dtype=int) if members is None else members
-        self.trial, self.axes, self.steps = points, axes, objective.steps(curvatures)
+        self.trial, self.axes, self.steps = (
+            points,
+            self.best.axes,
+            objective.steps(self.best.curvatures),
+        )
         self.radius = np.full(count, _FIRST_RADIUS)
         self.promised, self.progress = np.zeros(count), np.full(count, np.inf)
         self.correcting = np.ones(count, bool)

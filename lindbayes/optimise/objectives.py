@@ -22,7 +22,7 @@ CHUNK = 16_000
 """Elements evaluated at once: small enough for the processor's cache, and bounded in memory."""
 
 _SEARCH_ROWS = 400
-_COARSE_BINS, _MIDDLE_BINS, _FINE_BINS = 48, 512, 8192
+_COARSE_BINS, _MIDDLE_BINS, _FINE_BINS = 24, 512, 8192
 
 
 class ModelObjective(Objective):
@@ -87,6 +87,16 @@ class Likelihood(ModelObjective):
             (totals[t] for t in totals if t.is_density), np.zeros(1)
         )
 
+    @property
+    def n_rows(self) -> int:
+        """The number of terms in the sum."""
+        return sum(block.width for block in self.blocks)
+
+    @property
+    def mean_weight(self) -> float:
+        """Their mean weight."""
+        return sum(block.weights.sum() for block in self.blocks) / self.n_rows
+
     def pieces(self, members: Array, depth: int) -> Iterator[Block]:
         """Yield the members' rows in pieces that stay small when evaluated `depth` times."""
         size = max(CHUNK // depth, 256)
@@ -116,7 +126,7 @@ class Likelihood(ModelObjective):
         return total
 
     def approximations(self) -> list[tuple[ModelObjective, bool]]:
-        rows = sum(block.width for block in self.blocks)
+        rows = self.n_rows
         if rows <= _SEARCH_ROWS or len(self.blocks[0].weights) > 1:
             return []
         return self._subsamples(rows) if self.model.predictors else self._condensations(rows)

@@ -13,9 +13,10 @@ import numpy as np
 
 from lindbayes.laws.cured import CURE
 from lindbayes.maths.backend import Floats, quiet
-from lindbayes.optimise import causes, proper, starts
+from lindbayes.optimise import causes, location_scale, proper, starts
 from lindbayes.optimise.newton import Minima, minimise
 from lindbayes.optimise.objectives import CHUNK, Likelihood, ModelObjective
+from lindbayes.optimise.residuals import residual_likelihood
 from lindbayes.optimise.space import Space
 from lindbayes.optimise.spikes import has_sum
 from lindbayes.optimise.starts import pulled_back
@@ -35,6 +36,8 @@ _MISJUDGED, _MISJUDGED_PER_EVENT, _MOST_KEPT = 5.0, 0.01, 4
 _MATCHED, _MATCHED_PER_EVENT = 1e-7, 2e-9
 # Minima this close in every coordinate, or in value, are one.
 _SAME_PLACE, _SAME_VALUE = 0.2, 1e-6
+# Two sound estimates of the effects differ by less log-likelihood than this, in rows' weights.
+_PILOT_LOSS, _PILOT_LOSS_PER_EFFECT = 3.0, 1.0
 # On many rows each evaluation is dear, and Newton steps this short go unchecked.
 _TRUSTED_ON_THE_WAY, _TRUSTED_AT_LAST = 2e-2, 4e-4
 _ENOUGH_FOR_A_START = 3000
@@ -55,6 +58,8 @@ def search(objective: ModelObjective) -> tuple[Minima, ModelObjective]:
         found = causes.joined(factors, each, objective.space.size)
         has_matches = not objective.space.model.predictors
         return found, cheapest_match(objective, found.points[0]) if has_matches else objective
+    if objective.width <= CHUNK and (found := _by_concavity(objective)):
+        return found, objective
     stages = [*objective.approximations(), (objective, True)]
     with_care, roughest = proper.needs_care(objective.space.model), stages[0][0]
     found = distinct(roughest, proper.explore(roughest)) if with_care else _explore(roughest)
@@ -152,22 +157,58 @@ def _starts_from_causes(space: Space) -> Floats:
     return points
 
 
+def _is_sharp(objective: ModelObjective, found: Minima) -> bool:
+    return bool(found.converged[0] and found.curvatures[0, 0] > _SOFT * objective.unit_weight)
+
+
+def _by_concavity(objective: ModelObjective) -> Minima | None:
+    """Give the only minimum, if the likelihood is concave and clearly has one."""
+    found = location_scale.concave_minimum(objective)
+    if found is None or found.converged[0]:
+        return found
+    found = _race(objective, found)
+    return found if _is_sharp(objective, found) else None
+
+
 def _explore(objective: ModelObjective) -> Minima:
-    """Search the whole space, with as many starts as the model and the data call for."""
+    """Search the whole space: if it may be, the shapes first and then the effects with them."""
+    pilot = location_scale.pilot(objective)
+    if pilot is None:
+        return _explore_from(objective, objective.space.origin())
+    return _by_residuals(objective, pilot) or _explore_from(objective, pilot)
+
+
+def _by_residuals(objective: ModelObjective, pilot: Floats) -> Minima | None:
+    """Search the shapes on the pilot's residuals. Give None if the effects then matter much."""
+    if (residuals := residual_likelihood(objective, pilot)) is None:
+        return None
+    scalars, effects = np.split(pilot, [objective.space.n_scalars])
+    rough = [*residuals.approximations(), (residuals, True)][0][0]
+    shapes = _contenders(rough, _explore_from(rough, scalars)).points
+    points = np.hstack([shapes, np.tile(effects, (len(shapes), 1))])
+    found = _race(objective, points)
+    gain = objective(points[None], np.zeros(1, int)).min() - found.values[0]
+    most = (_PILOT_LOSS + _PILOT_LOSS_PER_EFFECT * len(effects)) * residuals.mean_weight
+    return found if found.converged[0] and gain < most else None
+
+
+def _explore_from(objective: ModelObjective, centre: Floats) -> Minima:
+    """Search with as many starts as the model and the data call for, at a level and effects."""
     space = objective.space
     if space.model.causes:
         return _race(objective, _starts_from_causes(space))
 
     def with_more(found: Minima, *points: Floats) -> Minima:
-        return distinct(objective, found.joined(_race(objective, np.concatenate(points))))
+        # The best so far joins the race, so that starts which cannot beat it stop early.
+        rivals = found[:1].joined(Minima.unmeasured(np.concatenate(points)))
+        return distinct(objective, found.joined(_race(objective, rivals)))
 
-    found = _race(objective, starts.screened(objective, space.origin()))
+    found = _race(objective, starts.screened(objective, centre))
     if space.size > space.n_scalars and space.shapes:
         # The effects change which shapes are promising.
         found = with_more(found, starts.screened(objective, found.points[0]))
     lost = not found.values[0] < _ABSURD * objective.size
-    sharp = found.converged[0] and found.curvatures[0, 0] > _SOFT * objective.unit_weight
-    if len(space.shapes) < 2 and sharp and not (lost or space.is_awkward):
+    if len(space.shapes) < 2 and _is_sharp(objective, found) and not (lost or space.is_awkward):
         return found
     more = [starts.probes(objective, found.points[0], lost)]
     if lost or space.is_awkward:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from copy import copy
 from functools import cached_property
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from lindbayes.laws.competing import of_cause, within_cause
 from lindbayes.laws.cured import CURE
 from lindbayes.links.base import SCALE
 from lindbayes.maths.backend import NUMPY, Array, Floats, quiet
+from lindbayes.maths.values import Values
 from lindbayes.model.model import Model
 from lindbayes.model.parameterisation import Bounds, Parameterisation
 from lindbayes.model.parameters import scalar_label
@@ -27,8 +29,12 @@ WALL_STEEPNESS = 60.0
 _HIGHEST_LEVEL = 16.0
 # A shape is at its limit to all digits once its log is this large, or else well inside its wall.
 _LIMIT_REACHED, _WELL_INSIDE = 60.0, 0.7
+# Within this share of each reach the wall is below 1e-15.
+_NO_WALL = 0.4
 # A time whose log is this far from the events' mean can outweigh all the others.
 _REMOTE = 4.0
+# At this level 2% have failed by the reference time.
+_FEW_FAIL = -4.0
 # Beyond the floats the logs of scales may be this many times as large, and those of shapes this.
 _WIDER_SCALES, _WIDER_SHAPES = 1e7, 2.0
 # Differences of such logs keep about half their digits, which calls for longer steps.
@@ -61,7 +67,8 @@ class Space:
         self.parameterisation = Parameterisation(model, bounds)
         self.model, self.bounds = model, self.parameterisation.bounds
         self._anchored = self.parameterisation.anchored
-        self._is_stretched = np.isin(model.estimated, [*map(scalar_label, self._anchored)])
+        stretched = {*map(scalar_label, self._anchored)}
+        self._is_stretched = np.array([label in stretched for label in model.estimated], bool)
         anchor = model.anchoring.anchor
         self.anchor = model.parameters.scalars.index(anchor) if anchor in self._anchored else None
         self.levels = [name for name in model.anchoring.anchors if name in self._anchored]
@@ -75,6 +82,8 @@ class Space:
             self.at_centre and model.is_unit_free and not (signed or model.form.has_threshold)
         )
         self.log_unit = model.reference.log_time if unit_free else 0.0
+        self.log_time = model.reference.log_time - self.log_unit
+        """The reference time's log, in that unit."""
         self.spans, roles = self.parameterisation.spans, model.form.roles
         self.reaches = {
             name: roles[name].reach
@@ -120,13 +129,14 @@ class Space:
         """Give the point with neutral shapes, no effects and the data's level."""
         point = np.zeros(self.size)
         if self.anchor is not None:
-            point[self.anchor] = _squeeze(self._starting_level())
+            point[self.anchor] = _squeeze(self._starting_level)
         for own, places in self.of_causes():
             point[places] = own.origin()
         for label in self.model.parameters.sds:
             point[self.model.estimated.index(label)] = np.log(0.5 * self.model.sd_scales[label])
         return point
 
+    @cached_property
     def _starting_level(self) -> float:
         """Give the reference level, with the half unit that smooths it weighed like the rest."""
         model, data = self.model, self.model.data
@@ -140,12 +150,14 @@ class Space:
     def is_awkward(self) -> bool:
         """Whether the level that suits the data depends much on the shapes.
 
-        It does if units entered late, since the data then show the hazard but not its integral,
-        and if some time lies so far beyond the rest that it alone decides the fit.
+        It does under truncation, since the data then show the hazard but not its integral; if
+        some time lies so far beyond the rest that it alone decides the fit; and if few units fail,
+        since an anchor is only roughly the level far down the tail.
         """
         data = self.model.data
         remote = np.log(data.left.max() or 1.0) > self.model.reference.log_time + _REMOTE
-        return bool(remote or data.entry.any())
+        truncated = data.entry.any() or data.cutoff.min() < np.inf
+        return bool(truncated or remote or self._starting_level < _FEW_FAIL)
 
     def edge(self, shape: int) -> float:
         """Give the size of a shape's coordinate at which it has all but reached its limit."""
@@ -195,6 +207,18 @@ class Space:
     def point_at(self, coordinates: Floats) -> Floats:
         """Invert `coordinates`."""
         return np.where(self._is_stretched, _squeeze(coordinates), coordinates)
+
+    def central_points(self, values: Values, white: Sequence[Floats]) -> Floats:
+        """Invert `position`, from the scalars at the centre and each predictor's coordinates."""
+        at, _ = self.model.anchoring.measure(values, self._anchored, self.log_time)
+        return self.point_at(np.hstack([*(at[name] for name in self._anchored), *white]))
+
+    def is_well_inside(self, values: Values) -> bool:
+        """Tell whether the wall is nothing, to all digits, at all these scalars."""
+        return all(
+            np.abs(values.free(name)).max() < _NO_WALL * reach
+            for name, reach in self.reaches.items()
+        )
 
 
 def _unit_weight(weights: Floats) -> float:
