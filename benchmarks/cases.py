@@ -20,9 +20,9 @@ def censored(n, distribution=WEIBULL):
     return {"time": distribution.isf(np.exp(-np.minimum(life, limit))), "event": life <= limit}
 
 
-def with_covariates(n):
+def with_covariates(n, count=5):
     data, rng = censored(n), np.random.default_rng(2)
-    for name, effect in EFFECTS.items():
+    for name, effect in list(EFFECTS.items())[:count]:
         data[name] = rng.standard_normal(n)
         data["time"] *= np.exp(effect * data[name])
     return data
@@ -70,6 +70,29 @@ def true_maxima(ours, weibull, data):
     )
 
 
+def same_effects(ours, theirs, data):
+    """Two forms of one family share only their coefficients, which follow three scalars."""
+    ours, theirs = (
+        answer | {"params": answer["params"][3:], "se": answer["se"][3:]}
+        for answer in (ours, theirs)
+    )
+    return same_fit(ours, theirs, data)
+
+
+def true_regression_maximum(ours, theirs, data):
+    """Check a lindley_gompertz regression against a plain sum, since no peer fits that family."""
+    covariates, event = np.column_stack([data[name] for name in EFFECTS]), data["event"]
+
+    def loglik(params):
+        shift = covariates @ params[3:]
+        residuals = data["time"] * np.exp(-shift)
+        return lindley_gompertz_loglik(params[:3], residuals, event) - shift[event].sum()
+
+    moves = 0.02 * np.diag(ours["se"])
+    here, *near = (loglik(np.add(ours["params"], move)) for move in (0, *moves, *-moves))
+    return abs(here - ours["loglik"]) < 1e-5 and here > max(near)
+
+
 class Race(NamedTuple):
     """Our function against rivals. The fastest rival's time over ours must reach `target`."""
 
@@ -103,6 +126,30 @@ RACES = {
         "lindley_gompertz MLE, n = 1,000,000",
         lambda: censored(MILLION, LINDLEY_GOMPERTZ), "ours.lindley_gompertz", ["ours.weibull"],
         1 / 5, true_maxima,
+    ),
+    "r_small": Race(
+        "Weibull, n = 100", lambda: censored(100), "ours.weibull", ["R.survreg"], 1, same_fit,
+    ),
+    "r_aft_100": Race(
+        "Weibull AFT, 3 covariates, n = 100",
+        lambda: with_covariates(100, 3), "ours.aft", ["R.survreg"], 1, same_fit,
+    ),
+    "r_aft_1000": Race(
+        "Weibull AFT, 5 covariates, n = 1,000",
+        lambda: with_covariates(1000), "ours.aft", ["R.survreg"], 1, same_fit,
+    ),
+    "r_gamma": Race(
+        "generalized_gamma AFT on the same data",
+        lambda: with_covariates(1000), "ours.gamma_aft", ["R.flexsurv"], 2, same_effects,
+    ),
+    "r_prentice": Race(
+        "The same in Prentice's form",
+        lambda: with_covariates(1000), "ours.prentice_aft", ["R.flexsurv"], 2, same_fit,
+    ),
+    "r_lindley": Race(
+        "lindley_gompertz AFT, against flexsurv's generalized gamma",
+        lambda: with_covariates(1000), "ours.lindley_gompertz_aft", ["R.flexsurv"], 2,
+        true_regression_maximum,
     ),
 }  # fmt: skip
 

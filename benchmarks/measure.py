@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-SECONDS, LEAST_RUNS, WARM_UP_ROWS = 2.0, 2, 2000
+SECONDS, LEAST_BATCHES, BATCH_SECONDS, WARM_UP_ROWS = 2.0, 2, 0.1, 2000
 
 
 def peak_megabytes():
@@ -27,11 +27,14 @@ def main(module, name, path):
     function, data = getattr(import_module(module), name), dict(np.load(path))
     function(**{key: column[:WARM_UP_ROWS] for key, column in data.items()})
     walls, cpus = [], []
-    while len(walls) < LEAST_RUNS or sum(walls) < SECONDS:
-        wall, cpu = time.perf_counter(), time.process_time()
-        answer = function(**data)
-        walls.append(time.perf_counter() - wall)
-        cpus.append(time.process_time() - cpu)
+    end = time.perf_counter() + SECONDS
+    while len(walls) < LEAST_BATCHES or time.perf_counter() < end:
+        # Quick calls are timed in batches, as they must be in R, whose CPU clock is coarse.
+        wall, cpu, calls = time.perf_counter(), time.process_time(), 0
+        while time.perf_counter() < wall + BATCH_SECONDS:
+            answer, calls = function(**data), calls + 1
+        walls.append((time.perf_counter() - wall) / calls)
+        cpus.append((time.process_time() - cpu) / calls)
     answer = {key: np.asarray(value, dtype=float).tolist() for key, value in answer.items()}
     record = {"wall": np.median(walls), "cpu": np.median(cpus), "memory": peak_megabytes()}
     print(json.dumps(record | {"answer": answer}))

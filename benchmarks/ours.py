@@ -1,6 +1,6 @@
 """lindbayes's side: each function is a user's whole call, from plain arrays to standard errors."""
 
-import pandas as pd
+from functools import partial
 
 import lindbayes as lb
 
@@ -17,9 +17,15 @@ def lindley_gompertz(time, event):
     return _answer(lb.fit(lb.Lifetimes(time, event), "lindley_gompertz"))
 
 
-def aft(time, event, **covariates):
-    data = lb.Lifetimes(time, event, covariates=pd.DataFrame(covariates))
-    return _answer(lb.fit(data, "weibull", formula=" + ".join(covariates)))
+def _regression(family, time, event, **covariates):
+    data = lb.Lifetimes(time, event, covariates=covariates)
+    return _answer(lb.fit(data, family, formula=" + ".join(covariates)))
+
+
+aft = partial(_regression, "weibull")
+gamma_aft = partial(_regression, "generalized_gamma")
+prentice_aft = partial(_regression, "prentice_generalized_gamma")
+lindley_gompertz_aft = partial(_regression, "lindley_gompertz")
 
 
 def gof(time):

@@ -9,6 +9,7 @@ import json
 import os
 import platform
 import resource
+import shutil
 import subprocess
 import sys
 import time
@@ -17,6 +18,7 @@ from tempfile import TemporaryDirectory
 
 import cases
 import numpy as np
+import pandas as pd
 
 import lindbayes as lb
 
@@ -41,6 +43,12 @@ def peers_python():
     return python
 
 
+def has_r():
+    """Tell whether Rscript is on the path, with the packages that peers.R calls."""
+    check = ["Rscript", "-e", "library(survival); library(flexsurv)"]
+    return shutil.which("Rscript") and not subprocess.run(check, capture_output=True).returncode
+
+
 def execute(command, **environment):
     """Run a process to its end, and give its output with its wall and CPU time."""
     before, start = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter()
@@ -53,11 +61,16 @@ def execute(command, **environment):
 
 
 def measure(runner, data, folder):
-    """Time a function of ours.py or peers.py in a fresh process of its own environment."""
+    """Time a function of ours.py, peers.py or peers.R in a fresh process of its own."""
     module, function = runner.split(".")
-    np.savez(folder / "data.npz", **data)
-    python = peers_python() if module == "peers" else sys.executable
-    output, _, _ = execute([python, HERE / "measure.py", module, function, folder / "data.npz"])
+    if module == "R":
+        pd.DataFrame(data).astype(float).to_csv(folder / "data.csv", index=False)
+        command = ["Rscript", HERE / "peers.R", function, folder / "data.csv"]
+    else:
+        np.savez(folder / "data.npz", **data)
+        python = peers_python() if module == "peers" else sys.executable
+        command = [python, HERE / "measure.py", module, function, folder / "data.npz"]
+    output, _, _ = execute(command)
     record = json.loads(output.splitlines()[-1])
     say(f"  {runner}: {duration(record['wall'])}, CPU {duration(record['cpu'])}")
     return record
@@ -92,9 +105,7 @@ def race(case, folder):
     data = case.data()
     ours = measure(case.ours, data, folder)
     rivals = {
-        runner.replace("ours.", "our ").removeprefix("peers.").split("_")[0]: measure(
-            runner, data, folder
-        )
+        runner.replace("ours.", "our ").split(".")[-1].split("_")[0]: measure(runner, data, folder)
         for runner in case.rivals
     }
     wrong = [
@@ -162,6 +173,9 @@ def main():
     chosen = parser.parse_args().cases or known
     if unknown := [name for name in chosen if name not in known]:
         parser.error(f"no case named {', '.join(unknown)}; choose from {', '.join(known)}")
+    if any(name.startswith("r_") for name in chosen) and not has_r():
+        say("Skipping the r_ cases: they need Rscript with survival and flexsurv.")
+        chosen = [name for name in chosen if not name.startswith("r_")]
     print(
         f"lindbayes {lb.__version__}, Python {platform.python_version()}, NumPy {np.__version__}; "
         f"{platform.machine()}, {os.cpu_count()} cores, load {os.getloadavg()[0]:.1f} at the start"

@@ -421,7 +421,8 @@ def _covariate_frame(covariates: Any, size: int) -> pd.DataFrame | None:
         return None
     if len(frame) != size:
         raise DataError(f"covariates has {len(frame)} rows for {size} lifetimes.")
-    frame.columns = [str(name) for name in frame.columns]
+    if not all(type(name) is str for name in frame.columns.tolist()):
+        frame.columns = [str(name) for name in frame.columns]
     if frame.columns.has_duplicates:
         repeated = frame.columns[frame.columns.duplicated()][0]
         raise DataError(f"covariates has two columns named {repeated!r}: rename one.")

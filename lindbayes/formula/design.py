@@ -19,6 +19,7 @@ from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import DataError, DataWarning
 from lindbayes.formula.grammar import Version1Formula, parse
 from lindbayes.formula.spelling import Spelling, has_decomposed_text, near_levels
+from lindbayes.formula.table import Table
 from lindbayes.formula.terms import INTERCEPT, Terms, factorize, require_columns
 from lindbayes.maths.backend import Array, Floats
 from lindbayes.messages import Message, argument, option
@@ -118,8 +119,7 @@ class Design:
         self.columns = sorted(used)
         if not formulas:
             return
-        self._drop_incomplete_rows()
-        frame = self._frame
+        frame = self._complete_rows()
         for name in self.columns:
             if note := near_levels(name, frame[name]):
                 self._warn(note)
@@ -208,11 +208,12 @@ class Design:
         self.fixed[target] = self.fixed[target].with_intercept(self._frame)
 
     @property
-    def _frame(self) -> pd.DataFrame:
+    def _frame(self) -> Table:
         frame = self.data.covariates
-        return pd.DataFrame(index=range(self.data.n)) if frame is None else frame
+        return Table(pd.DataFrame(index=range(self.data.n)) if frame is None else frame)
 
-    def _drop_incomplete_rows(self) -> None:
+    def _complete_rows(self) -> Table:
+        """Drop the rows that lack a covariate, and give the others' covariates."""
         if self.data.covariates is None and self.columns:
             raise DataError(
                 f"The formula uses {', '.join(self.columns)}, but the data have no covariates. "
@@ -221,11 +222,12 @@ class Design:
                     "Give a table that holds those columns.",
                 )
             )
-        require_columns(self._frame, self.columns, "the formula")
-        missing = {name: self._frame[name].isna().to_numpy() for name in self.columns}
+        frame = self._frame
+        require_columns(frame, self.columns, "the formula")
+        missing = {name: pd.isna(frame[name].array) for name in self.columns}
         counts = ", ".join(f"{name}: {rows.sum()}" for name, rows in missing.items() if rows.any())
         if not counts:
-            return
+            return frame
         incomplete = np.logical_or.reduce(list(missing.values()))
         if not self.data.weights[~incomplete].any():
             raise DataError(f"Every row lacks a covariate of the formula ({counts}).")
@@ -235,12 +237,13 @@ class Design:
         )
         self.kept = ~incomplete
         self.data = self.data[self.kept]
+        return self._frame
 
     def _cells_without_events(self, terms: Terms) -> list[str]:
         """Name the levels, and the combinations of other levels, in which nothing failed."""
         notes: list[str] = []
         explained = np.full(self.data.n, not self.data.n_events)
-        for factors in terms.cells(self._frame):
+        for factors in terms.cells:
             index, levels = _combinations(list(factors.values()))
             empty = np.bincount(index, self.data.weights * self.data.event) == 0
             if not empty.any():
@@ -273,7 +276,7 @@ class Design:
         self.groups.append(term)
 
 
-def _stray_text(terms: Terms, frame: pd.DataFrame) -> list[str]:
+def _stray_text(terms: Terms, frame: Table) -> list[str]:
     """Point out the columns that a few words, such as "n/a", have turned into categories."""
     notes = []
     for name in terms.text_columns:

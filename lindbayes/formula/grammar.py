@@ -9,7 +9,7 @@ from __future__ import annotations
 import ast
 import re
 from dataclasses import dataclass, field, replace
-from functools import reduce
+from functools import lru_cache, reduce
 from itertools import product
 
 from lindbayes.formula.expression import check, columns_in, spell
@@ -69,6 +69,12 @@ def parse(formula: str) -> tuple[Part, list[Group]]:
     """Read a formula into its fixed part and its group terms."""
     if not isinstance(formula, str):
         raise ValueError(f"A formula is text, such as 'age + sex'; got {formula!r}.")
+    return _parsed(formula)
+
+
+# A comparison or a study reads one formula for every fit. Nothing changes what this gives.
+@lru_cache(maxsize=64, typed=True)
+def _parsed(formula: str) -> tuple[Part, list[Group]]:
     groups: list[Group] = []
     try:
         is_version_1 = isinstance(formula, Version1Formula)

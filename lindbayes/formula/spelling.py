@@ -7,6 +7,8 @@ from unicodedata import normalize
 import numpy as np
 import pandas as pd
 
+from lindbayes.formula.table import Frame
+
 _SETS_NAMED = 5
 
 
@@ -16,7 +18,7 @@ def composed(value: Any) -> Any:
 
 
 def _texts(column: pd.Series) -> list[str]:
-    if pd.api.types.is_numeric_dtype(column):
+    if column.dtype.kind in "biufc":
         return []
     return [value for value in column.unique() if isinstance(value, str)]
 
@@ -33,14 +35,14 @@ class Spelling:
     takes the spelling of one that has the same composed form.
     """
 
-    def __init__(self, frame: pd.DataFrame, names: Iterable[str], keep_own: bool) -> None:
+    def __init__(self, frame: Frame, names: Iterable[str], keep_own: bool) -> None:
         self._keep_own = keep_own
         self._own: dict[str, dict[str, str]] = {}
         for name in names:
             texts = _texts(frame[name]) if keep_own else []
             self._own[name] = {composed(t): t for t in texts} | {t: t for t in texts}
 
-    def __call__(self, frame: pd.DataFrame) -> dict[str, pd.Series]:
+    def __call__(self, frame: Frame) -> dict[str, pd.Series]:
         """Give the columns, respelt."""
         return {name: self._column(frame[name], own) for name, own in self._own.items()}
 

@@ -27,6 +27,7 @@ from lindbayes.formula.expression import (
 )
 from lindbayes.formula.grammar import Part, Term
 from lindbayes.formula.spelling import Spelling, composed
+from lindbayes.formula.table import Frame
 from lindbayes.maths.backend import Floats
 from lindbayes.messages import argument
 
@@ -109,9 +110,11 @@ class Terms:
         The names of the columns of `matrix`.
     offset : ndarray or None
         The sum of the terms whose coefficient is 1.
+    cells : list of dict
+        For each term whose factors are categories or binary, their values by name.
     """
 
-    def __init__(self, part: Part, frame: pd.DataFrame) -> None:
+    def __init__(self, part: Part, frame: Frame) -> None:
         self._part, self._evaluator = part, Evaluator()
         self.columns, self.has_intercept = part.columns, part.has_intercept
         self._numeric = {name for name in self.columns if _holds_numbers(frame[name], name)}
@@ -135,6 +138,7 @@ class Terms:
                 values = self._factor_values(frame)
         self.labels = self._label(values)
         self.matrix, self.offset = self._assemble(values, len(frame))
+        self.cells = list(self._cells(values))
 
     @property
     def text_columns(self) -> list[str]:
@@ -157,7 +161,7 @@ class Terms:
                 change = "true against false" if name in self._logical else "1 more"
                 yield MainEffect(name, columns, f"{name}: {change}")
 
-    def with_intercept(self, frame: pd.DataFrame) -> Terms:
+    def with_intercept(self, frame: Frame) -> Terms:
         """Give the same terms, coded as they are beside an intercept."""
         return Terms(replace(self._part, has_intercept=True), frame)
 
@@ -175,7 +179,7 @@ class Terms:
         if today._has_anchored_spline:
             yield "bs() was centred, where R makes it 0 at its lower boundary"
 
-    def evaluate(self, frame: pd.DataFrame) -> tuple[Floats, Floats | None]:
+    def evaluate(self, frame: Frame) -> tuple[Floats, Floats | None]:
         """Give the matrix and the offset for new rows."""
         newdata = argument("newdata")
         require_columns(frame, self.columns, newdata)
@@ -189,9 +193,7 @@ class Terms:
                 )
         return self._assemble(self._factor_values(frame), len(frame))
 
-    def cells(self, frame: pd.DataFrame) -> Iterator[dict[str, Any]]:
-        """Yield, for each term whose factors are categories or binary, their values by name."""
-        values = self._factor_values(frame)
+    def _cells(self, values: dict[str, Any]) -> Iterator[dict[str, Any]]:
         discrete = {
             name: value.values if isinstance(value, Levels) else value[:, 0]
             for name, value in values.items()
@@ -201,7 +203,7 @@ class Terms:
             if set(term) <= set(discrete):
                 yield {name: discrete[name] for name in term}
 
-    def _factor_values(self, frame: pd.DataFrame) -> dict[str, Any]:
+    def _factor_values(self, frame: Frame) -> dict[str, Any]:
         """Give each factor as `Levels`, or as a matrix."""
         columns = {
             name: column.to_numpy(float) if name in self._numeric else _text(column)
@@ -219,11 +221,11 @@ class Terms:
                 charge(*values[name].shape)
         return values
 
-    def _logical_factors(self, frame: pd.DataFrame) -> set[str]:
+    def _logical_factors(self, frame: Frame) -> set[str]:
         """Name the factors that are true or false: stored as 1 and 0, but coded as levels."""
         if self._part.is_version_1 or self._part.is_uncorrelated:
             return set()
-        columns = {n for n in self._numeric if pd.api.types.infer_dtype(frame[n]) == "boolean"}
+        columns = {n for n in self._numeric if _kind(frame[n]) == "boolean"}
         return {name for name, node in self._part.factors.items() if is_logical(node, columns)}
 
     def _terms(self) -> list[Term]:
@@ -273,7 +275,7 @@ class Terms:
         return matrix, reduce(np.add, offsets) if offsets else None
 
 
-def require_columns(frame: pd.DataFrame, names: list[str], where: str) -> None:
+def require_columns(frame: Frame, names: list[str], where: str) -> None:
     """Raise unless the frame has all these columns."""
     for name in names:
         if not isinstance(name, Hashable) or name not in frame.columns:
@@ -295,8 +297,12 @@ def factorize(values: Any) -> tuple[NDArray[np.intp], list[str]]:
     return np.append(merged, -1)[codes], list(names)
 
 
+def _kind(column: pd.Series) -> str:
+    return "floating" if column.dtype == np.float64 else pd.api.types.infer_dtype(column)
+
+
 def _holds_numbers(column: pd.Series, name: str) -> bool:
-    kind = pd.api.types.infer_dtype(column)
+    kind = _kind(column)
     if kind.startswith(("date", "time", "period", "complex")):
         raise DataError(
             f"The column {name!r} holds {kind} values. Give plain numbers, such as years since a "
@@ -332,6 +338,6 @@ def _require_finite(name: str, value: Any) -> None:
 
 
 def _is_binary(values: Floats) -> bool:
-    if values.shape[1] > 1 or len(np.unique(values[:100])) > 2:
+    if values.shape[1] > 1 or len(set(values[:100, 0].tolist())) > 2:
         return False
     return bool(((values == values.min()) | (values == values.max())).all())

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,6 +24,12 @@ from lindbayes.results.base import Result, Seed
 
 if TYPE_CHECKING:
     from lindbayes.distributions.frozen import FrozenDistribution
+
+
+@lru_cache(maxsize=256)
+def _index(labels: tuple[str, ...]) -> pd.Index:
+    """Keep an index of text, which takes pandas far longer to build than to copy."""
+    return pd.Index(list(labels))
 
 
 class Fit(Result):
@@ -109,7 +115,8 @@ class Fit(Result):
     def _by_label(self, estimated: Floats, held: dict[str, float], name: str) -> pd.Series:
         values = held | dict(zip(self._model.estimated, estimated, strict=True))
         labels = self._model.parameters.labels
-        return pd.Series([values.get(s, np.nan) for s in labels], labels, dtype=float, name=name)
+        numbers = np.array([values.get(label, np.nan) for label in labels], dtype=float)
+        return pd.Series(numbers, _index(tuple(labels)).copy(), name=name, copy=False)
 
     @property
     def params(self) -> pd.Series:

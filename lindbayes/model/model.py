@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import combinations
 
 import numpy as np
@@ -197,8 +197,9 @@ class Model:
             and "aft" in redundant(form, self.domains, (*family.param_names, "aft"), {}, ())
         )
         last_resort = "aft" if undoes_fixed else None
-        scalars = self.parameters.scalars
-        return anchoring_of(self.form.links, self.domains, scalars, family.relative, last_resort)
+        domains, relative = tuple(self.domains.items()), tuple(family.relative.items())
+        scalars = tuple(self.parameters.scalars)
+        return _anchoring(self.form.links, domains, scalars, relative, last_resort)
 
     @cached_property
     def twins(self) -> Twins:
@@ -210,9 +211,9 @@ class Model:
         """Whether the same coordinates give the same fit in any unit of time."""
         if self.causes:
             return all(own.is_unit_free for own in self.causes.values())
-        held = self.parameters.held_scalars
-        return "aft" in self.parameters.absorbed and self.anchoring.follows_the_unit(
-            self.form.unshifted, held
+        held = tuple(self.parameters.held_scalars.items())
+        return "aft" in self.parameters.absorbed and _follows_the_unit(
+            self.anchoring, self.form.unshifted, held
         )
 
     def ph_scales(self, target: str) -> list[tuple[Scale, Chain]]:
@@ -333,6 +334,26 @@ def _reference(data: Lifetimes, family: Family, spec: Spec) -> Reference:
     reference = Reference.of(data, among_events=bool(spec.cure))
     has_threshold = family.form.has_threshold
     return placement.reference_with_threshold(reference, data) if has_threshold else reference
+
+
+type _Items[T] = tuple[tuple[str, T], ...]
+
+
+# These two depend on a model's structure alone, which studies and comparisons repeat.
+@lru_cache(maxsize=256)
+def _anchoring(
+    links: Chain,
+    domains: _Items[Domain],
+    scalars: tuple[str, ...],
+    relative: _Items[tuple[str, int]],
+    last_resort: str | None,
+) -> Anchoring:
+    return anchoring_of(links, dict(domains), list(scalars), dict(relative), last_resort)
+
+
+@lru_cache(maxsize=256)
+def _follows_the_unit(anchoring: Anchoring, form: Form, held: _Items[np.float64]) -> bool:
+    return anchoring.follows_the_unit(form, dict(held))
 
 
 def _refuse_unusable(data: Lifetimes) -> None:

@@ -56,12 +56,14 @@ class Predictor:
         self.offset = None if offset is None else offset - self.mean_offset
         root, sizes = self._root(shares)
         together = np.flatnonzero([label not in apart for label in self.labels])
-        whitening = np.eye(len(sizes))
-        whitening[np.ix_(together, together)] = np.linalg.inv(_triangle(root[:, together]))
+        whitening = inverse_root = np.linalg.inv(root)
+        if len(together) < len(sizes):
+            whitening = np.eye(len(sizes))
+            whitening[np.ix_(together, together)] = np.linalg.inv(_triangle(root[:, together]))
         self.whitening = scale * whitening / sizes[:, None]
         """Coefficients are this matrix times their coordinates."""
         self.to_white = np.linalg.inv(self.whitening)
-        self.orthonormal = np.linalg.inv(root) / sizes[:, None]
+        self.orthonormal = inverse_root / sizes[:, None]
         """Times this, the columns are uncorrelated and of size 1."""
         distance = np.linalg.norm(self.means @ self.orthonormal)
         self.is_remote = bool(distance * (scale if effect_of(target) == "aft" else 1.0) > _REMOTE)

@@ -22,7 +22,9 @@ CHUNK = 16_000
 """Elements evaluated at once: small enough for the processor's cache, and bounded in memory."""
 
 _SEARCH_ROWS = 400
-_COARSE_BINS, _MIDDLE_BINS, _FINE_BINS = 24, 512, 8192
+_COARSE_BINS, _MIDDLE_BINS, _FINE_BINS = 48, 512, 8192
+# A law with so few scalars, and no threshold, has no feature that fewer bins would hide.
+_FEW_SCALARS, _FEWER_BINS = 3, 24
 
 
 class ModelObjective(Objective):
@@ -157,7 +159,9 @@ class Likelihood(ModelObjective):
         if any(not block.has_one_time and block.width > _SEARCH_ROWS for block in fine):
             rough = self._subsamples(rows)
         else:
-            coarse = [condense(block, _COARSE_BINS, by_mass=True) for block in fine]
+            is_simple = self.space.n_scalars <= _FEW_SCALARS and not self.model.bounds
+            bins = _FEWER_BINS if is_simple else _COARSE_BINS
+            coarse = [condense(block, bins, by_mass=True) for block in fine]
             rough = [(Likelihood(self.space, coarse), False)]
         close: list[tuple[ModelObjective, bool]] = []
         for blocks in (fine, middle):

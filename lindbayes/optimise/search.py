@@ -12,7 +12,7 @@ from copy import copy
 import numpy as np
 
 from lindbayes.laws.cured import CURE
-from lindbayes.maths.backend import Floats, quiet
+from lindbayes.maths.backend import Array, Floats, quiet
 from lindbayes.optimise import causes, location_scale, proper, starts
 from lindbayes.optimise.newton import Minima, minimise
 from lindbayes.optimise.objectives import CHUNK, Likelihood, ModelObjective
@@ -36,6 +36,8 @@ _MISJUDGED, _MISJUDGED_PER_EVENT, _MOST_KEPT = 5.0, 0.01, 4
 _MATCHED, _MATCHED_PER_EVENT = 1e-7, 2e-9
 # Minima this close in every coordinate, or in value, are one.
 _SAME_PLACE, _SAME_VALUE = 0.2, 1e-6
+# Values this close differ by no more than a descent leaves ungained.
+_TIED, _TIED_PER_EVENT = 1e-9, 1e-13
 # Two sound estimates of the effects differ by less log-likelihood than this, in rows' weights.
 _PILOT_LOSS, _PILOT_LOSS_PER_EFFECT = 3.0, 1.0
 # On many rows each evaluation is dear, and Newton steps this short go unchecked.
@@ -115,12 +117,19 @@ def distinct(objective: ModelObjective, found: Minima) -> Minima:
     """Sort minima, and drop repeats and failed starts other than the first."""
     if len(found.values) == 1:
         return found
-    found = found[np.argsort(found.values, kind="stable")]
+    found = found[_ranking(objective, found)]
     near = np.abs(found.points[:, None] - found.points).max(axis=2) < _SAME_PLACE
     near |= np.abs(found.values[:, None] - found.values) < _SAME_VALUE * objective.unit_weight
     keep = ~np.tril(near, -1).any(axis=1) & found.converged
     keep[0] = True
     return found[keep]
+
+
+def _ranking(objective: ModelObjective, found: Minima) -> Array:
+    """Order minima by value. Of those that tie for the best, the innermost has least rounding."""
+    tie = _TIED * objective.unit_weight + _TIED_PER_EVENT * objective.size
+    is_best = found.converged & (found.values < found.values.min() + tie)
+    return np.lexsort((found.values, np.where(is_best, np.abs(found.points).max(axis=1), np.inf)))
 
 
 def _race(objective: ModelObjective, points: Floats | Minima, trusted: float = 0.0) -> Minima:

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import lindbayes as lb
 from lindbayes.frequentist.fitting import fit_without_warning as fit
+from lindbayes.model.spec import Spec
 
 SWEEP = [
     *hard_data.NAMED,
@@ -72,7 +73,7 @@ def test_a_factor_in_the_weights_changes_no_regression(seed, decades, cure):
     time = np.where(rng.random(80) < 0.3, np.inf, rng.weibull(2, 80) * np.exp(x.x / 2))
     data = lb.Lifetimes(np.minimum(time, 4), time < 4, weights=rng.uniform(0.5, 3, 80))
     plain, scaled = (
-        fit(reweighted(data, factor, covariates=x), "weibull", formula="x", cure=cure)
+        fit(reweighted(data, factor, covariates=x), "weibull", Spec.of("x", cure=cure))
         for factor in (1.0, 10.0**decades)
     )
     assert scaled.status == plain.status == "ok"
@@ -116,6 +117,7 @@ def test_times_that_are_all_scattered_over_many_decades_are_not():
         ("residents-1", "lindley_gompertz"),
         ("intervals-0", "power_gompertz"),
         ("heavy_censoring-0", "generalized_gompertz"),
+        ("heavy_censoring-2", "lindley_geometric"),
         ("stray_timestamp", "logistic_gompertz"),
     ],
 )

@@ -8,6 +8,7 @@ from scipy import stats
 
 import lindbayes as lb
 from lindbayes.frequentist.fitting import fit_without_warning as fit
+from lindbayes.model.spec import Spec
 
 TIMES = 50 / np.random.default_rng(0).weibull(2, 100)
 
@@ -38,7 +39,7 @@ def test_a_censored_regression_predicts_and_reopens_as_its_limit(family, limit, 
     x = pd.DataFrame({"x": np.linspace(-1, 1, len(TIMES))})
     times = TIMES * np.exp(x.x / 2)
     data = lb.Lifetimes(np.minimum(times, 120), times < 120, covariates=x)
-    found, simpler = fit(data, family, formula="x"), fit(data, limit, formula="x", fixed=fixed)
+    found, simpler = fit(data, family, Spec.of("x")), fit(data, limit, Spec.of("x", fixed=fixed))
     assert found.loglik == pytest.approx(simpler.loglik, abs=3e-4)
     found.save(tmp_path / "fit.lb")
     for result in (found, lb.load(tmp_path / "fit.lb")):
@@ -46,7 +47,8 @@ def test_a_censored_regression_predicts_and_reopens_as_its_limit(family, limit, 
         np.testing.assert_allclose(result.gof(0).statistic, simpler.gof(0).statistic, rtol=1e-3)
         at = [30, 60, 200]
         np.testing.assert_allclose(result.distribution.sf(at), simpler.distribution.sf(at), 1e-3)
-        assert result._estimator.objective()(result._point[None, None], np.zeros(1, int)) < 1e3
+        objective, point = result.internals.estimator.objective(), result.internals.point
+        assert objective(point[None, None], np.zeros(1, int)) < 1e3
 
 
 @pytest.mark.parametrize("shape", [2e5, 3e6])
