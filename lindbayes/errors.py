@@ -1,5 +1,7 @@
 """Errors and warnings, the wording that they share, and checks of single values."""
 
+import os
+import warnings
 from collections.abc import Hashable, Iterable
 from difflib import get_close_matches
 from numbers import Real
@@ -8,6 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from lindbayes.messages import Message
+
+_PACKAGE = f"{Path(__file__).parent}{os.sep}"
 
 
 class DataError(ValueError):
@@ -24,6 +28,11 @@ class DataWarning(UserWarning):
 
 class FitWarning(UserWarning):
     """A fit's status is not "ok". Its `notes` say why, and what to do."""
+
+
+def warn(message: str | Warning, category: type[Warning] = DataWarning) -> None:
+    """Warn, pointing at the user's own line however deep in the package this is called."""
+    warnings.warn(message, category, skip_file_prefixes=(_PACKAGE,), stacklevel=2)
 
 
 def counted(count: float, noun: str) -> str:

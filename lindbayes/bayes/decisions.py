@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from lindbayes.argument_checks import check_arguments
 from lindbayes.bayes.result import Posterior
-from lindbayes.errors import DataWarning, as_list, is_number
+from lindbayes.errors import as_list, is_number, warn
 from lindbayes.maths.backend import Floats, quiet
 from lindbayes.results.predict import Prediction
 
@@ -128,7 +127,7 @@ def bayes_estimates(
             f"A few extreme draws decide {', '.join(doubtful)} (Pareto k above "
             f"{_WORST_PARETO_K}), so the expectation may be infinite. A constant nearer 0 is safer."
         ]
-        warnings.warn(table.attrs["notes"][0], DataWarning, stacklevel=2)
+        warn(table.attrs["notes"][0])
     return table
 
 

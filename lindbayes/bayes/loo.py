@@ -11,6 +11,7 @@ import xarray as xr
 from lindbayes.bayes.diagnostics import Run
 from lindbayes.bayes.variables import OBSERVED, ROW, unit_dim
 from lindbayes.data.features import column_features, refuse_unserved
+from lindbayes.errors import warn
 from lindbayes.maths.chunks import chunks
 from lindbayes.model.draws import unit_loglik
 from lindbayes.parallel import progress_bar
@@ -49,10 +50,10 @@ def leave_one_out(run: Run, by_unit: bool) -> Any:
             advance(some.start + len(rows))
     total, size = float(units @ elpd), units.sum()
     if high := int((shapes > part.good_k).sum()):
-        warnings.warn(
+        warn(
             f"Pareto k exceeds {part.good_k:.2f} in {high} of {n} {kind}: they are so "
             "influential that this estimate of ELPD is unreliable.",
-            stacklevel=3,
+            UserWarning,
         )
     by_row: dict[str, Any] = {"dims": list(unit_dim(data)), "coords": unit_dim(data)}
     return dataclasses.replace(

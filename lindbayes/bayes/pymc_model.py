@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -22,6 +21,7 @@ from lindbayes.bayes.survival import Survival
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.distributions.formulas import Signature
 from lindbayes.distributions.pymc_view import lifetime_variable
+from lindbayes.errors import warn
 from lindbayes.families.family import Family
 from lindbayes.laws.cured import CURE
 from lindbayes.laws.modifiers import NON_MIXTURE_CURE
@@ -92,7 +92,7 @@ def build_model(
         advice = f"The current model already has {', '.join(taken)}. Pass name= to build inside it."
         if outside or offsets or name:
             raise ValueError(advice)
-        warnings.warn(f"{advice} This model is a separate one.", stacklevel=2)
+        warn(f"{advice} This model is a separate one.", UserWarning)
         host = None
     return pymc_model(Priors(model), host, outside, offsets, name)
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import re
 import sys
-import warnings
 from argparse import Namespace
 from collections.abc import Collection
 from contextlib import suppress
@@ -15,7 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lindbayes.cli.arguments import READING
-from lindbayes.errors import DataWarning
+from lindbayes.errors import warn
 from lindbayes.report.stages import stage
 
 if TYPE_CHECKING:
@@ -63,7 +62,7 @@ def _read(args: Namespace) -> Lifetimes:
         data.notes = (datasets.credit(name), *data.notes)
         if is_file:
             doubt = f"This is the bundled data set. For your file of that name, give ./{name}."
-            warnings.warn(doubt, DataWarning, stacklevel=2)
+            warn(doubt)
         return data
     if args.source == "-" and sys.stdin.isatty():
         print("Paste the data, then press Ctrl-D (on Windows, Ctrl-Z and Enter).", file=sys.stderr)

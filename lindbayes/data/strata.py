@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ import pandas as pd
 
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.data.validation import as_labels
-from lindbayes.errors import DataError, DataWarning, counted, unknown
+from lindbayes.errors import DataError, counted, unknown, warn
 from lindbayes.maths.backend import Array
 
 
@@ -25,7 +24,7 @@ def stratify(data: Lifetimes, by: Any, argument: str) -> tuple[pd.DataFrame, Arr
         if missing[counts].all():
             raise DataError(f"Every row has a missing value in {argument}.")
         message = f"Left out {counted(int(missing.sum()), 'row')} with no value in {argument}."
-        warnings.warn(message, DataWarning, stacklevel=3)
+        warn(message)
     used = counts & ~missing
     groups = labels[used].groupby(list(labels), observed=True)
     codes = np.full(data.n, -1)

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import os
 import warnings
 from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,7 +14,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from lindbayes.data.lifetimes import Lifetimes
-from lindbayes.errors import DataError, DataWarning
+from lindbayes.errors import DataError, DataWarning, warn
 from lindbayes.formula.grammar import Version1Formula, parse
 from lindbayes.formula.spelling import Spelling, has_decomposed_text, near_levels
 from lindbayes.formula.table import Table
@@ -26,7 +24,6 @@ from lindbayes.messages import Message, argument, option
 
 __all__ = ["INTERCEPT", "Design", "GroupTerm", "Version1Formula"]
 
-_PACKAGE = f"{Path(__file__).parents[1]}{os.sep}"
 _CELLS_NAMED = 10
 
 
@@ -166,7 +163,7 @@ class Design:
         return "; ".join(dict.fromkeys(changes)) or "text was compared without regard to Unicode"
 
     def _warn(self, note: str) -> None:
-        warnings.warn(note, DataWarning, skip_file_prefixes=(_PACKAGE,), stacklevel=2)
+        warn(note)
         self._notes.append(note)
 
     def use_gamma_frailty(self) -> None:

@@ -2,23 +2,19 @@
 
 from __future__ import annotations
 
-import os
-import warnings
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lindbayes.data.lifetimes import Lifetimes, with_columns
-from lindbayes.errors import DataError, DataWarning, counted, require_choice
+from lindbayes.errors import DataError, counted, require_choice, warn
 from lindbayes.maths.backend import Array
 from lindbayes.messages import option
 from lindbayes.model.effects import tied_rows
 from lindbayes.model.model import Model
 
-PACKAGE = f"{Path(__file__).parents[1]}{os.sep}"
 _FEW_CLUSTERS = 30
 """With fewer, the sandwich's downward bias and its own noise cost points of coverage."""
 POSTERIOR_IS_NOT_ROBUST = (
@@ -72,7 +68,7 @@ def clustered(data: Lifetimes, robust: Any, cluster: Any) -> tuple[Lifetimes, Cl
         raise DataError("Every row lacks its cluster label.")
     clustering = Clustering(column, int(unlabelled.sum()))
     for note in clustering.notes:
-        warnings.warn(note, DataWarning, skip_file_prefixes=(PACKAGE,), stacklevel=2)
+        warn(note)
     return data[~unlabelled] if unlabelled.any() else data, clustering
 
 

@@ -1,6 +1,5 @@
 """Fit a family by any frequentist estimator."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from lindbayes.data.counts import as_data
 from lindbayes.data.lifetimes import Lifetimes
-from lindbayes.errors import FitWarning
+from lindbayes.errors import FitWarning, warn
 from lindbayes.families.family import Family
 from lindbayes.families.registry import get_family
 from lindbayes.frequentist.clusters import clustered
@@ -97,7 +96,7 @@ def fit(
             f"The fit of {result.internals.model.title} has the status {result.status!r}: "
             f"{STATUS_MEANINGS[result.status]}. Read its notes."
         )
-        warnings.warn(message, FitWarning, stacklevel=2)
+        warn(message, FitWarning)
     return result
 
 

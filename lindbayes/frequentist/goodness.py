@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ import pandas as pd
 from numpy.polynomial.polynomial import polyval
 
 from lindbayes.data.features import refuse_unserved
-from lindbayes.errors import DataError, DataWarning, require_count
+from lindbayes.errors import DataError, require_count, warn
 from lindbayes.frequentist.bootstrap import in_batches, refit
 from lindbayes.frequentist.distances import STATISTICS, Steps, distance
 from lindbayes.frequentist.estimators import Estimator
@@ -147,11 +146,9 @@ def goodness_of_fit(
 def tail_share(simulated: Floats, observed: Floats) -> Floats:
     """Give Monte Carlo p-values. A replicate that failed counts as extreme, with a warning."""
     if failed := int(np.isnan(simulated).any(axis=1).sum()):
-        warnings.warn(
+        warn(
             f"{failed} of {len(simulated)} bootstrap refits failed. They count as extreme, so "
-            "the p-value is too large by at most their share.",
-            DataWarning,
-            stacklevel=4,
+            "the p-value is too large by at most their share."
         )
     return (1 + (~(simulated < observed)).sum(axis=0)) / (1 + len(simulated))
 

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
 from functools import cached_property
 from statistics import NormalDist
 
 import numpy as np
 
-from lindbayes.errors import DataWarning, require_level
+from lindbayes.errors import require_level, warn
 from lindbayes.frequentist import bootstrap, robust, wald_check
-from lindbayes.frequentist.clusters import PACKAGE
 from lindbayes.frequentist.diagnosis import Diagnosis
 from lindbayes.frequentist.estimators import Estimator
 from lindbayes.frequentist.optimum import find_optimum
@@ -270,7 +268,7 @@ class Intervals:
         points = bootstrap.in_batches(task, (estimator, self.starts), rows, n_boot, seed, n_jobs)
         if failed := int(np.isnan(points).any(axis=1).sum()):
             message = f"{failed} of {n_boot} bootstrap refits failed, and are left out."
-            warnings.warn(message, DataWarning, skip_file_prefixes=(PACKAGE,), stacklevel=2)
+            warn(message)
         return points[~np.isnan(points).any(axis=1)]
 
     def profiler(self) -> Profiler:

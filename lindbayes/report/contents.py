@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from lindbayes.data.lifetimes import Lifetimes
-from lindbayes.errors import DataWarning, require_count
+from lindbayes.errors import DataWarning, require_count, warn
 from lindbayes.frequentist.result import Fit
 from lindbayes.messages import without
 from lindbayes.report import pictures, summary
@@ -58,7 +58,7 @@ class Analysis:
             self._run(top)
         self._warnings = [str(w.message) for w in caught if w.category is DataWarning]
         for warning in {str(w.message): w.message for w in caught}.values():
-            warnings.warn(warning, stacklevel=4)
+            warn(warning)
 
     def _compare(
         self, data: Lifetimes, contest: Contest, fits: Mapping[str, Fit] | None = None

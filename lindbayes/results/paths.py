@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,7 +10,7 @@ import pandas as pd
 
 from lindbayes.data.spells import Spells
 from lindbayes.data.validation import as_numbers, refuse_rows, require_nonnegative
-from lindbayes.errors import DataError, DataWarning
+from lindbayes.errors import DataError, warn
 from lindbayes.laws.base import Law
 from lindbayes.laws.path import Path
 from lindbayes.maths.backend import NUMPY, Array, Floats, quiet
@@ -87,11 +86,9 @@ class UnitsOnPath(Units):
     def warn_beyond(self, times: Array) -> None:
         """Warn if an answer depends on the covariates at times that the path does not reach."""
         if np.max(times) > self.end:
-            warnings.warn(
+            warn(
                 f"The path stops at {self.end:g}, and its last covariates are taken to hold from "
-                "then on. If that is meant, make its last stop inf.",
-                DataWarning,
-                stacklevel=3,
+                "then on. If that is meant, make its last stop inf."
             )
 
     def law(self, draws: Draws, rows: Array, nodes: Mapping[str, Floats]) -> Law:

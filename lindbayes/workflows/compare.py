@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from lindbayes import parallel
 from lindbayes.argument_checks import check_arguments
 from lindbayes.data.lifetimes import Lifetimes
-from lindbayes.errors import DataError, DataWarning, require_count
+from lindbayes.errors import DataError, DataWarning, require_count, warn
 from lindbayes.families.competing import has_causes
 from lindbayes.families.family import Family
 from lindbayes.formula.design import Design
@@ -316,11 +316,7 @@ def _stack(loos: Mapping[str, Any], weights: Floats) -> tuple[pd.Series, pd.Seri
     from xarray import DataArray
 
     if doubtful := [name for name, loo in loos.items() if (loo.pareto_k > loo.good_k).any()]:
-        warnings.warn(
-            f"Pareto k is too high for {', '.join(doubtful)}, so elpd_loo is unreliable there.",
-            DataWarning,
-            stacklevel=5,
-        )
+        warn(f"Pareto k is too high for {', '.join(doubtful)}, so elpd_loo is unreliable there.")
     rows = np.flatnonzero(weights)
     units = np.maximum(weights[rows], 1.0)
     by_unit = np.array([np.asarray(loo.elpd_i)[rows] / units for loo in loos.values()])

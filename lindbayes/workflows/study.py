@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -16,12 +15,12 @@ import pandas as pd
 from lindbayes import parallel
 from lindbayes.argument_checks import check_arguments
 from lindbayes.errors import (
-    DataWarning,
     as_list,
     is_number,
     require_choice,
     require_count,
     require_mapping,
+    warn,
 )
 from lindbayes.families.family import Family, bind, natural_law
 from lindbayes.families.registry import get_family
@@ -192,11 +191,9 @@ def study(
     if scheme not in ("random", "type1", "type2"):
         table.attrs |= {"removals": design.removals, "stop": stop}
     if failures:
-        warnings.warn(
+        warn(
             f"{failures.total()} of {reps * len(cells)} fits failed; the column 'failed' counts "
-            f"them. The commonest reason: {failures.most_common(1)[0][0]}",
-            DataWarning,
-            stacklevel=2,
+            f"them. The commonest reason: {failures.most_common(1)[0][0]}"
         )
     return table
 

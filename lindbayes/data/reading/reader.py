@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Sequence
 from datetime import date
 from inspect import signature
@@ -27,11 +26,11 @@ from lindbayes.data.reading.table import Column, Options, Remarks, Table, option
 from lindbayes.data.reading.workbook import is_workbook, read_workbook
 from lindbayes.errors import (
     DataError,
-    DataWarning,
     ParameterError,
     require_choice,
     require_count,
     unknown,
+    warn,
 )
 from lindbayes.messages import fill
 
@@ -180,7 +179,7 @@ def read(
     data = assemble(_table(source, encoding, sheet, options, remarks), options, remarks)
     data.notes = (*remarks.notes, f"Found {data.describe()}.")
     for sentence in remarks.warnings:
-        warnings.warn(sentence, DataWarning, stacklevel=2)
+        warn(sentence)
     return data
 
 
