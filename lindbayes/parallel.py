@@ -4,15 +4,14 @@ import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache, partial
-from time import monotonic
 from typing import Any
 
 import numpy as np
 
 from lindbayes.messages import message_of
+from lindbayes.progress import hidden, progress_bar
 
 _IN_TASK = ContextVar("in_task", default=False)
 # A task that led the queue at this many losses of a worker is run alone, to see if it is the cause.
@@ -127,7 +126,7 @@ def _as_task[T](
 ) -> tuple[int, T]:
     token = _IN_TASK.set(True)
     try:
-        with _one_thread():
+        with _one_thread(), hidden():
             return index, function(*arguments)
     finally:
         _IN_TASK.reset(token)
@@ -143,40 +142,3 @@ def _thread_pools() -> Any:
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
-
-
-@contextmanager
-def progress_bar(title: str, total: int, show: bool | None) -> Iterator[Callable[[int], None]]:
-    """Yield a function that takes the amount done, and shows it on standard error.
-
-    With ``show=None`` the display starts once the work has taken two seconds. A terminal gets a
-    bar; a log or a notebook gets a line now and then.
-    """
-    due, bar = monotonic() + (0 if show else 2), None
-
-    def advance(done: int) -> None:
-        nonlocal due, bar
-        if show is False or (bar is None and monotonic() < due):
-            return
-        if bar is None:
-            from rich.console import Console
-            from rich.markup import escape
-            from rich.progress import Progress
-
-            # In a notebook rich's bar would need ipywidgets, and warns without them.
-            console = Console(stderr=True, force_jupyter=False)
-            if not sys.stderr.isatty():
-                count = f": {done} of {total}" if total > 1 or done else "..."
-                console.out(title + count, highlight=False)
-                due = monotonic() + 5
-                return
-            bar = Progress(console=console, transient=True, redirect_stdout=False)
-            bar.add_task(escape(title), total=total)
-            bar.start()
-        bar.update(bar.task_ids[0], completed=done)
-
-    try:
-        yield advance
-    finally:
-        if bar is not None:
-            bar.stop()

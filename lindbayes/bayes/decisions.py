@@ -12,6 +12,7 @@ from lindbayes.argument_checks import check_arguments
 from lindbayes.bayes.result import Posterior
 from lindbayes.errors import as_list, is_number, warn
 from lindbayes.maths.backend import Floats, quiet
+from lindbayes.progress import shows_progress
 from lindbayes.results.predict import Prediction
 
 __all__ = ["bayes_estimates", "hpd"]
@@ -21,6 +22,7 @@ _WORST_PARETO_K = 0.7
 _FEWEST_DRAWS = 25
 
 
+@shows_progress("Shortest intervals")
 def hpd(
     posterior: Posterior | pd.DataFrame | pd.Series,
     level: float = 0.95,
@@ -66,6 +68,7 @@ def shortest_interval(values: Floats, level: float) -> tuple[float, float]:
     return ordered[first], ordered[first + steps]
 
 
+@shows_progress("Bayes estimates")
 def bayes_estimates(
     posterior: Posterior | pd.DataFrame | pd.Series,
     linex: float | ArrayLike = (-0.5, 0.5),

@@ -14,7 +14,7 @@ from lindbayes.data.features import column_features, refuse_unserved
 from lindbayes.errors import warn
 from lindbayes.maths.chunks import chunks
 from lindbayes.model.draws import unit_loglik
-from lindbayes.parallel import progress_bar
+from lindbayes.progress import progress_bar
 
 _ELEMENTS = 4_000_000
 _COLUMNS_SERVED = {"entry", "weights", "cutoff", "background", "subject", "cause"}

@@ -21,6 +21,7 @@ from lindbayes.model.likelihood import Rows
 from lindbayes.model.notes import model_notes
 from lindbayes.model.priors import Priors
 from lindbayes.model.simulate import lifetimes
+from lindbayes.progress import shows_progress
 from lindbayes.results.base import Result, Seed
 
 if TYPE_CHECKING:
@@ -41,6 +42,7 @@ class Posterior(Result):
         self._run, self._priors = run, priors
 
     @cached_property
+    @shows_progress("Laying out the draws for ArviZ")
     def idata(self) -> xr.DataTree:
         """The draws, sample statistics, data, log prior and pointwise log-likelihood, for ArviZ.
 
@@ -86,6 +88,7 @@ class Posterior(Result):
         return pd.DataFrame(self._run.columns(), index)
 
     @quiet
+    @shows_progress("Summarising the draws")
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """Tabulate the parameters.
 
@@ -152,6 +155,7 @@ class Posterior(Result):
         require_choice("leave_out", leave_out, ("unit", "row"))
         return leave_one_out(self._run, by_unit=leave_out == "unit")
 
+    @shows_progress("Drawing lifetimes")
     def sample_posterior_predictive(self, seed: Seed = None) -> xr.DataTree:
         """Add to `idata` a whole, uncensored lifetime for each row and draw, given its entry.
 
@@ -176,6 +180,7 @@ class Posterior(Result):
         self.idata["posterior_predictive"] = sampled(self._run, [(OBSERVED, (ROW,), lives)])
         return self.idata
 
+    @shows_progress("Drawing from the priors")
     def sample_prior_predictive(self, draws: int = 1000, seed: Seed = None) -> xr.DataTree:
         """Add to `idata` draws from the priors, each with a whole lifetime for every row.
 

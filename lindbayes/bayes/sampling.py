@@ -13,6 +13,7 @@ from lindbayes.families.family import Family
 from lindbayes.model.model import Model
 from lindbayes.model.priors import Priors
 from lindbayes.model.spec import Formula, Spec
+from lindbayes.progress import progress_bar
 from lindbayes.results.base import Seed
 
 
@@ -66,7 +67,7 @@ def sample(
     cores : int, optional
         The number of chains to run at once; by default as many as the machine allows.
     progress : bool, optional
-        Whether to show progress on standard error. By default, long work does.
+        Whether to show progress. By default, long work does in a terminal or a notebook.
     random_seed : int or numpy.random.Generator, optional
         PyMC's name for `seed`.
 
@@ -98,8 +99,8 @@ def sample_model(
     """Do as `sample`, for a caller that has built the model."""
     if not model.estimated:
         raise ValueError("Every parameter is fixed, so there is nothing to sample.")
-    priors = Priors(model)
+    with progress_bar("Posterior", show=progress):
+        from lindbayes.bayes.sampler.nuts import run_nuts
 
-    from lindbayes.bayes.sampler.nuts import run_nuts
-
-    return Posterior(run_nuts(priors, seed=seed, progress=progress, **vars(settings)), priors)
+        priors = Priors(model)
+        return Posterior(run_nuts(priors, seed=seed, progress=progress, **vars(settings)), priors)

@@ -15,7 +15,6 @@ from typing import TYPE_CHECKING, Any
 
 from lindbayes.cli.arguments import READING
 from lindbayes.errors import warn
-from lindbayes.report.stages import stage
 
 if TYPE_CHECKING:
     from lindbayes.data.lifetimes import Lifetimes
@@ -67,8 +66,7 @@ def _read(args: Namespace) -> Lifetimes:
     if args.source == "-" and sys.stdin.isatty():
         print("Paste the data, then press Ctrl-D (on Windows, Ctrl-Z and Enter).", file=sys.stderr)
     try:
-        with stage("Reading the data", False if args.source == "-" else None):
-            return read(args.source, **options)
+        return read(args.source, **options)
     except FileNotFoundError as error:
         if near := get_close_matches(Path(name).stem, datasets.names(), n=1):
             raise ValueError(f"{error} Did you mean the bundled data set {near[0]!r}?") from None

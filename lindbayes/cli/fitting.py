@@ -12,9 +12,9 @@ from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.frequentist import fitting
 from lindbayes.messages import message_of
 from lindbayes.model.model import Model
+from lindbayes.progress import progress_bar
 from lindbayes.report.blocks import Heading
 from lindbayes.report.findings import Findings, data_blocks
-from lindbayes.report.stages import stage
 
 
 def fit(args: Namespace, terminal: Terminal) -> int:
@@ -33,15 +33,14 @@ def fit(args: Namespace, terminal: Terminal) -> int:
     spec = replace(spec, priors=options.priors(args, [name]).get(name, {}))
     point, posterior, remarks = None, None, []
     try:
-        with stage(f"Fitting {name}"):
-            point = fitting.fit_without_warning(
-                data,
-                families[0],
-                spec.for_method(args.method),
-                args.method,
-                robust=args.robust,
-                cluster=args.cluster,
-            )
+        point = fitting.fit_without_warning(
+            data,
+            families[0],
+            spec.for_method(args.method),
+            args.method,
+            robust=args.robust,
+            cluster=args.cluster,
+        )
     except ValueError as error:
         # A posterior serves more data and models. If the fault is shared, sampling raises it.
         if not args.bayes or args.robust or args.cluster:
@@ -53,7 +52,7 @@ def fit(args: Namespace, terminal: Terminal) -> int:
         from lindbayes.bayes.sampling import sample_model
 
         posterior = sample_model(Model.of(data, families[0], spec), sampler, inference.seed)
-    with stage("Working out intervals and tests"):
+    with progress_bar("Working out intervals and tests"):
         findings = Findings(point, posterior, inference, remarks)
     code = present(findings, args, terminal, data)
     if args.save:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import shlex
-import sys
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
@@ -28,8 +27,6 @@ def compare(args: Namespace, terminal: Terminal) -> int:
     """Rank families."""
     inference, contest = options.inference(args), _contest(args, list_families("core"))
     data = files.load_data(args)
-    if args.bayes:
-        print("Compiling and sampling each family takes a while.", file=sys.stderr)
     n_boot = inference.n_boot if args.gof else 0
     table, fits, posteriors = compare_results(data, contest, n_boot, inference.seed, args.jobs)
     shown = table.iloc[: args.top]

@@ -18,8 +18,10 @@ from lindbayes.data.turnbull import turnbull_limits
 from lindbayes.data.validation import as_numbers, require_nonnegative
 from lindbayes.errors import DataError
 from lindbayes.maths.backend import Array, Floats, quiet
+from lindbayes.progress import shows_progress
 
 
+@shows_progress("Nonparametric curve")
 def kaplan_meier(
     data: Lifetimes | ArrayLike,
     by: Any = None,

@@ -16,6 +16,7 @@ from lindbayes.frequentist.optimum import find_optimum
 from lindbayes.frequentist.result import Fit
 from lindbayes.model.model import Model
 from lindbayes.model.spec import Formula, Spec
+from lindbayes.progress import progress_bar
 
 STATUS_MEANINGS = {
     "boundary": "the best fit lies at an edge of the parameter space, often at a simpler family",
@@ -111,7 +112,8 @@ def fit_without_warning(
 ) -> Fit:
     """Do as `fit`, for a caller that reports the status itself."""
     family = get_family(family)
-    data, clustering = clustered(as_data(data, [family.counts]), robust, cluster)
-    model = Model.of(data, family, spec)
-    estimator = Estimator(model, method, clustering=clustering)
-    return Fit(estimator, *find_optimum(estimator))
+    with progress_bar(f"Fitting {family.name}"):
+        data, clustering = clustered(as_data(data, [family.counts]), robust, cluster)
+        model = Model.of(data, family, spec)
+        estimator = Estimator(model, method, clustering=clustering)
+        return Fit(estimator, *find_optimum(estimator))

@@ -22,6 +22,7 @@ from lindbayes.model.draws import row_law
 from lindbayes.model.effects import effects_at
 from lindbayes.model.likelihood import Rows
 from lindbayes.model.simulate import as_data, replicate
+from lindbayes.progress import shows_progress
 from lindbayes.results.base import Seed
 
 _REFERENCES = {
@@ -74,6 +75,7 @@ class LikelihoodRatioTest:
         return "\n".join(textwrap.fill(line, 100, subsequent_indent="  ") for line in lines)
 
 
+@shows_progress("Likelihood-ratio test")
 def lr_test(
     null: Fit,
     alternative: Fit,

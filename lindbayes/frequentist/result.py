@@ -20,6 +20,7 @@ from lindbayes.frequentist.intervals import INTERVALS, normal_score
 from lindbayes.frequentist.profile_grid import surface
 from lindbayes.maths.backend import Floats, quiet
 from lindbayes.model.parameters import scalar_label
+from lindbayes.progress import shows_progress
 from lindbayes.results.base import Result, Seed
 
 if TYPE_CHECKING:
@@ -157,6 +158,7 @@ class Fit(Result):
         labels = [label for label in map(scalar_label, model.domains) if label in params]
         return frozen_of(self.family, params[labels].to_dict(), model.form.law(values))
 
+    @shows_progress("Confidence intervals")
     def confint(
         self,
         method: str | None = None,
@@ -217,6 +219,7 @@ class Fit(Result):
         table = pd.concat([self.params, self.se, self.confint(interval, level)], axis=1)
         return self._with_ratios(table, "estimate")
 
+    @shows_progress("Profile likelihood")
     def profile(
         self, label: str, values: ArrayLike | None = None, *, size: int = 41, level: float = 0.995
     ) -> pd.DataFrame:
@@ -239,6 +242,7 @@ class Fit(Result):
         require_choice("estimated parameter", label, self._model.estimated)
         return surface(self.internals.profiler(), {label: values}, size, normal_score(level))
 
+    @shows_progress("Likelihood contours")
     def contour(self, x: str, y: str, *, size: int = 25, level: float = 0.9995) -> pd.DataFrame:
         """Give the log-likelihood on a grid of two parameters, maximised over the others.
 
@@ -263,6 +267,7 @@ class Fit(Result):
             raise ValueError(f"A contour needs two different parameters; got {x!r} twice.")
         return surface(self.internals.profiler(), {x: None, y: None}, size, normal_score(level))
 
+    @shows_progress("Goodness of fit")
     def gof(
         self,
         n_boot: int = 999,
@@ -297,6 +302,7 @@ class Fit(Result):
         )
 
     @quiet
+    @shows_progress("Group effects")
     def group_effects(self, level: float = 0.95) -> pd.DataFrame:
         """Give each group's effect: its conditional mode, with the parameters taken as known.
 

@@ -17,6 +17,7 @@ from lindbayes.maths.backend import Floats
 from lindbayes.plots import canvas
 from lindbayes.plots.empirical import Empirical, thinned
 from lindbayes.plots.subjects import subjects
+from lindbayes.progress import shows_progress
 from lindbayes.results.base import Result, Seed
 from lindbayes.results.checks import excess_deaths, quantile_residuals
 
@@ -68,6 +69,7 @@ def _quantile(result: Result, against: str | None, seed: Seed) -> tuple[Any, Flo
     return column.to_numpy(dtype=float), values[keep]
 
 
+@shows_progress("Plotting")
 def residuals(
     *results: Any,
     kind: str | None = None,
@@ -117,6 +119,7 @@ def residuals(
     return canvas.finish(ax, "Cox–Snell residual", "Cumulative hazard of the residuals")
 
 
+@shows_progress("Plotting")
 def predictive_check(
     *results: Any, n_rep: int = 200, level: float = 0.95, seed: Seed = 0, ax: Axes | None = None
 ) -> Axes:

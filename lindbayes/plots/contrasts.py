@@ -15,6 +15,7 @@ from lindbayes.errors import require_choice
 from lindbayes.maths.backend import Floats
 from lindbayes.plots import canvas
 from lindbayes.plots.subjects import Subject, subjects
+from lindbayes.progress import shows_progress
 from lindbayes.results.contrast import KINDS, arm_settings, describe, describe_arm
 from lindbayes.results.quantities import QUANTITIES
 
@@ -23,6 +24,7 @@ _MOST_MARKED = 8
 """So few points are drawn one by one, and not as a curve."""
 
 
+@shows_progress("Plotting")
 def contrast(
     *results: Any,
     between: Mapping[str, Any],
@@ -75,6 +77,7 @@ def contrast(
     return _finish(ax, quantity, name, options)
 
 
+@shows_progress("Plotting")
 def standardised(
     *results: Any,
     between: Mapping[str, Any] | None = None,

@@ -24,6 +24,7 @@ from lindbayes.plots.empirical import thinned
 from lindbayes.plots.population import is_mixture
 from lindbayes.plots.samples import Sample, gather
 from lindbayes.plots.subjects import Subject, subjects
+from lindbayes.progress import shows_progress
 
 _MOST_BANDS = 2
 _MOST_NEW_ROWS = 35
@@ -203,6 +204,7 @@ def _steps(plot: _Plot, name: str, of_survival: Any, at_risk: bool | None) -> Ax
     return plot.finish(name, at_risk, new)
 
 
+@shows_progress("Plotting")
 def survival(
     *results: Any,
     ax: Axes | None = None,
@@ -248,6 +250,7 @@ def survival(
     return _steps(plot, "Survival", np.asarray, at_risk)
 
 
+@shows_progress("Plotting")
 def cdf(
     *results: Any,
     ax: Axes | None = None,
@@ -275,6 +278,7 @@ def cdf(
     return _steps(plot, "Share failed", lambda survival: 1 - survival, at_risk)
 
 
+@shows_progress("Plotting")
 def hazard(
     *results: Any,
     ax: Axes | None = None,
@@ -312,6 +316,7 @@ def hazard(
     return plot.finish("Hazard")
 
 
+@shows_progress("Plotting")
 def density(
     *results: Any,
     ax: Axes | None = None,

@@ -18,6 +18,7 @@ from lindbayes.maths.backend import Floats
 from lindbayes.plots import canvas
 from lindbayes.plots.canvas import Style
 from lindbayes.plots.subjects import Subject, chosen, school, with_names
+from lindbayes.progress import shows_progress
 
 _METHODS = {"wald": "Wald", "log": "Wald, log scale"}
 _SMALLEST_FONT = 4.5
@@ -133,6 +134,7 @@ def _varying(result: Any) -> list[str]:
     return [*model.estimated, *(label for term in model.groups for label in term.correlations)]
 
 
+@shows_progress("Plotting")
 def intervals(
     *results: Any,
     methods: Sequence[str] | None = None,
@@ -206,6 +208,7 @@ def _forest(
     return named
 
 
+@shows_progress("Plotting")
 def coefficients(*results: Any, level: float = 0.95, ax: Axes | None = None) -> Axes:
     """Draw the covariates' effects with their intervals.
 
@@ -267,6 +270,7 @@ def coefficients(*results: Any, level: float = 0.95, ax: Axes | None = None) -> 
     return canvas.finish(ax, name, "", legend=len(found) > 1)
 
 
+@shows_progress("Plotting")
 def group_effects(
     *results: Any, level: float = 0.95, ax: Any = None, figure: FigureBase | None = None
 ) -> Any:

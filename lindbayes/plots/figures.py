@@ -23,8 +23,10 @@ from lindbayes.plots.estimates import coefficients, group_effects
 from lindbayes.plots.population import is_mixture
 from lindbayes.plots.probability import qq
 from lindbayes.plots.subjects import subjects
+from lindbayes.progress import shows_progress
 
 
+@shows_progress("Plotting")
 def panel(
     *results: Any,
     level: float = 0.95,

@@ -16,11 +16,13 @@ from lindbayes.maths.backend import Floats
 from lindbayes.plots import canvas
 from lindbayes.plots.ridge import deviance_mesh
 from lindbayes.plots.subjects import Subject, chosen, with_names
+from lindbayes.progress import shows_progress
 
 _MOST_DRAWS = 2000
 _CENTRAL = [0.005, 0.995]
 
 
+@shows_progress("Plotting")
 def profile(
     *results: Any,
     level: float = 0.95,
@@ -97,6 +99,7 @@ def _layer(subject: Subject, x: str, y: str, size: int, level: float) -> tuple[F
     return xs, ys, np.sqrt(np.maximum(deviance, 0))
 
 
+@shows_progress("Plotting")
 def contour(
     *results: Any,
     levels: tuple[float, ...] = (0.5, 0.8, 0.95, 0.99),

@@ -13,8 +13,10 @@ from lindbayes.plots import canvas
 from lindbayes.plots.empirical import thinned
 from lindbayes.plots.samples import gather
 from lindbayes.plots.subjects import subjects
+from lindbayes.progress import shows_progress
 
 
+@shows_progress("Plotting")
 def pp(*results: Any, ax: Axes | None = None) -> Axes:
     """Draw the fitted share failed at each failure time against the data's.
 
@@ -42,6 +44,7 @@ def pp(*results: Any, ax: Axes | None = None) -> Axes:
     return canvas.finish(ax, "Share failed in the data", "Fitted share failed")
 
 
+@shows_progress("Plotting")
 def qq(*results: Any, ax: Axes | None = None) -> Axes:
     """Draw the failure times against the fitted quantiles at the positions of `pp`.
 

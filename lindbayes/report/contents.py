@@ -14,13 +14,13 @@ from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import DataWarning, require_count, warn
 from lindbayes.frequentist.result import Fit
 from lindbayes.messages import without
+from lindbayes.progress import progress_bar
 from lindbayes.report import pictures, summary
 from lindbayes.report.blocks import Block, Heading, Table, Text, cell
 from lindbayes.report.findings import Findings, Inference, data_blocks
 from lindbayes.report.folding import boundary_limits, folded_fits, without_folded
 from lindbayes.report.ranking import cross_validation, ranking_notes, ranking_table, verdict
 from lindbayes.report.rivals import Rivals, has_rivals
-from lindbayes.report.stages import stage
 from lindbayes.workflows.compare import Comparison, compare_results
 from lindbayes.workflows.contest import Contest
 
@@ -51,9 +51,12 @@ class Analysis:
         require_count("top", top)
         self.data, self.contest = data, contest
         self.inference = replace(inference, stops_early=True)
-        self.criterion, self._progress = contest.criterion, progress
+        self.criterion, self.progress = contest.criterion, progress
         self.bayesian: pd.DataFrame | None = None
-        with warnings.catch_warnings(record=True) as caught:
+        with (
+            progress_bar("Analysis", show=progress),
+            warnings.catch_warnings(record=True) as caught,
+        ):
             warnings.simplefilter("always", DataWarning)
             self._run(top)
         self._warnings = [str(w.message) for w in caught if w.category is DataWarning]
@@ -64,7 +67,7 @@ class Analysis:
         self, data: Lifetimes, contest: Contest, fits: Mapping[str, Fit] | None = None
     ) -> Comparison:
         seed, n_jobs = self.inference.seed, self.inference.n_jobs
-        return compare_results(data, contest, 0, seed, n_jobs, self._progress, fits)
+        return compare_results(data, contest, 0, seed, n_jobs, self.progress, fits)
 
     def _run(self, top: int) -> None:
         contest = self.contest
@@ -82,14 +85,13 @@ class Analysis:
         if best and (fit := ranking.fits.get(best[0])) and has_rivals(fit):
             self.rivals = Rivals(fit, self.table, contest, self._compare)
         if sample_later and best:
-            with stage(f"Compiling and sampling {', '.join(best)}", self._progress):
-                sampled = self._compare(self.data, contest.among(best), ranking.fits)
+            sampled = self._compare(self.data, contest.among(best), ranking.fits)
         if contest.bayes and best:
             self.bayesian = sampled.table
         self.findings: dict[str, Findings] = {}
         for name in best:
             fit, posterior = ranking.fits.get(name), sampled.posteriors.get(name)
-            with stage(f"Examining {name}", self._progress):
+            with progress_bar(f"Examining {name}", show=self.progress):
                 findings = self.findings[name] = Findings(fit, posterior, self.inference)
             # The row's note also holds what LOO found, and why a school gave no result.
             if extra := without(sampled.table.loc[name, "note"], findings.notes):
@@ -105,7 +107,7 @@ class Analysis:
         )
         yield self._ranking()
         for rank, findings in enumerate(self.findings.values(), 1):
-            with stage(f"Drawing the plots of family {rank}", self._progress):
+            with progress_bar(f"Drawing the plots of family {rank}", show=self.progress):
                 plotted = [Heading("Plots"), *pictures.of_findings(findings)]
             yield Section(f"{rank}. {findings.title}", [*findings.blocks(), *plotted])
 

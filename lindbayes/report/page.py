@@ -18,6 +18,7 @@ from jinja2 import Environment, StrictUndefined
 
 from lindbayes._version import __version__
 from lindbayes.data.lifetimes import Lifetimes
+from lindbayes.progress import progress_bar
 from lindbayes.report.blocks import visible
 from lindbayes.report.contents import Analysis
 
@@ -48,9 +49,11 @@ def write_page(
     }
     template = environment.from_string((files(__package__) / "page.html").read_text("utf-8"))
     packages = _PACKAGES + _BAYESIAN_PACKAGES if analysis.contest.bayes else _PACKAGES
+    with progress_bar("Writing the page", show=analysis.progress):
+        sections = list(analysis.sections(cautions))
     page = template.render(
         title=title,
-        sections=list(analysis.sections(cautions)),
+        sections=sections,
         command=command,
         fingerprint=_fingerprint(analysis.data),
         written=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",

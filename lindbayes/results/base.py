@@ -19,6 +19,7 @@ from lindbayes.families.family import Family
 from lindbayes.laws.modifiers import effect_of
 from lindbayes.maths.backend import Floats, quiet
 from lindbayes.model.model import Model
+from lindbayes.progress import shows_progress
 from lindbayes.results.contrast import Contrast
 from lindbayes.results.internals import Internals
 from lindbayes.results.paths import UnitsOnPath
@@ -76,6 +77,7 @@ class Result:
     def _footing(self) -> list[str]:
         return [f"Note: {note}" for note in self.notes]
 
+    @shows_progress("Predicting")
     def predict(
         self,
         quantity: str = "survival",
@@ -150,6 +152,7 @@ class Result:
             )
         return table
 
+    @shows_progress("Contrasting the arms")
     def contrast(
         self,
         quantity: str = "survival",
@@ -202,6 +205,7 @@ class Result:
         require_choice("interval of a prediction", interval, ("auto", "delta", "profile"))
         return request.table(*self.internals.limits(request, level, interval))
 
+    @shows_progress("Residuals")
     def residuals(self, kind: str = "cox_snell", seed: Seed = None) -> pd.DataFrame:
         """Give a residual for each row, conditional on its truncation and its group.
 
@@ -232,6 +236,7 @@ class Result:
         draws = self.internals.random_draws(1, rng) if randomised else self.internals.draws(most)
         return residual_table(self._model, draws, kind, rng)
 
+    @shows_progress("Predictive check")
     def predictive_check(
         self, n_rep: int = 200, level: float = 0.95, seed: Seed = None
     ) -> pd.DataFrame:
@@ -272,6 +277,7 @@ class Result:
 
         return panel(self, **options)
 
+    @shows_progress("Saving")
     def save(self, path: str | PathLike[str]) -> None:
         """Write the result, with its data, to one file that `lindbayes.load` opens.
 

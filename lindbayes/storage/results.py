@@ -28,6 +28,7 @@ from lindbayes.model.priors import Priors
 from lindbayes.model.reference import Reference
 from lindbayes.model.saved_prior import SavedPrior
 from lindbayes.model.spec import Spec
+from lindbayes.progress import shows_progress
 from lindbayes.storage import archive
 from lindbayes.storage.declarations import family_from, family_record
 from lindbayes.storage.inflation import TooLargeError, default_limit, matrix_account
@@ -70,6 +71,7 @@ def save(result: Any, path: str | PathLike[str]) -> None:
     archive.write(destination, record | {"data": data_record(model.design.source)})
 
 
+@shows_progress("Loading")
 def load(path: str | PathLike[str], *, max_bytes: int | None = None) -> Fit | Posterior:
     """Open a result that was written by its ``save`` method.
 

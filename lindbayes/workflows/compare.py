@@ -107,7 +107,7 @@ def compare(
     n_jobs : int, optional
         The number of worker processes. By default ``joblib.parallel_config`` decides, or 1.
     progress : bool, optional
-        Whether to show progress on standard error. By default, once the work proves long.
+        Whether to show progress. By default, long work does in a terminal or a notebook.
     **sampling
         For `sample`, such as ``draws`` and ``chains``.
 
@@ -167,12 +167,13 @@ def compare_results(
     _check_shared(data, contest)
     plan = _Plan(data, replace(contest, entrants={}), n_boot, parallel.whole_seed(seed))
     tasks = [(*entrant, (fits or {}).get(name)) for name, entrant in contest.entrants.items()]
+    title = "Sampling families" if contest.bayes else "Fitting families"
     with warnings.catch_warnings():
         # Each of these is given once for all families, and stands in their notes.
         warnings.filterwarnings("ignore", "Dropped .* rows", DataWarning)
         warnings.filterwarnings("ignore", ".* has levels that differ only", DataWarning)
         warnings.filterwarnings("ignore", "Pareto k exceeds")
-        done = parallel.run(plan.assess, tasks, n_jobs, "Comparing families", progress)
+        done = parallel.run(plan.assess, tasks, n_jobs, title, progress)
     entries = dict(zip(contest.entrants, done, strict=True))
     table = _tabulate(entries, contest, p_values=n_boot > 0)
     ranked = {name: entries[name] for name in table.index}

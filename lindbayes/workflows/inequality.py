@@ -14,6 +14,7 @@ from lindbayes.distributions import inequality as measures
 from lindbayes.distributions.frozen import FrozenDistribution
 from lindbayes.laws.base import Law
 from lindbayes.maths.backend import Floats, quiet
+from lindbayes.progress import shows_progress
 from lindbayes.results.base import Result
 from lindbayes.results.one_unit import OneUnit
 from lindbayes.results.quantities import as_floats
@@ -24,6 +25,7 @@ _MOST_DRAWS = 1000
 _SINGLE = ["gini", "deviation from mean", "deviation from median"]
 
 
+@shows_progress("Measures of inequality")
 def inequality(
     result: Result | FrozenDistribution,
     at: ArrayLike = (0.1, 0.25, 0.5, 0.75, 0.9),

@@ -13,6 +13,7 @@ from lindbayes.argument_checks import check_arguments
 from lindbayes.bayes.result import Posterior
 from lindbayes.frequentist.result import Fit
 from lindbayes.messages import join
+from lindbayes.progress import shows_progress
 from lindbayes.workflows.disagreement import Side, disagreements
 
 _COLUMNS = ["estimate", "se", "lower", "upper"]
@@ -41,6 +42,7 @@ class SideBySide(pd.DataFrame):
         return str(table) + "".join(f"<div>Note: {escape(note)}</div>" for note in self.notes)
 
 
+@shows_progress("Comparing the results")
 def side_by_side(
     *results: Fit | Posterior, level: float = 0.95, interval: str = "auto", **named: Fit | Posterior
 ) -> SideBySide:

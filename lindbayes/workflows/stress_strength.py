@@ -21,6 +21,7 @@ from lindbayes.frequentist.intervals import normal_score
 from lindbayes.frequentist.result import Fit
 from lindbayes.maths.backend import NUMPY, Floats, quiet
 from lindbayes.model.draws import Draws
+from lindbayes.progress import shows_progress
 from lindbayes.results.base import Result, Seed, Summariser
 from lindbayes.results.one_unit import OneUnit
 
@@ -30,6 +31,7 @@ _NAME = "P(stress < strength)"
 _OF_FITS, _OF_POSTERIORS = ("auto", "wald", "bootstrap"), ("auto", "hpd")
 
 
+@shows_progress("Stress and strength")
 def stress_strength(
     stress: Result | FrozenDistribution,
     strength: Result | FrozenDistribution,

@@ -129,7 +129,7 @@ def study(
     priors : mapping, optional
         For the method "map".
     progress : bool, optional
-        Whether to show progress on standard error. By default, once the work proves long.
+        Whether to show progress. By default, long work does in a terminal or a notebook.
 
     Returns
     -------

@@ -1,5 +1,4 @@
 import re
-import time
 
 import pandas as pd
 import pytest
@@ -9,7 +8,6 @@ from rich.cells import cell_len
 
 from lindbayes.cli.layout import lay_out
 from lindbayes.cli.options import split
-from lindbayes.report import stages
 from lindbayes.report.blocks import Table, cell, visible
 
 quick = settings(max_examples=60, derandomize=True, deadline=None)
@@ -54,16 +52,3 @@ def test_no_control_character_is_left(text):
 def test_commas_in_brackets_and_quotes_do_not_split():
     pieces = ["a=Gamma(2, 1)", "aft[poly(x, 2)[0]]=0", "site='Bonn, Rhein'"]
     assert split([", ".join(pieces), "b=1,"]) == [*pieces, "b=1"]
-
-
-def test_only_a_slow_stage_is_named(capsys, monkeypatch):
-    with stages.stage("Quick"):
-        pass
-    monkeypatch.setattr(stages, "_PATIENCE", 0.0)
-    seen = ""
-    with stages.stage("Hidden", False), stages.stage("Slow"):
-        for _ in range(3000):
-            if "\n" in (seen := seen + capsys.readouterr().err):
-                break
-            time.sleep(0.01)
-    assert seen == "Slow...\n"

@@ -15,7 +15,7 @@ from lindbayes.bayes.sampler.geometry import Geometry
 from lindbayes.kernels import run_chains
 from lindbayes.maths.backend import Array, Floats
 from lindbayes.model.priors import Priors
-from lindbayes.parallel import progress_bar
+from lindbayes.progress import progress_bar
 
 _JITTER = 2.0
 _RETRY_TUNE = 300
@@ -98,8 +98,7 @@ def run_nuts(
     sampler = Sampler(Density(chart), cores, progress)
     name = model.family.name
     if not sampler.density.is_compiled:
-        with progress_bar(f"Compiling {name}", 1, progress is not False) as advance:
-            advance(0)
+        with progress_bar(f"Compiling {name}", show=progress):
             sampler.density.kernel()
     *pilots, usual = _GROUP_STAGES if chart.geometry.groups else _STAGES
     rng = np.random.default_rng(seed)

@@ -33,6 +33,7 @@ from lindbayes.errors import (
     warn,
 )
 from lindbayes.messages import fill
+from lindbayes.progress import progress_bar
 
 # The ways to say where the lifetimes are. Only one may be used.
 _LIFETIMES = (("time",), ("left", "right"), ("end_date",), ("failures", "suspensions"))
@@ -176,7 +177,10 @@ def read(
     )
     _check(options)
     remarks = Remarks()
-    data = assemble(_table(source, encoding, sheet, options, remarks), options, remarks)
+    # The line would overwrite what someone is pasting.
+    is_typed = isinstance(source, str) and source == "-"
+    with progress_bar("Reading the data", show=False if is_typed else None):
+        data = assemble(_table(source, encoding, sheet, options, remarks), options, remarks)
     data.notes = (*remarks.notes, f"Found {data.describe()}.")
     for sentence in remarks.warnings:
         warn(sentence)
