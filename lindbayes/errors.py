@@ -40,6 +40,12 @@ def counted(count: float, noun: str) -> str:
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
+def listed(names: Iterable[str]) -> str:
+    """Word a list, such as "a, b and c"."""
+    *others, last = names
+    return f"{', '.join(others)} and {last}" if others else last
+
+
 def unknown(kind: str, name: object, names: Iterable[str], command: str = "") -> str:
     """Word the complaint about a name that does not exist, with the nearest that do.
 

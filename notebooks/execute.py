@@ -46,6 +46,9 @@ def execute(path, quick, scratch):
     environment |= {"LINDBAYES_QUICK": "1"} if quick else {}
     client.execute(cwd=scratch, env=environment, cleanup_kc=True)
     notebook.metadata["kernelspec"] = KERNEL
+    # A progress line leaves an empty output behind, on machines that are slow enough to show it.
+    for cell in (cell for cell in notebook.cells if "outputs" in cell):
+        cell.outputs = [out for out in cell.outputs if out.get("data") != {"text/plain": ""}]
     return notebook
 
 

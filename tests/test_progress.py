@@ -1,7 +1,9 @@
 import io
+import runpy
 import sys
 import threading
 import time
+from pathlib import Path
 
 import nbformat
 import pytest
@@ -106,7 +108,7 @@ def test_no_standard_error_at_all(monkeypatch):
     assert lb.fit([1.0, 2.0, 4.0], "weibull").status == "ok"
 
 
-def test_a_notebook_shows_the_line_and_keeps_none_of_it():
+def test_a_notebook_shows_the_line_and_keeps_none_of_it(tmp_path, monkeypatch):
     code = """
 import time
 from lindbayes.progress import progress_bar
@@ -114,14 +116,15 @@ with progress_bar("Counting", 2, True) as advance:
     advance(1)
     time.sleep(1)
 """
-    shown = []
+    shown, process = [], NotebookClient.process_message
 
-    class Client(NotebookClient):
-        def process_message(self, message, cell, index):
-            shown.append(message["content"].get("data", {}).get("text/plain", ""))
-            return super().process_message(message, cell, index)
+    def record(client, message, *others):
+        shown.append(message["content"].get("data", {}).get("text/plain", ""))
+        return process(client, message, *others)
 
-    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])
-    Client(notebook, timeout=120).execute()
+    monkeypatch.setattr(NotebookClient, "process_message", record)
+    path = tmp_path / "slow.ipynb"
+    nbformat.write(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)]), path)
+    execute = runpy.run_path(str(Path(__file__).parents[1] / "notebooks" / "execute.py"))["execute"]
+    assert execute(path, True, str(tmp_path)).cells[0].outputs == []
     assert any(text.startswith("Counting: 1 of 2 [") for text in shown)
-    assert [output["data"] for output in notebook.cells[0].outputs] == [{"text/plain": ""}]

@@ -80,7 +80,7 @@ class Run:
     def notes(self) -> list[str]:
         """Say what is wrong with the run, and what to try."""
         (chains, draws), worst, notes = self.shape, self.worst, []
-        simpler = "a simpler family, or a narrower prior for a parameter that the data leave open"
+        simpler = "a simpler family, or a narrower prior for a poorly determined parameter"
         if worst["divergences"]:
             accept = self.settings.get("target_accept")
             notes.append(

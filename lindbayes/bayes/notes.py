@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from lindbayes.bayes.diagnostics import Run
+from lindbayes.errors import counted
 from lindbayes.maths.backend import Floats, quiet
 
 # How far a parameter's mean (in standard deviations) and its log standard deviation may move
@@ -43,8 +44,9 @@ def remarks(run: Run) -> list[str]:
     model, notes = run.model, []
     if (events := model.data.weights @ model.data.event) < len(model.estimated):
         notes.append(
-            f"The data have {events:g} events for {len(model.estimated)} parameters, so the "
-            "priors decide much of this posterior. Give priors that say what you know."
+            f"The data have {events:g} event{'' if events == 1 else 's'} for "
+            f"{counted(len(model.estimated), 'parameter')}, so the "
+            "priors decide much of this posterior. Give informative priors."
         )
     state = run.draws.state(model)
     law = model.form.law(state.values.shifted(state.centres)).latency

@@ -158,8 +158,15 @@ class Terms:
                 for label, levels in comparisons.items():
                     yield MainEffect(label, columns, f"{name}: {levels}")
             elif name in self.labels and f"{name}[False]" not in self.labels:
-                change = "true against false" if name in self._logical else "1 more"
-                yield MainEffect(name, columns, f"{name}: {change}")
+                yield MainEffect(name, columns, f"{name}: {self._unit_change(name)}")
+
+    def _unit_change(self, name: str) -> str:
+        if name in self._logical:
+            return "true against false"
+        values = self.matrix[:, self.labels.index(name)]
+        low, high = values.min(), values.max()
+        is_binary = high - low == 1 and ((values == low) | (values == high)).all()
+        return f"{high:g} against {low:g}" if is_binary else "per unit increase"
 
     def with_intercept(self, frame: Frame) -> Terms:
         """Give the same terms, coded as they are beside an intercept."""

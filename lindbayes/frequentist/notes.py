@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from lindbayes.data.lifetimes import Lifetimes
-from lindbayes.errors import DataError
+from lindbayes.errors import DataError, listed
 from lindbayes.frequentist.diagnosis import Diagnosis
 from lindbayes.frequentist.estimators import Estimator
 from lindbayes.laws.edges import Edges
 from lindbayes.links.reduction import Reduction
 from lindbayes.maths.backend import quiet
 from lindbayes.maths.values import Domain
-from lindbayes.messages import SAMPLE, Message, fill, interval, option
+from lindbayes.messages import SAMPLE, Message, fill, interval, join, option
 from lindbayes.model.draws import Draws
 from lindbayes.model.model import Model
 from lindbayes.optimise.search import search
@@ -31,6 +31,15 @@ _STRAY_DECADES, _STRAY_SHARE = 3.0, 0.05
 _BOUND_BY_PRIOR = (
     Message(SAMPLE, "The posterior (--bayes)") + " with an informative prior can still bound them."
 )
+_ON_A_RIDGE = "A standard error would mislead there, so none is shown."
+_ON_THE_WAY = (
+    "The estimates shown are a point on the way there. A parameter that runs to an edge has no "
+    "standard error, and the others' errors assume that the limit is the true model."
+)
+_PROFILED = fill("The default intervals, by profile likelihood, still apply; so does {}.", SAMPLE)
+_BOOTSTRAP = fill("For intervals, use {} or {}.", interval("bootstrap"), SAMPLE)
+ON_THE_ESTIMATES = (_ON_A_RIDGE, _ON_THE_WAY, _PROFILED, _BOOTSTRAP)
+"""The sentences that mean nothing where no estimates are shown, as in a ranking."""
 
 
 def refuse_hopeless(model: Model) -> None:
@@ -48,7 +57,7 @@ def refuse_hopeless(model: Model) -> None:
         )
     if len(model.parameters.scalars) > 1 and (cause := _lack_of_variation(data)):
         raise DataError(
-            f"{cause}: that shows no spread, so it cannot determine the {size} parameters of "
+            f"{cause}: data with no spread cannot determine the {size} parameters of "
             f"{model.title}. Use more data, a one-parameter family, or " + option("fixed") + "."
         )
 
@@ -93,10 +102,9 @@ def remarks(estimator: Estimator, found: Diagnosis, objective: float) -> list[st
         notes += _on_the_edge(estimator, found, objective, goal)
     if found.vague:
         notes.append(
-            f"The {goal} is almost flat along {', '.join(found.vague)}: very different values "
-            f"fit equally well, so no standard error or Wald interval is shown. "
-            + _on_intervals(estimator)
-            + fill(" Or use a simpler family, or {}.", SAMPLE)
+            f"The {goal} is almost flat along {listed(found.vague)}: very different values fit "
+            "equally well, and a simpler family may do. "
+            + join(" ", [_ON_A_RIDGE, _on_intervals(estimator)])
         )
     if not found.unbounded:
         never = np.exp(-np.exp(model.baseline(found.free).latency.eta_at_infinity())).item()
@@ -172,8 +180,8 @@ def _on_stray_times(data: Lifetimes) -> list[str]:
             if count > 1:
                 subject = f"{count} times, such as {times[nearest]:g} in row {nearest + 1}, lie"
             notes.append(
-                f"{subject} {gaps[wide[-1]]:.0f} decades {side} the rest, and may decide the fit. "
-                "Check for a timestamp, a code for a missing value or another unit."
+                f"{subject} {gaps[wide[-1]]:.0f} orders of magnitude {side} the rest, and may "
+                "decide the fit. Check for a timestamp, a code for a missing value or another unit."
             )
     return notes
 
@@ -201,14 +209,11 @@ def _on_the_edge(estimator: Estimator, found: Diagnosis, objective: float, goal:
             + option("fixed")
             + ", or use "
             + SAMPLE
-            + ", whose prior bounds it."
+            + ", whose priors give a proper posterior."
         ]
     notes = [
         f"The optimum lies at the boundary of the parameter space: the {goal} keeps improving "
-        f"as {ways}. The values shown mark a point on the way, and have no standard error or Wald "
-        "interval; the others' errors hold only if the limit is the truth. "
-        + _on_intervals(estimator)
-        + fill(" Or use {}.", SAMPLE)
+        f"as {ways}. " + join(" ", [_ON_THE_WAY, _on_intervals(estimator)])
     ]
     best = np.nan
     if limit := _limiting_family(estimator, found, objective):
@@ -232,16 +237,14 @@ def _on_the_floats(model: Model, found: Diagnosis) -> list[str]:
     if not logs:
         return []
     return [
-        f"This close to the limit {' and '.join(logs)}, beyond the range of floating-point "
-        "numbers. The log-likelihood, the predictions and the fitted distribution are computed "
-        "from the logs, so the estimates as shown cannot reproduce them."
+        f"Some estimates are beyond the range of floating-point numbers: {listed(logs)}. The "
+        "log-likelihood, the predictions and the fitted distribution are computed from the logs, "
+        "so the estimates as shown cannot reproduce them."
     ]
 
 
 def _on_intervals(estimator: Estimator) -> str:
-    if estimator.uses_likelihood:
-        return "The limits shown by default are profile limits, which allow for this."
-    return fill("For intervals use {}.", interval("bootstrap"))
+    return _PROFILED if estimator.uses_likelihood else _BOOTSTRAP
 
 
 def _limits(estimator: Estimator, found: Diagnosis) -> dict[str, float]:
@@ -272,7 +275,9 @@ def _limiting_family(
             f"{reduction.title}: fit {f'{name}, which contains it' if ties else 'that instead'}"
         )
         if onward := reduction.continued_by:
-            advice = f"{reduction.title}: fit {onward}, which holds both and goes on past the limit"
+            advice = (
+                f"{reduction.title}: fit {onward}, which contains both and extends past the limit"
+            )
         numbers = {key: value for key, value in ties.items() if not isinstance(value, str)}
         if (
             model.parameters.fixed

@@ -29,8 +29,8 @@ def _on_causes(model: Model) -> list[str]:
 
 def _on_redundancy(model: Model) -> list[str]:
     return [
-        f"{name} is redundant: the other parameters can undo any change in it. It is held at "
-        f"{value:g} and not counted as a parameter."
+        f"{name} is redundant: it is not identifiable, as the other parameters can offset any "
+        f"change in it. It is held at {value:g} and not counted as a parameter."
         for name, value in model.parameters.held.items()
         if name not in model.parameters.fixed
     ]

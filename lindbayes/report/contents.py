@@ -18,7 +18,7 @@ from lindbayes.progress import progress_bar
 from lindbayes.report import pictures, summary
 from lindbayes.report.blocks import Block, Heading, Table, Text, cell
 from lindbayes.report.findings import Findings, Inference, data_blocks
-from lindbayes.report.folding import boundary_limits, folded_fits, without_folded
+from lindbayes.report.folding import folded_fits, repeated_fits, without_folded
 from lindbayes.report.ranking import cross_validation, ranking_notes, ranking_table, verdict
 from lindbayes.report.rivals import Rivals, has_rivals
 from lindbayes.workflows.compare import Comparison, compare_results
@@ -78,9 +78,9 @@ class Analysis:
         )
         self.table, sampled = ranking.table, ranking
         # A boundary fit has its limit's likelihood, but a posterior of its own.
-        self.limits = {} if self.criterion == "loo" else boundary_limits(ranking.fits)
+        self.repeats = {} if self.criterion == "loo" else repeated_fits(ranking.fits)
         ranked = self.table["delta"].dropna().index
-        best = [name for name in ranked if name not in self.limits][:top]
+        best = [name for name in ranked if name not in self.repeats][:top]
         self.rivals = None
         if best and (fit := ranking.fits.get(best[0])) and has_rivals(fit):
             self.rivals = Rivals(fit, self.table, contest, self._compare)
@@ -120,7 +120,7 @@ class Analysis:
                 blocks += summary.typical_lives(name, findings)
                 blocks += summary.covariate_effects(findings)
                 blocks += summary.adequacy(name, findings)
-        blocks.append(Text(verdict(self.table, self.criterion, self.limits)))
+        blocks.append(Text(verdict(self.table, self.criterion, self.repeats)))
         return blocks if self.rivals is None else [*blocks, self.rivals.verdict()]
 
     @property
@@ -150,8 +150,10 @@ class Analysis:
             for kind, (chosen, times) in kinds.items()
             if (mask := chosen & used).any()
         }
-        columns = ["rows", "least", "median", "greatest"]
-        yield Table(pd.DataFrame.from_dict(rows, "index", columns=columns), "Times, by row")
+        columns = ["rows", "minimum", "median", "maximum"]
+        yield Table(
+            pd.DataFrame.from_dict(rows, "index", columns=columns), "The times of each kind of row"
+        )
 
     def _first_rows(self) -> Table:
         rows = self.data.to_frame()
@@ -162,10 +164,10 @@ class Analysis:
         return Table(shown.set_axis(pd.RangeIndex(1, len(shown) + 1, name="row")), caption)
 
     def _ranking(self) -> Section:
-        distinct = without_folded(self.table, self.limits)
-        blocks = [*ranking_table(distinct, self.criterion, whole=True), *folded_fits(self.limits)]
+        distinct = without_folded(self.table, self.repeats)
+        blocks = [*ranking_table(distinct, self.criterion, whole=True), *folded_fits(self.repeats)]
         if self.bayesian is not None:
-            blocks += cross_validation(self.bayesian)
+            blocks += [Heading("The best families' posteriors"), *cross_validation(self.bayesian)]
         if self.rivals is not None:
             blocks += self.rivals.blocks()
         if rivals := {name: f.estimated[0] for name, f in self.findings.items() if f.estimated}:

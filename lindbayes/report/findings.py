@@ -233,7 +233,7 @@ class Findings:
                 f"{found['divergences']} divergences; {level} equal-tailed intervals."
             )
             if self.fit is not None:
-                yield "Its estimate is the median, and its se the standard deviation."
+                yield "The posterior's estimate is its median, and its se its standard deviation."
 
     def _ratios(self) -> Iterator[Table]:
         for ratio, caption in _RATIOS.items():

@@ -1,4 +1,4 @@
-"""Fold the fits that end at a boundary into the fits that they become there."""
+"""Fold into another each fit that repeats it: at a boundary, or in other parameters."""
 
 from __future__ import annotations
 
@@ -12,31 +12,36 @@ from lindbayes.maths.backend import Floats
 from lindbayes.model.draws import row_loglik
 from lindbayes.report.blocks import Block, Heading, Text
 
-# Two fits are one law if they agree this well in all, and in each row. Among dozens of families
-# the totals alone would often agree by chance.
-_SAME_TOTAL, _SAME_ROW = 0.05, 0.01
+# Two fits are one law if their log-likelihoods agree this well in all, and in each row. Among
+# dozens of families the totals alone would often agree by chance.
+_NEAR_A_LIMIT, _REPARAMETERISED = (0.05, 0.01), (1e-6, 1e-4)
 _ROWS_COMPARED = 2000
 
 
-def boundary_limits(fits: Mapping[str, Fit]) -> dict[str, str]:
-    """Name, for each boundary fit that repeats a fit with no more parameters, that other fit."""
+def repeated_fits(fits: Mapping[str, Fit]) -> dict[str, str]:
+    """Name, for each fit that repeats a fit with no more parameters, that other fit."""
     proper = {name: fit for name, fit in fits.items() if fit.internals.has_optimum}
     simplest_first = sorted(proper, key=lambda n: (proper[n].n_params, proper[n].status != "ok"))
-    limits: dict[str, str] = {}
+    repeats: dict[str, str] = {}
     for place, name in enumerate(simplest_first):
-        if proper[name].status != "boundary":
-            continue
         for other in simplest_first[:place]:
-            if other not in limits and _are_one_law(proper[name], proper[other]):
-                limits[name] = other
+            if other not in repeats and _repeats(proper[name], proper[other]):
+                repeats[name] = other
                 break
-    return {name: limits[name] for name in fits if name in limits}
+    return {name: repeats[name] for name in fits if name in repeats}
 
 
-def _are_one_law(one: Fit, other: Fit) -> bool:
-    if not abs(one.loglik - other.loglik) < _SAME_TOTAL:
+def _repeats(fit: Fit, other: Fit) -> bool:
+    """Tell whether a fit is the other's limit, or the other in different parameters."""
+    if fit.status == "boundary":
+        in_all, in_a_row = _NEAR_A_LIMIT
+    elif fit.n_params == other.n_params:
+        in_all, in_a_row = _REPARAMETERISED
+    else:
         return False
-    return bool(np.abs(_by_unit(one) - _by_unit(other)).max() < _SAME_ROW)
+    if not abs(fit.loglik - other.loglik) < in_all:
+        return False
+    return bool(np.abs(_by_unit(fit) - _by_unit(other)).max() < in_a_row)
 
 
 def _by_unit(fit: Fit) -> Floats:
@@ -45,20 +50,20 @@ def _by_unit(fit: Fit) -> Floats:
     return row_loglik(fit.internals.model, fit.internals.draws(), rows)[0] / fit.data.weights[rows]
 
 
-def without_folded(table: pd.DataFrame, limits: Mapping[str, str]) -> pd.DataFrame:
+def without_folded(table: pd.DataFrame, repeats: Mapping[str, str]) -> pd.DataFrame:
     """Give the ranking of the distinct fits, which share all the weight."""
-    distinct = table.drop(list(limits))
+    distinct = table.drop(list(repeats))
     return distinct.assign(weight=distinct["weight"] / distinct["weight"].sum())
 
 
-def folded_fits(limits: Mapping[str, str]) -> Iterator[Block]:
+def folded_fits(repeats: Mapping[str, str]) -> Iterator[Block]:
     """List the fits that the ranking leaves out, under those that they repeat."""
-    if not limits:
+    if not repeats:
         return
-    yield Heading("Families that add nothing")
+    yield Heading("Families that repeat a fit in the table")
     yield Text(
-        "The best fit of each of these lies at an edge of its parameter space, where it is the "
-        "same distribution as a fit in the table."
+        "Each of these fits best as a distribution that the table already has: in a limit of its "
+        "parameters, or because the two families are one in different parameters."
     )
-    for limit in dict.fromkeys(limits.values()):
-        yield Text(f"The same as {limit}: {', '.join(n for n in limits if limits[n] == limit)}.")
+    for kept in dict.fromkeys(repeats.values()):
+        yield Text(f"The same as {kept}: {', '.join(n for n in repeats if repeats[n] == kept)}.")

@@ -36,7 +36,7 @@ _CAPTIONS = {
 
 def of_data(data: Lifetimes) -> Iterator[Block]:
     """Draw the data alone."""
-    yield from _draw("survival", data, caption="The share that survives, with no family assumed.")
+    yield from _draw("survival", data, caption="The nonparametric estimate of survival.")
     if are_served(features_of(data), {"censoring", "weights"}):
         yield from _draw("ttt", data)
 

@@ -6,6 +6,8 @@ from collections.abc import Collection, Iterator
 import pandas as pd
 
 from lindbayes.frequentist.fitting import STATUS_MEANINGS
+from lindbayes.frequentist.notes import ON_THE_ESTIMATES
+from lindbayes.messages import without
 from lindbayes.report.blocks import Block, Heading, Table, Text
 
 _CLOSE = 2.0
@@ -34,8 +36,8 @@ def ranking_table(table: pd.DataFrame, criterion: str, whole: bool) -> Iterator[
     columns = ["k", "loglik", *criteria, "delta", "weight", "status"]
     yield Table(table[columns + tests if whole else columns])
     yield Text(
-        f"k counts the parameters. delta is the {criterion.upper()} less the best, and weight is "
-        "the share of support among these families."
+        f"k is the number of parameters, and delta the difference in {criterion.upper()} from the "
+        "best. The weights are proportional to exp(-delta / 2), as Akaike's are."
     )
     if tests and whole:
         yield Text(
@@ -62,7 +64,7 @@ def ranking_notes(table: pd.DataFrame) -> Iterator[Block]:
     families = defaultdict(list)
     for family, note in table["note"].items():
         if note:
-            families[note].append(family)
+            families[without(note, ON_THE_ESTIMATES)].append(family)
     if families:
         yield Heading("Notes on the families")
     for note, names in families.items():

@@ -76,7 +76,9 @@ class Rivals:
     def blocks(self) -> Iterator[Block]:
         """Give the table, with its key."""
         yield Heading("Against the standard families")
-        caption = f"difference is the {self.criterion.upper()} less that of {self.name}"
+        caption = (
+            f"The difference is each family's {self.criterion.upper()} minus that of {self.name}"
+        )
         yield Table(self.table, caption)
         if self._unshared:
             yield Text(

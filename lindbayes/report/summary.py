@@ -9,16 +9,18 @@ import numpy as np
 import pandas as pd
 
 from lindbayes.laws.cured import Cured
+from lindbayes.maths.backend import quiet
 from lindbayes.model.model import Model
 from lindbayes.model.notes import notes_on_parameters
 from lindbayes.model.parameters import coefficient_variable
 from lindbayes.report.blocks import Block, Table, Text, cell
 from lindbayes.report.findings import Findings
-from lindbayes.workflows.disagreement import PREDICTIONS_CHANGE
 
 _SHARES = (0.1, 0.5, 0.9)
 _LIMITS = ["estimate", "lower", "upper"]
 _REJECT_BELOW = 0.05
+# This share of a 95% interval is about one standard error.
+_CLEAR_GAP = 0.25
 # For each effect: its ratio's column, what that multiplies, and the words for above and below 1.
 _EFFECTS = {
     "aft": ("time_ratio", "lifetime", "longer", "shorter"),
@@ -48,11 +50,25 @@ def typical_lives(name: str, findings: Findings) -> Iterator[Block]:
     yield Text(sentence, "answer")
     if unit:
         values = ", ".join(f"{key} = {cell(value, column='at')}" for key, value in unit.items())
-        yield Text(f"That unit has each covariate's median or commonest value: {values}.")
+        yield Text(f"The typical unit has each covariate's median or commonest value: {values}.")
     yield from map(Text, _on_the_median(model, median))
     table = pd.concat({source: each[_LIMITS] for source, each in tables.items()}, axis=1)
     table = table.set_axis([f"{share:.0%}" for share in _SHARES]).rename_axis("failed")
-    yield Table(table, f"The time by which a share has failed, with {100 * level:g}% intervals")
+    yield Table(table, f"Quantiles of the lifetime, with {100 * level:g}% intervals")
+    if len(tables) == 2 and _differ(*tables.values()):
+        yield Text(
+            "The fit and the posterior give clearly different quantiles, so the answer depends on "
+            f"the method and the priors. The section on {name} compares them.",
+            "warning",
+        )
+
+
+@quiet
+def _differ(one: pd.DataFrame, other: pd.DataFrame) -> bool:
+    """Tell whether two tables' estimates lie far apart for the narrower of their intervals."""
+    (a, *ends_a), (b, *ends_b) = (np.log(table[_LIMITS].to_numpy().T) for table in (one, other))
+    width = np.fmin(np.ptp(ends_a, axis=0), np.ptp(ends_b, axis=0))
+    return bool((np.abs(a - b) > _CLEAR_GAP * width).any())
 
 
 def _typical_unit(model: Model) -> dict[str, Any]:
@@ -106,10 +122,11 @@ def covariate_effects(findings: Findings) -> Iterator[Block]:
         if rows:
             is_of_uncured = model.spec.cure and (target == "aft" or Cured in model.form.wrappers)
             whose = " of the uncured" if is_of_uncured else ""
-            equal = "group and covariates" if model.groups else "covariates"
+            equal = "within a group" if model.groups else "other things being equal"
             yield Table(
                 pd.DataFrame.from_dict(rows, "index", columns=["ratio", "lower", "upper", noun]),
-                f"What each covariate does to the {noun}{whose}, with the other {equal} equal",
+                f"Each covariate's effect on the {noun}{whose}, {equal}: "
+                f"{ratio.replace('_', ' ')}s with {100 * findings.inference.level:g}% intervals",
             )
     if untold := sorted({c for terms in design.fixed.values() for c in terms.columns} - told):
         yield Text(
@@ -150,8 +167,4 @@ def concerns(findings: Findings) -> list[str]:
     result = findings.results[0]
     harmless = notes_on_parameters(result.internals.model)
     found = [note for each in findings.results for note in each.notes if note not in harmless]
-    for note in findings.notes:
-        _, phrase, size = note.partition(PREDICTIONS_CHANGE)
-        if phrase:
-            found.append("The fit and the posterior differ. " + phrase + size)
     return list(dict.fromkeys(found))

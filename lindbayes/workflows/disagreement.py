@@ -11,6 +11,7 @@ import pandas as pd
 from lindbayes.bayes.notes import prior_dominated, quantile_under_weaker_priors
 from lindbayes.bayes.result import Posterior
 from lindbayes.data.lifetimes import same_rows
+from lindbayes.errors import listed
 from lindbayes.frequentist.result import Fit
 from lindbayes.maths.backend import NUMPY, Floats, quiet
 from lindbayes.maths.values import Domain
@@ -28,7 +29,6 @@ _SKEWED, _SYMMETRIC = 0.2, 1e-6
 _NEGLIGIBLE_SURVIVAL = 0.02
 _TIMES, _UNITS, _DRAWS = 41, 20, 4000
 _LABELS_DETAILED = 4
-PREDICTIONS_CHANGE = "Predictions change"
 
 
 class Side(NamedTuple):
@@ -74,7 +74,7 @@ def disagreements(one: Side, other: Side, level: float) -> list[str]:
     if not gaps:
         return []
     sentences = [
-        f"{both} differ in {_parts(gaps)}.",
+        f"{both} {_headline(gaps)}.",
         *_details(gaps),
         *_reasons(gaps, one, other, level),
         *_effect_on_predictions(one, other),
@@ -129,10 +129,11 @@ def _labels(gaps: list[_Gap]) -> list[str]:
     return list(dict.fromkeys(gap.label for gap in gaps))
 
 
-def _parts(gaps: list[_Gap]) -> str:
+def _headline(gaps: list[_Gap]) -> str:
+    labels = listed(_labels(gaps))
     if any(gap.column == "estimate" for gap in gaps):
-        return ", ".join(_labels(gaps))
-    return f"the limits of {', '.join(_labels(gaps))}, but hardly in the estimates"
+        return f"differ in {labels}"
+    return f"give similar estimates, but differ in their intervals for {labels}"
 
 
 def _details(gaps: list[_Gap]) -> Iterator[str]:
@@ -149,7 +150,7 @@ def _reasons(gaps: list[_Gap], one: Side, other: Side, level: float) -> Iterator
         elif isinstance(result, Fit) and result.status == "boundary":
             yield f"The optimum of {name} lies at the boundary of the parameter space."
         elif isinstance(result, Fit) and result.status == "flat":
-            yield f"The objective of {name} is nearly flat."
+            yield f"The data hardly determine {name}: its objective is nearly flat."
         else:
             continue
         is_sound = False
@@ -165,16 +166,16 @@ def _reasons(gaps: list[_Gap], one: Side, other: Side, level: float) -> Iterator
         led = [] if "map" in methods else _due_to_priors(gaps, fit, post, level, dominated)
         if led:
             yield (
-                f"In {', '.join(led)} the priors are part of the reason: weaker ones move "
+                f"The priors explain part of the difference in {listed(led)}: weaker ones move "
                 f"{post.title} towards {fit.title}."
             )
         elif sensitive := [label for label in _labels(gaps) if label in dominated]:
-            yield f"In {', '.join(sensitive)}, {post.title} is sensitive to the priors."
+            yield f"For {listed(sensitive)}, {post.title} is sensitive to the priors."
         limits = [gap for gap in gaps if gap.column != "estimate"]
         if skewed := [label for label in _labels(limits) if _misses_skew(label, fit, post)]:
             yield (
-                f"The posterior is skewed in {', '.join(skewed)}, which the symmetric interval of "
-                f"{fit.title} cannot follow: compare its profile interval."
+                f"The posterior is skewed in {listed(skewed)}, but the interval of "
+                f"{fit.title} is symmetric: compare its profile interval instead."
             )
 
 
@@ -224,8 +225,8 @@ def _effect_on_predictions(one: Side, other: Side) -> Iterator[str]:
         assert data.covariates is not None
         distinct = data.covariates[columns].drop_duplicates()
         units = distinct.sample(min(len(distinct), _UNITS), random_state=0)
-        some = "the data's units" if len(units) == len(distinct) else f"{_UNITS} of the units"
-        scope = f"for {some} {scope}"
+        some = "the" if len(units) == len(distinct) else f"{_UNITS} of the"
+        scope += f" and {some} data's covariate patterns"
     a, b = (_survival(side.result, times, units) for side in (one, other))
     if not np.isfinite([a, b]).all():
         return
@@ -236,7 +237,7 @@ def _effect_on_predictions(one: Side, other: Side) -> Iterator[str]:
         yield f"Predictions hardly change: {scope}, estimates of survival agree to {bound:g}."
     else:
         yield (
-            f"{PREDICTIONS_CHANGE}: {scope}, estimates of survival differ by as much as "
+            f"Predictions change: {scope}, estimates of survival differ by as much as "
             f"{gap:.2g} ({a[worst]:.3f} against {b[worst]:.3f} at time {times[worst[1]]:.4g})."
         )
 

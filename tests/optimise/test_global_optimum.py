@@ -95,9 +95,9 @@ def test_a_stray_timestamp_leaves_no_fit_below_its_limit(family, nested):
 @pytest.mark.parametrize(
     ("extra", "words"),
     [
-        ([1.7e12], "The time 1.7e+12 in row 41 lies 10 decades above the rest"),
-        ([4e-9], "The time 4e-09 in row 41 lies 9 decades below the rest"),
-        ([1.8e12, 1.7e12], "2 times, such as 1.7e+12 in row 42, lie 10 decades above the rest"),
+        ([1.7e12], "The time 1.7e+12 in row 41 lies 10 orders of magnitude above"),
+        ([4e-9], "The time 4e-09 in row 41 lies 9 orders of magnitude below"),
+        ([1.8e12, 1.7e12], "2 times, such as 1.7e+12 in row 42, lie 10 orders of magnitude above"),
     ],
 )
 def test_a_time_many_decades_from_the_rest_is_pointed_out(extra, words):

@@ -1,5 +1,7 @@
 """A report answers first, and its ranking shows each distinct fit once."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -9,7 +11,8 @@ from lindbayes.model.spec import Spec
 from lindbayes.report.blocks import Table, Text
 from lindbayes.report.contents import Analysis
 from lindbayes.report.findings import Findings, Inference
-from lindbayes.report.folding import boundary_limits, without_folded
+from lindbayes.report.folding import repeated_fits, without_folded
+from lindbayes.report.ranking import ranking_notes
 from lindbayes.report.summary import concerns, covariate_effects, typical_lives
 from lindbayes.workflows.compare import compare_results
 from lindbayes.workflows.contest import Contest, entrants
@@ -79,7 +82,7 @@ def test_each_covariate_is_put_in_words():
 def test_a_coefficient_that_is_only_part_of_an_effect_is_not_read_alone(formula):
     blocks = list(covariate_effects(findings(KIDNEY, "weibull", formula=formula)))
     (table,) = (block for block in blocks if isinstance(block, Table))
-    assert list(table.frame.index) == ["sex: 1 more"]
+    assert list(table.frame.index) == ["sex: 2 against 1"]
     assert "No single ratio describes the effect of age" in words(blocks)
 
 
@@ -94,7 +97,7 @@ def test_a_boundary_fit_is_folded_into_the_family_that_it_becomes():
     names = ["power_gompertz", "weibull", "gamma", "odd_lindley_gompertz"]
     ranked = compare_results(KIDNEY, Contest(entrants(names, Spec())))
     assert ranked.table.loc[names[::3], "status"].tolist() == ["boundary", "boundary"]
-    limits = boundary_limits(ranked.fits)
+    limits = repeated_fits(ranked.fits)
     assert limits == {"power_gompertz": "weibull"}
     assert without_folded(ranked.table, limits)["weight"].sum() == pytest.approx(1)
 
@@ -105,3 +108,25 @@ def test_a_test_of_fit_stops_early_only_if_it_is_far_from_rejecting(family, refi
     found = Findings(fit, None, Inference(seed=0, gof=True, n_boot=299, stops_early=True))
     assert found.refits == refits
     assert found.gof.equals(fit.gof(refits, 0))
+
+
+def test_one_family_in_two_parameterisations_is_ranked_once():
+    names = ["generalized_gamma", "prentice_generalized_gamma", "weibull"]
+    repeats = repeated_fits(compare_results(FIBRES, Contest(entrants(names))).fits)
+    assert len(repeats) == 1 and {*repeats, *repeats.values()} == {*names[:2]}
+
+
+@pytest.mark.parametrize(("rate", "warns"), [(0.38, False), (0.3, True)])
+def test_only_a_gap_of_a_standard_error_between_the_answers_is_a_warning(rate, warns):
+    # The exponential's rate is 0.381, with a standard error of a tenth of that.
+    fit = lb.fit(FIBRES, "exponential")
+    other = lb.fit(lb.Lifetimes(FIBRES.time * fit.params.iloc[0] / rate), "exponential", "mps")
+    both = SimpleNamespace(estimated=[fit, other], inference=Inference(seed=0))
+    assert ("clearly different" in words(typical_lives("it", both))) is warns
+
+
+def test_a_ranking_does_not_explain_estimates_that_it_does_not_show():
+    table = lb.compare(KIDNEY, ["power_gompertz"])
+    assert "estimates shown" in table["note"].iloc[0]
+    said = words(ranking_notes(table))
+    assert "boundary" in said and "estimates shown" not in said

@@ -39,7 +39,7 @@ def test_the_readmes_example_blames_no_estimate_and_says_that_predictions_agree(
     fit = lb.fit(CONDUCTORS, "lindley_gompertz")
     post = lb.sample(CONDUCTORS, "lindley_gompertz", seed=1)
     (note,) = lb.side_by_side(fit, post, interval="log").notes
-    assert "differ in the limits of" in note and "the estimates are" not in note
+    assert "differ in their intervals for" in note and "the estimates are" not in note
     bound = float(re.search(r"hardly change.* agree to ([\d.]+)\.$", note)[1])
     gap = (fit.predict(at=CONDUCTORS.time) - post.predict(at=CONDUCTORS.time)).estimate.abs().max()
     assert gap == pytest.approx(bound, abs=0.0015)
@@ -53,7 +53,9 @@ def test_a_prior_at_odds_with_the_data_is_shown_to_move_estimates_and_prediction
     a, b = table["mle"].loc["alpha"], table["posterior"].loc["alpha"]
     size = abs(a.estimate - b.estimate) / min(a.se, b.se)
     assert f"are {a.estimate:.4g} and {b.estimate:.4g} ({size:.1f} standard errors" in note
-    assert "In alpha" in note and "weaker ones move the posterior towards the MLE" in note
+    assert (
+        "difference in alpha" in note and "weaker ones move the posterior towards the MLE" in note
+    )
     *said, time = map(float, re.search(r"\((\S+) against (\S+) at time (\S+)\)", note).groups())
     assert said == pytest.approx([r.predict(at=time).estimate[0] for r in (fit, post)], abs=1e-3)
 

@@ -34,7 +34,7 @@ from lindbayes.data.reading.table import Mask, Options, Remarks, Table, option, 
 from lindbayes.data.reading.two_lists import find_lists, stack_lists
 from lindbayes.data.reading.unused import point_out_unused
 from lindbayes.data.validation import RowError
-from lindbayes.errors import DataError
+from lindbayes.errors import DataError, counted
 from lindbayes.maths.backend import Floats
 from lindbayes.messages import fill
 
@@ -161,9 +161,10 @@ class _Assembly:
             if formulas.any():
                 row = int(formulas.argmax())
                 raise DataError(
-                    f"Column {quote(cells.name)} has {formulas.sum()} formula(s) that were never "
-                    f"calculated, first {cells.show(row)} in {self.table.place(row)}. Open the "
-                    "workbook, recalculate it and save it, so that its formulas have results."
+                    f"Column {quote(cells.name)} has "
+                    f"{counted(formulas.sum(), 'formula')} whose result was never calculated, "
+                    f"first {cells.show(row)} in {self.table.place(row)}. Open the workbook, "
+                    "recalculate it and save it, so that its formulas have results."
                 )
 
     def _refuse_idle_options(self) -> None:
@@ -215,7 +216,7 @@ class _Assembly:
         if rows.any():
             both = option("left", ...), option("right", ...)
             raise DataError(
-                f"Column {quote(source.name)} marks {rows.sum()} interval(s), first in "
+                f"Column {quote(source.name)} marks {counted(rows.sum(), 'interval')}, first in "
                 f"{self.table.place(int(rows.argmax()))}, but there is only one time. "
                 + fill("Name the columns of both ends, with {} and {}.", *both)
             )

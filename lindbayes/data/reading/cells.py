@@ -135,7 +135,7 @@ class Cells:
         return self._rows(self._fits["."] & self._fits[","] & self._holding(mark))
 
     def groups_with(self, mark: str) -> bool:
-        """Whether some cell, such as 1,234.5, proves that `mark` parts thousands."""
+        """Whether some cell, such as 1,234.5, proves that `mark` separates thousands."""
         return bool((self._holding(mark) & self._fits[OTHER_MARK[mark]] & ~self._fits[mark]).any())
 
     def values(self, decimal: str) -> Floats:

@@ -9,7 +9,7 @@ from lindbayes.data.reading.cells import Cells, is_text
 from lindbayes.data.reading.notation import Notation
 from lindbayes.data.reading.numbers import MISSING, SHEET_ERRORS
 from lindbayes.data.reading.table import SAMPLE_ROWS, Remarks, Table, quote
-from lindbayes.errors import DataError
+from lindbayes.errors import DataError, counted
 from lindbayes.messages import message_of
 
 _LARGEST_EXACT_INTEGER = 2**53
@@ -46,8 +46,8 @@ def covariate(cells: Cells, table: Table, notation: Notation, remarks: Remarks) 
     if errors.any():
         row = int(errors.argmax())
         remarks.warn(
-            f"In {quote(cells.name)}, {errors.sum()} spreadsheet error(s) were taken as missing, "
-            f"first {cells.show(row)} ({table.place(row)})."
+            f"In {quote(cells.name)}, took {counted(errors.sum(), 'spreadsheet error')} as "
+            f"missing, first {cells.show(row)} ({table.place(row)})."
         )
     largest = max(np.nanmax(values), -np.nanmin(values))
     if largest < _LARGEST_EXACT_INTEGER:

@@ -30,7 +30,7 @@ from lindbayes.data.reading.pasted import (
 )
 from lindbayes.data.reading.splitting import NO_SEPARATOR, records, split
 from lindbayes.data.reading.table import Options, Remarks, Table, option, quote
-from lindbayes.errors import DataError
+from lindbayes.errors import DataError, counted
 from lindbayes.messages import fill
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
@@ -261,6 +261,6 @@ def _check_widths(
     heading = grid.loc[model].iloc[:filled].tolist()
     if short.any() and list(map(names.list_role, heading)) not in _TWO_LISTS:
         remarks.warn(
-            f"{short.sum()} line(s) have fewer cells than line {model}, first line "
-            f"{widths.index[short.argmax()]}. Their last cells were taken as missing."
+            f"There are fewer cells than in line {model} in {counted(short.sum(), 'line')}, first "
+            f"line {widths.index[short.argmax()]}. The last cells there were taken as missing."
         )

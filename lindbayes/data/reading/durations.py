@@ -11,7 +11,7 @@ from lindbayes.data.reading.cells import Cells
 from lindbayes.data.reading.dates import FIRST_SHORT_YEAR, Dates, Moments, holds_dates
 from lindbayes.data.reading.screen import Screen
 from lindbayes.data.reading.table import SAMPLE_ROWS, Mask, Options, Remarks, Table, option, quote
-from lindbayes.errors import DataError
+from lindbayes.errors import DataError, counted
 from lindbayes.maths.backend import Floats
 from lindbayes.messages import fill
 
@@ -100,14 +100,15 @@ class Calendar:
             self._refuse_running(end, running & self._screen.kept)
             return times, running
         self._reject_early(np.where(running, last, 0), f"The end of observation, {until},")
-        self._remarks.note(f"{running.sum()} row(s) have no end date, and are censored at {until}.")
+        self._remarks.note(f"Censored {counted(running.sum(), 'row')} with no end date at {until}.")
         if (
             not self.has("as_of")
             and (late := (times > last + self._one_day) & self._screen.kept).any()
         ):
             self._remarks.warn(
-                f"{late.sum()} row(s) end after {until}, first {self._cell(end, late)}. They were "
-                "kept as they are, but units with no end date may have been observed as long."
+                f"Found {counted(late.sum(), 'row')} with an end after {until}, first "
+                f"{self._cell(end, late)}. Such dates were kept, but units with no end date may "
+                "have been observed as long."
             )
         return np.where(running, last, times), running
 

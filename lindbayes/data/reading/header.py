@@ -12,7 +12,7 @@ from lindbayes.data.reading import names
 from lindbayes.data.reading.dates import is_date
 from lindbayes.data.reading.numbers import MISSING_NUMBER, SHEET_ERRORS, is_number
 from lindbayes.data.reading.table import SAMPLE_ROWS, Options, Remarks, Table, option, quote
-from lindbayes.errors import DataError
+from lindbayes.errors import DataError, counted
 
 # Rows that are not empty, by line number.
 Rows = dict[int, list[str]]
@@ -156,7 +156,9 @@ def cut_table(
         top = " ".join(sample(grid.loc[head.header :]).get(head.header or 0, []))
         raise DataError(f"There are no data below the header ({noun} {head.header}, {quote(top)}).")
     if empty := body.index[-1] - body.index[0] + 1 - len(body):
-        remarks.note(f"Within the data, {empty} {noun}(s) were empty or continued a quoted cell.")
+        remarks.note(
+            f"Skipped within the data: {counted(empty, noun)}, empty or part of a quoted cell."
+        )
     given = list(map(str, grid.loc[head.header])) if head.header else [""] * grid.shape[1]
     given = ["", *given[:-1]] if head.row_labels else given
     kept = [i for i, name in enumerate(given) if name or (body[i] != "").any()]

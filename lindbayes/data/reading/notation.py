@@ -68,7 +68,7 @@ class Notation:
             self._remarks.warn(
                 f"In {quote(cells.name)}, the point in {self._cell(cells, int(points.argmax()))} "
                 "was read as a decimal point. "
-                + fill("If it parts thousands, pass {}.", option("decimal", ","))
+                + fill("If it separates thousands, pass {}.", option("decimal", ","))
             )
         return "."
 

@@ -175,7 +175,7 @@ def _separator(body: str, options: Options) -> str:
     advice = [fill("If the comma is a decimal mark, pass {}.", option("decimal", ","))]
     if may_group:
         both = option("sep", "space"), option("decimal", ".")
-        advice.append(fill("If it parts thousands, pass {} and {}.", *both))
+        advice.append(fill("If it separates thousands, pass {} and {}.", *both))
     both = option("sep", ","), option("time", 1)
     advice.append(fill("If it separates values, pass {}, with {} if they form columns.", *both))
     raise DataError(f"{quote(joined[0])} may be one number or two. " + join(" ", advice))
@@ -192,7 +192,8 @@ def _refuse_spaced_thousands(body: str) -> None:
         raise DataError(
             f"{quote(spaced.group())} may be one number or two. "
             + fill(
-                "If the space parts thousands, pass {}; ", option("sep", between.strip() or "tab")
+                "If the space separates thousands, pass {}; ",
+                option("sep", between.strip() or "tab"),
             )
             + fill("if it separates values, {}.", option("sep", "space"))
         )

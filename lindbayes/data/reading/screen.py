@@ -10,7 +10,7 @@ from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.data.reading.cells import Cells
 from lindbayes.data.reading.table import Mask, Remarks, Table, option, quote
 from lindbayes.data.validation import RowError, refuse_rows
-from lindbayes.errors import DataError
+from lindbayes.errors import DataError, counted
 from lindbayes.messages import fill
 
 
@@ -48,7 +48,7 @@ class Screen:
         if error.bad.all():
             raise DataError(f"{found}. " + error.remedy) from None
         if self._drop:
-            self._remarks.warn(f"Left out {error.bad.sum()} row(s). {found}.")
+            self._remarks.warn(f"Left out {counted(error.bad.sum(), 'row')}. {found}.")
         elif self.first_fault is None:
             self.first_fault = f"{found}. " + error.remedy
         self.kept[rows[error.bad]] = False

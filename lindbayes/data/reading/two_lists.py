@@ -13,7 +13,7 @@ from lindbayes.data.reading.events import codes_of
 from lindbayes.data.reading.header import distinct_names
 from lindbayes.data.reading.roles import look_up
 from lindbayes.data.reading.table import Options, Remarks, Table, quote, quote_all
-from lindbayes.errors import DataError
+from lindbayes.errors import DataError, counted
 
 LIST_ROLES = ("failures", "suspensions")
 
@@ -57,8 +57,8 @@ def stack_lists(
     if not len(failed) + len(suspended):
         raise DataError(f"The columns {quote_all(titles)} are both empty.")
     remarks.note(
-        f"Column {quote(titles[0])} lists {len(failed)} failure(s), and {quote(titles[1])} lists "
-        f"{len(suspended)} suspension(s)."
+        f"Column {quote(titles[0])} lists {counted(len(failed), 'failure')}, and "
+        f"{quote(titles[1])} lists {counted(len(suspended), 'suspension')}."
     )
     rows, others = np.append(failed, suspended), table.cells.drop(columns=titles)
     order = np.argsort(rows)

@@ -26,7 +26,7 @@ from lindbayes.data.reading.table import (
     quote_all,
     require_within,
 )
-from lindbayes.errors import DataError, unknown
+from lindbayes.errors import DataError, counted, unknown
 from lindbayes.messages import fill
 
 
@@ -97,7 +97,9 @@ def _fill_merges(
         elif head.header in rows:
             cells[numbers == head.header, columns.start] = value
     if filled:
-        remarks.note(f"The value of each of {len(filled)} merged block(s) holds in all its rows.")
+        remarks.note(
+            f"Repeated the value down all the rows of {counted(len(filled), 'merged block')}."
+        )
     if roomy:
         remarks.warn(
             f"Merged cells, first in row {min(roomy)}, take in rows that hold nothing else. Those "
@@ -112,8 +114,8 @@ def _point_out_formulas(
     rows = [n for n, row in body for c in row if isinstance(c, str) and c[:1] == "=" and c != "="]
     if rows:
         remarks.warn(
-            f"{len(rows)} formula(s), first in row {rows[0]}, were never calculated, and were kept "
-            "as text. Open the workbook, recalculate it and save it."
+            f"Kept as text: {counted(len(rows), 'formula')} whose result was never calculated, "
+            f"first in row {rows[0]}. Open the workbook, recalculate it and save it."
         )
 
 

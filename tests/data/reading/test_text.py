@@ -123,7 +123,7 @@ def test_assumptions_are_warned_of():
         assert rows("5,1\n8,0\n") == [[5, 1], [8, 0]]
     with pytest.warns(lb.DataWarning, match="3 columns"):
         assert lb.read("1.1 1.4 1.3\n1.7 1.2 1.8").n == 6
-    with pytest.warns(lb.DataWarning, match="parts thousands"):
+    with pytest.warns(lb.DataWarning, match="separates thousands"):
         lb.read("time\n450\n1.150\n")
     with pytest.warns(lb.DataWarning, match="opens in line 2"):
         lb.read('time,note\n5,"\n6,"\n7,x\n')

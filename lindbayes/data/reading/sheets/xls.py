@@ -9,7 +9,7 @@ from typing import Any
 
 from lindbayes.data.reading.sheets.sheet import Contents, Merge, Sheet, as_cell
 from lindbayes.data.reading.table import import_extra
-from lindbayes.errors import DataError
+from lindbayes.errors import DataError, counted
 
 SIGNATURE = b"\xd0\xcf\x11\xe0"
 
@@ -34,9 +34,9 @@ def _load(xlrd: Any, sheet: Any, limit: int | None) -> Contents:
             break
     if hollow:
         contents.doubts.append(
-            f"{len(hollow)} cell(s), first in row {hollow[0]}, hold empty text, as formulas do "
-            "that were never calculated. They were taken as empty. If they should not be, open "
-            "the workbook, recalculate it and save it."
+            f"There is empty text in {counted(len(hollow), 'cell')}, first in row {hollow[0]}, as "
+            "in formulas that were never calculated. Such cells were taken as empty. If they "
+            "should not be, open the workbook, recalculate it and save it."
         )
     for top, low, left, right in sheet.merged_cells:
         contents.merges.append(Merge(range(top + 1, low + 1), range(left, right)))

@@ -20,6 +20,7 @@ from lindbayes.data.reading.sheets.sheet import (
     open_archive,
 )
 from lindbayes.data.reading.table import require_within
+from lindbayes.errors import counted
 
 # Strict OOXML differs from the usual kind, as far as values go, only in its namespaces.
 _STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(spreadsheetml|officeDocument|drawingml)/")
@@ -95,9 +96,9 @@ class _Book:
                 continue
             if is_stale and (zeros := [n for n, value in values.items() if _is_zero(value)]):
                 contents.doubts.append(
-                    f"The workbook asks to be recalculated, so the 0 that {len(zeros)} formula(s) "
-                    f"of column {column + 1} give, first in row {zeros[0]}, may be no result. Open "
-                    "it, recalculate it and save it."
+                    f"The workbook asks to be recalculated, so the 0 in "
+                    f"{counted(len(zeros), 'formula')} of column {column + 1}, first in row "
+                    f"{zeros[0]}, may be only a placeholder. Open it, recalculate it and save it."
                 )
             for number, value in values.items():
                 contents.rows[number][column] = value
