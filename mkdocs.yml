@@ -23,6 +23,7 @@ nav:
       - survival.md
       - competing-risks.md
       - pymc.md
+      - bambi.md
   - Results:
       - contrasts.md
       - plots.md

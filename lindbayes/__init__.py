@@ -24,6 +24,7 @@ _HOMES = {
     "bayes.pymc_model": "build_model default_priors",
     "bayes.survival": "Survival",
     "bayes.from_idata": "from_idata",
+    "bayes.bambi_bridge": "bambi_family",
     "bayes.sampling": "sample",
     "bayes.result": "Posterior",
     "workflows.compare": "compare",

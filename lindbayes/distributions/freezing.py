@@ -30,12 +30,12 @@ def freeze(family: Family, /, *args: Any, **kwargs: Any) -> FrozenDistribution:
     call = read_arguments(family, args, kwargs)
     domains = family.domains | modifiers_of(family.form)
     params = {
-        name: _in_range(family, name, value, domains[name])
+        name: in_range(family, name, value, domains[name])
         for name, value in (call.params | call.modifiers).items()
     }
     values = Values(NUMPY, domains, natural=params)
     if call.median is not None:
-        log_median = np.log(_in_range(family, MEDIAN, call.median, Domain.POSITIVE))
+        log_median = np.log(in_range(family, MEDIAN, call.median, Domain.POSITIVE))
         free = free_value_for_median(family.form, values, call.solved, log_median)
         if not np.isfinite(free).all():
             raise ValueError(f"With these parameters, {family.name} cannot have that median.")
@@ -47,7 +47,8 @@ def freeze(family: Family, /, *args: Any, **kwargs: Any) -> FrozenDistribution:
     return frozen_of(family, params, modified(family.form, params).law(values))
 
 
-def _in_range(family: Family, name: str, value: ArrayLike, domain: Domain) -> Array:
+def in_range(family: Family, name: str, value: ArrayLike, domain: Domain) -> Array:
+    """Give a value as floats, or raise if some item lies outside its range."""
     array = as_floats(name, value)
     if (outside := ~domain.contains(array)).any():
         raise ValueError(f"{family.name} needs {domain.rule(name)}; got {array[outside][0]}.")

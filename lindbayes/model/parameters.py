@@ -81,7 +81,7 @@ class Parameters:
                 held_scalars[name] = domain.to_free(NUMPY, np.float64(fixed[label]))
             elif effect_of(name) and not design.fixed[name].has_intercept:
                 held_scalars[name] = np.float64(0)
-        spare = _redundant_scalars(family, spec, held_scalars)
+        spare = redundant_scalars(family, spec, held_scalars)
         for name in (name for name in spare if name in scalar_domains):
             if name not in held_scalars and scalar_label(name) not in with_priors:
                 held_scalars[name] = np.float64(0)
@@ -171,14 +171,14 @@ def _labels_with_priors(
     return expanded
 
 
-def _redundant_scalars(family: Family, spec: Spec, held: Mapping[str, float]) -> list[str]:
+def redundant_scalars(family: Family, spec: Spec, held: Mapping[str, float]) -> list[str]:
     """List the family's parameters and the intercepts that add nothing to those before them."""
     if isinstance(family, CompetingFamily):
         # Failures reveal their causes, so one cause's parameters never stand in for another's.
         return [
             of_cause(cause, name)
             for cause, own in family.members.items()
-            for name in _redundant_scalars(own, spec.of_cause(cause), within_cause(cause, held))
+            for name in redundant_scalars(own, spec.of_cause(cause), within_cause(cause, held))
         ]
     # One with covariates must stay free to take up their centring, so it comes first.
     own = sorted(
