@@ -4,6 +4,7 @@ from lindbayes import datasets
 from lindbayes import export
 from lindbayes import links
 from lindbayes import plots
+from lindbayes.bayes.bambi_bridge import bambi_family
 from lindbayes.bayes.decisions import bayes_estimates
 from lindbayes.bayes.decisions import hpd
 from lindbayes.bayes.from_idata import from_idata
@@ -204,6 +205,7 @@ __all__ = [
     "Xgamma",
     "Xlindley",
     "__version__",
+    "bambi_family",
     "bayes_estimates",
     "build_model",
     "compare",
