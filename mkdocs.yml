@@ -9,6 +9,13 @@ watch: [README.md, lindbayes, tools/website]
 # written during the build by tools/website.
 nav:
   - Home: index.md
+  - Learn:
+      - tutorial.md
+      - Survival analysis: guide-survival.md
+      - Reliability: guide-reliability.md
+      - Your PyMC model: guide-pymc.md
+      - A new family: guide-new-family.md
+      - From other libraries: other-libraries.md
   - Data:
       - input.md
       - nonparametric.md

@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import matplotlib
+import numpy as np
 import pytest
 
 import lindbayes as lb
@@ -26,7 +27,10 @@ def test_the_code_in_the_readme_runs(capsys):
     assert names["fit"].loglik == pytest.approx(-111.3081, abs=5e-5)
     assert names["post"].notes == []
     assert "aft_sd[id]" in capsys.readouterr().out
-    assert "Lindley" in names["model"].str_repr()
+    kidney, model = names["kidney"], names["model"]
+    law = lb.Lindley.freeze(median=1.0)
+    censored = np.where(kidney.event, law.logpdf(kidney.time), law.logsf(kidney.time)).sum()
+    assert model.observedlogp.eval({model.value_vars[0]: 0.0}) == pytest.approx(censored)
 
 
 @pytest.mark.parametrize("script", EXAMPLES, ids=lambda path: path.stem)
