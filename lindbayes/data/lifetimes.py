@@ -137,7 +137,8 @@ class Lifetimes:
         ----------
         left, right : array_like
             The ends. Equal ends are an exact time. A `left` of NaN or 0 is left-censored; a
-            `right` of NaN or ``inf`` is right-censored.
+            `right` of NaN or ``inf`` is right-censored. One of the two may be a single value
+            for all rows.
         entry, weights, covariates, cutoff, background, subject, cause : optional
             As for `Lifetimes`.
 
@@ -145,8 +146,12 @@ class Lifetimes:
         -------
         Lifetimes
         """
-        lower = as_numbers("left", left)
-        upper = as_numbers("right", right, len(lower))
+        if left is None or np.isscalar(left):
+            upper = as_numbers("right", right)
+            lower = as_numbers("left", left, len(upper))
+        else:
+            lower = as_numbers("left", left)
+            upper = as_numbers("right", right, len(lower))
         open_below, open_above = np.isnan(lower) | np.isneginf(lower), np.isnan(upper)
         refuse_rows(
             open_below & open_above,

@@ -27,6 +27,14 @@ def test_every_kind_of_interval():
     assert list(data.to_frame()) == ["left", "right"]
 
 
+@pytest.mark.parametrize("missing", [np.nan, None])
+def test_one_value_stands_for_an_end_of_every_row(missing):
+    before = lb.Lifetimes.from_intervals(missing, [2, 3])
+    after = lb.Lifetimes.from_intervals([2, 3], missing)
+    assert_array_equal([before.left, before.right], [[0, 0], [2, 3]])
+    assert_array_equal([after.left, after.right], [[2, 3], [np.inf, np.inf]])
+
+
 @pytest.mark.parametrize(
     ("time", "options", "message"),
     [
