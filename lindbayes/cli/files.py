@@ -107,7 +107,7 @@ def _obstacle(path: Path, suffixes: Collection[str]) -> str:
     if suffixes and path.suffix.lower() not in suffixes:
         return f"the name must end in {' or '.join(suffixes)}"
     if not suffixes and path.suffix.lower() in (".csv", ".tsv", ".tex", ".txt", ".xlsx"):
-        return "a saved result is not a table. Use a name such as result.nc, or --export"
+        return "a saved result is not a table. Use a name such as result.lb, or --export"
     if not path.parent.is_dir():
         return f"there is no folder {str(path.parent)!r}"
     if not os.access(path if path.exists() else path.parent, os.W_OK):

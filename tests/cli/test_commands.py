@@ -284,8 +284,8 @@ def test_listings():
         ("compare kidney --criterion loo", "needs --bayes"),
         ("report kidney -o page.pdf", ".html"),
         ("families gompretz", "Did you mean 'gompertz'"),
-        ("show missing.nc", "missing.nc"),
-        ("predict missing.nc", "--at"),
+        ("show missing.lb", "missing.lb"),
+        ("predict missing.lb", "--at"),
     ],
 )
 def test_a_mistake_gets_one_line_that_names_the_remedy(command, words):
@@ -306,7 +306,7 @@ def test_debug_lets_the_error_through():
     "command",
     [
         "fit fans.csv -f weibull --export ./fans.csv",
-        "fit fans.csv -f weibull --save link.nc",
+        "fit fans.csv -f weibull --save link.lb",
         "compare fans.csv --export twin.csv",
         "report fans.csv -o fans.csv",
         "fit - -f weibull --export fans.csv",
@@ -314,7 +314,7 @@ def test_debug_lets_the_error_through():
 )
 def test_the_input_is_never_overwritten(command, tmp_path, monkeypatch):
     source = shutil.copy(DATA / "genfan.csv", tmp_path / "fans.csv")
-    (tmp_path / "link.nc").symlink_to(source)
+    (tmp_path / "link.lb").symlink_to(source)
     (tmp_path / "twin.csv").hardlink_to(source)
     with source.open() as redirected:
         monkeypatch.setattr(sys, "stdin", redirected)
@@ -325,14 +325,14 @@ def test_the_input_is_never_overwritten(command, tmp_path, monkeypatch):
 
 
 def test_a_saved_fit_shows_and_predicts():
-    command = "fit kidney -f weibull --formula 'age + disease' --json --save fit.nc"
+    command = "fit kidney -f weibull --formula 'age + disease' --json --save fit.lb"
     params = run(command).record["params"]
-    assert run("show fit.nc --json").record["params"] == pytest.approx(params)
+    assert run("show fit.lb --json").record["params"] == pytest.approx(params)
     options = "--at 30,100 --where age=40,disease=GN --where age=60,disease=AN"
-    rows = run(f"predict fit.nc {options} --json").record["predictions"]
+    rows = run(f"predict fit.lb {options} --json").record["predictions"]
     scale = params["beta"] * math.exp(40 * params["aft[age]"] + params["aft[disease[GN]]"])
     expected = stats.weibull_min.sf([30, 100], params["alpha"], scale=scale)
     assert [row["estimate"] for row in rows[:2]] == pytest.approx(expected)
     assert [row["unit"] for row in rows] == ["age=40,disease=GN"] * 2 + ["age=60,disease=AN"] * 2
-    assert f"{expected[0]:.4f}" in run(f"predict fit.nc {options}").out
-    assert "Did you mean 'age'" in run("predict fit.nc --at 1 --where aeg=4").err
+    assert f"{expected[0]:.4f}" in run(f"predict fit.lb {options}").out
+    assert "Did you mean 'age'" in run("predict fit.lb --at 1 --where aeg=4").err

@@ -37,8 +37,8 @@ def test_without_early_removals_the_spacings_are_the_usual_ones():
 
 def test_the_plan_survives_saving_but_not_a_selection(tmp_path):
     fit = lb.fit(FLUID, "weibull", "mps")
-    fit.save(tmp_path / "fit.nc")
-    assert_allclose(lb.load(tmp_path / "fit.nc").summary(), fit.summary())
+    fit.save(tmp_path / "fit.lb")
+    assert_allclose(lb.load(tmp_path / "fit.lb").summary(), fit.summary())
     assert not FLUID[:4].progressive
 
 

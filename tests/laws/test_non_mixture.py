@@ -144,8 +144,8 @@ def test_rankings_the_command_line_and_saved_fits(tmp_path):
     table = lb.compare(BC, ["weibull"], formula="medium + poor", **KIND)
     assert table.loglik["weibull"] == pytest.approx(fitted().loglik)
     asked = "fit -f weibull --formula medium+poor --effect ph --save"
-    assert run(asked, tmp_path / "a.nc", "--cure", "non_mixture", DATA / "bc.csv").code == 0
-    pd.testing.assert_frame_equal(lb.load(tmp_path / "a.nc").summary(), fitted().summary())
+    assert run(asked, tmp_path / "a.lb", "--cure", "non_mixture", DATA / "bc.csv").code == 0
+    pd.testing.assert_frame_equal(lb.load(tmp_path / "a.lb").summary(), fitted().summary())
     assert "(cure fraction)" in run("fit -f weibull --cure", DATA / "bc.csv").out
 
 
@@ -159,8 +159,8 @@ def test_the_posterior_recovers_the_truth(tmp_path):
     table = post.summary().loc[list(TRUTH)]
     assert post.diagnostics["divergences"] == 0 and post.notes == []
     assert (np.abs(table["mean"] - pd.Series(TRUTH)) < 3 * table.sd).all()
-    post.save(tmp_path / "post.nc")
-    assert_allclose(lb.load(tmp_path / "post.nc").predict(at=3), post.predict(at=3))
+    post.save(tmp_path / "post.lb")
+    assert_allclose(lb.load(tmp_path / "post.lb").predict(at=3), post.predict(at=3))
     draw = post.idata.posterior.isel(chain=0, draw=0)
     point = {v.name: draw[v.name].values for v in post.model.value_vars}
     rows = post.model.compile_logp(post.model.observed_RVs, sum=False)(point)[0]

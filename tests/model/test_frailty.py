@@ -176,8 +176,8 @@ def test_rankings_the_command_line_and_saved_fits(tmp_path):
     table = lb.compare(KIDNEY, ["weibull"], formula="age + female + (1|id)", **GAMMA)
     assert table.loglik["weibull"] == pytest.approx(CASE["loglik"])
     asked = "fit kidney -f weibull --formula 'age + sex + (1|id)' --effect ph --frailty gamma"
-    assert "gamma frailty" in run(asked, "--save", tmp_path / "a.nc").out
-    loaded = lb.load(tmp_path / "a.nc")
+    assert "gamma frailty" in run(asked, "--save", tmp_path / "a.lb").out
+    loaded = lb.load(tmp_path / "a.lb")
     assert_allclose(loaded.group_effects().upper, kidney_fit().group_effects().upper, atol=1e-5)
 
 
@@ -208,8 +208,8 @@ def test_the_posterior_recovers_the_truth(kinds, tmp_path):
     assert_allclose(table.sd, fit.se, rtol=0.15)
     frailties = np.exp(post.idata.posterior["ph_by_id"]).mean(["chain", "draw"])
     assert np.median(np.abs(frailties / fit.group_effects().frailty.to_numpy() - 1)) < 0.04
-    post.save(tmp_path / "post.nc")
-    found = lb.load(tmp_path / "post.nc").predict("survival", 2, {"x": 0})
+    post.save(tmp_path / "post.lb")
+    found = lb.load(tmp_path / "post.lb").predict("survival", 2, {"x": 0})
     assert_allclose(found.estimate, fit.predict("survival", 2, {"x": 0}).estimate, atol=0.01)
 
 

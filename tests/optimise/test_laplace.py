@@ -154,8 +154,8 @@ def test_refusals(formula, options, message):
 
 
 def test_a_saved_fit_keeps_its_correlations(tmp_path):
-    fitted(SLOPED).save(tmp_path / "fit.nc")
-    loaded = lb.load(tmp_path / "fit.nc")
+    fitted(SLOPED).save(tmp_path / "fit.lb")
+    loaded = lb.load(tmp_path / "fit.lb")
     assert_allclose(loaded.summary(interval="log"), fitted(SLOPED).summary(interval="log"))
     assert_allclose(loaded.group_effects().upper, fitted(SLOPED).group_effects().upper)
 

@@ -53,13 +53,13 @@ def test_fit_prints_the_mle_beside_the_posterior():
 @pytest.mark.slow
 def test_a_prior_serves_data_that_no_fit_can():
     # With the shape held at 1 and no events, the scale's inverse gamma prior is conjugate.
-    options = "--fixed alpha=1 --prior 'beta=InverseGamma(9, beta=80)' --json --save post.nc"
+    options = "--fixed alpha=1 --prior 'beta=InverseGamma(9, beta=80)' --json --save post.lb"
     record = run(f"fit '5+ 7+ 8+' -f weibull --bayes {SAMPLING} {options}").record
     assert (record["status"], record["params"]) == (None, {})
     assert "no fit by mle" in record["notes"][0]
     median = record["posterior"]["summary"]["beta"]["median"]
     assert median == pytest.approx(stats.invgamma.median(9, scale=100), rel=0.1)
-    assert run("show post.nc --json").record["posterior"]["summary"]["beta"]["median"] == median
+    assert run("show post.lb --json").record["posterior"]["summary"]["beta"]["median"] == median
 
 
 def test_a_prior_moves_the_mode_to_its_conjugate_value():

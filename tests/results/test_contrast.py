@@ -217,7 +217,7 @@ def test_the_plots_draw_the_tables():
 
 
 def test_the_command_line_gives_the_same_from_a_saved_fit(tmp_path):
-    fitted().save(saved := tmp_path / "fit.nc")
+    fitted().save(saved := tmp_path / "fit.lb")
     asked = "--quantity rmst --at 0.3,1 --json"
     found = run(f"contrast {asked} --between treated=0,1 --plot", tmp_path / "a.png", saved).record
     assert_allclose(pd.DataFrame(found["predictions"]), fitted().contrast("rmst", [0.3, 1], ARMS))
