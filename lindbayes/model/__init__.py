@@ -1,1 +1,1 @@
-"""Family, data and covariate effects, put together once for both schools."""
+"""Family, data and covariate effects, put together once for fits and posteriors."""

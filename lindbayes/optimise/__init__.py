@@ -1,1 +1,1 @@
-"""Batched minimisation, and the objectives that both schools minimise."""
+"""Batched minimisation, and the objectives that fits and samplers minimise."""

@@ -46,7 +46,7 @@ def write_report(
     progress: bool | None = None,
     **sampling: Any,
 ) -> Path:
-    """Rank families, examine the best by both schools, and write one self-contained web page.
+    """Rank families, fit and sample the best, and write one self-contained web page.
 
     Parameters
     ----------

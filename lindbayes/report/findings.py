@@ -1,4 +1,4 @@
-"""One family's results by both schools: working them out, and setting them out."""
+"""One family's fit and posterior: working them out, and setting them out."""
 
 from __future__ import annotations
 

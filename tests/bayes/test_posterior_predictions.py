@@ -64,7 +64,7 @@ class TestHierarchical:
             new[LIMITS], [central(np.ravel(mean * np.exp(sd * spread)))], 0.1
         )
 
-    def test_the_two_schools_agree(self, kidney):
+    def test_fit_and_posterior_agree(self, kidney):
         fit = lb.fit(KIDNEY, "weibull", formula=kidney.formula)
         rows = pd.DataFrame({"age": 40, "sex": 2, "id": [21, 99, None]})
         found, expected = (r.predict("survival", [30, 100, 300], rows) for r in (kidney, fit))

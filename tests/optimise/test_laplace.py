@@ -190,7 +190,7 @@ def test_robust_errors_and_the_bootstrap_take_the_outermost_groups():
 
 
 @slow
-def test_the_schools_agree_on_censored_weibull_lifetimes():
+def test_fit_and_posterior_agree_on_censored_weibull_lifetimes():
     data = lb.Lifetimes(np.minimum(ROWS.time, 20), ROWS.time < 20, covariates=X)
     fit, mode = (lb.fit(data, "weibull", method, SLOPED) for method in ("mle", "map"))
     post = lb.sample(data, "weibull", SLOPED, seed=1)

@@ -77,7 +77,7 @@ def test_a_mistake_in_a_prior(prior, words):
     assert words in done.err
 
 
-def test_a_report_holds_both_schools_and_needs_no_other_file(tmp_path):
+def test_a_report_holds_fit_and_posterior_and_needs_no_other_file(tmp_path):
     done = run(f"report conductors -f exponential,weibull --top 1 --n-boot 19 {SAMPLING} --json")
     (best,) = done.record["fits"]
     page = Page(tmp_path / "report.html")
