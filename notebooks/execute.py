@@ -41,6 +41,8 @@ def execute(path, quick, scratch):
         coalesce_streams=True,
         startup_timeout=300,
     )
+    if quick:
+        client.skip_cells_with_tag = "slow"
     environment = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
     environment.pop("LINDBAYES_QUICK", None)
     environment |= {"LINDBAYES_QUICK": "1"} if quick else {}
@@ -84,7 +86,7 @@ def run(path, quick):
 def main():
     parser = argparse.ArgumentParser(description="Execute notebooks, and save their outputs.")
     parser.add_argument("names", nargs="*", help="names or paths of notebooks; by default all")
-    parser.add_argument("--quick", action="store_true", help="run at reduced size; save nothing")
+    parser.add_argument("--quick", action="store_true", help="skip slow cells; save nothing")
     arguments = parser.parse_args()
     known = {path.stem: path for path in sorted(HERE.glob("*.ipynb"))}
     paths = [

@@ -10,8 +10,9 @@ SCRIPT = Path(__file__).parents[1] / "notebooks" / "execute.py"
 SHOW_SIZE = "import os; print(os.environ.get('LINDBAYES_QUICK'))"
 
 
-def write(path, source):
-    nbformat.write(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(source)]), path)
+def write(path, source, **metadata):
+    cell = nbformat.v4.new_code_cell(source, metadata=metadata)
+    nbformat.write(nbformat.v4.new_notebook(cells=[cell]), path)
     return path
 
 
@@ -38,6 +39,11 @@ def test_a_quick_run_is_announced_and_not_saved(tmp_path):
     path = write(tmp_path / "quick.ipynb", f"{SHOW_SIZE}; assert os.environ['LINDBAYES_QUICK']")
     assert execute("--quick", path).returncode == 0
     assert outputs(path) == []
+
+
+def test_only_a_quick_run_skips_slow_cells(tmp_path):
+    path = write(tmp_path / "slow.ipynb", "1 / 0", tags=["slow"])
+    assert [execute(*options, path).returncode for options in (["--quick"], [])] == [0, 1]
 
 
 def test_an_unknown_name_is_refused():
