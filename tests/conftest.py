@@ -41,3 +41,14 @@ def pytest_xdist_auto_num_workers(config):
 @pytest.fixture(scope="session")
 def weibull_posterior():
     return lb.sample(lb.datasets.load("conductors"), "weibull", seed=1)
+
+
+@pytest.fixture
+def python_linker():
+    """Evaluate small graphs without waiting for a compiler."""
+    import numpy as np
+    import pytensor
+    from family_cases import PYTHON_LINKER
+
+    with pytensor.config.change_flags(**PYTHON_LINKER), np.errstate(all="ignore"):
+        yield

@@ -134,7 +134,8 @@ class _Reader:
             self.variable(variables.effects_name(term)).reshape(len(free), len(term.levels), -1)
             for term in model.groups
         ]
-        return Draws(free, effects, [self._roots(term) for term in model.groups])
+        added = [self.variable(variables.added_name(target)) for target in model.spec.added]
+        return Draws(free, effects, [self._roots(term) for term in model.groups], added=added)
 
     def _roots(self, term: GroupTerm) -> Floats:
         sds = [term.sd(self.natural(label)[:, 0]) for label in term.sd_labels]

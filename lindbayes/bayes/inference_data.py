@@ -81,6 +81,8 @@ def _reported(run: Run) -> Iterator[Variable]:
         yield name, (term_dim(name),), np.stack([columns[label] for label in labels], axis=1)
     for term, effects in zip(run.model.groups, run.draws.effects, strict=True):
         yield variables.effects_name(term), variables.effects_dims(term), _squeezed(effects)
+    for target, added in zip(run.model.spec.added, run.draws.added, strict=True):
+        yield variables.added_name(target), (ROW,), added
 
 
 @quiet

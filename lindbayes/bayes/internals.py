@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,8 +13,12 @@ from lindbayes.maths.backend import Floats, quiet
 from lindbayes.model.draws import Draws
 from lindbayes.model.effects import effects_at
 from lindbayes.model.priors import Priors
+from lindbayes.results.contrast import Contrast
 from lindbayes.results.internals import Internals
-from lindbayes.results.predict import Summariser
+from lindbayes.results.predict import Prediction, Summariser
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 class PosteriorInternals(Internals):
@@ -43,6 +47,18 @@ class PosteriorInternals(Internals):
 
     def uncertainty(self, level: float) -> tuple[Draws, Summariser]:
         return self.draws(), lambda values: equal_tailed(values, level)
+
+    def by_draw(self, request: Prediction | Contrast) -> xr.DataArray:
+        import xarray as xr
+
+        values = self.run.by_chain(request.natural_values(self.draws()))
+        coords: dict[str, Any] = {name: ("row", each) for name, each in request.row_labels.items()}
+        coords |= {"chain": np.arange(len(values)), "draw": np.arange(values.shape[1])}
+        dims, name = ("chain", "draw", "row", "at"), request.definition.name
+        array = xr.DataArray(values, coords | {"at": request.at}, dims, name)
+        if "row" not in coords:
+            array = array.squeeze("row")
+        return array if request.definition.takes else array.squeeze("at", drop=True)
 
 
 @quiet

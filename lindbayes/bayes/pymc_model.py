@@ -84,7 +84,7 @@ def build_model(
     offsets = {} if offset is None else offset if isinstance(offset, Mapping) else {effect: offset}
     # A target without a formula gets one with only its intercept.
     spec = replace(spec, formulas={**dict.fromkeys(offsets, "1"), **spec.formulas})
-    spec = replace(spec, cure=spec.cure or "cure" in offsets)
+    spec = replace(spec, cure=spec.cure or CURE in offsets, added=tuple(offsets))
     host = pm.Model.get_context(error_if_none=False)
     spec, outside = _without_outside_priors(spec, host)
     model = Model.of(data, family, spec)
@@ -149,7 +149,6 @@ class Built:
 
     priors: Priors
     prefix: str
-    offset_targets: tuple[str, ...]
     arrays: Mapping[str, Array]
     """The values that the ``pm.Data`` were given, by name."""
 
@@ -163,6 +162,11 @@ def pymc_model(
 ) -> pm.Model:
     """Add the model of these priors to a `host`, by default a new one."""
     model, host = priors.model, pm.Model(model=None) if host is None else host
+    if model.spec.added and not offsets:
+        raise ValueError(
+            f"The offset of {', '.join(model.spec.added)} came from your own PyMC model, of which "
+            "a saved result holds only the draws. Build that model again."
+        )
     before = set(host.data_vars)
     with _within(host, name) as part:
         parameters = PriorVariables(priors, outside or {}, name)
@@ -173,7 +177,7 @@ def pymc_model(
         dims = parameters.dims(variables.ROW)
         observed = Survival(variables.OBSERVED, life, observed=model.data, dims=dims)
         arrays = {data.name: data.get_value() for data in host.data_vars if data not in before}
-        observed.tag.lindbayes = Built(priors, part.name_for(""), tuple(offsets or ()), arrays)
+        observed.tag.lindbayes = Built(priors, part.name_for(""), arrays)
     return host
 
 

@@ -2,32 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from lindbayes.argument_checks import check_arguments
 from lindbayes.bayes.diagnostics import Run
 from lindbayes.bayes.internals import PosteriorInternals, equal_tailed
 from lindbayes.bayes.notes import remarks
-from lindbayes.bayes.variables import OBSERVED, ROW
-from lindbayes.errors import require_choice, require_count
+from lindbayes.errors import require_count
 from lindbayes.maths.backend import quiet
-from lindbayes.maths.chunks import chunks
-from lindbayes.model.draws import row_law
-from lindbayes.model.likelihood import Rows
 from lindbayes.model.notes import model_notes
 from lindbayes.model.priors import Priors
-from lindbayes.model.simulate import lifetimes
 from lindbayes.progress import shows_progress
 from lindbayes.results.base import Result, Seed
 
 if TYPE_CHECKING:
     import xarray as xr
-
-_DRAWN_AT_ONCE = 200_000
 
 
 class Posterior(Result):
@@ -136,49 +131,81 @@ class Posterior(Result):
         effects = self.internals.run.draws.effects
         return self._effects_table([np.array(equal_tailed(each, level)) for each in effects])
 
-    def loo(self, leave_out: str = "unit") -> Any:
+    def loo(self, leave_out: str | Sequence[str] = "unit") -> Any:
         """Estimate the expected log predictive density by ArviZ's PSIS leave-one-out.
 
         Parameters
         ----------
-        leave_out : {"unit", "row"}
-            What a weight above 1 means: units that are left out one at a time, so that weights
-            equal repeats, or one row that is left out whole, as in ``az.loo(post.idata)``.
+        leave_out : str or list of str
+            With "unit", a weight above 1 stands for units that are left out one at a time, so
+            that weights equal repeats. With "row" such a row is left out whole, as in
+            ``az.loo(post.idata)``. The name of a column, or a list of them, leaves out whole
+            groups and integrates out their effects: it asks how well a new group is predicted.
 
         Returns
         -------
         arviz.ELPDData
-            With values for each row, or each subject; ``az.compare`` takes a dictionary of them.
+            With values for each row, subject or group; ``az.compare`` takes a dictionary of them.
+
+        Examples
+        --------
+        >>> import lindbayes as lb
+        >>> post = lb.sample(lb.datasets.load("kidney"), "weibull", "(1|id)")  # doctest: +SKIP
+        >>> post.loo(leave_out="id").elpd_i.shape  # doctest: +SKIP
+        (38,)
         """
         from lindbayes.bayes.loo import leave_one_out
 
-        require_choice("leave_out", leave_out, ("unit", "row"))
-        return leave_one_out(self._run, by_unit=leave_out == "unit")
+        return leave_one_out(self._run, leave_out)
 
     @shows_progress("Drawing lifetimes")
-    def sample_posterior_predictive(self, seed: Seed = None) -> xr.DataTree:
-        """Add to `idata` a whole, uncensored lifetime for each row and draw, given its entry.
+    def sample_posterior_predictive(
+        self,
+        seed: Seed = None,
+        *,
+        newdata: Any = None,
+        given: ArrayLike | None = None,
+        group: str = "auto",
+    ) -> xr.DataTree:
+        """Draw a whole, uncensored lifetime for each row at each draw.
 
         Parameters
         ----------
         seed : int, optional
+        newdata : DataFrame or mapping, optional
+            Covariates of new units. By default the rows are the data's, given their truncation.
+        given : float or array_like, optional
+            The age that new units have survived. Their lifetimes still count from 0.
+        group : {"auto", "known", "new", "average"}
+            As for `predict`. Rows with the same new label share the effects that are drawn for
+            it. A row without a label, and any row under "average", is in a group of its own.
 
         Returns
         -------
         xarray.DataTree
-            `idata`, with the group ``posterior_predictive``.
+            Its group ``posterior_predictive`` has ``lifetime``, which is infinite for a cured
+            unit, and under competing risks ``cause``. For the data's rows this is `idata`, to
+            which the group is added; for new units it is a separate object.
+
+        Examples
+        --------
+        >>> import lindbayes as lb
+        >>> post = lb.sample(lb.datasets.load("kidney"), "weibull", "age")  # doctest: +SKIP
+        >>> new = post.sample_posterior_predictive(newdata={"age": [30, 60]})  # doctest: +SKIP
+        >>> new.posterior_predictive["lifetime"].dims  # doctest: +SKIP
+        ('chain', 'draw', 'row')
         """
-        from lindbayes.bayes.inference_data import sampled
+        import xarray as xr
+
+        from lindbayes.bayes.predictive import for_new_rows, for_own_rows
 
         check_arguments(locals())
-        rng, draws, data = np.random.default_rng(seed), self._run.draws, self.data
-        lives, rows = np.empty((len(draws.free), data.n)), Rows.of(data)
-        for part in chunks(len(lives), _DRAWN_AT_ONCE // data.n):
-            some = draws.take(part)
-            law = row_law(self._model, some)
-            lives[part] = lifetimes(law, rows, len(some.free), rng)
-        self.idata["posterior_predictive"] = sampled(self._run, [(OBSERVED, (ROW,), lives)])
-        return self.idata
+        rng = np.random.default_rng(seed)
+        if newdata is None and given is None and group == "auto":
+            self.idata["posterior_predictive"] = for_own_rows(self._run, rng)
+            return self.idata
+        drawn = for_new_rows(self._run, newdata, given, group, rng)
+        return xr.DataTree.from_dict({"posterior_predictive": drawn})
 
     @shows_progress("Drawing from the priors")
     def sample_prior_predictive(self, draws: int = 1000, seed: Seed = None) -> xr.DataTree:

@@ -7,6 +7,7 @@ import numpy as np
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.formula.design import GroupTerm
 from lindbayes.model.model import Model
+from lindbayes.model.parameters import added_label
 from lindbayes.model.priors import Priors
 
 OBSERVED = "lifetime"
@@ -49,7 +50,7 @@ def column_dim(owner: str) -> str:
 
 def added_name(target: str) -> str:
     """Name the variable that holds what the user's model adds to a target's predictor."""
-    return storable(f"{target}_added")
+    return storable(added_label(target))
 
 
 def raw(name: str) -> str:

@@ -22,7 +22,7 @@ from lindbayes.formula.terms import INTERCEPT, Terms, factorize, require_columns
 from lindbayes.maths.backend import Array, Floats
 from lindbayes.messages import Message, argument, option
 
-__all__ = ["INTERCEPT", "Design", "GroupTerm", "Version1Formula"]
+__all__ = ["INTERCEPT", "Design", "GroupTerm", "Version1Formula", "combined_levels"]
 
 _CELLS_NAMED = 10
 
@@ -87,7 +87,7 @@ class GroupTerm:
 
     def locate(self, frame: pd.DataFrame) -> NDArray[np.intp]:
         """Give the position of each new row's level, or -1 for a level not in the data."""
-        codes, levels = _combinations(list(self.spelling(frame).values()))
+        codes, levels = combined_levels(list(self.spelling(frame).values()))
         return np.append(pd.Index(self.levels).get_indexer(levels), -1)[codes]
 
 
@@ -241,7 +241,7 @@ class Design:
         notes: list[str] = []
         explained = np.full(self.data.n, not self.data.n_events)
         for factors in terms.cells:
-            index, levels = _combinations(list(factors.values()))
+            index, levels = combined_levels(list(factors.values()))
             empty = np.bincount(index, self.data.weights * self.data.event) == 0
             if not empty.any():
                 continue
@@ -257,7 +257,7 @@ class Design:
     def _add_group(self, target: str, slopes: Terms, columns: tuple[str, ...]) -> None:
         keep_own = isinstance(self._formulas[target], Version1Formula)
         spelling = Spelling(self._frame, columns, keep_own)
-        index, levels = _combinations(list(spelling(self._frame).values()))
+        index, levels = combined_levels(list(spelling(self._frame).values()))
         term = GroupTerm(target, columns, slopes, levels, index, spelling)
         if len(levels) < 2:
             raise DataError(f"The grouping factor {term.factor} has one level: it needs several.")
@@ -288,7 +288,7 @@ def _stray_text(terms: Terms, frame: Table) -> list[str]:
     return notes
 
 
-def _combinations(columns: Sequence[Any]) -> tuple[NDArray[np.intp], list[str]]:
+def combined_levels(columns: Sequence[Any]) -> tuple[NDArray[np.intp], list[str]]:
     """Give each row's combination of levels (-1 if one is missing), and their names."""
     index, names = factorize(columns[0])
     if len(columns) > 1:

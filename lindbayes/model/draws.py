@@ -19,7 +19,7 @@ _EVALUATED_AT_ONCE, _HELD_AT_ONCE = 30_000, 2_000_000
 
 
 class Draws(NamedTuple):
-    """Posterior draws, or a fit's estimate. The sequences have an item for each group term."""
+    """Posterior draws, or a fit's estimate. Sequences have an item for each group term."""
 
     free: Floats
     """(draws, estimated labels), on the free scale."""
@@ -29,6 +29,8 @@ class Draws(NamedTuple):
     """(draws, effects, effects): the Cholesky factor of a level's effects."""
     novel: Sequence[Floats] = ()
     """(draws, effects): the effects of a level that is not in the data."""
+    added: Sequence[Floats] = ()
+    """(draws, rows), with an item for each target of `Spec.added` instead."""
 
     @classmethod
     def joined(cls, pieces: Sequence[Draws]) -> Draws:
@@ -39,7 +41,8 @@ class Draws(NamedTuple):
 
     def state(self, model: Model) -> State:
         """Unpack the draws."""
-        return Parameterisation(model).state_of(self.free, self.effects)
+        state = Parameterisation(model).state_of(self.free, self.effects)
+        return state._replace(added=dict(zip(model.spec.added, self.added, strict=True)))
 
     def take(self, index: Array) -> Draws:
         """Select some draws."""

@@ -275,7 +275,9 @@ class Model:
     @cached_property
     def accumulating(self) -> list[str]:
         """The AFT targets that change between spells, so that exposure accumulates."""
-        return [target for target in designs.changing_targets(self.design) if is_aft(target)]
+        added = self.spec.added if self.data.spells is not None else ()
+        changing = dict.fromkeys([*designs.changing_targets(self.design), *added])
+        return [target for target in changing if is_aft(target)]
 
     @cached_property
     def likelihood_rows(self) -> Rows:
@@ -290,7 +292,8 @@ class Model:
     def design_rows(self, positions: Array, groups: bool = True) -> DesignRows:
         """Give the covariates of the data's rows at `positions`, which may be a stack of lines."""
         rows = self._own_rows(positions, groups)
-        targets = {*rows.matrices, *rows.offsets, *(term.target for term in rows.groups)}
+        targets = {*rows.matrices, *rows.offsets, *self.spec.added}
+        targets |= {term.target for term in rows.groups}
         effects = [target for target in self.accumulating if target in targets]
         if not effects or self.data.spells is None:
             return rows
@@ -304,7 +307,7 @@ class Model:
             offsets = {target: offset[:, None] for target, offset in offsets.items()}
         terms = self.groups if groups else []
         by_term = [GroupRows(g.target, g.index[positions], g.design.T[:, positions]) for g in terms]
-        return DesignRows(matrices, offsets, by_term)
+        return DesignRows(matrices, offsets, by_term, positions=positions)
 
     def law(self, state: State, rows: DesignRows) -> Law:
         """Give the laws of some rows. Every estimator, sampler and prediction comes this way."""

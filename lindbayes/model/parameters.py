@@ -23,6 +23,11 @@ from lindbayes.messages import argument
 from lindbayes.model.spec import EFFECTS, Spec
 
 
+def added_label(target: str) -> str:
+    """Name what the user's own PyMC model adds to a target's predictor."""
+    return f"{target}_added"
+
+
 def scalar_label(name: str) -> str:
     """Label a parameter of the law. Those of the effects are their intercepts."""
     return f"{name}[{INTERCEPT}]" if effect_of(name) else name

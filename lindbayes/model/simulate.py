@@ -111,14 +111,20 @@ def replicate(law: Law, data: Lifetimes, rows: Array, count: int, rng: np.random
 
 
 @quiet
+def cause_codes(law: Law, life: Floats, rng: np.random.Generator) -> Array:
+    """Draw the place among the causes of a failure at each of these ages."""
+    shares = cause_shares(law, Edges(law).log_x(life))
+    return (np.cumsum(shares, axis=0)[:-1] < rng.random(life.shape)).sum(axis=0)
+
+
+@quiet
 def reported_causes(
     law: Law, data: Lifetimes, life: Floats, failed: Array, rng: np.random.Generator
 ) -> Array:
     """Draw the code of each failure's cause, and hide as large a share of them as the data do."""
     assert data.cause is not None
     hidden = data.weights.sum(where=data.event & data.cause.isna()) / data.n_events
-    shares = cause_shares(law, Edges(law).log_x(life))
-    codes = (np.cumsum(shares, axis=0)[:-1] < rng.random(life.shape)).sum(axis=0)
+    codes = cause_codes(law, life, rng)
     return np.where(failed & (rng.random(life.shape) >= hidden), codes, NO_LABEL)
 
 

@@ -40,6 +40,8 @@ class Spec:
     """The user's priors, by label or by the name of a vector of labels."""
     frailty: str | None = None
     """None for normal group effects, or "gamma"."""
+    added: tuple[str, ...] = ()
+    """The targets to whose predictors the user's own PyMC model adds a tensor."""
 
     @classmethod
     def of(

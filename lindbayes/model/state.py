@@ -29,6 +29,8 @@ class State(NamedTuple):
     """For each group term and each of its effects, the value in every level."""
     log_unit: float = 0.0
     """The log of the unit of time that the values are for, in the data's own unit."""
+    added: Mapping[str, Array] = {}
+    """By target, what the user's own PyMC model adds to the predictor of every row."""
 
 
 class GroupRows(NamedTuple):
@@ -48,6 +50,8 @@ class DesignRows(NamedTuple):
     offsets: Mapping[str, Array]
     groups: Sequence[GroupRows] = ()
     past: Past | None = None
+    positions: Array = slice(None)
+    """Where these rows are in `State.added`."""
 
 
 class Past(NamedTuple):
@@ -67,6 +71,7 @@ def linear_predictors(state: State, rows: DesignRows) -> dict[str, Array]:
     xp = state.values.xp
     parts = [(t, xp.matmul(state.coefficients[t], matrix)) for t, matrix in rows.matrices.items()]
     parts += [*rows.offsets.items(), *state.centres.items()]
+    parts += [(target, added[..., rows.positions]) for target, added in state.added.items()]
     for group, effects in zip(rows.groups, state.effects, strict=True):
         for effect, column in zip(effects, group.columns, strict=True):
             parts.append((group.target, effect[..., group.levels] * column))

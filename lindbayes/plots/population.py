@@ -34,7 +34,8 @@ _FEWEST_DRAWS = 200
 
 def is_mixture(result: Result) -> bool:
     """Tell whether a result gives different units different laws."""
-    return bool(result.internals.model.design.columns)
+    model = result.internals.model
+    return bool(model.design.columns or model.spec.added)
 
 
 class Population:

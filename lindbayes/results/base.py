@@ -92,7 +92,8 @@ class Result:
         setting: Mapping[str, Any] | None = None,
         cause: Any = None,
         path: Any = None,
-    ) -> pd.DataFrame:
+        summary: bool = True,
+    ) -> Any:
         """Predict, with an interval that respects the quantity's range.
 
         Parameters
@@ -125,10 +126,13 @@ class Result:
         path : DataFrame or mapping, optional
             Covariates that change in time: a row for each spell, with its ``start`` and ``stop``.
             Any that it lacks come from `newdata`, each of whose rows then follows the path.
+        summary : bool
+            If False, a posterior gives every draw: a DataArray by ``chain``, ``draw``, and those
+            of ``row`` and ``at`` that the prediction has.
 
         Returns
         -------
-        DataFrame
+        DataFrame or xarray.DataArray
             ``at``, ``estimate``, ``lower`` and ``upper``; with covariates also ``row``, the index
             in `newdata`, and with groups which group was taken. A posterior gives its median
             and an equal-tailed interval, a fit its estimate and a confidence interval.
@@ -144,13 +148,14 @@ class Result:
         check_arguments(locals())
         options: dict[str, Any] = {"average": average, "setting": setting, "cause": cause}
         request = Prediction(self._model, quantity, at, newdata, given, group, path=path, **options)
-        table = self._answer(request, level, interval)
+        answer = self._answer(request, level, interval, summary)
         if isinstance(request.units, UnitsOnPath):
-            is_wait = request.definition.takes == "probabilities"
-            request.units.warn_beyond(
-                table["estimate"] + request.units.given.max() if is_wait else request.at
-            )
-        return table
+            times = request.at
+            if request.definition.takes == "probabilities":
+                waits = answer["estimate"] if summary else answer.median(("chain", "draw"))
+                times = np.asarray(waits) + request.units.given.max()
+            request.units.warn_beyond(times)
+        return answer
 
     @shows_progress("Contrasting the arms")
     def contrast(
@@ -166,7 +171,8 @@ class Result:
         group: str = "auto",
         interval: str = "auto",
         cause: Any = None,
-    ) -> pd.DataFrame:
+        summary: bool = True,
+    ) -> Any:
         """Compare two arms: the same units, all with one value of a covariate and all with another.
 
         Parameters
@@ -179,12 +185,12 @@ class Result:
             The second arm less the first, or over it.
         newdata : DataFrame or mapping, optional
             The other covariates of the units; by default the data's. They are taken as fixed.
-        level, given, group, interval, cause
+        level, given, group, interval, cause, summary
             As for `predict`.
 
         Returns
         -------
-        DataFrame
+        DataFrame or xarray.DataArray
             ``at``, ``estimate``, ``lower`` and ``upper``. The estimate is NaN where there is no
             contrast, as between two infinite quantiles.
 
@@ -199,10 +205,14 @@ class Result:
         check_arguments(locals())
         options = {"newdata": newdata, "given": given, "group": group, "cause": cause}
         request = Contrast(self._model, quantity, at, between, kind, **options)
-        return self._answer(request, level, interval)
+        return self._answer(request, level, interval, summary)
 
-    def _answer(self, request: Prediction | Contrast, level: float, interval: str) -> pd.DataFrame:
+    def _answer(
+        self, request: Prediction | Contrast, level: float, interval: str, summary: bool
+    ) -> Any:
         require_choice("interval of a prediction", interval, ("auto", "delta", "profile"))
+        if not summary:
+            return self.internals.by_draw(request)
         return request.table(*self.internals.limits(request, level, interval))
 
     @shows_progress("Residuals")

@@ -15,6 +15,7 @@ from lindbayes.messages import Message
 from lindbayes.model.draws import Draws
 from lindbayes.model.model import Model
 from lindbayes.results.predict import Limits, Prediction, Summariser
+from lindbayes.results.quantities import Quantity
 
 KINDS = {"difference": 0.0, "ratio": 1.0}
 """Each with its value between equal arms."""
@@ -54,6 +55,20 @@ class Contrast:
     def values(self, draws: Draws, *, sampled: bool = False) -> Floats:
         """Give the contrast at every draw, as (draws, 1, points)."""
         return self.of(*(arm.values(draws, sampled=sampled) for arm in self.arms))
+
+    def natural_values(self, draws: Draws) -> Floats:
+        """Do as `Prediction.natural_values`."""
+        return self.values(draws, sampled=True)
+
+    @property
+    def definition(self) -> Quantity:
+        """The quantity."""
+        return self.arms[0].definition
+
+    @property
+    def row_labels(self) -> dict[str, Array]:
+        """None, as each arm is one average."""
+        return {}
 
     def pairwise(self, free: Floats, rows: Array, points: Array) -> Floats:
         """Do as `Prediction.pairwise`."""

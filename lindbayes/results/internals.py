@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 
@@ -36,6 +37,10 @@ class Internals(ABC):
                 option("interval", interval) + " needs a fit: a posterior's are equal-tailed."
             )
         return request.limits(*self.uncertainty(level), sampled=True)
+
+    def by_draw(self, request: Prediction | Contrast) -> Any:
+        """Give a prediction at every draw, as an xarray."""
+        raise ValueError("summary=False needs a posterior: a fit has no draws.")
 
     def random_draws(self, count: int, rng: np.random.Generator) -> Draws:
         """Give `count` draws whose group effects vary as widely as the data allow."""

@@ -79,10 +79,6 @@ class Prediction:
         self.at, self.average = self.definition.points(at), bool(average)
         asked = model, newdata, given, group, setting
         self.units = Units(*asked) if path is None else UnitsOnPath(*asked, path)
-        if model.family.counts and (self.units.given % 1).any():
-            raise ValueError(
-                argument("given") + " is a count that has been reached: a whole number."
-            )
         if average and np.ptp(self.units.given):
             raise ValueError(
                 "An average is one curve, of the units alive at one age: "
@@ -142,6 +138,14 @@ class Prediction:
         values = self.definition.scale.natural(self.values(draws, sampled=True), self.spans)
         return values if self.average else values[:, self.units.repeats]
 
+    @property
+    def row_labels(self) -> dict[str, Array]:
+        """The ``row`` and the groups of each row of `table`, where there are several."""
+        if self.average:
+            return {}
+        frame, groups = self.units.frame, self.units.group_names()
+        return groups if frame is None else {"row": frame.index.to_flat_index()} | groups
+
     @quiet
     def pairwise(self, free: Floats, rows: Array, points: Array) -> Floats:
         """Evaluate pairs of a distinct row and a point, each at its own free estimates.
@@ -172,10 +176,7 @@ class Prediction:
         columns = {"at": np.tile(self.at, len(repeats)) if self.definition.takes else np.nan}
         for name, part in {"estimate": estimate, "lower": lower, "upper": upper}.items():
             columns[name] = scale.natural(part, self.spans)[repeats].ravel()
-        if not self.average:
-            if units.frame is not None:
-                columns["row"] = units.frame.index.to_flat_index().repeat(count)
-            columns |= {name: each.repeat(count) for name, each in units.group_names().items()}
+        columns |= {name: labels.repeat(count) for name, labels in self.row_labels.items()}
         return pd.DataFrame(columns)
 
     def _pieces(self, draws: Draws, thin: bool, rough: bool) -> Iterator[tuple[Array, Floats]]:

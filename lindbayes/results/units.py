@@ -10,7 +10,7 @@ import pandas as pd
 
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import DataError, require_choice, require_mapping
-from lindbayes.formula.design import GroupTerm
+from lindbayes.formula.design import GroupTerm, combined_levels
 from lindbayes.laws.base import Law
 from lindbayes.laws.cured import CURE
 from lindbayes.maths.backend import Array, Floats, quiet
@@ -20,6 +20,7 @@ from lindbayes.model.effects import effects_at
 from lindbayes.model.frailty import with_gamma_frailty
 from lindbayes.model.model import Model
 from lindbayes.model.state import DesignRows, GroupRows
+from lindbayes.results.added import AddedOffsets
 from lindbayes.results.quantities import as_floats
 from lindbayes.results.survivors import normal_grid
 
@@ -61,13 +62,18 @@ class Units:
         frame = pd.DataFrame(index=range(1)) if self.frame is None else self.frame
         frame = _with_setting(model, frame, require_mapping("setting", setting, "{'treated': 1}"))
         given = _ages(given, len(frame))
+        if model.family.counts and (given % 1).any():
+            raise ValueError(
+                argument("given") + " is a count that has been reached: a whole number."
+            )
         columns = [predictor.columns(frame) for predictor in model.predictors]
         slopes = [term.matrix(frame) for term in model.groups]
         levels = [_locate(term, frame, group) for term in model.groups]
         parts = [given, *slopes, *levels, *(c for pair in columns for c in pair if c is not None)]
-        _, rows, self.repeats = np.unique(
-            np.column_stack([*parts, *apart]), axis=0, return_index=True, return_inverse=True
-        )
+        self._added = AddedOffsets(model, frame, are_own_rows=newdata is None)
+        table = np.column_stack([*parts, *self._added.columns, *apart])
+        _, rows, self.repeats = np.unique(table, axis=0, return_index=True, return_inverse=True)
+        self._firsts, self._covariates = rows, frame
         source = model.data if newdata is None else newdata
         weighted = isinstance(source, Lifetimes) and source.n == len(frame)
         self.weights = np.bincount(self.repeats, source.weights if weighted else None)
@@ -123,25 +129,43 @@ class Units:
 
     def law(self, draws: Draws, rows: Array, nodes: Mapping[str, Floats]) -> Law:
         """Give laws that broadcast to (draws, rows, points, nodes)."""
-        model, groups, effects = self.model, [], []
+        model, effects = self.model, []
         variances = dict.fromkeys(nodes, np.zeros((1, 1)))
         for i, term in enumerate(model.groups):
             levels, slopes = self._levels[i][rows], self._slopes[i][rows]
-            # Each row becomes a level of its own, so that it can be a new one or the average.
-            own = np.where(levels[:, None] >= 0, draws.effects[i][:, levels.clip(0)], 0.0)
-            effects.append(own + (levels == _NEW)[:, None] * draws.novel[i][:, None])
-            groups.append(GroupRows(term.target, np.arange(len(levels)), slopes.T))
+            effects.append((levels == _NEW)[:, None] * draws.novel[i][:, None])
             if term.target in nodes:
                 variance = ((slopes @ draws.roots[i]) ** 2).sum(axis=2) * (levels == _AVERAGE)
                 variances[term.target] = variances[term.target] + variance
-        state = draws._replace(effects=effects).state(model)
-        law = model.law(state, self._design_rows(rows)._replace(groups=groups))
+        law = self._law_with(draws, rows, effects)
         law = law.map(lambda value: np.asarray(value)[..., None, None])
         if model.spec.frailty:
             return self._averaged_over_frailty(law, draws.roots[0], rows, nodes)
         return law.shifted(
             {t: np.sqrt(v)[..., None, None] * nodes[t] for t, v in variances.items()}
         )
+
+    def drawn_law(self, draws: Draws, rng: np.random.Generator) -> Law:
+        """Give the laws of all the rows, as (draws, rows), drawing effects for unknown groups."""
+        effects = []
+        for term, roots, levels in zip(self.model.groups, draws.roots, self._levels, strict=True):
+            groups = _new_groups(term, self._covariates, levels[self.repeats])
+            normals = rng.standard_normal((len(roots), groups.max() + 1, len(term.effects)))
+            effects.append(effects_at(term, roots, normals)[:, groups])
+        return self._law_with(draws, self.repeats, effects)
+
+    def _law_with(self, draws: Draws, rows: Array, unknown: Sequence[Floats]) -> Law:
+        """Give (draws, rows) laws, where a row in no known group has the `unknown` effects."""
+        groups, effects = [], []
+        for i, term in enumerate(self.model.groups):
+            levels, slopes = self._levels[i][rows], self._slopes[i][rows]
+            known = draws.effects[i][:, levels.clip(0)]
+            # Each row becomes a level of its own, so that it can be a new one or the average.
+            effects.append(np.where(levels[:, None] >= 0, known, unknown[i]))
+            groups.append(GroupRows(term.target, np.arange(len(levels)), slopes.T))
+        draws = draws._replace(effects=effects, added=self._added.at(draws, self._firsts[rows]))
+        design = self._design_rows(rows)._replace(groups=groups)
+        return self.model.law(draws.state(self.model), design)
 
     def _averaged_over_frailty(
         self, law: Law, roots: Floats, rows: Array, nodes: Mapping[str, Floats]
@@ -188,6 +212,8 @@ def _frame(model: Model, newdata: Any, given: Any) -> pd.DataFrame | None:
         terms = [*model.design.fixed.values(), *(term.slopes for term in model.groups)]
         if any(each.columns for each in terms):
             return model.data.covariates
+        if model.spec.added:
+            return pd.DataFrame(model.data.covariates, index=range(model.data.n))
         return pd.DataFrame(index=range(count)) if count > 1 else None
     if isinstance(newdata, Lifetimes):
         newdata = pd.DataFrame(newdata.covariates, index=range(newdata.n))
@@ -232,3 +258,13 @@ def _locate(term: GroupTerm, frame: pd.DataFrame, group: str) -> Array:
         row = names.iloc[np.argmax(levels < 0)].to_dict()
         raise DataError(f"The data have no group {row}. Use " + option("group", "new") + " for it.")
     return np.where(names.isna().any(axis=1), _AVERAGE, levels)
+
+
+def _new_groups(term: GroupTerm, frame: pd.DataFrame, levels: Array) -> Array:
+    """Number the rows' groups, were they new: one for each label, and for each row without."""
+    labels = np.full(len(frame), -1)
+    if set(term.columns) <= set(frame.columns):
+        labels = combined_levels(list(term.spelling(frame).values()))[0]
+    alone = -1 - np.arange(len(frame))
+    groups = np.where((levels == _NEW) & (labels >= 0), labels, alone)
+    return np.unique(groups, return_inverse=True)[1]

@@ -14,6 +14,9 @@ def _from_version_1(record: Record) -> None:
     if "fit" in record:
         record["fit"]["clustering"] = None
         record["fit"]["checks_wald"] = False
+    else:
+        record["posterior"]["added"] = []
+    record["added"] = []
     if "chain" in record["family"]:
         record["family"] |= {"shifted": False, "counts": False}
     record["frailty"] = None

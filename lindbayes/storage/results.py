@@ -57,6 +57,7 @@ def save(result: Any, path: str | PathLike[str]) -> None:
         "cure": model.spec.cure,
         "frailty": model.spec.frailty,
         "fixed": model.parameters.fixed,
+        "added": list(model.spec.added),
         "reference": _reference_record(model.reference),
         "estimated": model.estimated,
         "levels": [term.levels for term in model.groups],
@@ -117,7 +118,12 @@ def _result(record: Record) -> Fit | Posterior:
         # Dropped rows were reported when the result was made, and are in its notes.
         warnings.simplefilter("ignore", DataWarning)
         spec = Spec(
-            _formulas_from(record), record["cure"], record["fixed"], user, record["frailty"]
+            formulas=_formulas_from(record),
+            cure=record["cure"],
+            fixed=record["fixed"],
+            priors=user,
+            frailty=record["frailty"],
+            added=tuple(record["added"]),
         )
         data, family = data_from(record["data"]), family_from(record["family"])
         model = Model.of(data, family, spec, _reference_from(record["reference"]))
@@ -247,6 +253,7 @@ def _posterior_record(posterior: Posterior) -> Record:
         "free": draws.free,
         "effects": list(draws.effects),
         "roots": list(draws.roots),
+        "added": list(draws.added),
         "stats": run.stats,
         "settings": run.settings,
         "log_priors": posterior.internals.log_priors,
@@ -266,7 +273,7 @@ def _variables(variables: Any) -> list[Any]:
 
 
 def _posterior_from(record: Record, model: Model) -> Posterior:
-    draws = Draws(record["free"], record["effects"], record["roots"])
+    draws = Draws(record["free"], record["effects"], record["roots"], added=record["added"])
     added = {
         name: {part: {n: (dims, v) for n, dims, v in items} for part, items in group.items()}
         for name, group in record["groups"].items()

@@ -3,9 +3,8 @@
 import numpy as np
 import pandas as pd
 import pymc as pm
-import pytensor
 import pytest
-from family_cases import PYTHON_LINKER
+from prior_draws import prior_as_posterior
 from scipy import stats
 
 import lindbayes as lb
@@ -15,17 +14,7 @@ FRAME = pd.DataFrame({"x": RNG.normal(50, 5, 60), "z": RNG.normal(size=60), "g":
 DATA = lb.Lifetimes(RNG.weibull(1.5, 60) * 100, RNG.random(60) < 0.8, covariates=FRAME)
 
 
-@pytest.fixture(autouse=True)
-def _python_linker():
-    with pytensor.config.change_flags(**PYTHON_LINKER), np.errstate(all="ignore"):
-        yield
-
-
-def prior_as_posterior(model, draws=8):
-    """Give draws of every variable, which is all that `from_idata` reads."""
-    idata = pm.sample_prior_predictive(draws, model=model, random_seed=1)
-    idata["posterior"] = idata["prior"]
-    return idata
+pytestmark = pytest.mark.usefixtures("python_linker")
 
 
 def weibull_loglik(draws, predictor, data=DATA):
@@ -57,6 +46,56 @@ def test_a_horseshoe(tmp_path):
     assert "posterior by PyMC" in repr(post)
     post.save(tmp_path / "post.lb")
     pd.testing.assert_frame_equal(lb.load(tmp_path / "post.lb").summary(), post.summary())
+
+
+class TestAGaussianProcess:
+    @pytest.fixture
+    def sampled(self):
+        with pm.Model() as model:
+            process = pm.gp.Latent(cov_func=0.1 * pm.gp.cov.ExpQuad(1, 1.0))
+            lb.build_model(DATA, "weibull", "x", offset=process.prior("f", FRAME[["z"]].values))
+        idata = prior_as_posterior(model)
+        draws = idata.posterior
+        predictor = draws["aft"][0].values * FRAME["x"].values + draws["f"][0].values
+        post = assert_one_likelihood(model, idata, weibull_loglik(draws, predictor))
+        return post, draws.isel(chain=0), predictor
+
+    def survival(self, draws, predictor):
+        alpha, beta = (draws[name].values[:, None] for name in ("alpha", "beta"))
+        return stats.weibull_min.sf(70, alpha, scale=beta * np.exp(predictor))
+
+    def test_the_data_s_rows_keep_their_draws(self, sampled, tmp_path):
+        post, draws, predictor = sampled
+        post.save(tmp_path / "post.lb")
+        for result in (post, lb.load(tmp_path / "post.lb")):
+            found = result.predict("survival", 70, summary=False)
+            np.testing.assert_allclose(found[0, ..., 0], self.survival(draws, predictor))
+            np.testing.assert_allclose(result.idata.posterior["aft_added"][0], draws["f"])
+        with pytest.raises(ValueError, match="Build that model again"):
+            _ = result.model
+
+    def test_new_rows_state_it_or_are_warned(self, sampled):
+        post, draws, _ = sampled
+        slope = draws["aft"].values
+        found = post.predict("survival", 70, {"x": 50, "aft_added": [0.3, -1]}, summary=False)
+        np.testing.assert_allclose(found[0, ..., 0], self.survival(draws, slope * 50 + [0.3, -1]))
+        with pytest.warns(lb.DataWarning, match="mean over the data"):
+            found = post.predict("survival", 70, {"x": 50}, summary=False)
+        mean = draws["f"].values.mean(axis=1, keepdims=True)
+        np.testing.assert_allclose(found[0, ..., 0], self.survival(draws, slope * 50 + mean))
+
+
+def test_an_offset_accumulates_over_spells():
+    data = lb.Lifetimes([2, 5, 4], [0, 1, 0], entry=[0, 2, 0], subject=["a", "a", "b"])
+    with pm.Model() as model:
+        lb.build_model(data, "weibull", offset=pm.Normal("u", shape=3))
+    idata = prior_as_posterior(model)
+    draws = idata.posterior.isel(chain=0)
+    law = stats.weibull_min(draws["alpha"].values, scale=draws["beta"].values)
+    pace = np.exp(-draws["u"].values.T)
+    expected = [law.logpdf(2 * pace[0] + 3 * pace[1]) + np.log(pace[1]), law.logsf(4 * pace[2])]
+    found = lb.from_idata(model, idata).idata.log_likelihood["lifetime"][0]
+    np.testing.assert_allclose(found.T, expected, rtol=1e-7)
 
 
 def test_the_error_for_a_horseshoe_leads_to_what_works():

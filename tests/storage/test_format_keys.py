@@ -13,14 +13,14 @@ from lindbayes.storage.declarations import family_from, family_record
 KIDNEY = lb.datasets.load("kidney")
 KEYS = {
     "": """format version written_by family formulas cure frailty fixed reference estimated levels
-        version_1_formulas user_priors priors notes data""",
+        version_1_formulas added user_priors priors notes data""",
     "data": "left right covariates notes",
     "reference": "log_time level spread",
     "user_priors.alpha": "label domain text bounds is_confined recipe",
     "user_priors.alpha.recipe": "name values between",
     "fit": "method natural objective loglik optimum covariance_root clustering checks_wald",
     "fit.optimum": "status free spread running vague unbounded at_wall",
-    "posterior": "free effects roots stats settings log_priors groups",
+    "posterior": "free effects roots added stats settings log_priors groups",
     "posterior.stats": """diverging energy lp tree_depth n_steps step_size maxdepth_reached
         acceptance_rate""",
     "posterior.settings": "draws tune chains target_accept thin attempts components",
