@@ -68,10 +68,9 @@ class TestTheLikelihoodOfAGroup:
         effects = np.linspace(-8, 8, 20001)
         for i, (_, draw) in enumerate(post.draws().iterrows()):
             rate, growth = draw["theta"], draw["alpha"]
-            law = stats.gompertz(rate / growth, scale=np.exp(effects)[:, None] / growth)
-            logs = np.where(
-                event, law.logpdf(time), -rate / growth * np.expm1(time / law.kwds["scale"])
-            )
+            exponent = growth * time * np.exp(-effects[:, None])
+            log_hazard = np.log(rate) + exponent - effects[:, None]
+            logs = event * log_hazard - rate / growth * np.expm1(exponent)
             logs = logs.sum(axis=1) + stats.norm.logpdf(effects, scale=draw["aft_sd[g]"])
             area = integrate.trapezoid(np.exp(logs - logs.max()), effects)
             assert found[i, 2] == pytest.approx(np.log(area) + logs.max(), abs=1e-4)
