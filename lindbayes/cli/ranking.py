@@ -40,7 +40,9 @@ def compare(args: Namespace, terminal: Terminal) -> int:
     blocks += ranking_notes(shown[noted])
     if unsaid := int((shown["note"][~noted] != "").sum()):
         blocks.append(
-            Text(f"{unsaid} lower-ranked families have notes: --top N prints the first N's.")
+            Text(
+                f"Notes are left out for {unsaid} of the others: --top N prints those of the best N."
+            )
         )
     seed = inference.seed if args.bayes or args.gof else args.seed
     if args.bayes or args.gof:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import DataError, listed
 from lindbayes.frequentist.diagnosis import Diagnosis
 from lindbayes.frequentist.estimators import Estimator
+from lindbayes.laws.cured import CURE
 from lindbayes.laws.edges import Edges
 from lindbayes.links.reduction import Reduction
 from lindbayes.maths.backend import quiet
@@ -36,7 +38,10 @@ _ON_THE_WAY = (
     "The estimates shown are a point on the way there. A parameter that runs to an edge has no "
     "standard error, and the others' errors assume that the limit is the true model."
 )
-_PROFILED = fill("The default intervals, by profile likelihood, still apply; so does {}.", SAMPLE)
+_PROFILED = fill(
+    "The default intervals, by profile likelihood, allow for this. So does a posterior, from {}.",
+    Message(SAMPLE, "--bayes"),
+)
 _BOOTSTRAP = fill("For intervals, use {} or {}.", interval("bootstrap"), SAMPLE)
 ON_THE_ESTIMATES = (_ON_A_RIDGE, _ON_THE_WAY, _PROFILED, _BOOTSTRAP)
 """The sentences that mean nothing where no estimates are shown, as in a ranking."""
@@ -213,7 +218,10 @@ def _on_the_edge(estimator: Estimator, found: Diagnosis, objective: float, goal:
         ]
     notes = [
         f"The optimum lies at the boundary of the parameter space: the {goal} keeps improving "
-        f"as {ways}. " + join(" ", [_ON_THE_WAY, _on_intervals(estimator)])
+        f"as {ways}. "
+        + join(
+            " ", [*_absent_parts(estimator.model, limits), _ON_THE_WAY, _on_intervals(estimator)]
+        )
     ]
     best = np.nan
     if limit := _limiting_family(estimator, found, objective):
@@ -225,6 +233,14 @@ def _on_the_edge(estimator: Estimator, found: Diagnosis, objective: float, goal:
     elif found.at_wall:
         notes.append(f"{short}.")
     return notes + _on_the_floats(estimator.model, found)
+
+
+def _absent_parts(model: Model, limits: dict[str, float]) -> Iterator[str]:
+    """Say what it means that a cure fraction, or the variation between groups, goes to 0."""
+    if limits == {CURE: 0}:
+        yield "So the data give no evidence of a cured fraction."
+    if vanishing := [label for label in model.parameters.sds if limits.get(label) == 0]:
+        yield f"So the data show no variation between groups in {listed(vanishing)}."
 
 
 def _on_the_floats(model: Model, found: Diagnosis) -> list[str]:

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lindbayes.frequentist.notes import ON_THE_ESTIMATES
 from lindbayes.laws.cured import Cured
 from lindbayes.maths.backend import quiet
+from lindbayes.messages import without
 from lindbayes.model.model import Model
 from lindbayes.model.notes import notes_on_parameters
 from lindbayes.model.parameters import coefficient_variable
@@ -167,4 +169,4 @@ def concerns(findings: Findings) -> list[str]:
     result = findings.results[0]
     harmless = notes_on_parameters(result.internals.model)
     found = [note for each in findings.results for note in each.notes if note not in harmless]
-    return list(dict.fromkeys(found))
+    return list(dict.fromkeys(without(note, ON_THE_ESTIMATES) for note in found))

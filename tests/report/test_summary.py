@@ -130,3 +130,13 @@ def test_a_ranking_does_not_explain_estimates_that_it_does_not_show():
     assert "estimates shown" in table["note"].iloc[0]
     said = words(ranking_notes(table))
     assert "boundary" in said and "estimates shown" not in said
+
+
+@pytest.mark.parametrize(
+    ("options", "phrase"),
+    [({"cure": True}, "no evidence of a cured"), ({"formula": "(1|g)"}, "no variation between")],
+)
+def test_a_part_of_the_model_that_vanishes_is_put_in_words(options, phrase):
+    data = lb.Lifetimes([1.0, 2.0, 3.0] * 4, covariates={"g": np.arange(12) // 3})
+    (said,) = concerns(findings(data, **options))
+    assert phrase in said and "estimates shown" not in said
