@@ -40,9 +40,7 @@ def compare(args: Namespace, terminal: Terminal) -> int:
     blocks += ranking_notes(shown[noted])
     if unsaid := int((shown["note"][~noted] != "").sum()):
         blocks.append(
-            Text(
-                f"Notes are left out for {unsaid} of the others: --top N prints those of the best N."
-            )
+            Text(f"Notes are left out for {unsaid} of the others: --top N prints the best N's.")
         )
     seed = inference.seed if args.bayes or args.gof else args.seed
     if args.bayes or args.gof:

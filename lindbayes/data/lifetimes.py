@@ -115,7 +115,7 @@ class Lifetimes:
                 "Recode it: for a 1/2 coding in which 2 is the event, pass event == 2.",
             )
             right = np.where(failed, times, np.inf)
-        self._store(times, right, covariates, **_columns_among(locals()))
+        _store(self, times, right, covariates, **_columns_among(locals()))
 
     @classmethod
     def from_intervals(
@@ -168,7 +168,7 @@ class Lifetimes:
             "Check for a negative time or swapped columns.",
         )
         data = cls.__new__(cls)
-        data._store(lower, upper, covariates, **_columns_among(locals()))
+        _store(data, lower, upper, covariates, **_columns_among(locals()))
         return data
 
     @classmethod
@@ -241,27 +241,6 @@ class Lifetimes:
             cutoff = as_numbers("cutoff", cutoff, len(values)) + 1
         right = np.where(is_known, values + 1, np.inf)
         return cls.from_intervals(values, right, covariates=covariates, **_columns_among(locals()))
-
-    def _store(self, left: Floats, right: Floats, covariates: Any, **columns: Any) -> None:
-        size = len(left)
-        if size == 0:
-            raise DataError("The data are empty: give at least one lifetime.")
-        refuse_rows(
-            right == 0,
-            "An exact failure at time 0 has no usable density",
-            None,
-            "If it failed before the first inspection, give it as left-censored there with "
-            + Message("Lifetimes.from_intervals", "--left and --right")
-            + "; if it was dead on arrival, analyse it apart.",
-        )
-        self.left, self.right = left, right
-        left.flags.writeable = right.flags.writeable = False
-        failed = self.event
-        for column in COLUMNS:
-            setattr(self, column.name, column.stored(columns.get(column.name), failed))
-        for column in columns_in_use(self):
-            column.check(self)
-        self.covariates = _covariate_frame(covariates, size)
 
     @property
     def time(self) -> Floats:
@@ -392,7 +371,7 @@ def with_columns(data: Lifetimes, rows: Any = slice(None), **changes: Any) -> Li
     parts = {name: values[rows] for name, values in parts.items()}
     parts["covariates"] = None if data.covariates is None else data.covariates.iloc[rows]
     copy = Lifetimes.__new__(Lifetimes)
-    copy._store(**(parts | changes))
+    _store(copy, **(parts | changes))
     copy.notes = data.notes
     return copy
 
@@ -407,6 +386,29 @@ def same_rows(one: Lifetimes, other: Lifetimes, in_order: bool = True) -> bool:
     if not in_order:
         tables = [table[:, np.lexsort(table)] for table in tables]
     return np.array_equal(tables[0], tables[1])
+
+
+def _store(data: Lifetimes, left: Floats, right: Floats, covariates: Any, **columns: Any) -> None:
+    """Check the ends and the columns, and put them in a new instance."""
+    size = len(left)
+    if size == 0:
+        raise DataError("The data are empty: give at least one lifetime.")
+    refuse_rows(
+        right == 0,
+        "An exact failure at time 0 has no usable density",
+        None,
+        "If it failed before the first inspection, give it as left-censored there with "
+        + Message("Lifetimes.from_intervals", "--left and --right")
+        + "; if it was dead on arrival, analyse it apart.",
+    )
+    data.left, data.right = left, right
+    left.flags.writeable = right.flags.writeable = False
+    failed = data.event
+    for column in COLUMNS:
+        setattr(data, column.name, column.stored(columns.get(column.name), failed))
+    for column in columns_in_use(data):
+        column.check(data)
+    data.covariates = _covariate_frame(covariates, size)
 
 
 def _columns_among(arguments: Mapping[str, Any]) -> dict[str, Any]:

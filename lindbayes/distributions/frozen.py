@@ -269,7 +269,8 @@ class FrozenDistribution:
         ranks, counts = np.broadcast_arrays(whole("k", k, least=1), whole("n", n, least=1))
         refuse(ranks > counts, ranks, "k must be at most n")
         ranked = type(self)(self.family, self.params, order_law(self._law, ranks, counts))
-        ranked._label = f"{self!r}.order_statistic({ranks.astype(int)}, {counts.astype(int)})"
+        label = f"{self!r}.order_statistic({ranks.astype(int)}, {counts.astype(int)})"
+        ranked._label = label  # noqa: SLF001 (of this same class)
         return ranked
 
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Array:
@@ -306,7 +307,7 @@ class FrozenDistribution:
 
 def law_of(distribution: FrozenDistribution) -> Law:
     """Give the law behind a frozen distribution, for the rest of the library."""
-    return distribution._law
+    return distribution._law  # noqa: SLF001 (an attribute would be public)
 
 
 def refuse(wrong: Array, values: ArrayLike, rule: str) -> None:

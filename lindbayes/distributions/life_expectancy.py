@@ -161,7 +161,7 @@ class _Survivors:
 
         return NUMPY.branch(self.cancels, integrated, subtracted)
 
-    def _time_to(self, log_gain: Array) -> Array:
+    def time_to(self, log_gain: Array) -> Array:
         """Give the v at which the gain is reached."""
         log_x = self.law.log_quantile(np.logaddexp(self.eta, log_gain))
         v = log_x + np.log(-np.expm1(np.minimum(self.log_start - log_x, 0.0)))
@@ -191,7 +191,7 @@ class _Survivors:
                 break
             if not (due := active & (following > least)).any():
                 continue
-            v = np.minimum(self[due]._time_to(np.log(gain[due])), top[due])
+            v = np.minimum(self[due].time_to(np.log(gain[due])), top[due])
             reached[due] = np.fmax(reached[due], np.minimum(v, tails.FAR))
             log_size = np.where(due, np.maximum(log_size, reached - gain), log_size)
             smooth = np.where(due, np.minimum(smooth, reached), smooth)

@@ -191,12 +191,12 @@ class Intervals:
         """Which labels' Wald limits, on the link scale, are far from their profile's."""
         traced, misplaced = self._traced, np.zeros(len(self.point), bool)
         if traced.any():
-            ends = self._profile(np.flatnonzero(traced), wald_check.LEVEL)[0]
+            ends = self.profile_limits(np.flatnonzero(traced), wald_check.LEVEL)[0]
             distances = np.abs(ends - self.found.free[traced]) / self.errors(False)[traced]
             misplaced[traced] = wald_check.misplaced(distances)
         return misplaced
 
-    def _profile(self, indices: Array, level: float) -> tuple[Floats, Floats, Floats]:
+    def profile_limits(self, indices: Array, level: float) -> tuple[Floats, Floats, Floats]:
         """Give some labels' free limits as two lines, and the points and depths on the way."""
         key = (float(level), tuple(indices))
         if key not in self._profiled:
@@ -208,7 +208,7 @@ class Intervals:
     def region(self, level: float) -> tuple[Floats, Floats]:
         """Give points within the profile limits, the estimate first, and their root deviances."""
         traced = self._traced if self.is_irregular else np.ones(len(self.point), bool)
-        _, points, depths = self._profile(np.flatnonzero(traced), level)
+        _, points, depths = self.profile_limits(np.flatnonzero(traced), level)
         inside = depths < normal_score(level) + TOLERANCE
         return points[inside], depths[inside]
 
@@ -236,11 +236,13 @@ class Intervals:
         profiled = kinds == "profile"
         if profiled.any() and method == "auto" and not self.estimator.uses_likelihood:
             assert self.by_likelihood is not None
-            lower, upper = self.by_likelihood._profile(np.arange(len(free)), level)[0]
+            lower, upper = self.by_likelihood.profile_limits(np.arange(len(free)), level)[0]
             ends = np.array([np.fmin(lower, free), np.fmax(upper, free)])
         elif profiled.any():
             traced = self._traced if method == "auto" else profiled
-            ends[:, profiled] = self._profile(np.flatnonzero(traced), level)[0][:, profiled[traced]]
+            ends[:, profiled] = self.profile_limits(np.flatnonzero(traced), level)[0][
+                :, profiled[traced]
+            ]
         elif (kinds == "bootstrap").any():
             points = self.resampled(n_boot, seed, n_jobs)
             resampled = self.estimator.space.report(points)

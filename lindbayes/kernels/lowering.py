@@ -36,37 +36,37 @@ class Lowering:
     def __init__(self, inputs: Mapping[Any, Buffer]) -> None:
         self.constants: dict[Buffer, Array] = {}
         """The arrays that are part of the graph."""
-        self._views = {variable: View.of(buffer) for variable, buffer in inputs.items()}
+        self.views_of = {variable: View.of(buffer) for variable, buffer in inputs.items()}
         self._values: dict[Any, Array] = {}
         self._computed: dict[tuple[Shape, Any], Buffer] = {}
 
     def buffers(self, outputs: Sequence[Any]) -> list[Buffer]:
         """Give a new buffer for each output, with the steps that fill it."""
-        views = self._lowered(outputs)
+        views = self.lowered(outputs)
         buffers = [Buffer(view.shape) for view in views]
         for buffer, view in zip(buffers, views, strict=True):
             write(View.of(buffer), view)
         return buffers
 
-    def _lowered(self, outputs: Sequence[Any]) -> list[View]:
-        for node in toposort(outputs, blockers=list(self._views)):
+    def lowered(self, outputs: Sequence[Any]) -> list[View]:
+        for node in toposort(outputs, blockers=list(self.views_of)):
             if isinstance(node.op, OpFromGraph):
                 inner = copy(self)
                 given = map(self._view, node.inputs)
-                inner._views = dict(zip(node.op.inner_inputs, given, strict=True))
-                views = inner._lowered(node.op.inner_outputs)
+                inner.views_of = dict(zip(node.op.inner_inputs, given, strict=True))
+                views = inner.lowered(node.op.inner_outputs)
             else:
                 try:
                     views = [self._rule(node.op, node)]
                 except NoRule:
                     views = [self._constant(self._value(output)) for output in node.outputs]
-            self._views.update(zip(node.outputs, views, strict=True))
+            self.views_of.update(zip(node.outputs, views, strict=True))
         return [self._view(output) for output in outputs]
 
     def _view(self, variable: Any) -> View:
-        if variable not in self._views:
-            self._views[variable] = self._constant(self._value(variable))
-        return self._views[variable]
+        if variable not in self.views_of:
+            self.views_of[variable] = self._constant(self._value(variable))
+        return self.views_of[variable]
 
     @quiet
     def _value(self, variable: Any) -> Array:

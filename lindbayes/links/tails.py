@@ -47,7 +47,7 @@ class GammaTail(Link):
     shape: str
     odds: tuple[str, str] | None = None
 
-    def _log_weights(self, xp: Backend, values: Values) -> tuple[Array, Array]:
+    def log_weights(self, xp: Backend, values: Values) -> tuple[Array, Array]:
         assert self.odds is not None
         log_odds = values.free(self.odds[0]) - values.free(self.odds[1])
         return -xp.softplus(log_odds), -xp.softplus(-log_odds)
@@ -56,7 +56,7 @@ class GammaTail(Link):
         log_a = values.free(self.shape)
         if self.odds is None:
             return log_a
-        own, higher = self._log_weights(xp, values)
+        own, higher = self.log_weights(xp, values)
         return log_add(xp, own + log_a, higher + eta)
 
     def forward(self, xp: Backend, eta: Array, values: Values) -> tuple[Array, Array]:
@@ -64,7 +64,7 @@ class GammaTail(Link):
         top = xp.constant(60 + xp.log1p(a))  # from here on, H is z to all digits
         beyond, eta = special.excess(xp, eta, top), xp.minimum(eta, top)
         log_k = incomplete_gamma.log_kernel(xp, a, eta)
-        own, higher = (0.0, -np.inf) if self.odds is None else self._log_weights(xp, values)
+        own, higher = (0.0, -np.inf) if self.odds is None else self.log_weights(xp, values)
         # Below the mean, unless a small shape has put most of the mass far beneath it.
         lower = (eta < xp.log(a + xp.exp(higher))) & (own + log_k < LOG_HALF)
         if self.odds is None:
@@ -91,7 +91,7 @@ class GammaTail(Link):
         else:
             # Each component alone bounds the quantile from above.
             start = incomplete_gamma.rough_log_quantile(xp, a + 1, log_p, log_q)
-            own_p = log_p - self._log_weights(xp, values)[0]
+            own_p = log_p - self.log_weights(xp, values)[0]
             safe = xp.where(own_p < 0, own_p, -1.0)
             own = incomplete_gamma.rough_log_quantile(xp, a, safe, xp.log1mexp(safe))
             start = xp.where(own_p < 0, xp.minimum(start, own), start)
@@ -131,7 +131,7 @@ class _RoughGamma(Standardising):
     def centre_and_gain(self, xp: Backend, values: Values) -> tuple[Array, Array]:
         mean = values.natural(self.exact.shape)
         if self.exact.odds is not None:
-            mean = mean + xp.exp(self.exact._log_weights(xp, values)[1])
+            mean = mean + xp.exp(self.exact.log_weights(xp, values)[1])
         return xp.log(mean), mean / xp.sqrt(1 + mean)
 
 
