@@ -5,7 +5,6 @@ so slowly from count to count that an integral over the lifetime, less a half, i
 """
 
 from collections.abc import Callable
-from math import comb
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +12,7 @@ from numpy.typing import ArrayLike
 from lindbayes.distributions import density_shape, tails
 from lindbayes.distributions.batches import as_column, in_batches, only_where
 from lindbayes.distributions.life_expectancy import restricted_mean
+from lindbayes.distributions.moments import cumulants_from
 from lindbayes.distributions.quadrature import integrate, log_abs_expm1
 from lindbayes.laws.base import Law
 from lindbayes.laws.counts import CountEdges
@@ -97,11 +97,9 @@ def cumulant(law: Law, order: Array) -> Array:
     """Give the cumulant of a whole order of at least 1."""
     ones, top = np.ones(len(order)), int(order.max())
     moments = [ones, 0 * ones, *(central(law, k * ones) for k in range(2, top + 1))]
-    found = [0 * ones, raw(law, ones)]
-    for k in range(2, top + 1):
-        lower = sum(comb(k - 1, j - 1) * found[j] * moments[k - j] for j in range(2, k - 1))
-        found.append(np.where(moments[k] == np.inf, np.inf, moments[k] - lower))
-    return np.array(found)[order.astype(int), np.arange(len(order))]
+    found = np.where(np.array(moments) == np.inf, np.inf, cumulants_from(moments))
+    found[1] = raw(law, ones)
+    return found[order.astype(int), np.arange(len(order))]
 
 
 def cgf(law: Law, t: Array) -> Array:

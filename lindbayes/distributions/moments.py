@@ -48,7 +48,7 @@ def cv(law: Law, order: Array) -> Array:
 def standardised_cumulant(law: Law, order: Array) -> Array:
     """Give the skewness at order 3, and the excess kurtosis at order 4."""
     central = _CentralMoments(law, order)
-    return central.of_order(central.cumulants()) / central.moments[2] ** (order / 2)
+    return central.of_order(cumulants_from(central.moments)) / central.moments[2] ** (order / 2)
 
 
 def _log_raw(law: Law, order: Array) -> Array:
@@ -98,14 +98,6 @@ class _CentralMoments:
         """Pick each law's own order from a list by order."""
         return np.array(table)[self.order, np.arange(len(self.order))]
 
-    def cumulants(self) -> list[Array]:
-        """Give the cumulants of the centred variable."""
-        moments, found = self.moments, [0 * self.moments[0]] * 2
-        for k in range(2, len(moments)):
-            lower = sum(comb(k - 1, j - 1) * found[j] * moments[k - j] for j in range(2, k - 1))
-            found.append(moments[k] - lower)
-        return found
-
     def central(self) -> Array:
         """Give the central moments in the unit of time."""
         undefined = (self.order == 1) & (self.log_mean == np.inf)
@@ -113,9 +105,18 @@ class _CentralMoments:
 
     def cumulant(self) -> Array:
         """Give the cumulants in the unit of time."""
-        higher = self._in_time_units(self.cumulants())
+        higher = self._in_time_units(cumulants_from(self.moments))
         return np.where(self.order == 1, np.exp(self.log_mean), higher)
 
     def _in_time_units(self, table: list[Array]) -> Array:
         value = self.of_order(table)
         return np.sign(value) * np.exp(np.log(np.abs(value)) + self.order * self.log_unit)
+
+
+def cumulants_from(central: list[Array]) -> list[Array]:
+    """Give the cumulants of a centred variable from its moments, both listed from order 0."""
+    found = [0 * central[0]] * 2
+    for k in range(2, len(central)):
+        lower = sum(comb(k - 1, j - 1) * found[j] * central[k - j] for j in range(2, k - 1))
+        found.append(central[k] - lower)
+    return found

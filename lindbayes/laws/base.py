@@ -170,3 +170,16 @@ class WrappedLaw(Law):
 
     def with_values(self, values: Values) -> Self:
         return replace(self, inner=self.inner.with_values(values))
+
+
+class LawAtValues(Law):
+    """A law that wraps none: a frozen dataclass whose field `at` holds its values."""
+
+    at: Values
+
+    @property
+    def values(self) -> Values:
+        return self.at
+
+    def with_values(self, values: Values) -> Self:
+        return replace(self, at=values)  # type: ignore[type-var]

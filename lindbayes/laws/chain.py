@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass
 
 import numpy as np
 
-from lindbayes.laws.base import BEYOND, Law, WrappedLaw
+from lindbayes.laws.base import BEYOND, Law, LawAtValues, WrappedLaw
 from lindbayes.links import chains
 from lindbayes.links.base import Chain, Link
 from lindbayes.maths.backend import Array, Backend
@@ -33,18 +32,11 @@ class LawLink(Link):
 
 
 @dataclass(frozen=True)
-class ChainLaw(Law):
+class ChainLaw(LawAtValues):
     """The law whose links lead all the way from log x to eta."""
 
     chain: Chain
     at: Values
-
-    @property
-    def values(self) -> Values:
-        return self.at
-
-    def with_values(self, values: Values) -> Self:
-        return replace(self, at=values)
 
     def eta_and_slope(self, log_x: Array) -> tuple[Array, Array]:
         return chains.forward(self.xp, self.chain, log_x, self.at)

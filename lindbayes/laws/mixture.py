@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, reduce
-from typing import Self
 
 import numpy as np
 
-from lindbayes.laws.base import BEYOND, Law
+from lindbayes.laws.base import BEYOND, Law, LawAtValues
 from lindbayes.laws.chain import ChainLaw, LawLink
 from lindbayes.laws.summed import Part, conditions_of
 from lindbayes.links import chains
@@ -66,18 +65,11 @@ class Mixture(LawLink):
 
 
 @dataclass(frozen=True)
-class Mixed(Law):
+class Mixed(LawAtValues):
     """A `Mixture` at some values."""
 
     mixture: Mixture
     at: Values
-
-    @property
-    def values(self) -> Values:
-        return self.at
-
-    def with_values(self, values: Values) -> Self:
-        return replace(self, at=values)
 
     @cached_property
     def laws(self) -> tuple[Law, ...]:

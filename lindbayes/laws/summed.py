@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, reduce
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
-from lindbayes.laws.base import BEYOND, Law
+from lindbayes.laws.base import BEYOND, Law, LawAtValues
 from lindbayes.laws.form import Form
 from lindbayes.links import chains
 from lindbayes.links.base import Chain, Link, Role
@@ -53,18 +53,11 @@ class Part:
 
 
 @dataclass(frozen=True)
-class Summed(Law):
+class Summed(LawAtValues):
     """The law whose hazard is the sum of its `parts`' hazards. They may share parameters."""
 
     parts: tuple[Part, ...]
     at: Values
-
-    @property
-    def values(self) -> Values:
-        return self.at
-
-    def with_values(self, values: Values) -> Self:
-        return replace(self, at=values)
 
     @cached_property
     def laws(self) -> tuple[Law, ...]:
