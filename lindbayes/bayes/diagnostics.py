@@ -16,6 +16,8 @@ from lindbayes.model.draws import Draws
 from lindbayes.model.model import Model
 
 MOST_R_HAT = 1.01
+# A few draws at the greatest tree depth cost nothing; more than this share slow the whole run.
+_MOST_AT_FULL_DEPTH = 0.05
 LEAST_ESS = 400
 
 
@@ -111,7 +113,7 @@ class Run:
                 f"{worst['ess_tail']:.0f} in the tails. Below {LEAST_ESS}, estimates and intervals "
                 "are imprecise. Try more " + argument("draws") + "."
             )
-        if (share := self.stats["maxdepth_reached"].mean()) > 0.05:
+        if (share := self.stats["maxdepth_reached"].mean()) > _MOST_AT_FULL_DEPTH:
             notes.append(
                 f"{share:.0%} of the draws reached the greatest tree depth, which makes sampling "
                 f"slow. Try {simpler}."

@@ -13,6 +13,8 @@ from lindbayes.maths.backend import Floats, quiet
 _MOST_SHIFT, _MOST_NARROWING = 0.4, 0.25
 # Near enough to 1 for importance weights to have a finite variance even where the priors dominate.
 _WEAKER_POWER = 0.7
+# With more draws than this in which some units never fail, the mean's 95% interval is unbounded.
+_TAIL_OF_AN_INTERVAL = 0.025
 
 
 def _centred_log_prior(log_priors: Mapping[str, Floats]) -> Floats:
@@ -50,7 +52,7 @@ def remarks(run: Run) -> list[str]:
         )
     state = run.draws.state(model)
     law = model.form.law(state.values.shifted(state.centres)).latency
-    if (defective := np.isfinite(law.eta_at_infinity()).mean()) > 0.025:
+    if (defective := np.isfinite(law.eta_at_infinity()).mean()) > _TAIL_OF_AN_INTERVAL:
         notes.append(
             f"With posterior probability {defective:.2f} the hazard dies away so fast that some "
             "units never fail. The mean life and upper quantiles are then infinite."

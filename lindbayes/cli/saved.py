@@ -39,7 +39,7 @@ def predict(args: Namespace, terminal: Terminal) -> int:
     if "row" in table:
         rows = table.pop("row")
         table.insert(0, "unit", [args.where[row] for row in rows] if args.where else rows + 1)
-    caption = "standardised " * args.average + args.quantity
+    caption = f"standardised {args.quantity}" if args.average else args.quantity
     caption += f" with {describe_arm(setting)}" if setting else ""
     caption += f" along the path in {args.path}" if path else ""
     asked = {"average": args.average, "setting": setting, "path": path}

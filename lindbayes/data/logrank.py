@@ -109,8 +109,12 @@ def logrank(
     units = np.bincount(groups[used], data.weights[used], len(labels))
     counts = pd.DataFrame({"n": units, "observed": observed, "expected": expected})
     title = f"Log-rank test by {', '.join(labels)}"
-    title += f", of the cause {cause}" * (cause is not None) + ", stratified" * (strata is not None)
-    title += f", with the weights S ** {rho:g}" * bool(rho)
+    if cause is not None:
+        title += f", of the cause {cause}"
+    if strata is not None:
+        title += ", stratified"
+    if rho:
+        title += f", with the weights S ** {rho:g}"
     table = pd.concat([labels, counts], axis=1)
     return LogRankTest(statistic, df, float(chdtrc(df, statistic)), table, title)
 

@@ -112,7 +112,9 @@ def standardised(
     at = _points(found, quantity, options.get("given")) if at is None else at
     for label, _, result in found:
         for arm in [{}] if between is None else arm_settings(between):
-            name = [label] * (len(found) > 1 or not arm) + [describe_arm(arm)] * bool(arm)
+            name = [label] if len(found) > 1 or not arm else []
+            if arm:
+                name.append(describe_arm(arm))
             tables[", ".join(name)] = result.predict(
                 quantity, at, level=level, average=True, setting=arm, **options
             )

@@ -109,7 +109,8 @@ class _Plot:
             for row, own in zip(
                 frame.to_dict("records"), np.split(values, len(frame)), strict=True
             ):
-                parts = [label] * (len(self.found) > 1) + [f"{n} = {row[n]}" for n in used]
+                parts = [label] if len(self.found) > 1 else []
+                parts += [f"{n} = {row[n]}" for n in used]
                 tamed = _tamed(own.T, quantity, times, result, self.samples[0])
                 curves.append((", ".join(parts), next(styles), times, tamed))
         return curves
@@ -136,7 +137,7 @@ class _Plot:
         if self.newdata is not None:
             origins = {self.given or 0.0}
         elif any(s.result is not None and is_mixture(s.result) for s in self.found):
-            name += " (average of the units)" * (origins == {0.0})
+            name += " (average of the units)" if origins == {0.0} else ""
         if origins != {0.0} and not name.startswith("Hazard"):
             name += f", given survival to {f'{min(origins):.5g}' if len(origins) == 1 else 'entry'}"
         cutoffs = {sample.empirical.cutoff for sample in self.samples}
