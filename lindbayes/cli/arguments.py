@@ -88,7 +88,7 @@ def _complaint(strays: list[str], parser: _Parser) -> str:
     for stray in strays:
         if stray.startswith("-") and stray.lstrip("-")[:1].isalpha():
             flag = stray.partition("=")[0]
-            near = [known for known in parser.flags if known.startswith(flag)]
+            near = [each for each in parser.flags if each.startswith(flag)]
             near = near or get_close_matches(flag, parser.flags, n=1, cutoff=0.7)
             hint = f"Did you mean {' or '.join(near)}?" if near else more
             return f"Unknown option {flag!r}. {hint}"

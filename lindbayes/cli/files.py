@@ -79,8 +79,8 @@ def check_outputs(args: Namespace) -> None:
     sources = {_identity(name) for name in inputs if name} - {None}
     taken: set[Path] = set()
     for option, suffixes in _SUFFIXES.items():
-        given = getattr(args, option, None)
-        for name in [given] if isinstance(given, str) else given or []:
+        named = getattr(args, option, None)
+        for name in [named] if isinstance(named, str) else named or []:
             path = Path(name).expanduser()
             if _identity(str(path)) in sources:
                 fault = "that is the input file, which is never overwritten. Choose another name"

@@ -52,8 +52,8 @@ def families(args: Namespace, terminal: Terminal) -> int:
 
 
 def _filters(args: Namespace) -> dict[str, str]:
-    given = {"search": args.search, "author": args.author, "hazard": args.hazard}
-    return {name: text for name, text in given.items() if text is not None}
+    filters = {"search": args.search, "author": args.author, "hazard": args.hazard}
+    return {name: text for name, text in filters.items() if text is not None}
 
 
 def _searched(args: Namespace) -> list[str] | None:

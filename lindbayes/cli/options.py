@@ -63,12 +63,12 @@ def spec(args: Namespace) -> Spec:
 
 def sampler(args: Namespace) -> SamplerSettings | None:
     """Give the sampler's settings, and refuse those that would be ignored."""
-    given = {name: getattr(args, name) for name in _SAMPLING if getattr(args, name) is not None}
-    if given and not args.bayes:
-        raise ValueError(f"--{next(iter(given)).replace('_', '-')} needs --bayes.")
+    settings = {name: getattr(args, name) for name in _SAMPLING if getattr(args, name) is not None}
+    if settings and not args.bayes:
+        raise ValueError(f"--{next(iter(settings)).replace('_', '-')} needs --bayes.")
     if args.prior and not args.bayes and args.method != "map":
         raise ValueError("--prior needs --bayes or --method map.")
-    return SamplerSettings(**given) if args.bayes else None
+    return SamplerSettings(**settings) if args.bayes else None
 
 
 def inference(args: Namespace) -> Inference:
@@ -141,13 +141,17 @@ def _prior(option: str, text: str) -> Any:
         ) from None
     from pymc.distributions import continuous
 
-    known = {choice.lower(): choice for choice in continuous.__all__}
-    if name.lower() not in known:
-        near = get_close_matches(name.lower(), known, n=1)
-        hint = f"Did you mean {known[near[0]]!r}?" if near else "Try Gamma, LogNormal or Normal."
+    by_lower_case = {choice.lower(): choice for choice in continuous.__all__}
+    if name.lower() not in by_lower_case:
+        near = get_close_matches(name.lower(), by_lower_case, n=1)
+        hint = (
+            f"Did you mean {by_lower_case[near[0]]!r}?"
+            if near
+            else "Try Gamma, LogNormal or Normal."
+        )
         raise ValueError(f"Unknown distribution {name!r} in {option}. {hint}")
     try:
-        return getattr(continuous, known[name.lower()]).dist(*values, **named)
+        return getattr(continuous, by_lower_case[name.lower()]).dist(*values, **named)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{option} {text!r} has the wrong arguments: {error}") from None
 

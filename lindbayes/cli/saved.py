@@ -140,7 +140,7 @@ def _unit(flag: str, text: str, result: Any) -> dict[str, Any]:
         name, sign, value = (part.strip() for part in pair.partition("="))
         if not sign:
             raise ValueError(f"Cannot read {flag} {pair!r}. Write it as in {flag} age=50,sex=F.")
-        known = result.internals.model.design.columns
-        require_choice(f"covariate of the model in {flag}", name, known)
+        covariates = result.internals.model.design.columns
+        require_choice(f"covariate of the model in {flag}", name, covariates)
         unit[name] = options.covariate(f"{flag} {name}", value, result.data.covariates[name])
     return unit

@@ -183,8 +183,8 @@ COLUMNS = (
 
 def columns_in_use(data: Any) -> dict[Column, Any]:
     """Give the columns in which some row departs from the default, as `data` hold them."""
-    held = {column: getattr(data, column.name) for column in COLUMNS}
-    return {column: values for column, values in held.items() if column.is_used(values)}
+    stored = {column: getattr(data, column.name) for column in COLUMNS}
+    return {column: values for column, values in stored.items() if column.is_used(values)}
 
 
 def column_values(data: Any) -> dict[str, Array]:

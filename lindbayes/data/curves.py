@@ -152,8 +152,8 @@ def _table(
     if causes is None:
         survival = table["survival"].to_numpy()
         lower, upper = (step_at(curve, times, end) for end in ("lower", "upper"))
-        spread = np.log(np.log(upper) / np.log(survival)) / ndtri((1 + level) / 2)
-        se = np.where(survival < 1, survival * np.log(survival) * spread, 0.0)
+        log_log_se = np.log(np.log(upper) / np.log(survival)) / ndtri((1 + level) / 2)
+        se = np.where(survival < 1, survival * np.log(survival) * log_log_se, 0.0)
         return table.assign(se=se, lower=lower, upper=upper)
 
     columns = np.zeros((5, len(causes), len(times)))

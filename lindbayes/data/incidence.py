@@ -34,8 +34,8 @@ class Incidence(NamedTuple):
         from scipy.special import ndtri
 
         estimate = self.estimate
-        spread = np.where(self.se == 0, 0.0, self.se / (estimate * -np.log(estimate)))
-        widening = np.exp(ndtri((1 + level) / 2) * spread)
+        log_log_se = np.where(self.se == 0, 0.0, self.se / (estimate * -np.log(estimate)))
+        widening = np.exp(ndtri((1 + level) / 2) * log_log_se)
         return estimate**widening, estimate ** (1 / widening)
 
 
@@ -50,7 +50,9 @@ def incidence_curves(data: Lifetimes) -> Incidence:
     failed = np.flatnonzero(data.event & (data.weights > 0))
     weights, right = data.weights[failed], data.right[failed]
     middles = data.left[failed] / 2 + right / 2
-    shares, spread = _shares(data.cause.codes[failed], len(data.cause.categories), middles, weights)
+    shares, variance = _shares(
+        data.cause.codes[failed], len(data.cause.categories), middles, weights
+    )
     is_truncated = np.isfinite(data.cutoff).any()
     if data.has_intervals and not is_truncated:
         times, rises = _from_intervals(data, failed, shares)
@@ -61,7 +63,7 @@ def incidence_curves(data: Lifetimes) -> Incidence:
     index = np.searchsorted(times, right)
     by_cause, squares = (
         np.array([np.bincount(index, weights * each, len(times)) for each in part])
-        for part in (shares, shares**2 + spread)
+        for part in (shares, shares**2 + variance)
     )
     each = np.append(1.0, np.cumprod(1 - events / at_risk))[:-1] / at_risk
     rises = each * by_cause
@@ -100,8 +102,8 @@ def _shares(codes: Array, count: int, times: Floats, weights: Floats) -> tuple[F
     in_run = np.bincount(run, known)
     local = np.array([np.bincount(run, known * each) / in_run for each in shares])[:, run]
     stands_for = (np.bincount(run, weights) / in_run)[run]
-    spread = is_known * (shares - local) ** 2 * (stands_for**2 - 1)
-    return np.where(is_known, shares, local), spread
+    variance = is_known * (shares - local) ** 2 * (stands_for**2 - 1)
+    return np.where(is_known, shares, local), variance
 
 
 def _from_truncated(data: Lifetimes, failed: Array, shares: Floats) -> Incidence:
@@ -159,8 +161,8 @@ def _from_intervals(data: Lifetimes, failed: Array, shares: Floats) -> tuple[Flo
         start, hazards = hazards, twice
         if np.abs(rises_of(twice)[0] - rises_of(once)[0]).sum() < _TOLERANCE:
             break
-        reach = max(float(np.linalg.norm(move) / np.linalg.norm(bend)), 1.0)
-        for stride in reach / 4.0 ** np.arange(4):
+        longest = max(float(np.linalg.norm(move) / np.linalg.norm(bend)), 1.0)
+        for stride in longest / 4.0 ** np.arange(4):
             trial = np.maximum(start + 2 * stride * move + stride**2 * bend, twice / 10)
             trial, loglik = improved(trial / np.maximum(trial.sum(axis=0), 1.0))
             if stride >= 1 and loglik >= to_beat:

@@ -122,10 +122,10 @@ def logrank(
 def _counted_failures(data: Lifetimes, cause: Any) -> Array:
     if cause is None:
         return data.event
-    known = [] if data.cause is None else [str(label) for label in data.cause.categories]
-    require_choice("cause", str(cause), known)
+    causes = [] if data.cause is None else [str(label) for label in data.cause.categories]
+    require_choice("cause", str(cause), causes)
     assert data.cause is not None
-    return data.cause.codes == known.index(str(cause))
+    return data.cause.codes == causes.index(str(cause))
 
 
 @quiet
@@ -148,5 +148,9 @@ def _sums(
     observed = np.bincount(group[failed], weights[failed] * at_failures, count)
     # The hypergeometric law's correction for ties.
     ties = np.where(events > 1, (at_risk - events) / (at_risk - 1), 1.0)
-    spread = shares * (stress**2 * events * ties)
-    return observed, shares @ (stress * events), np.diag(spread.sum(axis=1)) - spread @ shares.T
+    variances = shares * (stress**2 * events * ties)
+    return (
+        observed,
+        shares @ (stress * events),
+        np.diag(variances.sum(axis=1)) - variances @ shares.T,
+    )

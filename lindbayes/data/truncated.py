@@ -57,33 +57,33 @@ def truncated_curve(data: Lifetimes, with_variance: bool = True) -> pd.DataFrame
     starts, times = np.unique(np.append(left, cutoff)), np.unique(np.append(right, entry))
     times = times[np.diff(np.searchsorted(starts, times), prepend=0) > 0]
     times = times[covering(*_Ranges.of(times, left, right), None, len(times)) > 0]
-    held, windows = _Ranges.of(times, left, right), _Ranges.of(times, entry, cutoff)
-    masses = _masses(held, windows, weights, len(times))
+    intervals, windows = _Ranges.of(times, left, right), _Ranges.of(times, entry, cutoff)
+    masses = _masses(intervals, windows, weights, len(times))
     # Where intervals leave no mass, the iteration only approaches 0.
     kept = np.isin(times, exact) | (masses > 1e-4 * weights.min() / weights.sum())
     times, masses = times[kept], masses[kept] / masses[kept].sum()
     survival = np.append(np.cumsum(masses[::-1])[-2::-1], 0.0)
     variance = np.full(len(times), np.nan)
     if with_variance and len(times) > 1:
-        held, windows = _Ranges.of(times, left, right), _Ranges.of(times, entry, cutoff)
-        variance[:-1] = _variance(held, windows, weights, masses) / survival[:-1] ** 2
+        intervals, windows = _Ranges.of(times, left, right), _Ranges.of(times, entry, cutoff)
+        variance[:-1] = _variance(intervals, windows, weights, masses) / survival[:-1] ** 2
     since = np.where(np.isin(times, exact), times, starts[np.searchsorted(starts, times) - 1])
     curve = {"since": since, "time": times, "survival": survival, "variance": variance}
     return pd.DataFrame(curve)[times < np.inf]
 
 
-def _masses(held: _Ranges, windows: _Ranges, weights: Floats, size: int) -> Floats:
+def _masses(intervals: _Ranges, windows: _Ranges, weights: Floats, size: int) -> Floats:
     """Maximise the product of each row's chance over that of its window."""
 
     def improved(masses: Floats) -> Floats:
         least = weights.min()
-        gain = np.maximum(held.pull(masses, weights), least)
+        gain = np.maximum(intervals.pull(masses, weights), least)
         return _normalised(masses * gain / np.maximum(windows.pull(masses, weights), least))
 
     def loglik(masses: Floats) -> float:
-        return float(weights @ np.log(held.chances(masses) / windows.chances(masses)))
+        return float(weights @ np.log(intervals.chances(masses) / windows.chances(masses)))
 
-    masses = _normalised(covering(*held, weights / (held.last - held.first), size))
+    masses = _normalised(covering(*intervals, weights / (intervals.last - intervals.first), size))
     for _ in range(_MOST_CYCLES):
         before, masses = masses, _extrapolated(improved, loglik, masses)
         if np.abs(np.cumsum(masses - before)).max() < _TOLERANCE:
@@ -112,7 +112,7 @@ def _extrapolated(
     return twice
 
 
-def _variance(held: _Ranges, windows: _Ranges, weights: Floats, masses: Floats) -> Floats:
+def _variance(intervals: _Ranges, windows: _Ranges, weights: Floats, masses: Floats) -> Floats:
     """Invert the observed information of the share failed after each step but the last.
 
     Of very many steps, those between some knots move together.
@@ -132,8 +132,8 @@ def _variance(held: _Ranges, windows: _Ranges, weights: Floats, masses: Floats) 
         slopes = basis[ranges.last] - basis[ranges.first]
         return (slopes.T @ diags_array(weights / ranges.chances(masses) ** 2) @ slopes).toarray()
 
-    information = curvature(held) - curvature(windows)
-    scales = np.sqrt(np.diag(curvature(held)))
+    information = curvature(intervals) - curvature(windows)
+    scales = np.sqrt(np.diag(curvature(intervals)))
     values, vectors = np.linalg.eigh(np.nan_to_num(information / np.outer(scales, scales)))
     if not values[0] > 1e-9:
         # The windows do not tie all the steps together.

@@ -29,8 +29,8 @@ class Arguments(NamedTuple):
 def read_arguments(family: Family, args: Sequence[Any], kwargs: Mapping[str, Any]) -> Arguments:
     """Sort a call's arguments, or raise if they do not make up one distribution."""
     kwargs = dict(kwargs)
-    given = {name: kwargs.pop(name, None) for name in modifiers_of(family.form)}
-    modifiers = {name: value for name, value in given.items() if value is not None}
+    supplied = {name: kwargs.pop(name, None) for name in modifiers_of(family.form)}
+    modifiers = {name: value for name, value in supplied.items() if value is not None}
     if np.isscalar(modifiers.get(CURE)) and modifiers[CURE] == 0:
         del modifiers[CURE]
     # A family of the user's may have a parameter of that name.

@@ -200,20 +200,20 @@ class FrozenDistribution:
         """Give `lorenz` over `p`: the mean of that share of the units, over the mean of all."""
         share = as_floats("p", p)
         refuse((share < 0) | (share > 1), share, "p must be between 0 and 1")
-        return self._given_the_mean(inequality.bonferroni, np.nan, share)
+        return self._if_mean_is_finite(inequality.bonferroni, np.nan, share)
 
     def gini(self) -> Array:
         """Give Gini's index, E|X - Y| / (2 mean) for two independent lifetimes."""
-        return self._given_the_mean(inequality.gini, np.nan)
+        return self._if_mean_is_finite(inequality.gini, np.nan)
 
     def mean_deviation(self, about: str = "mean") -> Array:
         """Give E|X - c|, where c is the "mean" or the "median": ``inf`` if the mean is."""
         require_choice("centre", about, ("mean", "median"))
         if about == "mean":
-            return self._given_the_mean(inequality.deviation_from_mean, np.inf)
-        return self._given_the_mean(inequality.deviation_from_median, np.inf)
+            return self._if_mean_is_finite(inequality.deviation_from_mean, np.inf)
+        return self._if_mean_is_finite(inequality.deviation_from_median, np.inf)
 
-    def _given_the_mean(self, measure: Any, otherwise: float, *arguments: Array) -> Array:
+    def _if_mean_is_finite(self, measure: Any, otherwise: float, *arguments: Array) -> Array:
         counts = self.family.counts
         log_mean = inequality.log_means(self._law, counts)
         return inequality.evaluate(measure, self._law, log_mean, counts, otherwise, *arguments)

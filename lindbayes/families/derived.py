@@ -129,15 +129,19 @@ def _knot_times(knots: int | ArrayLike) -> tuple[float, ...]:
         f"increasing times that includes the two boundary knots; got {knots!r}."
     )
     try:
-        given = np.asarray(knots)
+        numbers = np.asarray(knots)
     except ValueError:
         raise ValueError(rule) from None
-    if given.dtype.kind not in "iuf" or given.ndim > 1 or not np.isfinite(given).all():
+    if numbers.dtype.kind not in "iuf" or numbers.ndim > 1 or not np.isfinite(numbers).all():
         raise ValueError(rule)
-    if given.ndim == 0:
-        if given not in np.arange(_MOST_KNOTS + 1):
+    if numbers.ndim == 0:
+        if numbers not in np.arange(_MOST_KNOTS + 1):
             raise ValueError(rule)
         return ()
-    if not 2 <= len(given) <= _MOST_KNOTS + 2 or given[0] <= 0 or (given[1:] <= given[:-1]).any():
+    if (
+        not 2 <= len(numbers) <= _MOST_KNOTS + 2
+        or numbers[0] <= 0
+        or (numbers[1:] <= numbers[:-1]).any()
+    ):
         raise ValueError(rule)
-    return tuple(map(float, given))
+    return tuple(map(float, numbers))

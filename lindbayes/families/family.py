@@ -226,16 +226,16 @@ def bind(
     takes = f"{family.name} takes the parameters {', '.join(names)}"
     if len(args) > len(names):
         raise ParameterError(f"{takes}; got {len(args)} values.")
-    given = dict(zip(names, args, strict=False))
+    supplied = dict(zip(names, args, strict=False))
     for name, value in kwargs.items():
         if name not in names:
             raise ParameterError(unknown(f"parameter of {family.name}", name, names))
-        if name in given:
+        if name in supplied:
             raise ParameterError(f"{takes}; {name} was given twice.")
-        given[name] = value
-    if missing := [name for name in names if given.get(name) is None]:
+        supplied[name] = value
+    if missing := [name for name in names if supplied.get(name) is None]:
         raise ParameterError(f"{takes}; missing: {', '.join(missing)}.")
-    return {name: given[name] for name in names}
+    return {name: supplied[name] for name in names}
 
 
 def natural_law(xp: Backend, family: Family, params: Mapping[str, Array]) -> Law:

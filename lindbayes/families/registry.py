@@ -58,8 +58,8 @@ def list_families(
     ['siler']
     """
     names = SETS[_match("set of families", set_name, list(SETS))]
-    given = {"search": search, "author": author, "hazard": hazard}
-    for (option, text), test in zip(given.items(), (matches, is_by, has_hazard), strict=True):
+    filters = {"search": search, "author": author, "hazard": hazard}
+    for (option, text), test in zip(filters.items(), (matches, is_by, has_hazard), strict=True):
         if text is not None:
             require_text(option, text)
             names = [name for name in names if test(get_family(name), text)]
@@ -194,10 +194,10 @@ def _key(name: str) -> str:
     return re.sub(r"[\s_\-–]", "", str(name).lower())
 
 
-def _match(kind: str, name: str, known: list[str]) -> str:
-    if name in known:
+def _match(kind: str, name: str, choices: list[str]) -> str:
+    if name in choices:
         return name
-    for candidate in known:
+    for candidate in choices:
         if _key(candidate) == _key(name):
             return candidate
-    raise ValueError(unknown(kind, name, known, "lindbayes families" if kind == "family" else ""))
+    raise ValueError(unknown(kind, name, choices, "lindbayes families" if kind == "family" else ""))

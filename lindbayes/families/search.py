@@ -29,9 +29,9 @@ def _shape(text: str) -> str | None:
 
 def has_hazard(family: Family, shape: str) -> bool:
     """Tell whether a family's hazard can take a shape, or raise if that is no shape."""
-    if (known := _shape(shape)) is None:
+    if (canonical := _shape(shape)) is None:
         raise ValueError(unknown("hazard shape", shape, [*HAZARD_SHAPES, *_SYNONYMS]))
-    return known in family.hazards
+    return canonical in family.hazards
 
 
 def is_by(family: Family, author: str) -> bool:

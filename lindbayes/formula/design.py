@@ -280,9 +280,9 @@ def _stray_text(terms: Terms, frame: Table) -> list[str]:
         levels = pd.Series(factorize(frame[name])[1])
         words = levels[pd.to_numeric(levels, errors="coerce").isna()]
         if len(levels) > 5 and 4 * len(words) < len(levels):
-            held = f", such as {words.iloc[0]!r}" if len(words) else ""
+            example = f", such as {words.iloc[0]!r}" if len(words) else ""
             notes.append(
-                f"{name} holds text{held}, so its {len(levels)} values are taken as categories. "
+                f"{name} holds text{example}, so its {len(levels)} values are taken as categories. "
                 f"If they are numbers, convert the column; if not, write C({name})."
             )
     return notes

@@ -19,7 +19,7 @@ from lindbayes.maths.backend import NUMPY, Array, Floats
 from lindbayes.maths.chunks import chunks
 from lindbayes.maths.values import Values
 
-# Tanh-sinh rules, as the nodes in each unit of their variable and its reach. A graph takes the
+# Tanh-sinh rules, as the nodes in each unit of their variable and its extent. A graph takes the
 # first. NumPy goes on to the next wherever a rule differs this much from its every other node.
 _RULES = ((4, 3), (12, 4), (64, 5), (512, 6))
 _SETTLED = 2e-6
@@ -122,9 +122,9 @@ class Competing(Summed):
 
 
 @cache
-def _tanh_sinh(density: int, reach: int) -> tuple[Floats, Floats]:
+def _tanh_sinh(density: int, extent: int) -> tuple[Floats, Floats]:
     """Give the logs of nodes in (0, 1), rising, and weights that sum to 1."""
-    steps = np.arange(-density * reach, density * reach + 1) / density
+    steps = np.arange(-density * extent, density * extent + 1) / density
     log_odds = np.pi * np.sinh(steps)
     weights = np.cosh(steps) / np.cosh(log_odds / 2) ** 2
     return -np.logaddexp(0.0, -log_odds), weights / weights.sum()

@@ -16,7 +16,7 @@ _WIDEST = 1e8
 _MOST_STEPS = 70
 # Steps this short are rounding errors, which need not shrink.
 _SETTLED = 1e-9
-_HELD = 1e100
+_CAPPED = 1e100
 
 
 def solve_increasing(
@@ -40,9 +40,9 @@ def solve_increasing(
         is_sound = (ahead >= low) & (ahead <= high) & (size < last / 2)
         is_settled = size < _SETTLED * (1 + xp.abs(point))
         middle = xp.sinh((xp.arcsinh(low) + xp.arcsinh(high)) / 2)
-        # Where the function is held below overflow and its slope is not, every step looks short.
-        is_held = xp.abs(gap) > _HELD
-        ahead = xp.where((is_sound | is_settled) & ~is_held, ahead, middle)
+        # Where the function is capped below overflow and its slope is not, every step looks short.
+        is_capped = xp.abs(gap) > _CAPPED
+        ahead = xp.where((is_sound | is_settled) & ~is_capped, ahead, middle)
         return xp.stack([ahead, low, high, xp.abs(ahead - point)])
 
     is_beyond = function(xp.asarray(_WIDEST))[0] < target

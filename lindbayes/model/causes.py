@@ -47,16 +47,16 @@ def for_each(family: Family, spec: Spec) -> Spec:
     """Give each cause the formulas that name no cause, unless it has its own for that target."""
     if not isinstance(family, CompetingFamily):
         return spec
-    formulas, known = {}, [CURE]
+    formulas, choices = {}, [CURE]
     for cause, member in family.members.items():
         targets = (*EFFECTS, *member.param_names)
-        known += [*targets, *(of_cause(cause, target) for target in targets)]
+        choices += [*targets, *(of_cause(cause, target) for target in targets)]
         for target in spec.formulas:
             own = target.removeprefix(of_cause(cause, "")) if isinstance(target, str) else target
             if own in targets and (own != target or of_cause(cause, own) not in spec.formulas):
                 formulas[of_cause(cause, own)] = spec.formulas[target]
     for target in spec.formulas:
-        require_choice("formula target", target, dict.fromkeys(known))
+        require_choice("formula target", target, dict.fromkeys(choices))
     shared = {CURE: spec.formulas[CURE]} if CURE in spec.formulas else {}
     return replace(spec, formulas=formulas | shared)
 

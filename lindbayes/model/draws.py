@@ -15,7 +15,7 @@ from lindbayes.model.model import Model
 from lindbayes.model.parameterisation import Parameterisation
 from lindbayes.model.state import State
 
-_EVALUATED_AT_ONCE, _HELD_AT_ONCE = 30_000, 2_000_000
+_EVALUATED_AT_ONCE, _STORED_AT_ONCE = 30_000, 2_000_000
 
 
 class Draws(NamedTuple):
@@ -79,13 +79,13 @@ def unit_loglik(model: Model, draws: Draws, units: Array = slice(None)) -> Float
         return row_loglik(model, draws, units)
     subjects = np.arange(len(spells.counts))[units]
     rows, firsts = spells.rows_of(subjects, spells.counts[subjects])
-    parts = (draws.take(part) for part in chunks(len(draws.free), _HELD_AT_ONCE // len(rows)))
+    parts = (draws.take(part) for part in chunks(len(draws.free), _STORED_AT_ONCE // len(rows)))
     return np.vstack([np.add.reduceat(row_loglik(model, some, rows), firsts, 1) for some in parts])
 
 
 def total_loglik(model: Model, draws: Draws) -> Floats:
     """Give each draw's log-likelihood, in bounded memory."""
-    parts = chunks(model.data.n, _HELD_AT_ONCE // len(draws.free))
+    parts = chunks(model.data.n, _STORED_AT_ONCE // len(draws.free))
     return np.sum([row_loglik(model, draws, rows).sum(axis=1) for rows in parts], axis=0)
 
 

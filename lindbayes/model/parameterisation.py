@@ -170,11 +170,11 @@ class Parameterisation:
         """Convert free partial correlations to ordinary ones, or back."""
         for term, free in zip(self.model.groups, self.partials(points), strict=True):
             if free:
-                size, given = len(term.effects), np.concatenate(free, axis=-1)
-                natural = convert(Domain.SIGNED_UNIT.to_natural(NUMPY, given), size)
+                size, supplied = len(term.effects), np.concatenate(free, axis=-1)
+                natural = convert(Domain.SIGNED_UNIT.to_natural(NUMPY, supplied), size)
                 moved = Domain.SIGNED_UNIT.to_free(NUMPY, natural.clip(-_NEAR_1, _NEAR_1))
                 # Those with the first effect are the same either way, and keep all their digits.
-                yield np.where([j == 0 for _, j in correlation.pairs(size)], given, moved)
+                yield np.where([j == 0 for _, j in correlation.pairs(size)], supplied, moved)
 
     def free_of(self, state: State, points: Floats) -> Floats:
         """Lay out the state of some points as free estimates."""

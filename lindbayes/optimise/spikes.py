@@ -57,9 +57,9 @@ def flaws(space: Space, points: Floats) -> Flaws:
     if (anchoring := space.model.anchoring.of_mixture) is None:
         return Flaws(is_spike, is_doubtful)
     mixed, column = anchoring.mixture.law(space.position(points).state.values), (len(points), 1)
-    spreads = [np.diff(law.log_quantile(_QUARTILES)) for law in mixed.laws]
-    spreads = [np.broadcast_to(spread, column)[:, 0] for spread in spreads]
-    is_narrow = np.less(spreads, np.minimum(_NARROW, _NARROW_SHARE * np.fmax.reduce(spreads)))
+    widths = [np.diff(law.log_quantile(_QUARTILES)) for law in mixed.laws]
+    widths = [np.broadcast_to(width, column)[:, 0] for width in widths]
+    is_narrow = np.less(widths, np.minimum(_NARROW, _NARROW_SHARE * np.fmax.reduce(widths)))
     is_doubtful = is_narrow.any(axis=0) | _has_small_weight(space, mixed, len(points))
     is_doubtful |= would_swap(space, points)
     if (some := is_narrow.any(axis=0)).any():

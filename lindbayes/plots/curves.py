@@ -161,9 +161,9 @@ def _tamed(values: Floats, quantity: str, times: Floats, result: Any, sample: Sa
     estimate, lower, upper = values
     if quantity == "cumhazard":
         # It cannot fall, so a limit at one time also binds those on one side of it.
-        known = np.where(np.isnan(upper), np.nan, 1.0)
+        blanking = np.where(np.isnan(upper), np.nan, 1.0)
         lower, upper = np.fmax.accumulate(lower), np.fmin.accumulate(upper[::-1])[::-1]
-        return np.array([estimate, lower * known, upper * known])
+        return np.array([estimate, lower * blanking, upper * blanking])
     outside = (times < sample.empirical.since.min(initial=np.inf)) | (times > sample.empirical.last)
     vanishing = estimate < 0.05 * np.max(estimate, where=np.isfinite(estimate), initial=0)
     wild = outside & vanishing & (upper > 30 * estimate)

@@ -111,8 +111,8 @@ class Empirical:
             end = min(end, self.times[-1])
             edges = np.array(MaxNLocator(count + 1).tick_values(begin, end), dtype=float)
             # Nothing is known before the first entry, or of survivors after the last exit.
-            known = self.last if self.after[-1] > 0 else np.inf
-            edges = np.unique(np.clip(edges, self.origin, known))
+            seen_until = self.last if self.after[-1] > 0 else np.inf
+            edges = np.unique(np.clip(edges, self.origin, seen_until))
             if self.data.has_intervals:
                 edges = self._determined(edges)
         return edges, -np.diff(self.at(edges)) / np.diff(edges)

@@ -27,7 +27,7 @@ type Limits = tuple[Floats, Floats, Floats]
 
 type Summariser = Callable[[Floats], Limits]
 
-_EVALUATED_AT_ONCE, _HELD_AT_ONCE = 200_000, 4_000_000
+_EVALUATED_AT_ONCE, _STORED_AT_ONCE = 200_000, 4_000_000
 _DRAWS_AVERAGED = 1000
 _LAWS_AVERAGED = 500_000
 """An average over rows takes all the draws, if they make no more laws than this."""
@@ -189,8 +189,8 @@ class Prediction:
             return
         for targets, rows in units.by_averaged_targets():
             some = _thinned(draws) if thin and targets else draws
-            depth = max(len(some.free), _HELD_AT_ONCE // _EVALUATED_AT_ONCE * 100 ** len(targets))
-            for piece in chunks(len(rows), _HELD_AT_ONCE // (depth * len(self.at))):
+            depth = max(len(some.free), _STORED_AT_ONCE // _EVALUATED_AT_ONCE * 100 ** len(targets))
+            for piece in chunks(len(rows), _STORED_AT_ONCE // (depth * len(self.at))):
                 part = rows[piece]
                 yield part, self._values(some, part, *units.grid(some, part, targets, rough))
 

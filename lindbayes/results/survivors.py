@@ -24,12 +24,12 @@ def normal_grid(steepness: Sequence[float], rough: bool) -> tuple[list[Floats], 
     """
     if not steepness:
         return [], np.zeros(1)
-    reach, spacing = (6.5, 1.0) if rough else (8.4, 0.6)
+    radius, spacing = (6.5, 1.0) if rough else (8.4, 0.6)
     most = min(_MOST_NODES ** (1 / len(steepness)), 1000) / 2
-    halves = [math.ceil(min(reach / spacing * max(rate, 1.0), most)) for rate in steepness]
-    lines = [np.linspace(-reach, reach, 2 * half + 1) for half in halves]
+    halves = [math.ceil(min(radius / spacing * max(rate, 1.0), most)) for rate in steepness]
+    lines = [np.linspace(-radius, radius, 2 * half + 1) for half in halves]
     nodes = np.reshape(np.meshgrid(*lines), (len(lines), -1))
-    nodes = nodes[:, np.linalg.norm(nodes, axis=0) <= reach]
+    nodes = nodes[:, np.linalg.norm(nodes, axis=0) <= radius]
     log_weights = -(nodes**2).sum(axis=0) / 2
     return list(nodes), log_weights - _log_sum(log_weights)
 

@@ -93,8 +93,8 @@ class Units:
         """Give, for each grouping factor, the group that each of all the rows is taken to be in."""
         names = {}
         for term, levels in zip(self.model.groups, self._levels, strict=True):
-            known = np.array([*term.levels, "(average)", "(new)"])
-            names[f"group[{term.factor}]"] = known[levels[self.repeats]]
+            level_names = np.array([*term.levels, "(average)", "(new)"])
+            names[f"group[{term.factor}]"] = level_names[levels[self.repeats]]
         return names
 
     def by_averaged_targets(self) -> Iterator[tuple[list[str], Array]]:

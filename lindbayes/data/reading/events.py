@@ -277,7 +277,7 @@ def _undecided(cells: Cells, counts: Counter[str], table: Table) -> DataError:
     if not present:
         return DataError(f"The event column {name} is empty. " + ignore)
     codes = np.array([code(label) for label in cells.labels.to_pylist()], dtype=object)
-    held = ", ".join(
+    contents = ", ".join(
         f"{quote(value)} (first in {table.place(int(cells.to_rows(codes == value).argmax()))})"
         for value in present[:_CODES_SHOWN]
     )
@@ -285,7 +285,9 @@ def _undecided(cells: Cells, counts: Counter[str], table: Table) -> DataError:
     why = "That coding has no fixed meaning"
     if is_answers(set(present)):
         why = "Columns of this name are coded both ways"
-    message = f"The event column {name} holds {held}{more}. {why}: say which value is the event. "
+    message = (
+        f"The event column {name} holds {contents}{more}. {why}: say which value is the event. "
+    )
     message += "For example, " + _advice_on_value(counts) + ". "
     as_causes = coding_of_causes(set(present))
     if 2 < len(present) <= _CODES_SHOWN and Kind.RIGHT in as_causes.values():

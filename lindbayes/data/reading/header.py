@@ -159,10 +159,10 @@ def cut_table(
         remarks.note(
             f"Skipped within the data: {counted(empty, noun)}, empty or part of a quoted cell."
         )
-    given = list(map(str, grid.loc[head.header])) if head.header else [""] * grid.shape[1]
-    given = ["", *given[:-1]] if head.row_labels else given
-    kept = [i for i, name in enumerate(given) if name or (body[i] != "").any()]
-    titles = distinct_names([given[i] or f"column{i + 1}" for i in kept])
+    written = list(map(str, grid.loc[head.header])) if head.header else [""] * grid.shape[1]
+    written = ["", *written[:-1]] if head.row_labels else written
+    kept = [i for i, name in enumerate(written) if name or (body[i] != "").any()]
+    titles = distinct_names([written[i] or f"column{i + 1}" for i in kept])
     cells = pd.DataFrame({t: body[i] for t, i in zip(titles, kept, strict=True)}, copy=False)
     return Table(cells, noun, sep, has_header=head.header is not None)
 
@@ -177,10 +177,10 @@ def note_titles(rows: Rows, noun: str, remarks: Remarks) -> None:
         remarks.note(f"Skipped above the data: {', '.join(shown[:5])}{more}.")
 
 
-def distinct_names(given: list[str]) -> list[str]:
+def distinct_names(written: list[str]) -> list[str]:
     """Trim names, and number those that repeat."""
     taken: dict[str, None] = {}
-    for name in given:
+    for name in written:
         unique = name = " ".join(name.split())
         copy = 1
         while unique in taken:

@@ -190,7 +190,7 @@ def list_role(name: str) -> str | None:
     parts = set(words(name))
     if len(parts) > 1:
         parts -= UNITS | {"time", "times", "to", "right", "data", "still", "units", "at"}
-    return next((role for role, known in _LISTS.items() if parts and parts <= known), None)
+    return next((role for role, names in _LISTS.items() if parts and parts <= names), None)
 
 
 def counted_outcome(name: str) -> str | None:
@@ -204,7 +204,7 @@ def counted_outcome(name: str) -> str | None:
 def date_role(name: str) -> str | None:
     """Say whether a column of dates with this name is a "start_date" or an "end_date"."""
     parts = {word.removesuffix("date") for word in words(name)}
-    roles = [role for role, known in _DATES.items() if parts & known]
+    roles = [role for role, names in _DATES.items() if parts & names]
     return roles[0] if len(roles) == 1 else None
 
 

@@ -16,13 +16,13 @@ class Notation:
     def __init__(
         self, table: Table, columns: list[Cells], decimal: str | None, remarks: Remarks
     ) -> None:
-        self._table, self._given, self._remarks = table, decimal, remarks
+        self._table, self._named_mark, self._remarks = table, decimal, remarks
         numeric = [cells for cells in columns if cells.mostly_numeric]
         self._seen = {mark for mark in ".," if any(c.needs(mark) for c in numeric)}
 
     def values(self, cells: Cells) -> Floats:
         """Convert a column, or raise if its notation is in doubt."""
-        decimal = self._given or self._decimal(cells)
+        decimal = self._named_mark or self._decimal(cells)
         values = cells.values(decimal)
         if decimal == "," and (cells.needs(",") or cells.two_way(",").any()):
             self._remarks.note(f"Read {quote(cells.name)} with a decimal comma.")

@@ -27,12 +27,12 @@ class GroupLikelihood(ModelObjective):
 
     def __init__(self, space: Space, rows: Rows, counts: Floats | None = None) -> None:
         self.space, self.model, self._rows = space, space.model, rows
-        self._given = Likelihood(space, rows)
+        self._conditional = Likelihood(space, rows)
         self._index, self._n_groups = tied_rows(self.model.groups)
         self._counts = np.ones((1, self._n_groups)) if counts is None else counts
-        self.width, self.size = self._given.width, self._given.size
+        self.width, self.size = self._conditional.width, self._conditional.size
         exact = np.zeros(self._n_groups)
-        for block in (block for block in self._given.blocks if block.term.is_density):
+        for block in (block for block in self._conditional.blocks if block.term.is_density):
             exact += np.bincount(self._index[block.positions[0]], block.weights[0], len(exact))
         self.constant = space.log_unit * (self._counts @ exact)
 

@@ -29,7 +29,7 @@ class GammaFrailty(GroupLikelihood):
     def __init__(self, space: Space, rows: Rows, counts: Floats | None = None) -> None:
         super().__init__(space, rows, counts)
         self.unit_weight, self._failures = space.unit_weight, frailty.failures(self.model, rows)
-        self._pieces = list(self._given.pieces(np.zeros(1, int), 4))
+        self._pieces = list(self._conditional.pieces(np.zeros(1, int), 4))
         # One sum over all the pieces costs the number of groups once, and not once for each.
         positions = np.concatenate([block.positions[0] for block in self._pieces])
         weights = np.concatenate([block.weights[0] for block in self._pieces])
@@ -52,7 +52,9 @@ class GammaFrailty(GroupLikelihood):
         items, start = np.empty((2, *points.shape[:2], sum(b.width for b in self._pieces))), 0
         for block in self._pieces:
             own = items[..., start : (start := start + block.width)]
-            own[0], own[1] = self._hazards(position, self._given.shifts(position, block), block)
+            own[0], own[1] = self._hazards(
+                position, self._conditional.shifts(position, block), block
+            )
         return self._adder(items)
 
     def by_group(self, points: Floats, position: Position | None = None) -> Floats:
@@ -98,7 +100,7 @@ class GammaFrailty(GroupLikelihood):
         totals = self._failures, cumhazard[:, None], variances
         logs = frailty.log_mean_frailty(*totals)
         means, mixed = np.exp(logs), frailty.log_expectation(NUMPY, *totals)
-        held = _AtMeanFrailties(self._given, logs[:, :1, :], self._index)
+        held = _AtMeanFrailties(self._conditional, logs[:, :1, :], self._index)
         value, gradient, hessian = chain_rule.derivatives(held, points, steps, members)
         value += (self._failures * logs[:, 0] - means[:, 0] * cumhazard - mixed[:, 0]).sum(axis=1)
         uncertainty = means[:, :1] ** 2 / (1 / variances[:, :1] + self._failures)
@@ -126,7 +128,7 @@ class GammaFrailty(GroupLikelihood):
         start = 0
         for block in self._pieces:
             own = items[..., start : (start := start + block.width)]
-            shifts = self._given.shifts(centre, block)
+            shifts = self._conditional.shifts(centre, block)
             for i, (p, _) in enumerate(varied, start=scalars):
                 shifts[p.target] = shifts[p.target] + p.scale * moves[..., i, None]
             gained = self._hazards(position, shifts, block)[1]
@@ -142,16 +144,21 @@ class GammaFrailty(GroupLikelihood):
 class _AtMeanFrailties:
     """The likelihood with the groups' log frailties as known offsets, for the chain rule."""
 
-    def __init__(self, given: Likelihood, logs: Floats, index: Array) -> None:
-        self.space, self._given, self._logs, self._index = given.space, given, logs, index
+    def __init__(self, conditional: Likelihood, logs: Floats, index: Array) -> None:
+        self.space, self._conditional, self._logs, self._index = (
+            conditional.space,
+            conditional,
+            logs,
+            index,
+        )
 
     def pieces(self, members: Array, depth: int) -> Iterator[Block]:
-        return self._given.pieces(members, depth)
+        return self._conditional.pieces(members, depth)
 
     def shifts(self, position: Position, block: Block) -> dict[str, Array]:
-        shifts = self._given.shifts(position, block)
+        shifts = self._conditional.shifts(position, block)
         logs = self._logs.take(self._index[block.positions[0]], axis=-1)
         return shifts | {"ph": shifts.get("ph", 0.0) + logs}
 
     def terms(self, position: Position, shifts: dict[str, Array], block: Block) -> Floats:
-        return self._given.terms(position, shifts, block)
+        return self._conditional.terms(position, shifts, block)

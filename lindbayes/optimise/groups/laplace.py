@@ -61,7 +61,7 @@ class _Expansion(NamedTuple):
     precision: Precision
     step: Floats
     """Newton's, or a shorter one uphill where the density is not concave."""
-    reach: Floats
+    span: Floats
     """By target, the distance over which the rows' slopes change."""
 
 
@@ -72,7 +72,7 @@ class Laplace(GroupLikelihood):
         super().__init__(space, rows, counts)
         terms, self.rule = self.model.groups, _FINE
         self.unit_weight = space.unit_weight
-        self._pieces = list(self._given.pieces(np.zeros(1, int), 4))
+        self._pieces = list(self._conditional.pieces(np.zeros(1, int), 4))
         self._items = np.concatenate([block.positions[0] for block in self._pieces])
         self._weights = np.concatenate([block.weights[0] for block in self._pieces])
         self._layout = layout = Layout(terms, self._items, self._index)
@@ -104,23 +104,23 @@ class Laplace(GroupLikelihood):
         # A stencil's points start from its centre's mode, and share its differencing steps.
         is_stencil = np.abs(points - points[:, :1]).max(initial=0) < _WIDEST_STENCIL
         if is_stencil:
-            start, reach = self._mode(points[:, :1], self.rule.iterations)
+            start, span = self._mode(points[:, :1], self.rule.iterations)
         found = np.empty((*points.shape[:2], self._n_groups))
         for part in chunks(points.shape[1], CHUNK // (len(points) * self.width)):
             if not is_stencil:
-                start, reach = self._mode(points[:, part], self.rule.iterations // 4)
-            _, here = self._polished(points[:, part], start, reach)
+                start, span = self._mode(points[:, part], self.rule.iterations // 4)
+            _, here = self._polished(points[:, part], start, span)
             remaining = np.minimum(self._slots_to_groups(here.gradient * here.step) / 2, 1.0)
             found[:, part] = here.value + remaining
             found[:, part] -= self._slots_to_groups(here.precision.log_pivots)
         return found
 
-    def _polished(self, points: Floats, mode: Floats, reach: Floats) -> tuple[Floats, _Expansion]:
+    def _polished(self, points: Floats, mode: Floats, span: Floats) -> tuple[Floats, _Expansion]:
         expand = self._expander(points)
-        here = expand(mode, reach)
+        here = expand(mode, span)
         for _ in range(self.rule.newton_steps):
             mode = mode + here.step
-            here = expand(mode, reach)
+            here = expand(mode, span)
         return mode, here
 
     def _mode(self, points: Floats, iterations: int) -> tuple[Floats, Floats]:
@@ -128,10 +128,10 @@ class Laplace(GroupLikelihood):
         expand, group_of = self._expander(points), self._group_of_slot
         mode, step = np.zeros((2, *points.shape[:2], self._layout.size))
         height = np.full((*points.shape[:2], self._n_groups), -np.inf)
-        reach = np.broadcast_to(self._scales / 2, (*points.shape[:2], len(self._scales)))
+        span = np.broadcast_to(self._scales / 2, (*points.shape[:2], len(self._scales)))
         sizes = np.bincount(group_of, minlength=self._n_groups)
         for _ in range(iterations):
-            here = expand(mode + step, reach)
+            here = expand(mode + step, span)
             gain = self._slots_to_groups(here.gradient * here.step)
             slack = 1e-10 * (1 + np.abs(here.value))
             better = (here.value >= height - slack) & np.isfinite(gain)
@@ -143,16 +143,16 @@ class Laplace(GroupLikelihood):
             ahead = np.where(stalls[..., group_of], here.step + 1.5 * step, here.step)
             ahead /= np.maximum(np.abs(ahead).max(axis=-1, keepdims=True) / _LONGEST_MOVE, 1.0)
             step = np.where(better[..., group_of], ahead, step / 4)
-            reach = np.where(np.isfinite(here.reach), here.reach, reach)
+            span = np.where(np.isfinite(here.span), here.span, span)
             unsettled = np.where(better, gain > _SETTLED**2, past > 1e-20)
             if not unsettled.any():
                 break
-        return mode + step, reach
+        return mode + step, span
 
     def _expander(self, points: Floats) -> Callable[[Floats, Floats], _Expansion]:
         """Give what expands the density at these points, about any standardised effects."""
         layout, acts_on, position = self._layout, self._acts_on, self.space.position(points)
-        fixed = [self._given.shifts(position, block) for block in self._pieces]
+        fixed = [self._conditional.shifts(position, block) for block in self._pieces]
         loadings = [
             loading
             for columns, root in zip(self._columns, self.roots(points), strict=True)
@@ -161,11 +161,11 @@ class Laplace(GroupLikelihood):
         products = [loadings[a] * loadings[b] for a, b in layout.pairs]
         meetings = [(min(t := (acts_on[a], acts_on[b])), max(t)) for a, b in layout.pairs]
 
-        def expand(standard: Floats, reach: Floats) -> _Expansion:
+        def expand(standard: Floats, span: Floats) -> _Expansion:
             effects: list[Array] = [0.0] * len(self._targets)
             for target, loading, slots in zip(acts_on, loadings, layout.slots, strict=True):
                 effects[target] = effects[target] + loading * standard.take(slots, axis=-1)
-            logs, slopes, bends = self._differences(position, fixed, effects, _STEP * reach)
+            logs, slopes, bends = self._differences(position, fixed, effects, _STEP * span)
             value = self._items_to_groups(logs) - self._slots_to_groups(standard**2) / 2
             gradient = layout.summed(
                 [a * slopes[t] for a, t in zip(loadings, acts_on, strict=True)]
@@ -180,8 +180,8 @@ class Laplace(GroupLikelihood):
                 np.abs(slope).sum(axis=-1) / np.abs(bends[t, t]).sum(axis=-1)
                 for t, slope in enumerate(slopes)
             ]
-            reach = np.clip(np.stack(distances, axis=-1), 1e-4 * self._scales, self._scales)
-            return _Expansion(value, gradient, precision, step, reach)
+            span = np.clip(np.stack(distances, axis=-1), 1e-4 * self._scales, self._scales)
+            return _Expansion(value, gradient, precision, step, span)
 
         return expand
 
@@ -210,7 +210,7 @@ class Laplace(GroupLikelihood):
                 target: shifts.get(target, 0.0) + effects[t][..., own] + nudges[..., t, None]
                 for t, target in enumerate(self._targets)
             }
-            terms[..., own] = self._given.terms(position, shifts | moved, block)
+            terms[..., own] = self._conditional.terms(position, shifts | moved, block)
         changes = (terms[1:] - terms[0]).reshape(len(axes), len(rule.offsets), -1)
         slopes = (rule.slope @ changes[:count]).reshape(count, *terms.shape[1:])
         along = (rule.bend @ changes).reshape(len(axes), *terms.shape[1:])

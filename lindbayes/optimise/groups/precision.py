@@ -188,6 +188,6 @@ def _solved(lower: Floats, columns: Floats, transposed: bool = False) -> Floats:
         return _solved(lower.mT[..., ::-1, ::-1], columns[..., ::-1, :])[..., ::-1, :]
     found = np.empty(np.broadcast_shapes(lower.shape[:-1], columns.shape[:-1]))
     for i in range(found.shape[-1]):
-        known = np.vecdot(lower[..., i, :i], found[..., :i])
-        found[..., i] = (columns[..., i, 0] - known) / lower[..., i, i]
+        solved = np.vecdot(lower[..., i, :i], found[..., :i])
+        found[..., i] = (columns[..., i, 0] - solved) / lower[..., i, i]
     return found[..., None]

@@ -35,10 +35,10 @@ class Quadrature(GroupLikelihood):
 
     def __init__(self, space: Space, rows: Rows, counts: Floats | None = None) -> None:
         super().__init__(space, rows, counts)
-        self._term, self.width = self.model.groups[0], self._given.width * 4
+        self._term, self.width = self.model.groups[0], self._conditional.width * 4
         self.nodes = _FINEST if len(self._counts) == 1 else _CLOSE[1]
         self._pieces = []
-        for block in self._given.pieces(np.zeros(1, int), 8):
+        for block in self._conditional.pieces(np.zeros(1, int), 8):
             index = self._index[block.positions[0]]
             self._pieces.append((block, index, Adder(index, self._n_groups, block.weights[0])))
 
@@ -61,13 +61,13 @@ class Quadrature(GroupLikelihood):
     def _integrand(self, points: Floats, position: Position) -> Callable[[Floats], Floats]:
         """Give each group's log joint density, as a function of its standardised effect."""
         sd, target = self._sd(points), self._term.target
-        shifts = [self._given.shifts(position, block) for block, _, _ in self._pieces]
+        shifts = [self._conditional.shifts(position, block) for block, _, _ in self._pieces]
 
         def at(z: Floats) -> Floats:
             total = standard_log_density(NUMPY, self._term, z, sd) + 0 * sd
             for (block, index, adder), shift in zip(self._pieces, shifts, strict=True):
                 moved = shift | {target: shift.get(target, 0.0) + sd * z[..., index]}
-                total += adder(self._given.terms(position, moved, block))
+                total += adder(self._conditional.terms(position, moved, block))
             return np.where(np.isnan(total), -np.inf, total)
 
         return at
@@ -101,7 +101,7 @@ class Quadrature(GroupLikelihood):
         integrand, (nodes, log_weights) = self._integrand(points, position), _rule(self.nodes)
         total = 0.0
         for part in chunks(
-            len(nodes), 4 * CHUNK // (len(points) * points.shape[1] * self._given.width)
+            len(nodes), 4 * CHUNK // (len(points) * points.shape[1] * self._conditional.width)
         ):
             heights = integrand(mode + width * nodes[part]) + log_weights[part]
             total = total + np.exp(heights - top).sum(axis=0)
