@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from numbers import Real
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, SupportsFloat
 
 from lindbayes.messages import Message
 
@@ -35,7 +35,7 @@ def warn(message: str | Warning, category: type[Warning] = DataWarning) -> None:
     warnings.warn(message, category, skip_file_prefixes=(_PACKAGE,), stacklevel=2)
 
 
-def counted(count: float, noun: str) -> str:
+def counted(count: SupportsFloat, noun: str) -> str:
     """Word a count with its noun, such as "1 row" and "3 rows"."""
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 

@@ -50,7 +50,7 @@ def incidence_curves(data: Lifetimes) -> Incidence:
     failed = np.flatnonzero(data.event & (data.weights > 0))
     weights, right = data.weights[failed], data.right[failed]
     middles = data.left[failed] / 2 + right / 2
-    shares, variance = _shares(
+    shares, share_variance = _shares(
         data.cause.codes[failed], len(data.cause.categories), middles, weights
     )
     is_truncated = np.isfinite(data.cutoff).any()
@@ -63,7 +63,7 @@ def incidence_curves(data: Lifetimes) -> Incidence:
     index = np.searchsorted(times, right)
     by_cause, squares = (
         np.array([np.bincount(index, weights * each, len(times)) for each in part])
-        for part in (shares, shares**2 + variance)
+        for part in (shares, shares**2 + share_variance)
     )
     each = np.append(1.0, np.cumprod(1 - events / at_risk))[:-1] / at_risk
     rises = each * by_cause
