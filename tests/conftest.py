@@ -1,4 +1,6 @@
+import os
 import random
+import tempfile
 from collections import defaultdict
 
 import pytest
@@ -13,6 +15,16 @@ FEW = 12
 
 def pytest_addoption(parser):
     parser.addoption("--family-seed", default="0", help="draws the families of the quick run")
+
+
+def pytest_configure(config):
+    """Give the run a new cache of kernels, which its workers and subprocesses inherit."""
+    if not hasattr(config, "workerinput"):
+        directory = tempfile.TemporaryDirectory(prefix="lindbayes-")
+        config.add_cleanup(directory.cleanup)
+        os.environ.update(
+            LINDBAYES_CACHE="on", LINDBAYES_CACHE_DIR=directory.name, LINDBAYES_CACHE_MB="1000"
+        )
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -14,6 +14,7 @@ from lindbayes.errors import require_choice
 from lindbayes.families.family import Family
 from lindbayes.families.registry import get_family, select_families
 from lindbayes.laws.modifiers import effect_of
+from lindbayes.maths.homeless import import_pytensor
 from lindbayes.model.spec import Spec
 from lindbayes.report.findings import Inference, chosen_seed
 
@@ -139,6 +140,7 @@ def _prior(option: str, text: str) -> Any:
             f"Cannot read {option} {text!r}. Give a PyMC distribution with numbers, such as "
             "Gamma(2, 1) or Normal(mu=0, sigma=1)."
         ) from None
+    import_pytensor()
     from pymc.distributions import continuous
 
     by_lower_case = {choice.lower(): choice for choice in continuous.__all__}

@@ -6,10 +6,33 @@ thousand or more small nodes that takes a minute, and it passes over the rows se
 The rest of the package uses only the names below.
 """
 
+from typing import TYPE_CHECKING, Any
+
+from lindbayes.kernels.blueprint import Blueprint
 from lindbayes.kernels.kernel import Kernel
 from lindbayes.kernels.nutpie_adapter import run_chains
-from lindbayes.kernels.program import Size
-from lindbayes.kernels.row_ops import elementwise, written_out
+from lindbayes.kernels.program import Graph, Size
 from lindbayes.kernels.target import Target
 
-__all__ = ["Kernel", "Size", "Target", "elementwise", "run_chains", "written_out"]
+__all__ = [
+    "Blueprint",
+    "Graph",
+    "Kernel",
+    "Size",
+    "Target",
+    "elementwise",
+    "run_chains",
+    "written_out",
+]
+
+if TYPE_CHECKING:
+    from lindbayes.kernels.row_ops import elementwise, written_out
+else:
+
+    def __getattr__(name: str) -> Any:
+        """Import PyTensor only for the names that need it, as a kept kernel does not."""
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from lindbayes.kernels import row_ops
+
+        return getattr(row_ops, name)

@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils
+
+from lindbayes.kernels.machine import declared
 
 # log 2 in two parts. The first is short, so that its products with exponents are exact.
 _LOG2_HIGH, _LOG2_LOW = 2977044471 / 2**32, 1.9082149292705877e-10
@@ -50,14 +51,12 @@ class Vector:
     def times_plus(self, factor: Vector | float, addend: Vector | float) -> Vector:
         """Multiply and add, in one instruction where the processor has it."""
         kind = self.value.type
-        function = cgutils.get_or_insert_function(
-            self.builder.module, ir.FunctionType(kind, [kind] * 3), f"llvm.fmuladd.v{kind.count}f64"
-        )
+        function = declared(self.builder.module, f"llvm.fmuladd.v{kind.count}f64", kind, [kind] * 3)
         operands = [self.value, self._raw(factor), self._raw(addend)]
         return Vector(self.builder, self.builder.call(function, operands))
 
     def choose(
-        self, test: str, limit: float, then: Vector | float, other: Vector | float
+        self, test: str, limit: Vector | float, then: Vector | float, other: Vector | float
     ) -> Vector:
         """Give `then` where a comparison of this with `limit` holds. With NaN none does."""
         holds = self.builder.fcmp_ordered(test, self.value, self._raw(limit))

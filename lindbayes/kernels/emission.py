@@ -1,4 +1,4 @@
-"""Write scheduled steps as LLVM code, inside a function that Numba compiles."""
+"""Write scheduled steps as LLVM code."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
@@ -7,8 +7,11 @@ from typing import Any
 
 import numpy as np
 import pytensor.scalar as ps
+from llvmlite import ir
 from numba.core import cgutils
 
+from lindbayes.kernels.kernel import NAME
+from lindbayes.kernels.machine import FLOAT, INTEGER, allocate, declared, free
 from lindbayes.kernels.program import (
     Buffer,
     Counter,
@@ -21,7 +24,7 @@ from lindbayes.kernels.program import (
     Step,
     fixed_count,
 )
-from lindbayes.kernels.scalars import FLOAT, INTEGER, apply, pack, repeated, unpack
+from lindbayes.kernels.scalars import apply, pack, repeated, unpack
 
 # LLVM keeps small arrays on the stack in registers. A sampler's threads have little stack.
 _MOST_ON_STACK = 32
@@ -30,11 +33,23 @@ _MOST_ON_STACK = 32
 _LANES = 8
 
 
+def emitted(nests: Sequence[Nest], slots: Sequence[Buffer | Size]) -> ir.Module:
+    """Write a kernel whose table holds the `slots`."""
+    module = ir.Module()
+    function = declared(module, NAME, ir.VoidType(), [INTEGER.as_pointer()])
+    function.attributes.add("nounwind")
+    builder = ir.IRBuilder(function.append_basic_block())
+    places = (builder.gep(function.args[0], [INTEGER(i)]) for i in range(len(slots)))
+    Emitter(builder, dict(zip(slots, map(builder.load, places), strict=True))).emit(nests)
+    builder.ret_void()
+    return module
+
+
 class Emitter:
     """It is given the address of each input and output, and the value of each `Size`."""
 
-    def __init__(self, context: Any, builder: Any, given: Mapping[Buffer | Size, Any]) -> None:
-        self.context, self.builder = context, builder
+    def __init__(self, builder: Any, given: Mapping[Buffer | Size, Any]) -> None:
+        self.builder = builder
         self.sizes = {key: value for key, value in given.items() if isinstance(key, Size)}
         self.memory = {
             key: builder.inttoptr(address, FLOAT.as_pointer())
@@ -59,8 +74,7 @@ class Emitter:
             self._nest(nest)
             for buffer in (buffer for buffer, last in last_read.items() if last == number):
                 if not fixed_count(buffer.shape) <= _MOST_ON_STACK:
-                    start = self.builder.bitcast(self.memory[buffer], cgutils.voidptr_t)
-                    self.context.nrt.free(self.builder, start)
+                    free(self.builder, self.memory[buffer])
 
     def _allocate(self, buffer: Buffer) -> None:
         builder = self.builder
@@ -68,8 +82,7 @@ class Emitter:
         if (fixed := fixed_count(buffer.shape)) <= _MOST_ON_STACK:
             start = cgutils.alloca_once(builder, FLOAT, size=max(int(fixed), 1))
         else:
-            block = self.context.nrt.allocate(builder, builder.mul(count, INTEGER(8)))
-            start = builder.bitcast(block, FLOAT.as_pointer())
+            start = allocate(builder, FLOAT, count)
         self.memory[buffer] = start
         if buffer.combine == ps.add:
             cgutils.memset(builder, start, builder.mul(count, INTEGER(8)), 0)
@@ -120,11 +133,17 @@ class Emitter:
         builder, combine = self.builder, target.buffer.combine
         if target.buffer not in self.memory:
             return
+        if len(lanes) > 1 and _is_consecutive(target):
+            places = builder.bitcast(self._place(target, lanes[0]), vector.type.as_pointer())
+            if combine is not None:
+                vector = apply(builder, combine, [builder.load(places, align=8), vector])
+            builder.store(vector, places, align=8)
+            return
         for counters, value in zip(lanes, unpack(builder, vector), strict=True):
             place = self._place(target, counters)
             if combine is not None:
                 pair = [pack(builder, [part]) for part in (builder.load(place), value)]
-                (value,) = unpack(builder, apply(self.context, builder, combine, pair))
+                (value,) = unpack(builder, apply(builder, combine, pair))
             builder.store(value, place)
 
     def _element(self, element: Element) -> Any:
@@ -133,12 +152,22 @@ class Emitter:
             return repeated(element, len(self.lanes))
         if element not in self.registers:
             if isinstance(element, Load):
-                value = pack(builder, [self._load(element, counters) for counters in self.lanes])
+                value = self._gathered(element)
             else:
                 arguments = [self._element(argument) for argument in element.arguments]
-                value = apply(self.context, builder, element.function, arguments)
+                value = apply(builder, element.function, arguments)
             self.registers[element] = value
         return self.registers[element]
+
+    def _gathered(self, load: Load) -> Any:
+        """Read an element for each lane."""
+        builder, lanes = self.builder, self.lanes
+        if _is_fixed(load):
+            return pack(builder, [self._load(load, lanes[0])] * len(lanes))
+        if len(lanes) > 1 and _is_consecutive(load):
+            vector = ir.VectorType(FLOAT, len(lanes)).as_pointer()
+            return builder.load(builder.bitcast(self._place(load, lanes[0]), vector), align=8)
+        return pack(builder, [self._load(load, counters) for counters in lanes])
 
     def _load(self, load: Load, counters: list[Any]) -> Any:
         return self.builder.load(self._place(load, counters))
@@ -165,3 +194,24 @@ class Emitter:
 
     def _length(self, length: int | Size) -> Any:
         return self.sizes[length] if isinstance(length, Size) else INTEGER(length)
+
+
+def _is_fixed(position: Position) -> bool:
+    """Tell whether a position, or an element, is the same all through a loop."""
+    if isinstance(position, Shifted):
+        return _is_fixed(position.position)
+    if isinstance(position, Load):
+        return all(map(_is_fixed, position.index))
+    return not isinstance(position, Counter)
+
+
+def _is_consecutive(load: Load) -> bool:
+    """Tell whether the steps of a single loop meet neighbours in memory."""
+    axes = zip(load.buffer.shape, load.index, strict=True)
+    moving = [position for length, position in axes if length != 1]
+    if not moving or not all(map(_is_fixed, moving[:-1])):
+        return False
+    last = moving[-1]
+    while isinstance(last, Shifted):
+        last = last.position
+    return isinstance(last, Counter)

@@ -3,25 +3,50 @@
 from __future__ import annotations
 
 import ctypes
-from collections.abc import Callable, Mapping, Sequence
-from threading import Lock
+import json
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
-import pymc as pm
-import pytensor
-from numba.extending import intrinsic
 
-from lindbayes.kernels.emission import Emitter
-from lindbayes.kernels.lowering import Lowering
-from lindbayes.kernels.program import Buffer, Nest, Shape, Size, schedule
-from lindbayes.kernels.scalars import INTEGER
-from lindbayes.kernels.views import NoRule
-from lindbayes.maths.backend import Array
+from lindbayes.kernels import store
+from lindbayes.kernels.machine import Function, MachineCode
+from lindbayes.kernels.program import Shape, Size
+from lindbayes.maths.backend import Array, Floats
 
-SIGNATURE = numba.void(numba.types.CPointer(numba.intp))
-_PROTOTYPE = ctypes.CFUNCTYPE(None, ctypes.POINTER(ctypes.c_ssize_t))
+NAME = "kernel"
+PROTOTYPE = ctypes.CFUNCTYPE(None, ctypes.POINTER(ctypes.c_ssize_t))
+
+
+class Layout(NamedTuple):
+    """What a kernel's table points to, in its order; and the loops that it runs."""
+
+    outputs: Sequence[Shape]
+    inputs: Sequence[Shape]
+    constants: Sequence[Floats] = ()
+    """The arrays that are part of the graph."""
+    nests: Sequence[Shape] = ()
+    """The lengths of each nest of fused loops."""
+
+    @property
+    def sizes(self) -> list[Size]:
+        """The lengths that end the table."""
+        return list(dict.fromkeys(n for shape in self.inputs for n in shape if isinstance(n, Size)))
+
+    def as_json(self) -> str:
+        """Write it in one line, with each `Size` as its name."""
+        plain = self._replace(constants=[array.tolist() for array in self.constants])
+        return json.dumps(plain, default=lambda n: n.name if isinstance(n, Size) else int(n))
+
+    @classmethod
+    def from_json(cls, text: bytes) -> Layout:
+        """Undo `as_json`."""
+
+        def shapes(lists: Any) -> list[Shape]:
+            return [tuple(Size(n) if isinstance(n, str) else n for n in shape) for shape in lists]
+
+        outputs, inputs, constants, nests = json.loads(text)
+        return cls(shapes(outputs), shapes(inputs), list(map(np.array, constants)), shapes(nests))
 
 
 class Arguments(NamedTuple):
@@ -34,96 +59,63 @@ class Arguments(NamedTuple):
 
 
 class Kernel:
-    """A C function of a table, which threads may share if each has outputs of its own.
+    """A C function of a table, which threads may share if each has outputs of its own."""
 
-    A user's link or prior may hold an operation that has no rule. Then PyTensor compiles the
-    graph, whose outputs need static shapes, and the kernel calls that through Python.
-    """
+    def __init__(self, layout: Layout, address: int, owner: object) -> None:
+        self.layout, self.address = layout, address
+        self._owner = owner  # The address is valid while this lives.
 
-    def __init__(self, inputs: Mapping[Any, Shape], outputs: Sequence[Any]) -> None:
-        given = {variable: Buffer(shape) for variable, shape in inputs.items()}
-        lengths = (n for shape in inputs.values() for n in shape)
-        self._sizes = list(dict.fromkeys(n for n in lengths if isinstance(n, Size)))
-        lowering = Lowering(given)
-        self._inputs, self._constants = list(given.values()), lowering.constants
-        try:
-            self._outputs = lowering.buffers(outputs)
-        except NoRule:
-            self._outputs = [Buffer(output.type.shape) for output in outputs]
-        self.nests = schedule(self._outputs)
+    @classmethod
+    def of(cls, layout: Layout, code: MachineCode, key: str) -> Kernel:
+        """Load new machine code, and keep it under a key if another process could run it."""
+        if code.is_portable:
+            store.write(key, layout.as_json().encode() + b"\n" + code.as_bytes())
+        return cls._loaded(layout, code)
+
+    @classmethod
+    def from_cache(cls, key: str) -> Kernel | None:
+        """Load the kernel that is kept under a key, if there is one."""
+        if (kept := store.read(key)) is None:
+            return None
+        layout, _, code = kept.partition(b"\n")
+        return cls._loaded(Layout.from_json(layout), MachineCode.from_bytes(code))
+
+    @classmethod
+    def _loaded(cls, layout: Layout, code: MachineCode) -> Kernel:
+        function = Function(code, NAME)
+        return cls(layout, function.address, function)
+
+    @property
+    def nests(self) -> Sequence[Shape]:
         """The fused loops: none, if PyTensor does the work."""
-        buffers = [*self._outputs, *self._inputs, *self._constants]
-        slots: list[Buffer | Size] = [*buffers, *self._sizes]
-        if self.nests:
-            self._function = _fused(self.nests, slots)
-            self.address = self._function.address
-        else:
-            self._function = _PROTOTYPE(_by_pytensor(given, outputs, slots))
-            self.address = ctypes.cast(self._function, ctypes.c_void_p).value
+        return self.layout.nests
 
     def arguments(self, inputs: Sequence[Array]) -> Arguments:
         """Lay out some inputs, and new outputs. An input that indexes must be within bounds."""
-        arrays = [np.asarray(value, dtype=float, order="C") for value in inputs]
+        layout, arrays = (
+            self.layout,
+            [np.asarray(value, dtype=float, order="C") for value in inputs],
+        )
         sizes: dict[Size, int] = {}
-        for buffer, array in zip(self._inputs, arrays, strict=True):
+        for shape, array in zip(layout.inputs, arrays, strict=True):
             wanted = tuple(
                 sizes.setdefault(n, found) if isinstance(n, Size) else n
-                for n, found in zip(buffer.shape, array.shape, strict=True)
+                for n, found in zip(shape, array.shape, strict=True)
             )
             if wanted != array.shape:
                 raise ValueError(f"An input has the shape {array.shape}, not {wanted}.")
-        results = [np.full(_lengths(buffer, sizes), np.nan) for buffer in self._outputs]
-        arrays = [*results, *arrays, *map(np.ascontiguousarray, self._constants.values())]
-        table = [*(array.ctypes.data for array in arrays), *(sizes[n] for n in self._sizes)]
+        results = [np.full(lengths(shape, sizes), np.nan) for shape in layout.outputs]
+        arrays = [*results, *arrays, *map(np.ascontiguousarray, layout.constants)]
+        table = [*(array.ctypes.data for array in arrays), *(sizes[n] for n in layout.sizes)]
         return Arguments(np.array(table, dtype=np.intp), arrays)
 
     def __call__(self, *inputs: Array) -> list[Array]:
         """Give the outputs."""
         table, arrays = self.arguments(inputs)
-        _PROTOTYPE(self.address)(np.ctypeslib.as_ctypes(table))
-        return arrays[: len(self._outputs)]
+        PROTOTYPE(self.address)(np.ctypeslib.as_ctypes(table))
+        return arrays[: len(self.layout.outputs)]
 
 
-def _lengths(buffer: Buffer, sizes: Mapping[Any, int]) -> list[int]:
-    return [n if isinstance(n, int) else sizes[n] for n in buffer.shape]
-
-
-def code_writer(nests: Sequence[Nest], slots: Sequence[Buffer | Size]) -> Any:
-    """Give the code of a Numba intrinsic, whose table holds the `slots`."""
-
-    def write(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        places = (builder.gep(arguments[0], [INTEGER(i)]) for i in range(len(slots)))
-        given = dict(zip(slots, map(builder.load, places), strict=True))
-        Emitter(context, builder, given).emit(nests)
-        return context.get_dummy_value()
-
-    return write
-
-
-def _fused(nests: Sequence[Nest], slots: Sequence[Buffer | Size]) -> Any:
-    run = intrinsic(lambda typing_context, table: (SIGNATURE, code_writer(nests, slots)))
-    return numba.cfunc(SIGNATURE, error_model="numpy")(lambda table: run(table))
-
-
-def _by_pytensor(
-    inputs: Mapping[Any, Buffer], outputs: Sequence[Any], slots: Sequence[Buffer | Size]
-) -> Callable[[Any], None]:
-    # With fast maths, fresh and cached code round differently, and so would a seed's draws.
-    with pytensor.config.change_flags(numba__fastmath=False):
-        function = pm.compile(list(inputs), list(outputs), on_unused_input="ignore")
-    lock = Lock()
-
-    def run(table: Any) -> None:
-        given = dict(zip(slots, table[: len(slots)], strict=True))
-
-        def array(buffer: Any) -> Array:
-            shape = _lengths(buffer, given)
-            start = ctypes.cast(given[buffer], ctypes.POINTER(ctypes.c_double))
-            return np.ctypeslib.as_array(start, (int(np.prod(shape)),)).reshape(shape)
-
-        values = [np.asarray(array(buffer), variable.dtype) for variable, buffer in inputs.items()]
-        with lock:
-            for buffer, result in zip(slots, function(*values), strict=False):
-                array(buffer)[...] = result
-
-    return run
+def lengths(shape: Shape, sizes: Mapping[Size, int]) -> list[int]:
+    """Put in the value of each `Size`."""
+    return [sizes[n] if isinstance(n, Size) else n for n in shape]

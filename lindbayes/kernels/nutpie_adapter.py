@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from lindbayes.kernels.target import Target, copy_function, log_density_function
+from lindbayes.kernels.target import Target, callbacks
 from lindbayes.maths.backend import Array, Floats
 
 type Start = Callable[[int], Floats]
@@ -77,8 +77,8 @@ def _quick_model(target: Target, start: Start) -> Any:
 
     size = target.size
     return CompiledPyMCModel(
-        compiled_logp_func=log_density_function(),
-        compiled_expand_func=copy_function(),
+        compiled_logp_func=callbacks().log_density,
+        compiled_expand_func=callbacks().copy,
         initial_point_func=start,
         user_data=target.table,
         logp_func=target,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import prod
@@ -75,6 +75,13 @@ class Step:
     def loads(self) -> list[Load]:
         """The elements of other steps that this one reads."""
         return [load for load in _loads(self.value) if load.buffer.steps]
+
+
+class Graph(NamedTuple):
+    """What a kernel is to compute, in a backend's variables."""
+
+    inputs: Mapping[Any, Shape]
+    outputs: Sequence[Any]
 
 
 class Nest(NamedTuple):

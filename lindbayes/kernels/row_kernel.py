@@ -1,4 +1,4 @@
-"""The kernel of an operation on rows: kept in PyTensor's cache, and called from Numba by name.
+"""The kernel of an operation on rows: kept in the cache, and called from Numba by name.
 
 A call by name lets Numba cache its caller too, and spares it optimising the kernel once more in
 each function that contains it.
@@ -6,14 +6,9 @@ each function that contains it.
 
 from __future__ import annotations
 
-import hashlib
-import io
-import pickle
 import secrets
 from collections.abc import Sequence
-from functools import cache
-from pathlib import Path
-from types import FunctionType
+from functools import cache, partial
 from typing import Any
 
 import numba
@@ -26,10 +21,12 @@ from numba.extending import intrinsic
 from pytensor.link.numba.cache import compile_numba_function_src
 from pytensor.link.numba.dispatch.basic import numba_njit
 
-from lindbayes.kernels.kernel import SIGNATURE, code_writer
-from lindbayes.kernels.lowering import Lowering
-from lindbayes.kernels.program import Buffer, Size, schedule
-from lindbayes.kernels.scalars import INTEGER
+from lindbayes.kernels import store
+from lindbayes.kernels.compiler import fused
+from lindbayes.kernels.kernel import Kernel
+from lindbayes.kernels.machine import INTEGER
+from lindbayes.kernels.program import Graph, Size
+from lindbayes.kernels.tape import is_all_ours
 from lindbayes.kernels.views import NoRule
 from lindbayes.maths.backend import Array
 
@@ -45,36 +42,21 @@ class RowKernel:
 
     def __init__(self, op: Any, inputs: Ranks, outputs: Ranks) -> None:
         self._inputs, self._outputs = inputs, outputs
-        self.key = _key(op, inputs) if pytensor.config.numba__cache else None
+        key = store.key_of(f"{op!r} {inputs}") if is_all_ours(op) else None
+        # The graph is built only if no kernel is kept.
+        self._kernel = (key and Kernel.from_cache(key)) or fused(partial(_graph, op, inputs), key)
+        if self._kernel.layout.constants:
+            raise NoRule
+        self.key = key if pytensor.config.numba__cache else None
+        """What PyTensor may file its callers under. One with code of the user's has no name."""
         self._symbol = f"lindbayes_{self.key or secrets.token_hex(16)}"
-
-        @cache
-        def writer() -> Any:
-            variables = [pt.tensor(dtype="float64", shape=(None,) * rank) for rank in inputs]
-            buffers = {variable: Buffer((_ROWS,) * variable.ndim) for variable in variables}
-            lowering = Lowering(buffers)
-            results = lowering.buffers(op.graph(*variables))
-            if lowering.constants:
-                raise NoRule
-            return code_writer(schedule(results), [*results, *buffers.values(), _ROWS])
-
-        # The graph is built only when Numba asks for its code, and so not for a cached kernel.
-        run = intrinsic(lambda typing_context, table: (SIGNATURE, writer()))
-        source = "def kernel(table): run(table)"
-        function = compile_numba_function_src(source, "kernel", _scope(run=run), cache_key=self.key)
-        self._function = numba.cfunc(SIGNATURE, error_model="numpy", cache=bool(self.key))(function)
-        binding.add_symbol(self._symbol, self._function.address)
+        binding.add_symbol(self._symbol, self._kernel.address)
 
     def __call__(self, *inputs: Array) -> list[Array]:
         """Give the outputs."""
-        arrays = [np.asarray(value, dtype=float, order="C") for value in inputs]
-        lengths = {len(array) for array in arrays if array.ndim}
-        if len(lengths) > 1:
+        if len({len(value) for value in inputs if np.ndim(value)}) > 1:
             raise ValueError(_MISMATCH)
-        results = [np.empty((*lengths,) * rank) for rank in self._outputs]
-        table = np.array([*(array.ctypes.data for array in (*results, *arrays)), *lengths], np.intp)
-        self._function.ctypes(np.ctypeslib.as_ctypes(table))
-        return results
+        return self._kernel(*inputs)
 
     def for_numba(self) -> Any:
         """Give the same as a Numba function."""
@@ -101,6 +83,11 @@ def row_kernel(op: Any, inputs: Ranks, outputs: Ranks) -> RowKernel | None:
         return RowKernel(op, inputs, outputs)
     except NoRule:
         return None
+
+
+def _graph(op: Any, inputs: Ranks) -> Graph:
+    variables = [pt.tensor(dtype="float64", shape=(None,) * rank) for rank in inputs]
+    return Graph({v: (_ROWS,) * v.ndim for v in variables}, op.graph(*variables))
 
 
 def _scope(**names: Any) -> dict[str, Any]:
@@ -136,37 +123,3 @@ def _caller(symbol: str) -> Any:
         return context.get_dummy_value()
 
     return intrinsic(lambda typing_context, length, arrays: (numba.void(length, arrays), write))
-
-
-def _key(op: Any, inputs: Ranks) -> str | None:
-    """Name a kernel by all that decides its code. One with code of the user's has no name."""
-    if not _is_all_ours(op):
-        return None
-    text = f"{op!r} {inputs} {pytensor.__version__} {_source_digest()}"
-    return hashlib.sha256(text.encode()).hexdigest()
-
-
-def _is_all_ours(op: Any) -> bool:
-    """Tell whether every class and function within an object is the package's or a library's."""
-    packages = set()
-
-    class Walker(pickle.Pickler):
-        def persistent_id(self, part: Any) -> str | None:
-            if not isinstance(part, type | FunctionType):
-                return None
-            packages.add(part.__module__.partition(".")[0])
-            return "code"
-
-    try:
-        Walker(io.BytesIO()).dump(op)
-    except (pickle.PicklingError, TypeError):
-        return False
-    return packages <= {"lindbayes", "builtins", "copyreg", "numpy"}
-
-
-@cache
-def _source_digest() -> str:
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()

@@ -84,10 +84,10 @@ class Competing(Summed):
             shape = np.broadcast_shapes(np.shape(log_share), np.shape(self.eta(log_right)))
             if len(weights) * np.prod(shape) > _EVALUATED_AT_ONCE and np.prod(shape) > 1:
                 return self._where(np.ones(shape, bool), cause, rule, log_share, *ends)
-            depth = len(shape)
+            log_nodes, weights = (p.reshape(-1, *[1] * len(shape)) for p in (log_nodes, weights))
         else:
-            depth = max(log_share.ndim, self._others_logsf(cause, log_right).ndim)
-        log_nodes, weights = (part.reshape(-1, *[1] * depth) for part in (log_nodes, weights))
+            others = log_share, self._others_logsf(cause, log_right)
+            log_nodes, weights = (xp.in_front(part, *others) for part in (log_nodes, weights))
         eta = special.eta_from_log_cdf(xp, log_nodes + log_share)
         if left:
             eta = special.log_add(xp, eta, left[1])

@@ -1,6 +1,6 @@
 """The PyTensor version of the namespace `xp`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
@@ -113,6 +113,16 @@ class _PyTensor:
     @staticmethod
     def sum_by(values: Array, owners: Array) -> Array:
         return pt.zeros_like(values)[owners].inc(values)
+
+    @staticmethod
+    def in_front(vector: Array, *others: Array) -> Array:
+        """Lay a NumPy vector along a new axis, before those of some tensors."""
+        return vector.reshape(-1, *[1] * max(other.ndim for other in others))
+
+    @staticmethod
+    def foreign(identity: Hashable, function: Callable[[Array], Array], value: Array) -> Array:
+        """Apply a function that is not the package's. Equal identities mean equal functions."""
+        return function(value)
 
     @staticmethod
     def equal(a: Array, b: Array) -> Array:

@@ -1,7 +1,7 @@
 """A prior that the user gave as a PyMC distribution."""
 
 from collections.abc import Callable
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -106,7 +106,7 @@ class UserPrior:
         """Give the log density, in either backend."""
         if xp is NUMPY:
             return _log_density(self)(np.ravel(value)).reshape(np.shape(value))
-        return _stable_logp(self.dist, value)
+        return xp.foreign(self.fingerprint, partial(_stable_logp, self.dist), value)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: part for name, part in vars(self).items() if name != "fingerprint"}

@@ -4,16 +4,13 @@ If a parameter is drawn from its prior and data from the model, its rank among t
 draws is uniform. Any error in the likelihood, a prior or a Jacobian shows in the ranks.
 """
 
-from collections import OrderedDict
-
 import numpy as np
 import pymc as pm
 import pytest
 from scipy import stats
 
 import lindbayes as lb
-from lindbayes.bayes.sampler import density
-from lindbayes.bayes.sampler.geometry import Geometry
+from lindbayes.model.parameterisation import Parameterisation
 
 pytestmark = pytest.mark.slow
 
@@ -57,6 +54,6 @@ def test_ranks_are_uniform(name, censored):
 
 
 def test_the_check_fails_without_the_anchors_jacobian(monkeypatch):
-    monkeypatch.setattr(density, "_COMPILED", OrderedDict())
-    monkeypatch.setattr(Geometry, "log_jacobian", lambda *_: [])
+    measure = Parameterisation.measure
+    monkeypatch.setattr(Parameterisation, "measure", lambda *given: (measure(*given)[0], {}))
     assert min(p_values("lindley_generalized_stretched_exponential", False).values()) < LEAST_P

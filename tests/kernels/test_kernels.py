@@ -12,8 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from lindbayes.kernels.kernel import Kernel
-from lindbayes.kernels.program import Size
+from lindbayes.kernels.compiler import compiled
+from lindbayes.kernels.program import Graph, Size
 from lindbayes.maths.tensor_backend import PYTENSOR
 from lindbayes.maths.uncompiled import NO_COMPILER
 from lindbayes.maths.values import Domain
@@ -26,6 +26,10 @@ ROWS = Size("rows")
 def no_c_compiler():
     with pytensor.config.change_flags(cxx=""):
         yield
+
+
+def kernel_of(inputs, outputs):
+    return compiled(lambda: Graph(inputs, outputs))
 
 
 def assert_agrees(kernel, inputs, outputs, values):
@@ -46,7 +50,7 @@ def regression():
     eta = pt.dot(matrix, point[:3]) + (point[3:] - point[3:].mean())[level]
     total = (count * eta - pt.exp(eta)).sum()
     inputs = {point: (43,), matrix: (ROWS, 3), level: (ROWS,), count: (ROWS,)}
-    return Kernel(inputs, [total, pt.grad(total, point), eta])
+    return kernel_of(inputs, [total, pt.grad(total, point), eta])
 
 
 @pytest.mark.parametrize("rows", [*range(10), 1001])
@@ -64,7 +68,7 @@ def test_every_row_counts_once_whatever_their_number(regression, rows):
 
 
 def test_a_likelihood_and_its_gradient_share_one_pass_over_the_rows(regression):
-    assert [nest.loops for nest in regression.nests if ROWS in nest.loops] == [(ROWS,)]
+    assert [loops for loops in regression.nests if ROWS in loops] == [(ROWS,)]
 
 
 def test_inputs_of_the_wrong_shape_are_refused(regression):
@@ -99,7 +103,7 @@ def test_random_graphs_and_their_gradients(moves, width):
     outputs = [result, *pt.grad(pt.sin(result).sum() + b[0], [a, b])]
     rng = np.random.default_rng(0)
     values = rng.normal(size=(3, 2)), rng.normal(size=width)
-    assert_agrees(Kernel({a: (3, 2), b: (width,)}, outputs), [a, b], outputs, values)
+    assert_agrees(kernel_of({a: (3, 2), b: (width,)}, outputs), [a, b], outputs, values)
 
 
 def test_infinities_and_nan_pass_as_in_pytensor():
@@ -109,15 +113,42 @@ def test_infinities_and_nan_pass_as_in_pytensor():
     outputs = [function(a, b) for function in binary + tests]
     outputs += [join(a > 0, b > 0) for join in (pt.and_, pt.or_, pt.xor)]
     outputs += [pt.switch(a, b, -b), pt.isinf(a), pt.isnan(a), pt.log(a), pt.exp(a)]
+    outputs += [f(a) for f in (pt.abs, pt.sign, pt.sqrt, pt.sqr, pt.reciprocal, pt.floor, pt.ceil)]
+    outputs += [pt.softplus(a), pt.sigmoid(a), pt.log1mexp(a), pt.pow(a, b), pt.clip(a, -1, b)]
     special = [0.0, 1.5, -2.0, np.inf, -np.inf, np.nan]
     values = [grid.ravel() for grid in np.meshgrid(special, special)]
-    assert_agrees(Kernel({a: (ROWS,), b: (ROWS,)}, outputs), [a, b], outputs, values)
+    assert_agrees(kernel_of({a: (ROWS,), b: (ROWS,)}, outputs), [a, b], outputs, values)
+
+
+@pytest.mark.parametrize(
+    ("name", "exact"),
+    [
+        ("softplus", lambda x: mpmath.log1p(mpmath.exp(x))),
+        ("sigmoid", lambda x: 1 / (1 + mpmath.exp(-x))),
+        ("log1mexp", lambda x: mpmath.log(-mpmath.expm1(x))),
+        ("erfc", mpmath.erfc),
+        ("arcsinh", mpmath.asinh),
+        ("erfcx", lambda x: mpmath.exp(x * x) * mpmath.erfc(x)),
+        ("gammaln", mpmath.loggamma),
+        ("psi", mpmath.digamma),
+    ],
+)
+def test_other_functions_are_right_in_a_vector_and_alone(name, exact):
+    """They are composed, or are the C library's or SciPy's."""
+    x, sizes = pt.dvector(), np.array([1e-200, 1e-9, 0.3, 0.8, 3.5, 17.0, 25.0, 600.0])
+    kernel = kernel_of({x: (ROWS,)}, [getattr(pt, name)(x)])
+    signs = {"log1mexp": [-1], "erfcx": [1], "gammaln": [1], "psi": [1]}.get(name, [1, -1])
+    at = np.outer(signs, sizes).ravel()
+    with mpmath.workdps(300):
+        wanted = [float(exact(mpmath.mpf(value))) for value in at]
+    np.testing.assert_allclose(kernel(at)[0], wanted, rtol=1e-14)
+    np.testing.assert_allclose([kernel([value])[0][0] for value in at], wanted, rtol=1e-14)
 
 
 @pytest.mark.parametrize("name", ["exp", "expm1", "log", "log1p"])
 def test_vector_functions_are_within_two_units_in_the_last_place(name):
     x, rng = pt.dvector(), np.random.default_rng(0)
-    kernel = Kernel({x: (ROWS,)}, [getattr(pt, name)(x)])
+    kernel = kernel_of({x: (ROWS,)}, [getattr(pt, name)(x)])
     sizes = np.concatenate([10 ** rng.uniform(-323, 308, 2000), 10 ** rng.uniform(-17, 1, 2000)])
     sizes = np.concatenate([sizes, rng.uniform(0, 3, 4000), rng.uniform(0, 750, 2000)])
     limits = np.finfo(float)
@@ -137,9 +168,9 @@ def test_vector_functions_are_within_two_units_in_the_last_place(name):
 @pytest.mark.parametrize("rows", [0, 3])
 def test_what_has_no_rule_is_left_to_pytensor(rows):
     x, i, more = pt.tensor(shape=(3,)), pt.lscalar(), pt.dvector()
-    kernel = Kernel({x: (3,), i: (), more: (ROWS,)}, [x[i - 2], pt.cumsum(x) + more.sum()])
+    kernel = kernel_of({x: (3,), i: (), more: (ROWS,)}, [x[i - 2], pt.cumsum(x) + more.sum()])
     last, sums = kernel([1, 2, 4], 1, np.ones(rows))
-    assert (kernel.nests, last, *(sums - rows)) == ([], 4, 1, 3, 7)
+    assert (kernel.nests, last, *(sums - rows)) == ((), 4, 1, 3, 7)
 
 
 @pytest.mark.parametrize(
@@ -159,8 +190,8 @@ def test_what_has_no_rule_is_left_to_pytensor(rows):
 )
 def test_pymcs_priors_are_fused(prior, log_density):
     x, at, step = pt.tensor(shape=(2,)), np.array([0.75, 2.25]), 1e-6
-    logp = UserPrior("x", prior, Domain.REAL).logp(PYTENSOR, x)
-    kernel = Kernel({x: (2,)}, [logp, pt.grad(logp.sum(), x, disconnected_inputs="ignore")])
+    logp = UserPrior("x", prior, Domain.REAL).log_density(x, PYTENSOR)
+    kernel = kernel_of({x: (2,)}, [logp, pt.grad(logp.sum(), x, disconnected_inputs="ignore")])
     value, slope = kernel(at)
     assert kernel.nests
     np.testing.assert_allclose(value, log_density(at), rtol=1e-7)
