@@ -7,6 +7,7 @@ from io import BytesIO
 from pathlib import Path
 from typing import Any
 
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from lindbayes import plots
@@ -86,7 +87,7 @@ def _draw(
     **options: Any,
 ) -> Iterator[Block]:
     """Draw one picture, or one for `each` label."""
-    figures = {label: Figure(figsize=size, layout="constrained") for label in each or [""]}
+    figures = {label: Figure(size, _DOTS_PER_INCH, layout="constrained") for label in each or [""]}
     axes = [figure.subplots() for figure in figures.values()]
     try:
         getattr(plots, name)(*results, *each, ax=axes if len(axes) > 1 else axes[0], **options)
@@ -95,7 +96,8 @@ def _draw(
         return
     for label, figure in figures.items():
         png = BytesIO()
-        figure.savefig(png, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
+        # savefig would draw everything twice.
+        FigureCanvasAgg(figure).print_png(png, metadata={"Software": None})
         yield Picture(png.getvalue(), caption or _CAPTIONS[name].format(label))
 
 

@@ -27,7 +27,7 @@ _LEAST_MOVE, _LEAST_SHARE_CLOSED = 0.1, 0.15
 _SKEWED, _SYMMETRIC = 0.2, 1e-6
 # Survival probabilities are seldom read more finely than this.
 _NEGLIGIBLE_SURVIVAL = 0.02
-_TIMES, _UNITS, _DRAWS = 41, 20, 4000
+_TIMES, _UNITS, _DRAWS, _SCREENING_DRAWS = 41, 20, 4000, 500
 _LABELS_DETAILED = 4
 
 
@@ -227,7 +227,10 @@ def _effect_on_predictions(one: Side, other: Side) -> Iterator[str]:
         units = distinct.sample(min(len(distinct), _UNITS), random_state=0)
         some = "the" if len(units) == len(distinct) else f"{_UNITS} of the"
         scope += f" and {some} data's covariate patterns"
-    a, b = (_survival(side.result, times, units) for side in (one, other))
+        # A few draws show which unit differs most, and all of them then show by how much.
+        a, b = (_survival(side.result, times, units, _SCREENING_DRAWS) for side in (one, other))
+        units = units.iloc[[np.argmax(np.abs(a - b).max(axis=1))]]
+    a, b = (_survival(side.result, times, units, _DRAWS) for side in (one, other))
     if not np.isfinite([a, b]).all():
         return
     worst = np.unravel_index(np.argmax(np.abs(a - b)), a.shape)
@@ -247,10 +250,12 @@ def _median(values: Floats) -> tuple[Floats, Floats, Floats]:
     return median, median, median
 
 
-def _survival(result: Fit | Posterior, times: Floats, units: pd.DataFrame | None) -> Floats:
+def _survival(
+    result: Fit | Posterior, times: Floats, units: pd.DataFrame | None, most: int
+) -> Floats:
     """Give the estimates of `predict` by unit and time, without the cost of their intervals."""
     request = Prediction(result.internals.model, "survival", times, units, None, "auto")
-    draws = result.internals.draws(_DRAWS)
+    draws = result.internals.draws(most)
     # Every unit's group is in the data, so no effect of a new group is read.
     draws = draws._replace(novel=[np.zeros_like(effects[:, 0]) for effects in draws.effects])
     limits = request.limits(draws, _median)
