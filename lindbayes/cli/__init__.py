@@ -1,5 +1,6 @@
 """The command line. Nothing heavy is imported until the arguments have been understood."""
 
+import gc
 import io
 import os
 import sys
@@ -15,6 +16,9 @@ from lindbayes.messages import message_of
 __all__ = ["main"]
 
 _MISTAKE, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
+# Imports and graphs make millions of objects that all live on. At Python's usual 700, searching
+# them for garbage takes about a tenth of a command's time.
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -32,7 +36,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         nothing could be estimated.
     """
     terminal, debug = Terminal(sys.stdout, sys.stderr), False
+    thresholds = gc.get_threshold()
     try:
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         args = parse(sys.argv[1:] if argv is None else argv)
         terminal.as_json, debug = args.json, args.debug
         # Whatever a library prints is progress, and must not mix with the results.
@@ -55,6 +61,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise
         terminal.tell("error: " + _cause(error))
         return _MISTAKE
+    finally:
+        gc.set_threshold(*thresholds)
 
 
 def _cause(error: Exception) -> str:
