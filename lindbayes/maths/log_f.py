@@ -34,6 +34,8 @@ _LAGUERRE_NODES, _LAGUERRE_WEIGHTS = np.polynomial.laguerre.laggauss(7)
 _FAR_OUT = _LAGUERRE_NODES, _LAGUERRE_WEIGHTS * np.exp(_LAGUERRE_NODES)
 # SciPy's functions are ten times quicker, and as exact between these limits.
 _SCIPY_SHAPES_BELOW, _SCIPY_SHARES_ABOVE, _SCIPY_LOG_DENSITIES_ABOVE = 1e4, 1e-12, -300.0
+# An upper tail this large keeps 13 digits as 1 less the lower one.
+_SUBTRACTED_ABOVE = 0.02
 
 
 @dataclass(frozen=True)
@@ -81,13 +83,13 @@ class LogF:
     def _from_scipy(self, place: _Place, lower: Array) -> Array:
         square = np.maximum(self.delta**2, 1 / _SCIPY_SHAPES_BELOW)
         if self.share is None:
-            return np.log(_either(lower, "gammainc", "gammaincc", 1 / square, place.up / square))
+            return np.log(_gamma_tail(lower, 1 / square, place.up / square))
         share = np.maximum(self.share, _SCIPY_SHARES_ABOVE)
         a, b = 1 / (square * (1 - share)), 1 / (square * share)
         # The smaller of x and 1 - x is the one that has all its digits.
         swap = place.x > 0.5
         arguments = np.where(swap, b, a), np.where(swap, a, b), np.minimum(place.x, place.rest)
-        return np.log(_either(lower != swap, "betainc", "betaincc", *arguments))
+        return np.log(_beta_tail(lower != swap, *arguments))
 
     def _integrated(self, place: _Place, lower: Array, rule: tuple[Array, Array]) -> Array:
         """Integrate with the tail's own shape raised by 1, so that no integrand falls slowly.
@@ -142,13 +144,23 @@ class _Place:
         return cls(share * odds * down, (1 - share) * down, odds * down, down, rate)
 
 
-def _either(condition: Array, then: str, otherwise: str, *arguments: Array) -> Array:
-    """Call each of two of SciPy's functions on its own elements only."""
-    condition, *arrays = np.broadcast_arrays(condition, *arguments)
-    result = np.empty(condition.shape)
-    for name, wanted in ((then, condition), (otherwise, ~condition)):
-        result[wanted] = getattr(NUMPY, name)(*(array[wanted] for array in arrays))
-    return result
+def _gamma_tail(is_lower: Array, *arguments: Array) -> Array:
+    """Give either tail of a gamma law, computing no other."""
+    is_lower, *arrays = np.broadcast_arrays(is_lower, *arguments)
+    tail = np.empty(is_lower.shape)
+    for function, wanted in ((NUMPY.gammainc, is_lower), (NUMPY.gammaincc, ~is_lower)):
+        tail[wanted] = function(*(array[wanted] for array in arrays))
+    return tail
+
+
+def _beta_tail(is_lower: Array, *arguments: Array) -> Array:
+    """Give either tail of a beta law. SciPy's upper one is slow, so it serves only where needed."""
+    is_lower, *arrays = np.broadcast_arrays(is_lower, *arguments)
+    lower = NUMPY.betainc(*arrays)
+    tail = np.where(is_lower, lower, 1 - lower)
+    lost = ~is_lower & (tail < _SUBTRACTED_ABOVE)
+    tail[lost] = NUMPY.betaincc(*(array[lost] for array in arrays))
+    return tail
 
 
 def _fall(xp: Backend, w: Array, delta: Array, share: Array | None) -> Array:
