@@ -105,27 +105,41 @@ def _has_small_weight(space: Space, mixed: Mixed, count: int) -> Array:
 
 def has_sum(model: Model) -> bool:
     """Tell whether a model adds up hazards whose causes are not observed."""
-    return any(type(link) is HazardSum for link in model.form.links)
+    return bool(_sums(model))
+
+
+def _sums(model: Model) -> list[tuple[Chain, HazardSum, int | None]]:
+    """Give each such sum, after the links before it, and with its component if in a mixture."""
+    paths: dict[int | None, Chain] = {None: model.form.links}
+    if anchoring := model.anchoring.of_mixture:
+        paths |= {i: anchoring.before + p.links for i, p in enumerate(anchoring.mixture.parts)}
+    return [
+        (links[:position], link, component)
+        for component, links in paths.items()
+        for position, link in enumerate(links)
+        if type(link) is HazardSum
+    ]
 
 
 @quiet
 def on_last_failure(space: Space, points: Floats) -> Array:
     """Tell where a steep term of a sum of hazards accounts for only one or two failure times."""
-    links, rows = space.model.form.links, _exact_rows(space.model)
-    if not len(rows):
-        return np.zeros(len(points), bool)
+    rows, found = _exact_rows(space.model), np.zeros(len(points), bool)
     # A spike lies at one end of the times.
     if len(rows) > _MOST_ROWS:
         rows = np.delete(rows, slice(_MOST_ROWS // 2, -_MOST_ROWS // 2))
-    position, total = next((i, link) for i, link in enumerate(links) if type(link) is HazardSum)
-    values, log_times, first = _seen_after(links[:position], space, points, rows)
-    terms = [law.eta_and_slope(log_times) for law in total.law(values).laws]
     shape = (len(points), len(rows))
-    etas, slopes = np.moveaxis([[np.broadcast_to(a, shape) for a in term] for term in terms], 1, 0)
-    shares = np.nan_to_num(NUMPY.softmax(etas + slopes, axis=0))
-    times = _times_accounted(space.model, rows, shares)
-    steep = _times_accounted(space.model, rows, shares * (slopes + first > np.log(_STEEP)))
-    return ((steep > 0.5) & (times < _FEWEST_TIMES)).any(axis=0)
+    for before, total, component in _sums(space.model) if len(rows) else ():
+        values, log_times, first = _seen_after(before, space, points, rows)
+        terms = [law.eta_and_slope(log_times) for law in total.law(values).laws]
+        etas, slopes = np.moveaxis([[np.broadcast_to(a, shape) for a in t] for t in terms], 1, 0)
+        shares = np.nan_to_num(NUMPY.softmax(etas + slopes, axis=0))
+        if component is not None:
+            shares = shares * _memberships(space, points, rows)[component]
+        times = _times_accounted(space.model, rows, shares)
+        steep = _times_accounted(space.model, rows, shares * (slopes + first > np.log(_STEEP)))
+        found |= ((steep > 0.5) & (times < _FEWEST_TIMES)).any(axis=0)
+    return found
 
 
 def _distinct_failures(space: Space, anchoring: MixtureAnchoring, points: Floats) -> Floats:
@@ -134,9 +148,15 @@ def _distinct_failures(space: Space, anchoring: MixtureAnchoring, points: Floats
     if not len(rows):
         return np.zeros((len(anchoring.components), len(points)))
     rows = rows[:: 1 + len(rows) // _MOST_ROWS]
+    return _times_accounted(space.model, rows, _memberships(space, points, rows))
+
+
+def _memberships(space: Space, points: Floats, rows: Array) -> Floats:
+    """Give, as (components, points, rows), the probability that a failure is each component's."""
+    anchoring = space.model.anchoring.of_mixture
+    assert anchoring is not None
     values, log_times, _ = _seen_after(anchoring.before, space, points, rows)
-    shares = np.nan_to_num(np.exp(anchoring.mixture.law(values).log_memberships(log_times)))
-    return _times_accounted(space.model, rows, shares)
+    return np.nan_to_num(np.exp(anchoring.mixture.law(values).log_memberships(log_times)))
 
 
 def _exact_rows(model: Model) -> Array:

@@ -30,6 +30,13 @@ def test_a_term_does_not_become_a_spike_on_the_last_failure(family):
     assert found.params.abs().max() < 20
 
 
+def test_nor_does_a_term_within_a_mixtures_component():
+    times = np.random.default_rng(1).weibull(2, 20)
+    found = fit(times, "mixture(additive_weibull, exponential)")
+    assert 0 <= found.loglik - fit(times, "weibull").loglik < 1
+    assert found.params["b1"] < 20
+
+
 def test_a_steep_term_that_many_failures_share_is_kept():
     data = lb.datasets.load("aarset")
     found = fit(data, "additive_weibull")
