@@ -114,6 +114,11 @@ def to_latex(
     -------
     str
         The LaTeX source.
+
+    Examples
+    --------
+    >>> fit = lb.fit(lb.datasets.load("conductors"), "weibull")
+    >>> latex = lb.export.to_latex(fit, "estimates.tex", caption="Weibull estimates")
     """
     check_arguments(locals())
     frame, notes = _flat(table)
@@ -192,6 +197,11 @@ def write(table: Any, path: Destination) -> None:
     table : DataFrame, Series, Fit or Posterior
     path : str or path
         It must end in ``.csv`` or ``.tex``.
+
+    Examples
+    --------
+    >>> fit = lb.fit(lb.datasets.load("conductors"), "weibull")
+    >>> lb.export.write(fit.summary(), "estimates.csv")
     """
     writers, suffix = {".csv": to_csv, ".tex": to_latex}, as_path("path", path).suffix.lower()
     require_choice("file ending", suffix, writers)

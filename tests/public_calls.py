@@ -10,7 +10,7 @@ from lindbayes.bayes.diagnostics import Run
 from lindbayes.model.priors import Priors
 
 # The library makes these; their constructors are not for users.
-_MADE_BY_THE_LIBRARY = {
+MADE_BY_THE_LIBRARY = {
     "Fit",
     "Posterior",
     "FrozenDistribution",
@@ -29,7 +29,7 @@ def public_callables():
         elif inspect.isfunction(item):
             found[name] = item
         elif inspect.isclass(item) and not issubclass(item, Exception):
-            if name not in _MADE_BY_THE_LIBRARY:
+            if name not in MADE_BY_THE_LIBRARY:
                 found[name] = item
             members = inspect.getmembers(item, callable)
             found |= {f"{name}.{key}": member for key, member in members if key[0] != "_"}

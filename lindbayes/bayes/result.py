@@ -26,7 +26,14 @@ if TYPE_CHECKING:
 
 
 class Posterior(Result):
-    """Draws from a posterior. `lindbayes.sample` makes one."""
+    """Draws from a posterior. `lindbayes.sample` makes one.
+
+    Examples
+    --------
+    >>> post = lb.sample(lb.datasets.load("conductors"), "weibull", seed=1)
+    >>> list(post.summary().index)
+    ['alpha', 'beta']
+    """
 
     internals: PosteriorInternals
 
@@ -78,6 +85,12 @@ class Posterior(Result):
         -------
         DataFrame
             A column for each label that is not held, indexed by chain and draw.
+
+        Examples
+        --------
+        >>> post = lb.sample(lb.datasets.load("conductors"), "weibull", seed=1)
+        >>> post.draws().shape
+        (4000, 2)
         """
         index = pd.MultiIndex.from_product(map(range, self._run.shape), names=["chain", "draw"])
         return pd.DataFrame(self._run.columns(), index)
@@ -97,6 +110,12 @@ class Posterior(Result):
             By label: ``mean``, ``sd``, ``median``, the equal-tailed interval from ``lower`` to
             ``upper``, ``r_hat``, ``ess_bulk`` and ``ess_tail``; with covariates, also time or
             hazard ratios and their intervals. A held parameter has only its value.
+
+        Examples
+        --------
+        >>> post = lb.sample(lb.datasets.load("conductors"), "weibull", seed=1)
+        >>> post.summary()["median"].round().to_dict()
+        {'alpha': 5.0, 'beta': 8.0}
         """
         check_arguments(locals())
         columns = self._run.columns()
@@ -124,6 +143,12 @@ class Posterior(Result):
         -------
         DataFrame
             ``term``, ``level``, the median as ``estimate``, ``lower`` and ``upper``.
+
+        Examples
+        --------
+        >>> post = lb.sample(lb.datasets.load("kidney"), "exponential", "(1|id)", seed=1)
+        >>> len(post.group_effects())
+        38
         """
         check_arguments(locals())
         if not self._model.groups:
@@ -220,6 +245,12 @@ class Posterior(Result):
         -------
         xarray.DataTree
             `idata`, with the groups ``prior`` and ``prior_predictive``.
+
+        Examples
+        --------
+        >>> post = lb.sample(lb.datasets.load("conductors"), "weibull", seed=1)
+        >>> post.sample_prior_predictive(100, seed=1)["prior_predictive"]["lifetime"].shape
+        (1, 100, 59)
         """
         check_arguments(locals())
         import pymc as pm

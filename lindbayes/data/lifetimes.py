@@ -145,6 +145,11 @@ class Lifetimes:
         Returns
         -------
         Lifetimes
+
+        Examples
+        --------
+        >>> lb.Lifetimes.from_intervals([0, 2, 3, 5], [1, 4, 3, float("inf")]).counts()
+        {'exact': 1, 'right': 1, 'left': 1, 'interval': 1}
         """
         if left is None or np.isscalar(left):
             upper = as_numbers("right", right)
@@ -289,6 +294,12 @@ class Lifetimes:
         -------
         dict
             With the keys ``exact``, ``right``, ``left`` and ``interval``.
+
+        Examples
+        --------
+        >>> data = lb.Lifetimes([3.1, 4.0, 7.5], event=[1, 0, 1])
+        >>> data.counts()
+        {'exact': 2, 'right': 1, 'left': 0, 'interval': 0}
         """
         exact, right = int((self.left == self.right).sum()), int((~self.event).sum())
         left = int((self.event & (self.left == 0)).sum())
@@ -296,7 +307,18 @@ class Lifetimes:
         return {"exact": exact, "right": right, "left": left, "interval": interval}
 
     def describe(self) -> str:
-        """Say in one line how many rows there are of each kind."""
+        """Say in one line how many rows there are of each kind.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> data = lb.Lifetimes([3.1, 4.0, 7.5], event=[1, 0, 1])
+        >>> data.describe()
+        '3 rows: 2 events, 1 right-censored'
+        """
         counts = self.counts()
         parts = [counted(counts["exact"], "event")]
         parts.append(f"{counts['right']} right-censored")
@@ -314,6 +336,15 @@ class Lifetimes:
         DataFrame
             ``time`` and ``event``, or ``left`` and ``right`` if there are intervals; then
             the optional columns that are in use; then the covariates.
+
+        Examples
+        --------
+        >>> data = lb.Lifetimes([3.1, 4.0, 7.5], event=[1, 0, 1])
+        >>> data.to_frame()
+           time  event
+        0   3.1      1
+        1   4.0      0
+        2   7.5      1
         """
         columns: dict[str, Any] = (
             {"left": self.left, "right": self.right}

@@ -34,6 +34,12 @@ class LogRankTest:
         those ``expected`` if all groups had one hazard. With `rho`, these are weighted.
     title : str
         What was tested.
+
+    Examples
+    --------
+    >>> test = lb.logrank(lb.datasets.load("kidney"), "sex")
+    >>> print(test.df, round(test.p_value, 4))
+    1 0.0039
     """
 
     statistic: float

@@ -29,6 +29,11 @@ def names() -> list[str]:
     Returns
     -------
     list of str
+
+    Examples
+    --------
+    >>> lb.datasets.names()[:3]
+    ['conductors', 'carbon_fibres', 'relief_times']
     """
     return list(_CREDITS)
 
@@ -44,6 +49,11 @@ def credit(name: str) -> str:
     Returns
     -------
     str
+
+    Examples
+    --------
+    >>> lb.datasets.credit("aarset")
+    'Lifetimes of 50 devices with a bathtub hazard (Aarset 1987).'
     """
     require_choice("data set", name, _CREDITS)
     return _CREDITS[name]
@@ -61,6 +71,11 @@ def load(name: str) -> Lifetimes:
     -------
     Lifetimes
         With the credit in its `notes`.
+
+    Examples
+    --------
+    >>> lb.datasets.load("kidney").describe()
+    '76 rows: 58 events, 18 right-censored'
     """
     note = credit(name)
     with files(__name__).joinpath(f"{name}.csv").open() as file:

@@ -187,6 +187,13 @@ class Family:
         Returns
         -------
         TensorVariable
+
+        Examples
+        --------
+        >>> import pymc as pm
+        >>> with pm.Model():
+        ...     life = lb.Weibull.dist(alpha=pm.LogNormal("alpha"), median=pm.LogNormal("median"))
+        ...     t = pm.Censored("t", life, lower=None, upper=3.0, observed=[1.2, 3.0])
         """
         from lindbayes.distributions.pymc_view import distribution_class
 
@@ -209,6 +216,11 @@ class Family:
         ------
         ValueError
             If a parameter is missing, unknown or outside its range.
+
+        Examples
+        --------
+        >>> print(lb.Weibull.freeze(alpha=2, median=10).sf([10, 20]).round(4))
+        [0.5    0.0625]
         """
         from lindbayes.distributions.freezing import freeze
 

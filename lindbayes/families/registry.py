@@ -89,6 +89,11 @@ def list_generators() -> list[str]:
     Returns
     -------
     list of str
+
+    Examples
+    --------
+    >>> "exponentiated" in lb.list_generators()
+    True
     """
     return list(GENERATORS)
 
@@ -112,6 +117,13 @@ def get_family(family: str | Family) -> Family:
     ------
     ValueError
         For an unknown name, with the nearest known ones.
+
+    Examples
+    --------
+    >>> lb.get_family("Power Lindley")
+    <family power_lindley(b, theta)>
+    >>> lb.get_family("exponentiated(gompertz)").param_names
+    ('alpha', 'theta', 'g_alpha')
     """
     if isinstance(family, Family):
         return family

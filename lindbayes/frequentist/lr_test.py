@@ -55,6 +55,13 @@ class LikelihoodRatioTest:
         The two models.
     notes : list of str
         Why that distribution was used, and what else to know.
+
+    Examples
+    --------
+    >>> data = lb.datasets.load("bladder")
+    >>> test = lb.lr_test(lb.fit(data, "exponential"), lb.fit(data, "weibull"))
+    >>> print(test.df, round(test.p_value, 2))
+    1 0.48
     """
 
     statistic: float

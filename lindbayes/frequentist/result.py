@@ -51,6 +51,12 @@ class Fit(Result):
         The number of estimated parameters, which leaves out fixed and redundant ones.
     robust : bool
         Whether errors and intervals are the robust ones that ``robust=`` or ``cluster=`` ask for.
+
+    Examples
+    --------
+    >>> fit = lb.fit(lb.datasets.load("conductors"), "weibull")
+    >>> print(fit.status, round(fit.loglik, 2))
+    ok -112.5
     """
 
     internals: FitInternals
@@ -188,6 +194,14 @@ class Fit(Result):
         -------
         DataFrame
             ``lower`` and ``upper`` by label; NaN for a held parameter.
+
+        Examples
+        --------
+        >>> fit = lb.fit(lb.datasets.load("conductors"), "weibull")
+        >>> fit.confint("profile").round(2)
+               lower  upper
+        alpha   3.84   5.63
+        beta    7.17   8.06
         """
         check_arguments(locals())
         if method is None:
@@ -214,6 +228,14 @@ class Fit(Result):
         DataFrame
             ``estimate``, ``se``, ``lower`` and ``upper`` by label; with covariates, also time or
             hazard ratios and their intervals.
+
+        Examples
+        --------
+        >>> fit = lb.fit(lb.datasets.load("conductors"), "weibull")
+        >>> fit.summary()[["estimate", "se"]].round(2)
+               estimate    se
+        alpha      4.70  0.46
+        beta       7.61  0.22
         """
         check_arguments(locals())
         table = pd.concat([self.params, self.se, self.confint(interval, level)], axis=1)
@@ -237,6 +259,15 @@ class Fit(Result):
         -------
         DataFrame
             A column named as the label, and ``loglik`` (for a MAP fit, the log posterior).
+
+        Examples
+        --------
+        >>> fit = lb.fit(lb.datasets.load("conductors"), "weibull")
+        >>> fit.profile("alpha", [4.0, 4.7, 5.4]).round(2)
+           alpha  loglik
+        0    4.0 -113.75
+        1    4.7 -112.50
+        2    5.4 -113.61
         """
         check_arguments(locals())
         require_choice("estimated parameter", label, self._model.estimated)
@@ -259,6 +290,12 @@ class Fit(Result):
         -------
         DataFrame
             A row for each point: columns named as the labels, and ``loglik``.
+
+        Examples
+        --------
+        >>> fit = lb.fit(lb.datasets.load("conductors"), "weibull")
+        >>> list(fit.contour("alpha", "beta", size=5).columns)
+        ['alpha', 'beta', 'loglik']
         """
         check_arguments(locals())
         for label in (x, y):
@@ -293,6 +330,12 @@ class Fit(Result):
             Rows ``ks``, ``cvm`` and ``ad``, and perhaps ``w_star`` and ``a_star``. Report
             ``p_bootstrap``, which allows for the estimation. ``p_known`` treats the parameters as
             known, as papers often do, and for the first three is far too large.
+
+        Examples
+        --------
+        >>> fit = lb.fit(lb.datasets.load("conductors"), "weibull")
+        >>> list(fit.gof(n_boot=19, seed=1).index)
+        ['ks', 'cvm', 'ad']
         """
         check_arguments(locals())
         self.internals.require_estimate()
@@ -315,6 +358,12 @@ class Fit(Result):
         DataFrame
             ``term``, ``level``, ``estimate``, ``lower`` and ``upper``. A gamma frailty is given as
             its log; the column ``frailty`` is then its mean, given the group's data.
+
+        Examples
+        --------
+        >>> fit = lb.fit(lb.datasets.load("kidney"), "weibull", formula="sex + (1|id)")
+        >>> len(fit.group_effects())
+        38
         """
         check_arguments(locals())
         z = normal_score(level)

@@ -15,7 +15,17 @@ from lindbayes.maths.values import Values
 
 
 class Role(NamedTuple):
-    """What the link that uses a parameter knows about it, on the free scale."""
+    """What the link that uses a parameter knows about it, on the free scale.
+
+    Parameters
+    ----------
+    spread, reach : float
+
+    Examples
+    --------
+    >>> lb.links.Power("alpha").roles()
+    {'alpha': Role(spread=1.5, reach=20.0)}
+    """
 
     spread: float
     """The standard deviation of its default prior."""
@@ -32,7 +42,13 @@ SHIFT_FROM = 300.0
 
 
 class FarUp(Enum):
-    """How a link's output follows its input eta, as that grows without bound."""
+    """How a link's output follows its input eta, as that grows without bound.
+
+    Examples
+    --------
+    >>> lb.links.Expm1.far_up.name
+    'EXPONENTIAL'
+    """
 
     LINEAR = auto()
     EXPONENTIAL = auto()
@@ -42,7 +58,20 @@ class FarUp(Enum):
 
 @dataclass(frozen=True)
 class Link:
-    """One step of a family's chain. A new link defines `forward`, `inverse` and `roles`."""
+    """One step of a family's chain. A new link defines `forward`, `inverse` and `roles`.
+
+    Examples
+    --------
+    >>> class Double(lb.links.Link):  # links work on logs, so this maps y to 2 y
+    ...     def forward(self, xp, eta, values):
+    ...         return eta + xp.log(2.0), None
+    ...
+    ...     def inverse(self, xp, out, values):
+    ...         return out - xp.log(2.0)
+    >>> family = lb.Family("doubled", ("lam",), (lb.links.Scale("lam"), Double()))
+    >>> print(family.freeze(lam=1).median().round(4))
+    0.3466
+    """
 
     far_up: ClassVar[FarUp] = FarUp.OTHER
 

@@ -63,7 +63,18 @@ class _SignedLogF:
 
 @dataclass(frozen=True)
 class BetaTail(SolvedLink):
-    """Map the CDF G to the regularised incomplete beta function I(G; a, b)."""
+    """Map the CDF G to the regularised incomplete beta function I(G; a, b).
+
+    Parameters
+    ----------
+    a, b : str
+        The names of the two shapes.
+
+    Examples
+    --------
+    >>> lb.get_family("beta(exponential)").chain
+    (Scale(name='lam', sign=1), BetaTail(a='a', b='b'))
+    """
 
     far_up = FarUp.LINEAR
     a: str
@@ -118,6 +129,17 @@ class PrenticeTail(SolvedLink):
     """Map w to the log cumulative hazard of Prentice's standardised log-gamma law of shape q.
 
     With `p`, it is his log-F law. The normal law is q = 0 and p = 0.
+
+    Parameters
+    ----------
+    q : str
+    p : str, optional
+        The names of these shapes.
+
+    Examples
+    --------
+    >>> lb.PrenticeGeneralizedGamma.chain
+    (Scale(name='mu', sign=-1), Power(name='sigma', sign=-1), PrenticeTail(q='q', p=None))
     """
 
     q: str

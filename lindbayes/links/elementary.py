@@ -28,6 +28,19 @@ class Scale(Link):
 
     The factor is the exponential of the parameter's free value: the parameter itself if it is
     positive, ``exp(mu)`` for a real ``mu``, and ``1 / (1 - p)`` for ``p < 1``.
+
+    Parameters
+    ----------
+    name : str
+        The name of the parameter.
+    sign : {1, -1}
+
+    Examples
+    --------
+    >>> from lindbayes.links import Scale
+    >>> family = lb.Family("by_mean", ("mu",), (Scale("mu", -1),))
+    >>> print(family.freeze(mu=4).mean().round(4))
+    4.0
     """
 
     far_up = FarUp.LINEAR
@@ -47,7 +60,21 @@ class Scale(Link):
 
 @dataclass(frozen=True)
 class Power(Link):
-    """Raise y to a parameter (``sign=1``), or to its reciprocal (``sign=-1``)."""
+    """Raise y to a parameter (``sign=1``), or to its reciprocal (``sign=-1``).
+
+    Parameters
+    ----------
+    name : str
+        The name of the parameter.
+    sign : {1, -1}
+
+    Examples
+    --------
+    >>> from lindbayes.links import Power, Scale
+    >>> family = lb.Family("wear", ("a", "b"), (Scale("b", -1), Power("a")))
+    >>> print(family.freeze(a=2, b=10).cumhazard(5).round(4))
+    0.25
+    """
 
     far_up = FarUp.LINEAR
     name: str
@@ -67,7 +94,13 @@ class Power(Link):
 
 @dataclass(frozen=True)
 class Reciprocal(Link):
-    """Map y to 1 / y. It decreases, so a chain pairs it with a `Flip`."""
+    """Map y to 1 / y. It decreases, so a chain pairs it with a `Flip`.
+
+    Examples
+    --------
+    >>> lb.InverseExponential.chain
+    (Scale(name='lam', sign=-1), Reciprocal(), Flip())
+    """
 
     def forward(self, xp: Backend, eta: Array, values: Values) -> tuple[Array, Array]:
         return -eta, None
@@ -78,7 +111,13 @@ class Reciprocal(Link):
 
 @dataclass(frozen=True)
 class Flip(Link):
-    """Swap F with 1 - F: map y to -log(1 - exp(-y))."""
+    """Swap F with 1 - F: map y to -log(1 - exp(-y)).
+
+    Examples
+    --------
+    >>> lb.InverseExponential.chain
+    (Scale(name='lam', sign=-1), Reciprocal(), Flip())
+    """
 
     def forward(self, xp: Backend, eta: Array, values: Values) -> tuple[Array, Array]:
         return special.flip(xp, eta)
@@ -92,7 +131,15 @@ class Flip(Link):
 
 @dataclass(frozen=True)
 class Expm1(Link):
-    """Map y to exp(y) - 1, which turns a cumulative hazard into odds."""
+    """Map y to exp(y) - 1, which turns a cumulative hazard into odds.
+
+    Examples
+    --------
+    >>> from lindbayes.links import Expm1, Scale
+    >>> family = lb.Family("rising", ("lam",), (Scale("lam"), Expm1()))
+    >>> print(family.freeze(lam=1).cumhazard(1).round(4))
+    1.7183
+    """
 
     far_up = FarUp.EXPONENTIAL
 
@@ -106,7 +153,15 @@ class Expm1(Link):
 
 @dataclass(frozen=True)
 class Log1p(Link):
-    """Map y to log(1 + y), which turns odds into a cumulative hazard."""
+    """Map y to log(1 + y), which turns odds into a cumulative hazard.
+
+    Examples
+    --------
+    >>> from lindbayes.links import Log1p, Scale
+    >>> family = lb.Family("heavy", ("lam",), (Scale("lam"), Log1p()))
+    >>> print(family.freeze(lam=1).sf([1, 3]).round(4))
+    [0.5  0.25]
+    """
 
     far_up = FarUp.LOGARITHMIC
 
@@ -123,7 +178,18 @@ class Log1p(Link):
 
 @dataclass(frozen=True)
 class Growth(Link):
-    """Map y to (exp(g y) - 1) / g, Gompertz's law. A real g may be 0 or negative."""
+    """Map y to (exp(g y) - 1) / g, Gompertz's law. A real g may be 0 or negative.
+
+    Parameters
+    ----------
+    name : str
+        The name of the growth rate g.
+
+    Examples
+    --------
+    >>> lb.Gompertz.chain
+    (Growth(name='alpha'), Scale(name='theta', sign=1))
+    """
 
     far_up = FarUp.EXPONENTIAL
     name: str
@@ -188,7 +254,17 @@ class _Wrapped(Link):
 
 @dataclass(frozen=True)
 class Reversed(_Wrapped):
-    """Apply a tuple of links to -log F, in place of H = -log(1 - F)."""
+    """Apply a tuple of links to -log F, in place of H = -log(1 - F).
+
+    Parameters
+    ----------
+    inner : tuple of Link
+
+    Examples
+    --------
+    >>> lb.GeneralizedExponential.chain
+    (Scale(name='lam', sign=1), Reversed(inner=(Scale(name='alpha', sign=1),)))
+    """
 
     def _whole(self) -> Chain:
         return (Flip(), *self.inner, Flip())
@@ -201,7 +277,19 @@ class Reversed(_Wrapped):
 
 @dataclass(frozen=True)
 class Odds(_Wrapped):
-    """Apply a tuple of links to the odds F / (1 - F), in place of H."""
+    """Apply a tuple of links to the odds F / (1 - F), in place of H.
+
+    Parameters
+    ----------
+    inner : tuple of Link
+
+    Examples
+    --------
+    >>> from lindbayes.links import Odds, Scale
+    >>> family = lb.Family("tilted", ("lam", "k"), (Scale("lam"), Odds((Scale("k"),))))
+    >>> print(family.freeze(lam=1, k=3).odds(1).round(4))  # 3 (e - 1)
+    5.1548
+    """
 
     def _whole(self) -> Chain:
         return (Expm1(), *self.inner, Log1p())

@@ -48,7 +48,18 @@ class _Score(Link):
 
 @dataclass(frozen=True)
 class FatigueTail(Link):
-    """Map y to the cumulative hazard of the Birnbaum-Saunders law: Phi(z), k = 1 / alpha^2."""
+    """Map y to the cumulative hazard of the Birnbaum-Saunders law: Phi(z), k = 1 / alpha^2.
+
+    Parameters
+    ----------
+    name : str
+        The name of alpha.
+
+    Examples
+    --------
+    >>> lb.BirnbaumSaunders.chain
+    (Scale(name='beta', sign=-1), FatigueTail(name='alpha'))
+    """
 
     far_up = FarUp.LINEAR
     name: str
@@ -81,7 +92,18 @@ class FatigueTail(Link):
 
 @dataclass(frozen=True)
 class WaldTail(SolvedLink):
-    """Map y = x / mu to the cumulative hazard of the inverse Gaussian law, with k = lam / mu."""
+    """Map y = x / mu to the cumulative hazard of the inverse Gaussian law, with k = lam / mu.
+
+    Parameters
+    ----------
+    lam, mu : str
+        The names of these parameters.
+
+    Examples
+    --------
+    >>> lb.InverseGaussian.chain
+    (Scale(name='mu', sign=-1), WaldTail(lam='lam', mu='mu'))
+    """
 
     far_up = FarUp.LINEAR
     lam: str

@@ -15,7 +15,20 @@ from lindbayes.maths.values import Values
 
 @dataclass(frozen=True)
 class Decay(Growth):
-    """Map y to (1 - exp(-b y)) / b, the integral of a hazard that dies away at a rate b > 0."""
+    """Map y to (1 - exp(-b y)) / b, the integral of a hazard that dies away at a rate b > 0.
+
+    Parameters
+    ----------
+    name : str
+        The name of the rate b.
+
+    Examples
+    --------
+    >>> from lindbayes.links import Decay, Scale
+    >>> family = lb.Family("fading", ("a", "b"), (Decay("b"), Scale("a")))
+    >>> print(family.freeze(a=2, b=1).hazard([0.5, 1]).round(4))
+    [1.2131 0.7358]
+    """
 
     far_up = FarUp.OTHER
 
@@ -32,7 +45,18 @@ class Decay(Growth):
 
 @dataclass(frozen=True)
 class PowerGrowth(Growth):
-    """Map y to y^power exp(g y), for a positive g."""
+    """Map y to y^power exp(g y), for a positive g.
+
+    Parameters
+    ----------
+    name, power : str
+        The names of g and of the power.
+
+    Examples
+    --------
+    >>> lb.ModifiedWeibull.chain
+    (PowerGrowth(name='lam', power='b'), Scale(name='a', sign=1))
+    """
 
     power: str
 
@@ -54,7 +78,20 @@ class PowerGrowth(Growth):
 
 @dataclass(frozen=True)
 class Frailty(Link):
-    """Map H to log(1 + v H) / v, the effect of a gamma frailty of mean 1 and variance v."""
+    """Map H to log(1 + v H) / v, the effect of a gamma frailty of mean 1 and variance v.
+
+    Parameters
+    ----------
+    name : str
+        The name of the variance v.
+
+    Examples
+    --------
+    >>> from lindbayes.links import Frailty, Scale
+    >>> family = lb.Family("frail", ("lam", "v"), (Scale("lam"), Frailty("v")))
+    >>> print(family.freeze(lam=1, v=1).sf([1, 3]).round(4))
+    [0.5  0.25]
+    """
 
     far_up = FarUp.LOGARITHMIC
     name: str
@@ -75,7 +112,15 @@ class Frailty(Link):
 
 @dataclass(frozen=True)
 class HalfSquare(Link):
-    """Map y to y^2 / 2, the integral of a hazard that rises in a straight line."""
+    """Map y to y^2 / 2, the integral of a hazard that rises in a straight line.
+
+    Examples
+    --------
+    >>> from lindbayes.links import HalfSquare, Scale
+    >>> family = lb.Family("rayleigh", ("b",), (HalfSquare(), Scale("b")))
+    >>> print(family.freeze(b=2).hazard([1, 3]).round(4))
+    [2. 6.]
+    """
 
     far_up = FarUp.LINEAR
 
@@ -91,6 +136,19 @@ class ScaleOnePlus(Link):
     """Multiply y by 1 + theta for a positive theta, or by 1 / (1 - p) for a share p.
 
     With ``sign=-1``, divide by that.
+
+    Parameters
+    ----------
+    name : str
+        The name of theta or p.
+    sign : {1, -1}
+
+    Examples
+    --------
+    >>> from lindbayes.links import ScaleOnePlus
+    >>> family = lb.Family("fast", ("theta",), (ScaleOnePlus("theta"),))
+    >>> print(family.freeze(theta=3).hazard(1).round(4))
+    4.0
     """
 
     far_up = FarUp.LINEAR

@@ -58,7 +58,17 @@ def solve_increasing(
 
 @dataclass(frozen=True)
 class SolvedLink(Link):
-    """An increasing link that is inverted numerically. It needs only `forward` and `roles`."""
+    """An increasing link that is inverted numerically. It needs only `forward` and `roles`.
+
+    Examples
+    --------
+    >>> class PlusSquare(lb.links.SolvedLink):  # y + y^2, with the log of its slope in logs
+    ...     def forward(self, xp, eta, values):
+    ...         return eta + xp.softplus(eta), xp.log1p(xp.exp(-xp.softplus(-eta)))
+    >>> family = lb.Family("quadratic", ("lam",), (lb.links.Scale("lam"), PlusSquare()))
+    >>> print(family.freeze(lam=1).median().round(4))
+    0.4712
+    """
 
     def inverse(self, xp: Backend, out: Array, values: Values) -> Array:
         return solve_increasing(xp, lambda eta: self.forward(xp, eta, values), out)

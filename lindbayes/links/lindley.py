@@ -19,7 +19,18 @@ def _weights(values: Values, name: str) -> tuple[Array, Array]:
 
 @dataclass(frozen=True)
 class LindleyMixture(Link):
-    """Map z = theta y to Lindley's cumulative hazard, z - log(1 + z / (1 + theta))."""
+    """Map z = theta y to Lindley's cumulative hazard, z - log(1 + z / (1 + theta)).
+
+    Parameters
+    ----------
+    name : str
+        The name of theta.
+
+    Examples
+    --------
+    >>> lb.Lindley.chain
+    (Scale(name='theta', sign=1), LindleyMixture(name='theta'))
+    """
 
     far_up = FarUp.LINEAR
     name: str

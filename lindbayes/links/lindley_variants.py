@@ -61,6 +61,19 @@ class GammaMixture(_WeightedExponential):
 
     Their `weights` are polynomials in a parameter, or in its ratio to the one named by `per`.
     Each is given by its coefficients, the constant first: Lindley's are ``((0, 1), (1,), ())``.
+
+    Parameters
+    ----------
+    name : str
+        The name of the parameter.
+    weights : tuple of three tuples of float
+    per : str, optional
+
+    Examples
+    --------
+    >>> lb.Akash.chain
+    (Scale(name='theta', sign=1), GammaMixture(name='theta', weights=((0, 0, 1), (), (2,)),
+     per=None))
     """
 
     name: str
@@ -89,7 +102,18 @@ class GammaMixture(_WeightedExponential):
 
 @dataclass(frozen=True)
 class DampedLindley(_WeightedExponential):
-    """The modified Lindley law's link, with A = z exp(-z) / (1 + theta)."""
+    """The modified Lindley law's link, with A = z exp(-z) / (1 + theta).
+
+    Parameters
+    ----------
+    name : str
+        The name of theta.
+
+    Examples
+    --------
+    >>> lb.ModifiedLindley.chain
+    (Scale(name='theta', sign=1), DampedLindley(name='theta'))
+    """
 
     name: str
 
@@ -106,7 +130,18 @@ class DampedLindley(_WeightedExponential):
 
 @dataclass(frozen=True)
 class DelayedLindley(_WeightedExponential):
-    """The new weighted Lindley law's link: Lindley's density of z, times 1 - exp(-alpha z)."""
+    """The new weighted Lindley law's link: Lindley's density of z, times 1 - exp(-alpha z).
+
+    Parameters
+    ----------
+    theta, alpha : str
+        The names of these parameters.
+
+    Examples
+    --------
+    >>> lb.NewWeightedLindley.chain
+    (Scale(name='theta', sign=1), DelayedLindley(theta='theta', alpha='alpha'))
+    """
 
     theta: str
     alpha: str

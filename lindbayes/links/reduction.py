@@ -6,7 +6,20 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class Reduction:
-    """A special case or a limit of a family that is, or lies within, another family."""
+    """A special case or a limit of a family that is, or lies within, another family.
+
+    Parameters
+    ----------
+    name : str
+    at : mapping of str to float
+    within : mapping of str to float or str, optional
+    continued_by : str, optional
+
+    Examples
+    --------
+    >>> lb.links.Reduction("gamma", {"theta": 0}, within={"alpha": 2}).title
+    'gamma with alpha = 2'
+    """
 
     name: str
     """The other family."""

@@ -41,6 +41,18 @@ class GammaTail(Link):
     """Map z to the cumulative hazard of a gamma distribution of the given shape.
 
     With ``odds=(a, b)`` it is a mixture with the next higher shape, which has the odds a : b.
+
+    Parameters
+    ----------
+    shape : str
+        The name of the shape.
+    odds : (str, str), optional
+        The names of a and b.
+
+    Examples
+    --------
+    >>> lb.Gamma.chain
+    (Scale(name='beta', sign=1), GammaTail(shape='alpha', odds=None))
     """
 
     far_up = FarUp.LINEAR
@@ -137,7 +149,13 @@ class _RoughGamma(Standardising):
 
 @dataclass(frozen=True)
 class NormalTail(Link):
-    """Map log y to the log cumulative hazard of a standard normal variable at log y."""
+    """Map log y to the log cumulative hazard of a standard normal variable at log y.
+
+    Examples
+    --------
+    >>> lb.LogNormal.chain
+    (Scale(name='mu', sign=-1), Power(name='sigma', sign=-1), NormalTail())
+    """
 
     def forward(self, xp: Backend, eta: Array, values: Values) -> tuple[Array, Array]:
         below = eta < 0
@@ -159,7 +177,18 @@ class NormalTail(Link):
 
 @dataclass(frozen=True)
 class Transmute(Link):
-    """Map the CDF G to (1 + a) G - a G^2, for a in [-1, 1]."""
+    """Map the CDF G to (1 + a) G - a G^2, for a in [-1, 1].
+
+    Parameters
+    ----------
+    name : str
+        The name of a.
+
+    Examples
+    --------
+    >>> lb.get_family("transmuted(exponential)").chain
+    (Scale(name='lam', sign=1), Transmute(name='alpha'))
+    """
 
     far_up = FarUp.LINEAR
     name: str
@@ -197,7 +226,18 @@ class Transmute(Link):
 
 @dataclass(frozen=True)
 class Flexible(Link):
-    """Map y = x / beta to exp(alpha beta y - 1 / y), the flexible Weibull's cumulative hazard."""
+    """Map y = x / beta to exp(alpha beta y - 1 / y), the flexible Weibull's cumulative hazard.
+
+    Parameters
+    ----------
+    alpha, beta : str
+        The names of these parameters.
+
+    Examples
+    --------
+    >>> lb.FlexibleWeibull.chain
+    (Scale(name='beta', sign=-1), Flexible(alpha='alpha', beta='beta'))
+    """
 
     far_up = FarUp.EXPONENTIAL
     alpha: str

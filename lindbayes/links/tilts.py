@@ -48,7 +48,19 @@ class _Tilt(SolvedLink):
 
 @dataclass(frozen=True)
 class PoissonTilt(_Tilt):
-    """Map G to (1 - exp(-lam G)) / (1 - exp(-lam)), where lam is `sign` times the parameter."""
+    """Map G to (1 - exp(-lam G)) / (1 - exp(-lam)), where lam is `sign` times the parameter.
+
+    Parameters
+    ----------
+    name : str
+        The name of the parameter.
+    sign : {1, -1}
+
+    Examples
+    --------
+    >>> lb.get_family("poisson(exponential)").chain
+    (Scale(name='lam', sign=1), PoissonTilt(name='g_lam', sign=1))
+    """
 
     sign: int = 1
 
@@ -89,7 +101,18 @@ class _RoughPoisson(Standardising):
 
 @dataclass(frozen=True)
 class GumbelTilt(_Tilt):
-    """Map G to G exp(-eta (1 - G)), which makes an exponential law the shifted Gompertz."""
+    """Map G to G exp(-eta (1 - G)), which makes an exponential law the shifted Gompertz.
+
+    Parameters
+    ----------
+    name : str
+        The name of eta.
+
+    Examples
+    --------
+    >>> lb.ShiftedGompertz.chain
+    (Scale(name='b', sign=1), GumbelTilt(name='eta'))
+    """
 
     def _log_gains(
         self, xp: Backend, cdf: Array, sf: Array, values: Values

@@ -67,7 +67,14 @@ _RANGES = {
 
 
 class Domain(Enum):
-    """A parameter's range, with the increasing map from it onto the real line: its link."""
+    """A parameter's range, with the increasing map from it onto the real line: its link.
+
+    Examples
+    --------
+    >>> from lindbayes.links import Domain
+    >>> Domain.SHARE.rule("p"), Domain.SHARE.free_name("p")
+    ('0 < p < 1', 'logit(p)')
+    """
 
     POSITIVE = "positive"
     NON_NEGATIVE = "non_negative"

@@ -96,6 +96,11 @@ def residuals(
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> fit = lb.fit(lb.datasets.load("conductors"), "weibull")
+    >>> ax = lb.plots.residuals(fit, kind="quantile")
     """
     check_arguments(locals())
     kinds = ["cox_snell", "quantile"] if against is None else ["quantile"]
@@ -139,6 +144,11 @@ def predictive_check(
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> fit = lb.fit(lb.datasets.load("conductors"), "weibull")
+    >>> ax = lb.plots.predictive_check(fit, n_rep=50)
     """
     check_arguments(locals())
     found = subjects(results)

@@ -245,6 +245,11 @@ def survival(
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> fit = lb.fit(lb.datasets.load("kidney"), "weibull", formula="sex")
+    >>> ax = lb.plots.survival(fit, by="sex")
     """
     check_arguments(locals())
     plot = _Plot(results, ax, level, bands, until, by, newdata, given)
@@ -273,6 +278,11 @@ def cdf(
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> fit = lb.fit(lb.datasets.load("conductors"), "weibull")
+    >>> ax = lb.plots.cdf(fit)
     """
     check_arguments(locals())
     plot = _Plot(results, ax, level, bands, until, by, newdata, given)
@@ -300,6 +310,11 @@ def hazard(
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> fit = lb.fit(lb.datasets.load("conductors"), "weibull")
+    >>> ax = lb.plots.hazard(fit)
     """
     check_arguments(locals())
     plot = _Plot(results, ax, level, bands, until, by, newdata, given)
@@ -342,6 +357,11 @@ def density(
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> fit = lb.fit(lb.datasets.load("conductors"), "weibull")
+    >>> ax = lb.plots.density(fit)
     """
     check_arguments(locals())
     edges: Any = bins

@@ -162,6 +162,11 @@ def intervals(
     Returns
     -------
     matplotlib.axes.Axes, or an array of them for several parameters
+
+    Examples
+    --------
+    >>> fit = lb.fit(lb.datasets.load("conductors"), "weibull")
+    >>> figure = lb.plots.intervals(fit, methods=["wald", "profile"])
     """
     check_arguments(locals())
     found, names = with_names(results)
@@ -225,6 +230,11 @@ def coefficients(*results: Any, level: float = 0.95, ax: Axes | None = None) -> 
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> fit = lb.fit(lb.datasets.load("kidney"), "weibull", formula="age + sex")
+    >>> ax = lb.plots.coefficients(fit)
     """
     check_arguments(locals())
     found, names = with_names(results)
@@ -289,6 +299,11 @@ def group_effects(
     Returns
     -------
     matplotlib.axes.Axes, or an array of them for several terms
+
+    Examples
+    --------
+    >>> fit = lb.fit(lb.datasets.load("kidney"), "weibull", formula="sex + (1|id)")
+    >>> figure = lb.plots.group_effects(fit)
     """
     check_arguments(locals())
     found, terms = with_names(results)

@@ -73,6 +73,10 @@ def shapes(
     Returns
     -------
     matplotlib.axes.Axes, or an array of them for several functions
+
+    Examples
+    --------
+    >>> figure = lb.plots.shapes("weibull", {"alpha": [0.5, 1, 3], "beta": 1})
     """
     check_arguments(locals())
     family, table = get_family(family), _parameter_sets(params)

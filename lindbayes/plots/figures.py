@@ -51,6 +51,11 @@ def panel(
     Returns
     -------
     matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> data = lb.datasets.load("conductors")
+    >>> figure = lb.plots.panel(lb.fit(data, "weibull"), lb.fit(data, "gamma"))
     """
     check_arguments(locals())
     found = subjects(results)
@@ -103,6 +108,10 @@ def data_summary(data: Any, *, figure: FigureBase | None = None) -> Any:
     Returns
     -------
     matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> figure = lb.plots.data_summary(lb.datasets.load("conductors"))
     """
     from scipy.stats import gaussian_kde
 

@@ -48,6 +48,11 @@ def profile(
     Returns
     -------
     matplotlib.axes.Axes, or an array of them for several parameters
+
+    Examples
+    --------
+    >>> fit = lb.fit(lb.datasets.load("conductors"), "weibull")
+    >>> figure = lb.plots.profile(fit, size=11)
     """
     check_arguments(locals())
     found, names = with_names(results)
@@ -125,6 +130,11 @@ def contour(
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> fit = lb.fit(lb.datasets.load("conductors"), "weibull")
+    >>> ax = lb.plots.contour(fit, size=9)
     """
     check_arguments(locals())
     found, names = with_names(results)

@@ -91,6 +91,11 @@ def study(
     Returns
     -------
     matplotlib.axes.Axes, or an array of them as (measures, parameters)
+
+    Examples
+    --------
+    >>> table = lb.study("exponential", [2.0], sizes=[10, 40], reps=20, seed=1)
+    >>> figure = lb.plots.study(table)
     """
     check_arguments(locals())
     if not isinstance(table, pd.DataFrame) or not set(_KEYS) <= set(table):

@@ -31,6 +31,11 @@ def pp(*results: Any, ax: Axes | None = None) -> Axes:
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> fit = lb.fit(lb.datasets.load("conductors"), "weibull")
+    >>> ax = lb.plots.pp(fit)
     """
     check_arguments(locals())
     found, ax = subjects(results), canvas.one_axes(ax)
@@ -59,6 +64,11 @@ def qq(*results: Any, ax: Axes | None = None) -> Axes:
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> fit = lb.fit(lb.datasets.load("conductors"), "weibull")
+    >>> ax = lb.plots.qq(fit)
     """
     check_arguments(locals())
     found, ax = subjects(results), canvas.one_axes(ax)
@@ -90,6 +100,11 @@ def ttt(*results: Any, ax: Axes | None = None) -> Axes:
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> fit = lb.fit(lb.datasets.load("conductors"), "weibull")
+    >>> ax = lb.plots.ttt(fit)
     """
     check_arguments(locals())
     found, ax = subjects(results, data_too=True), canvas.one_axes(ax)

@@ -79,6 +79,12 @@ def write_report(
     -------
     Path
         The page.
+
+    Examples
+    --------
+    >>> data = lb.datasets.load("conductors")
+    >>> lb.write_report(data, "report.html", ["weibull"], bayes=False, gof=False).name
+    'report.html'
     """
     check_arguments(locals())
     arguments = dict(locals())

@@ -234,6 +234,12 @@ class Result:
             also have ``upper``: the residual lies between ``residual`` and it. With background
             hazards they are of the excess hazard, and ``excess`` is the chance that a death was
             due to it. With spells there is a ``subject``, whose Cox-Snell residual is their sum.
+
+        Examples
+        --------
+        >>> fit = lb.fit(lb.datasets.load("conductors"), "weibull")
+        >>> print(fit.residuals()["residual"].mean().round(3))
+        1.0
         """
         from lindbayes.results.checks import residual_table
 
@@ -264,6 +270,12 @@ class Result:
         DataFrame
             By ``time``: the ``observed`` curve, and the replicates' median ``estimate`` with a
             pointwise band from ``lower`` to ``upper``.
+
+        Examples
+        --------
+        >>> fit = lb.fit(lb.datasets.load("conductors"), "weibull")
+        >>> list(fit.predictive_check(n_rep=50, seed=1).columns)
+        ['time', 'observed', 'estimate', 'lower', 'upper']
         """
         from lindbayes.results.checks import replicated_curves
 
@@ -282,6 +294,11 @@ class Result:
         Returns
         -------
         matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> fit = lb.fit(lb.datasets.load("conductors"), "weibull")
+        >>> fit.plot().savefig("fit.png")
         """
         from lindbayes.plots import panel
 
@@ -295,6 +312,10 @@ class Result:
         ----------
         path : str or path
             An existing file is replaced only once the new one is whole.
+
+        Examples
+        --------
+        >>> lb.fit([2.0, 3.5, 4.1, 6.0], "weibull").save("fit.lb")
         """
         from lindbayes.storage import save
 

@@ -94,6 +94,12 @@ def load(path: str | PathLike[str], *, max_bytes: int | None = None) -> Fit | Po
     ValueError
         If the file is damaged, is no saved result, comes from a newer version, or would inflate
         past `max_bytes`.
+
+    Examples
+    --------
+    >>> lb.fit([2.0, 3.5, 4.1, 6.0], "weibull").save("fit.lb")
+    >>> lb.load("fit.lb").family
+    <family weibull(alpha, beta)>
     """
     check_arguments(locals())
     with as_path("path", path).open("rb") as file:

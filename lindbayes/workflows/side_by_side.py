@@ -64,6 +64,13 @@ def side_by_side(
         By label, with ``estimate``, ``se``, ``lower`` and ``upper`` under each result's name.
         For a posterior these are its median, standard deviation and equal-tailed interval.
         The table's ``notes`` say which estimates and limits differ, and whether predictions do.
+
+    Examples
+    --------
+    >>> data = lb.datasets.load("conductors")
+    >>> table = lb.side_by_side(lb.fit(data, "weibull"), lb.sample(data, "weibull", seed=1))
+    >>> list(table.index)
+    ['alpha', 'beta']
     """
     check_arguments(locals())
     for result in (*results, *named.values()):

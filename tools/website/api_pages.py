@@ -4,6 +4,7 @@ from inspect import ismodule
 
 import lindbayes as lb
 
+PREFACE = "The examples assume `import lindbayes as lb`."
 FAMILIES = "The families"
 # A name goes to the page that lists the package in which it is defined.
 PACKAGES = {
@@ -44,6 +45,6 @@ def pages():
     """Give each page's Markdown by its place."""
     places = contents()
     return {
-        places[title]: "\n\n".join([f"# {title}", *(f"::: {path}" for path in paths)])
+        places[title]: "\n\n".join([f"# {title}", PREFACE, *(f"::: {path}" for path in paths)])
         for title, paths in entries().items()
     }
