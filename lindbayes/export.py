@@ -63,7 +63,8 @@ def to_csv(table: Any, path: Destination | None = None) -> str:
 
     Examples
     --------
-    >>> print(to_csv(pd.DataFrame({"level": ["=1+1"], "effect": [-0.5]})), end="")
+    >>> import pandas as pd
+    >>> print(lb.export.to_csv(pd.DataFrame({"level": ["=1+1"], "effect": [-0.5]})), end="")
     "level","effect"
     "'=1+1",-0.5
     """

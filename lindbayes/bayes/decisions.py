@@ -48,8 +48,9 @@ def hpd(
 
     Examples
     --------
-    >>> draws = pd.Series(np.arange(100.0) ** 2, name="theta")
-    >>> hpd(draws, 0.9).loc["theta"].tolist()
+    >>> import pandas as pd
+    >>> draws = pd.Series(range(100), dtype=float, name="theta") ** 2
+    >>> lb.hpd(draws, 0.9).loc["theta"].tolist()
     [0.0, 8100.0, 8100.0]
     """
     check_arguments(locals())
@@ -107,8 +108,9 @@ def bayes_estimates(
 
     Examples
     --------
+    >>> import pandas as pd
     >>> draws = pd.Series([1.0, 4.0] * 50, name="theta")
-    >>> bayes_estimates(draws, linex=[], entropy=[-1, 1]).loc["theta"].round(6).tolist()
+    >>> lb.bayes_estimates(draws, linex=[], entropy=[-1, 1]).loc["theta"].round(6).tolist()
     [2.5, 2.5, 1.6]
     """
     check_arguments(locals())

@@ -40,9 +40,9 @@ def from_idata(model: Any, idata: Any, name: str | None = None) -> Posterior:
     Examples
     --------
     >>> import lindbayes as lb, pymc as pm
-    >>> with lb.build_model(lb.datasets.load("genfan"), "weibull") as model:
-    ...     idata = pm.sample(random_seed=1, progressbar=False)  # doctest: +SKIP
-    >>> lb.from_idata(model, idata).predict("quantile", 0.1)  # doctest: +SKIP
+    >>> with lb.build_model(lb.datasets.load("kidney"), "weibull") as model:
+    ...     idata = pm.sample(chains=2, random_seed=1, progressbar=False)
+    >>> b10_life = lb.from_idata(model, idata).predict("quantile", 0.1)
     """
     built = _part(model, name)
     if "posterior" not in getattr(idata, "children", ()):

@@ -126,7 +126,7 @@ def default_priors(
     Examples
     --------
     >>> import lindbayes as lb, pymc as pm
-    >>> data = lb.datasets.load("genfan")
+    >>> data = lb.datasets.load("kidney")
     >>> with pm.Model():
     ...     params = lb.default_priors("lindley_gompertz", data)
     ...     t = lb.Survival("t", lb.LindleyGompertz.dist(**params), observed=data)

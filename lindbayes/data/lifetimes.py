@@ -73,7 +73,7 @@ class Lifetimes:
 
     Examples
     --------
-    >>> Lifetimes([5.0, 8.0, 12.0], event=[1, 1, 0])
+    >>> lb.Lifetimes([5.0, 8.0, 12.0], event=[1, 1, 0])
     Lifetimes(3 rows: 2 events, 1 right-censored)
     """
 
@@ -194,7 +194,7 @@ class Lifetimes:
 
         Examples
         --------
-        >>> Lifetimes.from_progressive([0.2, 0.8, 1.3], [2, 0, 3]).total_weight
+        >>> lb.Lifetimes.from_progressive([0.2, 0.8, 1.3], [2, 0, 3]).total_weight
         8
         """
         time, event, weights = progressive_rows(times, removed)
@@ -235,7 +235,7 @@ class Lifetimes:
 
         Examples
         --------
-        >>> Lifetimes.from_counts([0, 2, 5], event=[1, 1, 0]).right
+        >>> lb.Lifetimes.from_counts([0, 2, 5], event=[1, 1, 0]).right
         array([ 1.,  3., inf])
         """
         values = as_numbers("counts", counts)

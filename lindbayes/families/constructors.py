@@ -27,7 +27,7 @@ def mixture(*families: str | Family) -> Family:
 
     Examples
     --------
-    >>> mixture("weibull", "lindley").param_names
+    >>> lb.mixture("weibull", "lindley").param_names
     ('alpha1', 'beta1', 'theta2', 'weight1')
     """
     return derived.mixture_of([get_family(family) for family in families])
@@ -51,7 +51,7 @@ def competing(families: str | Family | Mapping[Any, str | Family]) -> Family:
 
     Examples
     --------
-    >>> competing({"wear": "weibull", "shock": "exponential"}).param_names
+    >>> lb.competing({"wear": "weibull", "shock": "exponential"}).param_names
     ('wear:alpha', 'wear:beta', 'shock:lam')
     """
     if isinstance(families, str | Family):
@@ -80,7 +80,7 @@ def shifted(family: str | Family) -> Family:
 
     Examples
     --------
-    >>> float(shifted("exponential").freeze(lam=0.5, threshold=3).mean().round(9))
+    >>> float(lb.shifted("exponential").freeze(lam=0.5, threshold=3).mean().round(9))
     5.0
     """
     return derived.shifted_of(get_family(family))
@@ -102,7 +102,7 @@ def discrete(family: str | Family) -> Family:
 
     Examples
     --------
-    >>> float(discrete("lindley").freeze(theta=0.5).pmf(2).round(4))
+    >>> float(lb.discrete("lindley").freeze(theta=0.5).pmf(2).round(4))
     0.1669
     """
     return derived.discrete_of(get_family(family))
@@ -128,7 +128,7 @@ def spline(knots: int | ArrayLike = 2, scale: str = "hazard") -> Family:
 
     Examples
     --------
-    >>> spline(knots=1, scale="odds").param_names
+    >>> lb.spline(knots=1, scale="odds").param_names
     ('gamma0', 'gamma1', 'gamma2')
     """
     return derived.spline_of(knots, scale)

@@ -73,7 +73,7 @@ class Family:
     Examples
     --------
     >>> from lindbayes.links import Log1p, Scale
-    >>> lomax = Family("lomax", ("alpha", "beta"), (Scale("beta", -1), Log1p(), Scale("alpha")))
+    >>> lomax = lb.Family("lomax", ("alpha", "beta"), (Scale("beta", -1), Log1p(), Scale("alpha")))
     >>> round(float(lomax.freeze(alpha=2, beta=1).sf(1.0)), 12)
     0.25
     """

@@ -52,9 +52,9 @@ def list_families(
 
     Examples
     --------
-    >>> list_families("mortality")
+    >>> lb.list_families("mortality")
     ['gompertz', 'lomax_gompertz', 'gompertz_makeham', 'gamma_gompertz_makeham', 'siler']
-    >>> list_families("mortality", hazard="bathtub")
+    >>> lb.list_families("mortality", hazard="bathtub")
     ['siler']
     """
     names = SETS[_match("set of families", set_name, list(SETS))]
@@ -154,7 +154,7 @@ def compose(generator: str, baseline: str | Family) -> Family:
 
     Examples
     --------
-    >>> compose("odd_lindley", "weibull").param_names
+    >>> lb.compose("odd_lindley", "weibull").param_names
     ('alpha', 'beta', 'g_alpha')
     """
     name = "geometric" if _key(generator) == "marshallolkin" else generator

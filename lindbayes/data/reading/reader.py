@@ -138,10 +138,10 @@ def read(
 
     Examples
     --------
-    >>> read("6, 7, 9+, 10")
+    >>> lb.read("6, 7, 9+, 10")
     Lifetimes(4 rows: 3 events, 1 right-censored)
     >>> text = "in,out\n2024-01-01,2024-01-15\n2024-02-02,"
-    >>> read(text, start_date="in", end_date="out", as_of="2024-03-01", unit="weeks").time
+    >>> lb.read(text, start_date="in", end_date="out", as_of="2024-03-01", unit="weeks").time
     array([2., 4.])
     """
     check_arguments(locals())
