@@ -5,6 +5,7 @@ its compiled model. The public route calls the same function through Python: it 
 draws, and is several times slower.
 """
 
+import inspect
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
@@ -58,10 +59,11 @@ def _sample(
         nonlocal done
         done = sum(chain.finished_draws for chain in chains)
 
-    options = settings | {"return_raw_trace": True} if raw else settings
-    running = nutpie.sample(
-        model, tune=tune, progress_bar=False, progress_callback=count, blocking=False, **options
-    )
+    options = settings | ({"return_raw_trace": True} if raw else {})
+    # Not every version reports progress, and sampling can do without.
+    if "progress_callback" in inspect.signature(nutpie.sample).parameters:
+        options["progress_callback"] = count
+    running = nutpie.sample(model, tune=tune, progress_bar=False, blocking=False, **options)
     try:
         while True:
             advance(done)

@@ -16,14 +16,27 @@ def other_fields(*, renamed):
     raise AssertionError("the call should have failed on its arguments")
 
 
+def without_progress_or_class(patch):
+    sample = nutpie.sample
+
+    def older(model, **settings):
+        if "progress_callback" in settings:
+            raise AttributeError("nutpie takes an unknown argument for a setting")
+        return sample(model, **settings)
+
+    patch.setattr(nutpie, "sample", older)
+    patch.delattr(nutpie.compile_pymc, "CompiledPyMCModel")
+
+
 @pytest.mark.parametrize(
     "change",
     [
         lambda patch: patch.setattr(nutpie.compile_pymc, "CompiledPyMCModel", other_fields),
         lambda patch: patch.delattr(nutpie.compile_pymc, "CompiledPyMCModel"),
         lambda patch: patch.setattr(nutpie, "__version__", "0.99.0"),
+        without_progress_or_class,
     ],
-    ids=["renamed fields", "removed class", "unknown version"],
+    ids=["renamed fields", "removed class", "unknown version", "no progress callback"],
 )
 def test_the_public_route_gives_the_same_draws(change, monkeypatch):
     expected = short_run()
