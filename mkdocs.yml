@@ -78,7 +78,7 @@ plugins:
             docstring_options: { warn_unknown_params: false } # **kwargs are listed by name
             docstring_style: numpy
             docstring_section_style: list
-            extensions: [tools/website/family_docstrings.py]
+            extensions: [tools/website/docstrings.py]
             filters: ["!^_"]
             inherited_members: true
             members_order: source

@@ -62,3 +62,8 @@ def test_a_frequentist_fit_and_its_file_need_no_pymc(tmp_path):
         "sys.exit(' '.join({'pymc', 'pytensor', 'arviz', 'matplotlib'} & set(sys.modules)) or 0)"
     )
     subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
+
+
+def test_the_citation_names_this_version():
+    lines = (ROOT / "CITATION.cff").read_text(encoding="utf-8").splitlines()
+    assert f"version: {lb.__version__}" in lines

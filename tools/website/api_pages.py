@@ -1,10 +1,11 @@
 """The pages of the API reference. They list `lindbayes.__all__`, and mkdocstrings fills them in."""
 
-from inspect import ismodule
+from inspect import isclass, ismodule
 
 import lindbayes as lb
 
 PREFACE = "The examples assume `import lindbayes as lb`."
+NO_CONSTRUCTOR = "\n    options: {merge_init_into_class: false, show_signature: false}"
 FAMILIES = "The families"
 # A name goes to the page that lists the package in which it is defined.
 PACKAGES = {
@@ -30,9 +31,14 @@ def entries():
             found[f"lb.{name}"] = [f"{value.__name__}.{member}" for member in members]
         elif callable(value):
             title = TITLE_OF[value.__module__.split(".")[1]]
-            found[title].append(f"{value.__module__}.{name}")
+            options = NO_CONSTRUCTOR if is_made_by_the_library(value) else ""
+            found[title].append(f"{value.__module__}.{name}{options}")
     found[FAMILIES].sort()
     return found
+
+
+def is_made_by_the_library(value):
+    return isclass(value) and "Parameters\n" not in value.__doc__
 
 
 def contents():

@@ -1,13 +1,43 @@
-"""Give mkdocstrings, which only reads the source, the docstrings that families write themselves."""
+"""Prepare the docstrings for mkdocstrings, which reads them from the source."""
+
+import re
 
 import griffe
 
 import lindbayes as lb
 
+PARAMETERS = re.compile(r"(?s)Parameters\n-+\n.*?(?=\n\n\S|$)")
+SHARED_LINE = re.compile(r"(?m)^([\w*]+(?:, [\w*]+)+)(.*(?:\n {4}.*)*)")
 EITHER = griffe.ParameterKind.positional_or_keyword
 
 
-class FamilyDocstrings(griffe.Extension):
+class Choices(griffe.Extension):
+    """Put choices in words. Griffe would drop their quotes, and call the first the default."""
+
+    def on_instance(self, *, obj, **_):
+        if obj.docstring:
+            text = re.sub(r"(?m)^(\w[\w, ]* : )\{(.*)\}", r"\1one of \2", obj.docstring.value)
+            obj.docstring.value = re.sub(r'(?m)^(\w[\w, ]* : )(\w+ or ")', r"\1either \2", text)
+
+
+class SharedLines(griffe.Extension):
+    """Give each parameter its own line. Griffe would give all on a line the first one's default."""
+
+    def on_instance(self, *, obj, **_):
+        if obj.docstring:
+            obj.docstring.value = PARAMETERS.sub(
+                lambda section: SHARED_LINE.sub(one_by_one, section[0]), obj.docstring.value
+            )
+
+
+def one_by_one(match):
+    rest = match[2].removeprefix(" : optional")
+    return "\n".join(name + rest for name in match[1].split(", "))
+
+
+class Families(griffe.Extension):
+    """Add the docstrings that families write themselves."""
+
     def on_package(self, *, pkg, **_):
         for name in lb.__all__:
             if isinstance(family := getattr(lb, name), lb.Family):

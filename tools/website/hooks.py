@@ -15,6 +15,7 @@ ROOT = Path(__file__).parents[2]
 HOME = "index.md"
 # Code is matched first, so that nothing in it is taken for a link.
 CODE_OR_LINK = re.compile(r"```.*?```|`[^`\n]*`|(?<=\]\()([\w./-]+)(?=[#)])", re.DOTALL)
+EMPTY_DESCRIPTION = re.compile(r'–\s*<div class="doc-md-description">\s*</div>')
 MATHS = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
 
 
@@ -53,7 +54,7 @@ def on_page_markdown(markdown, page, **_):
 
 
 def on_page_content(content, page, **_):
-    """Turn TeX into MathML, which browsers typeset with no script."""
+    """Turn TeX into MathML, which browsers typeset with no script, and drop dangling dashes."""
 
     def typeset(match):
         tag, tex = match[1], html.unescape(match[2])
@@ -62,7 +63,7 @@ def on_page_content(content, page, **_):
             raise PluginError(f"{page.file.src_uri}: cannot typeset {unknown[1]} in {tex}")
         return f'<{tag} class="maths">{mathml}</{tag}>'
 
-    return MATHS.sub(typeset, content)
+    return MATHS.sub(typeset, EMPTY_DESCRIPTION.sub("", content))
 
 
 def linked_path(uri, link):
