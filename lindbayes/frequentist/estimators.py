@@ -14,9 +14,8 @@ from lindbayes.frequentist.clusters import Clustering, Clusters
 from lindbayes.frequentist.distances import DISTANCES, Distance, Steps, spacings
 from lindbayes.frequentist.mode import posterior
 from lindbayes.maths.backend import Array, Floats
-from lindbayes.messages import SAMPLE, option
-from lindbayes.model.designs import changing_group_targets
-from lindbayes.model.history import is_aft
+from lindbayes.messages import option
+from lindbayes.model.designs import refuse_moves
 from lindbayes.model.likelihood import Rows, make_blocks
 from lindbayes.model.model import Model
 from lindbayes.model.priors import Priors
@@ -76,15 +75,7 @@ class Estimator:
 
     def _check_model(self) -> None:
         model = self.model
-        if any(map(is_aft, changing_group_targets(model.design))):
-            raise ValueError(
-                "A group's AFT effect changes between a subject's spells, so its exposure mixes "
-                "several effects, which fit cannot integrate out. Use "
-                + SAMPLE
-                + ", or "
-                + option("effect", "ph")
-                + "."
-            )
+        refuse_moves(model.design)
         if not self.uses_likelihood:
             refuse_unserved(
                 model.features,

@@ -12,7 +12,7 @@ from lindbayes.errors import DataError, counted
 from lindbayes.formula.design import Design
 from lindbayes.laws.cured import CURE, Cured
 from lindbayes.laws.form import Form
-from lindbayes.messages import option
+from lindbayes.messages import SAMPLE, option
 from lindbayes.model.history import is_aft
 
 CURED_FROM_THE_START = (
@@ -77,6 +77,21 @@ def changing_group_targets(design: Design) -> list[str]:
         return []
     terms = design.groups
     return [t.target for t in terms if spells.changes(t.index) or spells.changes(t.design)]
+
+
+def refuse_moves(design: Design) -> None:
+    """Raise if exposure accumulates over two levels of one factor: only `sample` takes that."""
+    if (spells := design.data.spells) is None:
+        return
+    for term in design.groups:
+        if is_aft(term.target):
+            refuse_rows(
+                term.index != term.index[spells.previous],
+                f"A subject moves to another level of {term.factor}",
+                lambda row: f"subject {spells.label(row)}",
+                "Its exposure then mixes several groups' AFT effects, which fit cannot integrate "
+                "out. Use " + SAMPLE + ", or " + option("effect", "ph") + ".",
+            )
 
 
 def refuse_gaps(data: Lifetimes) -> None:

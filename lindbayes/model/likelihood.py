@@ -246,12 +246,12 @@ class Block:
         )
 
 
-@quiet
 def informative_rows(data: Lifetimes) -> Array:
     """Tell which rows have a likelihood: not those of weight 0, nor those censored on entry."""
     return (data.weights > 0) & (data.event | (data.left > data.entry))
 
 
+@quiet
 def make_blocks(rows: Rows, log_unit: float = 0.0) -> list[Block]:
     """Sort rows by term, with their times in the given unit."""
     blocks = []

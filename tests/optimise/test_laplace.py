@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from cli_runner import DATA, REFERENCE, run
+from design_cases import spells
 from fit_warnings import checked_fit
 from numpy.testing import assert_allclose
 from scipy import linalg, stats
@@ -111,6 +112,27 @@ def test_any_rows_targets_and_pattern_of_levels(seed):
         return row_logliks(data, sf, lambda t: shape / t * (t / scale) ** shape * sf(t))
 
     assert fit.loglik == pytest.approx(dense_laplace(loglik, 14 + on_shape.shape[1]), abs=2e-4)
+
+
+@pytest.mark.parametrize("late", [0.0, 0.4])
+def test_a_groups_slope_on_a_changing_covariate_accumulates(late):
+    data = spells(1, 40, late=late)
+    held = {"alpha": 1.5, "beta": 4, "aft[x]": 0.5, "aft_sd[g]": 0.4, "aft_sd[x|g]": 0.3}
+    fit = checked_fit(data, "weibull", formula="0 + x + (1 + x|g)", fixed=held)
+    rows, rho = data.covariates, fit.params["aft_corr[Intercept, x|g]"]
+    root = np.array([[0.4, 0], [0.3 * rho, 0.3 * np.sqrt(1 - rho**2)]])
+    x, start, stop, ids = (rows[name].to_numpy() for name in ("x", "start", "stop", "id"))
+    is_before = (ids[:, None] == ids) & (start[:, None] < start)
+    since = start * is_before.any(axis=0)
+
+    def loglik(standard):
+        effects = (standard.reshape(*standard.shape[:-2], 8, 2) @ root.T)[..., rows.g, :]
+        pace = np.exp(-effects[..., 0] - (0.5 + effects[..., 1]) * x) / 4
+        before = (pace * (stop - since)) @ is_before
+        first, last = (before + pace * (time - since) for time in (start, stop))
+        return first**1.5 - last**1.5 + data.event * np.log(1.5 * pace * np.sqrt(last))
+
+    assert fit.loglik == pytest.approx(dense_laplace(loglik, 16), abs=2e-4)
 
 
 def test_predictions_carry_the_effects_joint_uncertainty():

@@ -6,7 +6,7 @@ The curvature is the observed one. Each row is differenced in its predictors, so
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from copy import copy
 from functools import cached_property
 from itertools import combinations
@@ -27,6 +27,10 @@ _STEP = 0.05
 # Rounding in those differences calls for longer steps in the parameters.
 _LONGER_STEPS = 5.0
 _SETTLED, _LONGEST_MOVE, _WIDEST_STENCIL = 1e-3, 3.0, 0.02
+
+
+type Shifter = Callable[[Floats, Floats], Iterator[dict[str, Array]]]
+"""Takes standardised effects and nudges of the inputs, and gives each piece's predictors."""
 
 
 class _Rule(NamedTuple):
@@ -62,11 +66,14 @@ class _Expansion(NamedTuple):
     step: Floats
     """Newton's, or a shorter one uphill where the density is not concave."""
     span: Floats
-    """By target, the distance over which the rows' slopes change."""
+    """By input, the distance over which the rows' slopes change."""
 
 
 class Laplace(GroupLikelihood):
-    """Crossed, nested and sloped terms, on any targets."""
+    """Crossed, nested and sloped terms, on any targets.
+
+    A row feels the effects through a few *inputs*, which here are the targets' predictors.
+    """
 
     def __init__(self, space: Space, rows: Rows, counts: Floats | None = None) -> None:
         super().__init__(space, rows, counts)
@@ -78,13 +85,40 @@ class Laplace(GroupLikelihood):
         self._layout = layout = Layout(terms, self._items, self._index)
         self._columns = [term.design[self._items] for term in terms]
         self._targets = list(dict.fromkeys(term.target for term in terms))
-        self._acts_on = [self._targets.index(t.target) for t in terms for _ in t.effects]
-        self._scales = np.array([*map(self.model.effect_scale, self._targets)])
+        self._acts_on, self._scales = self._inputs()
         self._group_of_slot = np.zeros(layout.size, int)
         self._group_of_slot[layout.slots] = self._index[self._items]
         self._items_to_groups = Adder(self._index[self._items], self._n_groups, self._weights)
         self._slots_to_groups = Adder(self._group_of_slot, self._n_groups)
         self.width = len(self._items) + layout.cost // 8
+
+    def _inputs(self) -> tuple[list[int], Floats]:
+        """Give the input that each effect of each term acts on, and each input's large value."""
+        acts_on = [self._targets.index(t.target) for t in self.model.groups for _ in t.effects]
+        return acts_on, np.array([*map(self.model.effect_scale, self._targets)])
+
+    def _response(self, points: Floats, position: Position) -> tuple[list[Floats], Shifter]:
+        """Give what each standardised effect adds to its input in each item, and a `Shifter`."""
+        fixed = [self._conditional.shifts(position, block) for block in self._pieces]
+        loadings = [
+            loading
+            for columns, root in zip(self._columns, self.roots(points), strict=True)
+            for loading in np.moveaxis(root.mT @ columns.T, -2, 0)
+        ]
+
+        def shifter(standard: Floats, nudges: Floats) -> Iterator[dict[str, Array]]:
+            effects: list[Array] = [0.0] * len(self._targets)
+            for t, loading, slots in zip(self._acts_on, loadings, self._layout.slots, strict=True):
+                effects[t] = effects[t] + loading * standard.take(slots, axis=-1)
+            start = 0
+            for block, shifts in zip(self._pieces, fixed, strict=True):
+                own = slice(start, start := start + block.width)
+                yield shifts | {
+                    target: shifts.get(target, 0.0) + effects[t][..., own] + nudges[..., t, None]
+                    for t, target in enumerate(self._targets)
+                }
+
+        return loadings, shifter
 
     def approximations(self) -> list[tuple[ModelObjective, bool]]:
         if len(self._counts) > 1:
@@ -152,20 +186,12 @@ class Laplace(GroupLikelihood):
     def _expander(self, points: Floats) -> Callable[[Floats, Floats], _Expansion]:
         """Give what expands the density at these points, about any standardised effects."""
         layout, acts_on, position = self._layout, self._acts_on, self.space.position(points)
-        fixed = [self._conditional.shifts(position, block) for block in self._pieces]
-        loadings = [
-            loading
-            for columns, root in zip(self._columns, self.roots(points), strict=True)
-            for loading in np.moveaxis(root.mT @ columns.T, -2, 0)
-        ]
+        loadings, shifter = self._response(points, position)
         products = [loadings[a] * loadings[b] for a, b in layout.pairs]
         meetings = [(min(t := (acts_on[a], acts_on[b])), max(t)) for a, b in layout.pairs]
 
         def expand(standard: Floats, span: Floats) -> _Expansion:
-            effects: list[Array] = [0.0] * len(self._targets)
-            for target, loading, slots in zip(acts_on, loadings, layout.slots, strict=True):
-                effects[target] = effects[target] + loading * standard.take(slots, axis=-1)
-            logs, slopes, bends = self._differences(position, fixed, effects, _STEP * span)
+            logs, slopes, bends = self._differences(position, shifter, standard, _STEP * span)
             value = self._items_to_groups(logs) - self._slots_to_groups(standard**2) / 2
             gradient = layout.summed(
                 [a * slopes[t] for a, t in zip(loadings, acts_on, strict=True)]
@@ -187,30 +213,23 @@ class Laplace(GroupLikelihood):
 
     @cached_property
     def _directions(self) -> list[tuple[int, int]]:
-        """The targets that are moved together: each alone, and then each pair."""
-        targets = range(len(self._targets))
-        return [*((t, t) for t in targets), *combinations(targets, 2)]
+        """The inputs that are moved together: each alone, and then each pair."""
+        inputs = range(len(self._scales))
+        return [*((t, t) for t in inputs), *combinations(inputs, 2)]
 
     def _differences(
-        self,
-        position: Position,
-        fixed: list[dict[str, Array]],
-        effects: list[Floats],
-        steps: Floats,
+        self, position: Position, shifter: Shifter, standard: Floats, steps: Floats
     ) -> tuple[Floats, list[Floats], dict[tuple[int, int], Floats]]:
-        """Give the items' log-likelihoods, and by target their weighted slopes and curvatures."""
-        rule, count = self.rule, len(self._targets)
+        """Give the items' log-likelihoods, and by input their weighted slopes and curvatures."""
+        rule, count = self.rule, len(self._scales)
         axes = np.array([[t in pair for t in range(count)] for pair in self._directions])
         offsets = np.vstack([np.zeros(count), *(np.outer(rule.offsets, axis) for axis in axes)])
         nudges = offsets[:, None, None] * steps
-        terms, start = np.empty((len(offsets), *effects[0].shape)), 0
-        for block, shifts in zip(self._pieces, fixed, strict=True):
+        lines = np.broadcast_shapes(standard.shape[:2], position.wall.shape)
+        terms, start = np.empty((len(offsets), *lines, len(self._items))), 0
+        for block, shifts in zip(self._pieces, shifter(standard, nudges), strict=True):
             own = slice(start, start := start + block.width)
-            moved = {
-                target: shifts.get(target, 0.0) + effects[t][..., own] + nudges[..., t, None]
-                for t, target in enumerate(self._targets)
-            }
-            terms[..., own] = self._conditional.terms(position, shifts | moved, block)
+            terms[..., own] = self._conditional.terms(position, shifts, block)
         changes = (terms[1:] - terms[0]).reshape(len(axes), len(rule.offsets), -1)
         slopes = (rule.slope @ changes[:count]).reshape(count, *terms.shape[1:])
         along = (rule.bend @ changes).reshape(len(axes), *terms.shape[1:])
