@@ -15,7 +15,8 @@ import pandas as pd
 
 import lindbayes as lb
 
-RUNS, SHAPE, SCALE = 3, 1.5, 4.0
+RUNS, ENOUGH_SECONDS = 3, 5.0
+SHAPE, SCALE, GROUP_SIZE = 1.5, 4.0, 20
 SLOPES = np.array([0.5, -0.3, 0.2, 0.0, 0.1])
 NAMES = [f"x{i}" for i in range(len(SLOPES))]
 MODEL = {"formula": " + ".join(NAMES)}
@@ -83,6 +84,53 @@ def late_spells_aft(rows, rng):
     return spells_aft(rows, rng, is_late=True)
 
 
+def non_mixture_cure(rows, rng):
+    """Give each unit a Poisson number of latent causes, on which the covariates act."""
+    covariates, end = units(rows, rng)[0], rng.uniform(2, 12, rows)
+    share = rng.exponential(size=rows) / np.exp(covariates.to_numpy() @ SLOPES)
+    life = np.where(share < 1, SCALE * np.abs(np.log(np.abs(1 - share))) ** (1 / SHAPE), np.inf)
+    data = lb.Lifetimes(np.minimum(life, end), life <= end, covariates=covariates)
+    return data, MODEL | {"effect": "ph", "cure": "non_mixture"}
+
+
+def in_groups(covariates, life, rng, terms, **options):
+    end = rng.uniform(2, 12, len(life))
+    data = lb.Lifetimes(np.minimum(life, end), life <= end, covariates=covariates)
+    return data, {"formula": f"{MODEL['formula']} + {terms}"} | options
+
+
+def gamma_frailty(rows, rng):
+    (covariates, life), g = units(rows, rng), np.arange(rows) // GROUP_SIZE
+    life *= rng.gamma(2, 0.5, g.max() + 1)[g] ** (-1 / SHAPE)
+    return in_groups(covariates.assign(g=g), life, rng, "(1|g)", effect="ph", frailty="gamma")
+
+
+def normal_effects(rows, rng, terms, columns):
+    """Add normal effects by g, by h, which crosses g, by k, which holds g, and of x0 by g."""
+    (covariates, life), g = units(rows, rng), np.arange(rows) // GROUP_SIZE
+    covariates = covariates.assign(g=g, h=rng.integers(0, 20, rows), k=g // 10, one=1.0)
+    for factor, column in columns:
+        effects = rng.normal(0, 0.4, covariates[factor].max() + 1)
+        life = life * np.exp(effects[covariates[factor]] * covariates[column].to_numpy())
+    return in_groups(covariates, life, rng, terms)
+
+
+def one_intercept(rows, rng):
+    return normal_effects(rows, rng, "(1|g)", [("g", "one")])
+
+
+def crossed(rows, rng):
+    return normal_effects(rows, rng, "(1|g) + (1|h)", [("g", "one"), ("h", "one")])
+
+
+def nested(rows, rng):
+    return normal_effects(rows, rng, "(1|k/g)", [("g", "one"), ("k", "one")])
+
+
+def sloped(rows, rng):
+    return normal_effects(rows, rng, "(1 + x0|g)", [("g", "one"), ("g", "x0")])
+
+
 CASES = {
     case.__name__: case
     for case in (
@@ -94,13 +142,19 @@ CASES = {
         spells_aft,
         many_spells_aft,
         late_spells_aft,
+        non_mixture_cure,
+        gamma_frailty,
+        one_intercept,
+        crossed,
+        nested,
+        sloped,
     )
 }
 
 
 def least_time(function):
     times = []
-    for _ in range(RUNS):
+    while len(times) < RUNS and sum(times) < ENOUGH_SECONDS:
         start = time.process_time()
         function()
         times.append(time.process_time() - start)
