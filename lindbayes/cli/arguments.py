@@ -222,6 +222,8 @@ def _contrast(command: _Parser) -> None:
     _prediction(command)
     add = command.add_argument
     _between(add, "a covariate and its value in each arm")
+    purpose = "a CSV of spells, as for 'predict'; give it twice for a path in each arm"
+    add("--path", dest="paths", metavar="FILE", action="append", default=[], help=purpose)
     kinds = ("difference", "ratio")
     add("--kind", **_choice("kind", kinds, "difference"), help="of the second arm to the first")
     add("--plot", metavar="FILE", help="draw the arms and their contrast to a .png, .pdf or .svg")

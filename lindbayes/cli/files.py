@@ -75,7 +75,8 @@ def _read(args: Namespace) -> Lifetimes:
 
 def check_outputs(args: Namespace) -> None:
     """Refuse, before any long work, a path that cannot or must not be written."""
-    inputs = (getattr(args, option, None) for option in ("source", "result", "path"))
+    inputs = [getattr(args, option, None) for option in ("source", "result", "path")]
+    inputs += getattr(args, "paths", [])
     sources = {_identity(name) for name in inputs if name} - {None}
     taken: set[Path] = set()
     for option, suffixes in _SUFFIXES.items():

@@ -15,7 +15,8 @@ from lindbayes.errors import require_choice
 from lindbayes.frequentist.result import Fit
 from lindbayes.report.blocks import Heading, Table, Text
 from lindbayes.report.findings import Findings, data_blocks
-from lindbayes.results.contrast import arm_settings, describe, describe_arm
+from lindbayes.results.contrast import arms_of, describe, describe_arm
+from lindbayes.results.quantities import qualified
 
 
 def show(args: Namespace, terminal: Terminal) -> int:
@@ -39,7 +40,8 @@ def predict(args: Namespace, terminal: Terminal) -> int:
     if "row" in table:
         rows = table.pop("row")
         table.insert(0, "unit", [args.where[row] for row in rows] if args.where else rows + 1)
-    caption = f"standardised {args.quantity}" if args.average else args.quantity
+    caption = qualified(args.quantity, result.data)
+    caption = f"standardised {caption}" if args.average else caption
     caption += f" with {describe_arm(setting)}" if setting else ""
     caption += f" along the path in {args.path}" if path else ""
     asked = {"average": args.average, "setting": setting, "path": path}
@@ -51,10 +53,16 @@ def contrast(args: Namespace, terminal: Terminal) -> int:
     """Compare two arms under a saved result."""
     at, result = _points(args), _load(args)
     between = options.between(args.between, result.data, result.internals.model.design.columns)
-    asked = _asked(args, result) | {"between": between, "quantity": args.quantity}
+    if len(args.paths) > 2:
+        raise ValueError("Give --path once for both arms, or twice for one in each.")
+    paths = [_spells(name, result) for name in args.paths]
+    arms = {"between": between or None, "path": paths[0] if len(paths) == 1 else paths or None}
+    asked = _asked(args, result) | arms | {"quantity": args.quantity}
     table = result.contrast(at=at, kind=args.kind, **asked)
-    caption = f"standardised {args.quantity}: {describe(arm_settings(between), args.kind)}"
-    _present(args, terminal, result, table, caption, {"between": between, "kind": args.kind})
+    caption = f"standardised {qualified(args.quantity, result.data)}: "
+    caption += describe(arms_of(**arms), args.kind)
+    caption += f", along the path in {args.paths[0]}" if len(paths) == 1 else ""
+    _present(args, terminal, result, table, caption, arms | {"kind": args.kind})
     if args.plot:
         from lindbayes.report.pictures import save_contrast
 

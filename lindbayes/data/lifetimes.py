@@ -325,7 +325,13 @@ class Lifetimes:
         parts += [
             f"{counts[kind]} {kind}-censored" for kind in ("left", "interval") if counts[kind]
         ]
-        parts += [column.describe(values) for column, values in columns_in_use(self).items()]
+        for column, values in columns_in_use(self).items():
+            if column.name == "entry" and self.spells is not None:
+                # Only a subject's first spell can enter late.
+                values = values[self.spells.rank == 0]
+                if not values.any():
+                    continue
+            parts.append(column.describe(values))
         return f"{counted(self.n, 'row')}: {', '.join(parts)}"
 
     def to_frame(self) -> pd.DataFrame:

@@ -82,6 +82,14 @@ class Spells:
         return np.add.reduceat(values[..., self.order], self.firsts, axis=-1)
 
 
+def weights_at_entry(data: Any) -> Floats:
+    """Give the rows' weights, with each subject counted once, as it was first seen.
+
+    Later spells would favour those who survive to have them.
+    """
+    return data.weights if data.spells is None else data.weights * (data.spells.rank == 0)
+
+
 def check_spells(data: Any) -> None:
     """Raise unless each subject's rows can be stretches of one life."""
     spells, entry, time = data.spells, data.entry, data.time

@@ -16,8 +16,8 @@ from lindbayes.maths.backend import Floats
 from lindbayes.plots import canvas
 from lindbayes.plots.subjects import Subject, subjects
 from lindbayes.progress import shows_progress
-from lindbayes.results.contrast import KINDS, arm_settings, describe, describe_arm
-from lindbayes.results.quantities import QUANTITIES
+from lindbayes.results.contrast import KINDS, Arm, arms_of, describe, is_pair_of_paths
+from lindbayes.results.quantities import QUANTITIES, title_of
 
 _POINTS = 60
 _MOST_MARKED = 8
@@ -27,7 +27,7 @@ _MOST_MARKED = 8
 @shows_progress("Plotting")
 def contrast(
     *results: Any,
-    between: Mapping[str, Any],
+    between: Mapping[str, Any] | None = None,
     quantity: str = "survival",
     kind: str = "difference",
     at: ArrayLike | None = None,
@@ -46,7 +46,7 @@ def contrast(
         By default, times across the data; for quantiles, shares up to that seen to fail.
     ax : matplotlib.axes.Axes, optional
     **options
-        For `Fit.contrast`, such as `newdata` and `given`.
+        For `Fit.contrast`, such as `newdata`, `given` and `path`.
 
     Returns
     -------
@@ -71,8 +71,10 @@ def contrast(
     if kind == "ratio":
         shown = np.concatenate([t[["estimate", "lower", "upper"]] for t in tables.values()])
         canvas.log_if_wide(ax, "y", np.append(shown[shown > 0], 1.0), ratio=3)
-    ax.set_title(canvas.literal(describe(arm_settings(between), kind)), fontsize="medium")
-    title = QUANTITIES[quantity].title
+    ax.set_title(
+        canvas.literal(describe(arms_of(between, options.get("path")), kind)), fontsize="medium"
+    )
+    title = title_of(quantity, found[0].data)
     name = f"{title} ratio" if kind == "ratio" else f"Difference in {title.lower()}"
     return _finish(ax, quantity, name, options)
 
@@ -94,7 +96,7 @@ def standardised(
     *results, between, quantity, at, level, ax
         As for `contrast`.
     **options
-        For `Fit.predict`, such as `newdata` and `given`.
+        For `Fit.predict`, such as `newdata` and `given`. A `path` may be a pair, as in `contrast`.
 
     Returns
     -------
@@ -110,16 +112,15 @@ def standardised(
     check_arguments(locals())
     found, tables = subjects(results), {}
     at = _points(found, quantity, options.get("given")) if at is None else at
+    path = options.pop("path", None)
+    has_arms = between is not None or is_pair_of_paths(path)
     for label, _, result in found:
-        for arm in [{}] if between is None else arm_settings(between):
-            name = [label] if len(found) > 1 or not arm else []
-            if arm:
-                name.append(describe_arm(arm))
-            tables[", ".join(name)] = result.predict(
-                quantity, at, level=level, average=True, setting=arm, **options
-            )
-    ax = _draw(tables, ax)
-    return _finish(ax, quantity, f"Standardised {QUANTITIES[quantity].title.lower()}", options)
+        for arm in arms_of(between, path) if has_arms else [Arm({}, path, label)]:
+            name = f"{label}, {arm.name}" if has_arms and len(found) > 1 else arm.name
+            asked = {"setting": arm.setting, "path": arm.path} | options
+            tables[name] = result.predict(quantity, at, level=level, average=True, **asked)
+    title = title_of(quantity, found[0].data)
+    return _finish(_draw(tables, ax), quantity, f"Standardised {title.lower()}", options)
 
 
 def _points(found: list[Subject], quantity: str, given: Any) -> Floats | None:
@@ -128,7 +129,7 @@ def _points(found: list[Subject], quantity: str, given: Any) -> Floats | None:
     if takes is None:
         return None
     if takes == "probabilities":
-        failed = max(np.average(s.data.event, weights=s.data.weights) for s in found)
+        failed = max(s.data.n_events / s.data.total_weight for s in found)
         return shares * np.clip(failed, 0.1, 0.95)
     start, end = np.max(0.0 if given is None else given), max(s.data.time.max() for s in found)
     return start + shares**1.5 * (end - start if end > start else start)

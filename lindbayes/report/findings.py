@@ -219,7 +219,7 @@ class Findings:
             yield (
                 f"{fit.method.upper()} ({METHODS[fit.method]}): status {fit.status}, "
                 f"log-likelihood {cell(fit.loglik, column='loglik')}, k = {fit.n_params}, "
-                f"n = {fit.data.n}."
+                f"n = {len(fit.data.unit_weights)}."
             )
             criteria = {name: getattr(fit, name) for name in ("aic", "bic", "aicc", "hqic")}
             yield ", ".join(f"{k.upper()} {cell(v, column=k)}" for k, v in criteria.items()) + "."

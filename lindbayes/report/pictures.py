@@ -108,10 +108,10 @@ def save_panel(results: list[Any], path: Path) -> None:
     figure.savefig(path, dpi=_DOTS_PER_INCH)
 
 
-def save_contrast(result: Any, path: Path, kind: str, **options: Any) -> None:
+def save_contrast(result: Any, file: Path, kind: str, **options: Any) -> None:
     """Write two arms' standardised curves, and their contrast, to a file."""
     figure = Figure(figsize=(2.2 * _WIDTH, 1.1 * _HEIGHT), layout="constrained")
     left, right = figure.subplots(1, 2)
     plots.standardised(result, ax=left, **options)
     plots.contrast(result, ax=right, kind=kind, **options)
-    figure.savefig(path, dpi=_DOTS_PER_INCH)
+    figure.savefig(file, dpi=_DOTS_PER_INCH)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lindbayes.data.spells import weights_at_entry
 from lindbayes.frequentist.notes import ON_THE_ESTIMATES
 from lindbayes.laws.cured import Cured
 from lindbayes.maths.backend import quiet
@@ -41,7 +42,14 @@ def typical_lives(name: str, findings: Findings) -> Iterator[Block]:
     }
     median, lower, upper = next(iter(tables.values()))[_LIMITS].iloc[_SHARES.index(0.5)]
     subject = "a typical unit" if unit else "a unit"
-    if np.isinf(median):
+    # Where every unit had to fail by a cutoff, the likelihood may rise for ever with the median.
+    is_open = np.isinf(upper) and model.data.cutoff.max() < median
+    if is_open:
+        sentence = (
+            f"Under {name}, these right-truncated data do not determine the median life of "
+            f"{subject}: its {100 * level:g}% interval runs from {_number(lower)} to ∞."
+        )
+    elif np.isinf(median):
         sentence = f"Under {name}, {subject} is likelier never to fail: it has no median life."
     else:
         whose = f" of {subject}" if unit else ""
@@ -81,7 +89,7 @@ def _typical_unit(model: Model) -> dict[str, Any]:
     for name in dict.fromkeys(column for each in terms for column in each.columns):
         assert data.covariates is not None
         column = data.covariates[name]
-        totals = pd.Series(data.weights).groupby(column, observed=True).sum()
+        totals = pd.Series(weights_at_entry(data)).groupby(column, observed=True).sum()
         middle = (totals.cumsum() >= totals.sum() / 2).idxmax()
         unit[name] = middle if column.dtype.kind in "fiu" else totals.idxmax()
     return unit

@@ -20,7 +20,7 @@ from lindbayes.laws.modifiers import effect_of
 from lindbayes.maths.backend import Floats, quiet
 from lindbayes.model.model import Model
 from lindbayes.progress import shows_progress
-from lindbayes.results.contrast import Contrast
+from lindbayes.results.contrast import Contrast, arms_of
 from lindbayes.results.internals import Internals
 from lindbayes.results.paths import UnitsOnPath
 from lindbayes.results.predict import Prediction, Summariser
@@ -119,6 +119,7 @@ class Result:
         average : bool
             Whether to standardise: to predict for the population of all the rows, by their
             weights. The hazard and the quantile are then those of the averaged survival curve.
+            A subject counts once, with the covariates of its first spell.
         setting : mapping, optional
             Covariates to set to one value in every row, as in ``{"treated": 1}``.
         cause : optional
@@ -171,6 +172,7 @@ class Result:
         group: str = "auto",
         interval: str = "auto",
         cause: Any = None,
+        path: Any = None,
         summary: bool = True,
     ) -> Any:
         """Compare two arms: the same units, all with one value of a covariate and all with another.
@@ -185,6 +187,8 @@ class Result:
             The second arm less the first, or over it.
         newdata : DataFrame or mapping, optional
             The other covariates of the units; by default the data's. They are taken as fixed.
+        path : DataFrame or mapping, or a pair of them, optional
+            As for `predict`: one path for both arms, or one for each. A pair needs no `between`.
         level, given, group, interval, cause, summary
             As for `predict`.
 
@@ -204,7 +208,10 @@ class Result:
         """
         check_arguments(locals())
         options = {"newdata": newdata, "given": given, "group": group, "cause": cause}
-        request = Contrast(self._model, quantity, at, between, kind, **options)
+        request = Contrast(self._model, quantity, at, arms_of(between, path), kind, **options)
+        for arm in request.arms:
+            if isinstance(arm.units, UnitsOnPath):
+                arm.units.warn_beyond(np.inf if arm.definition.takes == "probabilities" else arm.at)
         return self._answer(request, level, interval, summary)
 
     def _answer(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from copy import copy
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,18 +22,28 @@ KINDS = {"difference": 0.0, "ratio": 1.0}
 _EXAMPLE = Message("between={'treated': (0, 1)}", "--between treated=0,1")
 
 
+class Arm(NamedTuple):
+    """What all units are given on one side of a contrast."""
+
+    setting: dict[str, Any]
+    path: Any
+    name: str
+
+
 class Contrast:
     """The same units, averaged with some covariates set to one value and then to another."""
 
     def __init__(
-        self, model: Model, quantity: str, at: Any, between: Any, kind: str, **options: Any
+        self, model: Model, quantity: str, at: Any, arms: list[Arm], kind: str, **options: Any
     ) -> None:
         """Take a `Prediction`'s other arguments as `options`."""
         require_choice("kind of contrast", kind, KINDS)
         self.kind = kind
         self.arms = [
-            Prediction(model, quantity, at, average=True, setting=setting, **options)
-            for setting in arm_settings(between)
+            Prediction(
+                model, quantity, at, average=True, setting=arm.setting, path=arm.path, **options
+            )
+            for arm in arms
         ]
         self.at = self.arms[0].at
         self.least = 0.0 if kind == "ratio" else -np.inf
@@ -103,8 +113,29 @@ class Contrast:
         return pd.DataFrame({"at": at} | {name: part[0] + 0.0 for name, part in limits.items()})
 
 
-def arm_settings(between: Any) -> list[dict[str, Any]]:
-    """Give each arm's covariates."""
+def arms_of(between: Any, path: Any = None) -> list[Arm]:
+    """Give the two arms. They differ in the covariates `between`, in a pair of paths, or both."""
+    if not is_pair_of_paths(path):
+        return [Arm(setting, path, describe_arm(setting)) for setting in _settings(between)]
+    settings = [{}, {}] if between is None else _settings(between)
+    return [
+        Arm(setting, own, ", ".join(filter(None, [f"the {rank} path", describe_arm(setting)])))
+        for setting, own, rank in zip(settings, path, ("first", "second"), strict=True)
+    ]
+
+
+def is_pair_of_paths(path: Any) -> bool:
+    """Tell two tables from one table that is written as a list of its rows."""
+
+    def is_table(item: Any) -> bool:
+        if isinstance(item, Mapping):
+            return any(np.ndim(column) for column in item.values())
+        return isinstance(item, pd.DataFrame | list)
+
+    return isinstance(path, tuple | list) and len(path) == 2 and all(map(is_table, path))
+
+
+def _settings(between: Any) -> list[dict[str, Any]]:
     if not isinstance(between, Mapping) or not between:
         raise ValueError(
             "A contrast needs a covariate and its two values, as in "
@@ -125,7 +156,7 @@ def describe_arm(setting: Mapping[str, Any]) -> str:
     return ", ".join(f"{name} = {value}" for name, value in setting.items())
 
 
-def describe(settings: list[dict[str, Any]], kind: str) -> str:
+def describe(arms: list[Arm], kind: str) -> str:
     """Say what is compared with what."""
-    first, second = map(describe_arm, settings)
-    return f"{second} {'over' if kind == 'ratio' else 'less'} {first}"
+    first, second = arms
+    return f"{second.name} {'over' if kind == 'ratio' else 'less'} {first.name}"

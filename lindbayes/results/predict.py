@@ -77,6 +77,8 @@ class Prediction:
         if not isinstance(average, bool | np.bool_):
             raise ValueError(f"average is True or False; got {average!r}.")
         self.at, self.average = self.definition.points(at), bool(average)
+        if average and path is not None and newdata is None:
+            newdata = model.data
         asked = model, newdata, given, group, setting
         self.units = Units(*asked) if path is None else UnitsOnPath(*asked, path)
         if average and np.ptp(self.units.given):

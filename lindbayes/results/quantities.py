@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.maths.backend import Floats
 from lindbayes.messages import Message
 from lindbayes.results import incidence
@@ -144,3 +145,15 @@ def as_floats(value: Any) -> Floats:
         return np.asarray(value, dtype=float)
     except (TypeError, ValueError):
         return np.array(np.nan)
+
+
+def qualified(name: str, data: Lifetimes) -> str:
+    """Say in a quantity's name if it leaves out a background hazard."""
+    if not data.background.any():
+        return name
+    return f"{'excess' if 'hazard' in name.lower() else 'net'} {name.lower()}"
+
+
+def title_of(quantity: str, data: Lifetimes) -> str:
+    """Give the title of a quantity that is predicted from these data."""
+    return qualified(QUANTITIES[quantity].title, data).capitalize()

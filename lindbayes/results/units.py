@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lindbayes.data.lifetimes import Lifetimes
+from lindbayes.data.spells import weights_at_entry
 from lindbayes.errors import DataError, require_choice, require_mapping
 from lindbayes.formula.design import GroupTerm, combined_levels
 from lindbayes.laws.base import Law
@@ -76,7 +77,7 @@ class Units:
         self._firsts, self._covariates = rows, frame
         source = model.data if newdata is None else newdata
         weighted = isinstance(source, Lifetimes) and source.n == len(frame)
-        self.weights = np.bincount(self.repeats, source.weights if weighted else None)
+        self.weights = np.bincount(self.repeats, weights_at_entry(source) if weighted else None)
         self.given, self._slopes = given[rows], [each[rows] for each in slopes]
         self._levels = [each[rows] for each in levels]
         self._columns = [(m[rows], 0.0 * rows if o is None else o[rows]) for m, o in columns]

@@ -29,6 +29,15 @@ def reference_fit(name, **options):
     return lb.fit(published(dataset), family, **options)
 
 
+def assert_shares_of_failures(fit, predictions, last):
+    wanted = predictions["cdf_ratio_to_last_time"]
+    found = fit.predict(
+        "cumhazard", [*wanted["at"], last], predictions.get("row"), interval="delta"
+    )
+    failed = -np.expm1(-found.estimate.to_numpy())
+    np.testing.assert_allclose(failed[:-1] / failed[-1], wanted["estimate"], atol=1e-4)
+
+
 @pytest.mark.parametrize("name", [name for name in CASES if "no_maximum" not in name])
 def test_fits_match_r(name):
     case, fit = CASES[name], reference_fit(name)
@@ -46,9 +55,18 @@ def test_fits_match_r(name):
         errors = pd.Series(case["cluster_robust"]["se"])
         np.testing.assert_allclose(robust.se[errors.index], errors, rtol=0.01)
         assert "103 clusters by subject" in repr(robust)
+    if "cdf_ratio_to_last_time" in predictions:
+        assert_shares_of_failures(fit, predictions, predictions["survival"]["at"][-1])
     for key in predictions.keys() & QUANTITIES:
         found = fit.predict(QUANTITIES[key], predictions[key]["at"], interval="delta", **asked)
         np.testing.assert_allclose(found.estimate, predictions[key]["estimate"], atol=1e-4)
+        # The limits are symmetric in the log of the hazard, or of the cumulative hazard.
+        is_hazard = QUANTITIES[key] == "hazard"
+        ends = found[["estimate", "upper"]] if is_hazard else -np.log(found[["estimate", "lower"]])
+        estimate, upper = ends.to_numpy().T
+        errors = estimate * np.log(upper / estimate) / stats.norm.ppf(0.975)
+        errors *= 1 if is_hazard else found.estimate
+        np.testing.assert_allclose(errors, predictions[key]["se"], rtol=0.01)
 
 
 def test_right_truncation_can_leave_no_finite_maximum():
@@ -58,6 +76,7 @@ def test_right_truncation_can_leave_no_finite_maximum():
     assert fit.loglik == pytest.approx(case["loglik"], abs=1e-5)
     assert fit.params["alpha"] == pytest.approx(case["parameters"]["alpha"]["estimate"], abs=1e-3)
     assert np.isnan(fit.se["beta"])
+    assert_shares_of_failures(fit, case["predictions"], 5)
     assert "no finite maximum under this right truncation" in fit.notes[0]
 
 
@@ -171,6 +190,11 @@ def test_cutting_lives_into_spells_changes_nothing(options):
         lb.fit(d, "weibull", formula="sex", **options) for d in (kidney, split(kidney, 0))
     )
     assert cut.data.n > 2 * kidney.n
+    assert "late entry" not in cut.data.describe()
+    gains = (fit.contrast("rmst", 200, {"sex": (1, 2)}) for fit in (whole, cut))
+    np.testing.assert_allclose(*gains, rtol=1e-3)
+    curves = (fit.predict("survival", 50, average=True) for fit in (whole, cut))
+    np.testing.assert_allclose(*curves, rtol=1e-4)
     for name in ("loglik", "bic", "aicc", "hqic", "se"):
         np.testing.assert_allclose(getattr(cut, name), getattr(whole, name), rtol=1e-4)
     limits = (fit.confint("bootstrap", n_boot=40, seed=1) for fit in (whole, cut))
@@ -212,7 +236,7 @@ def three_spells(x=(0.0, 1.0, 0.5, 1.0), entry=(0, 2, 3, 0), **columns):
         (three_spells(entry=(0, 2, 4, 0)), {"formula": "x"}, r"gap .*subject a: from 3 to 4"),
         (three_spells(x=(np.nan, 1, 0, 1)), {"formula": "x"}, r"missing, .*row 2 \(subject a"),
         (three_spells(cutoff=9), {}, "several spells has a cutoff"),
-        (three_spells(), {"formula": "(1|g)"}, "AFT effect changes"),
+        (three_spells(), {"formula": "(1|g)"}, r"moves to another level of g in row 2 \(subject a"),
         (three_spells(), {"cluster": "g"}, "different clusters"),
         (three_spells(), {"formula": "x", "effect": "ph", "cure": True}, "cured or not"),
         (three_spells(), {"method": "cvm"}, "spells of subjects"),

@@ -97,3 +97,29 @@ def test_a_path_that_stops_too_soon_is_carried_on_with_a_warning():
         with pytest.warns(lb.DataWarning, match="stops at 3"):
             table = fit.predict(quantity, at, path=short)
         pd.testing.assert_frame_equal(table, fit.predict(quantity, at, path=PATH))
+
+
+@pytest.mark.parametrize("effect", ["aft", "ph"])
+def test_averages_and_contrasts_along_paths_count_each_subject_once(effect):
+    fit, never = lb.fit(DATA, "weibull", formula="x + z", effect=effect), PATH.assign(x=0.0)
+    z, slope = DATA.covariates.drop_duplicates("id").z, fit.params[f"{effect}[z]"]
+    along = np.mean([np.exp(-closed_form(fit.params, effect, own)(3.0)) for own in z])
+    alpha, beta = fit.params[["alpha", "beta"]]
+    risk = np.exp(slope * z * (-alpha if effect == "aft" else 1))
+    steady = np.exp(-risk * (3 / beta) ** alpha).mean()
+    assert fit.predict("survival", 3, path=PATH, average=True).estimate[0] == pytest.approx(along)
+    gain = fit.contrast("survival", 3, path=(never, PATH.to_dict("list")))
+    assert gain.lower[0] < gain.estimate[0] == pytest.approx(along - steady)
+    low, high = (np.exp(-closed_form(fit.params, effect, own)(3.0)) for own in (0, 1))
+    ratio = fit.contrast("survival", 3, {"z": (0, 1)}, "ratio", path=PATH)
+    assert ratio.estimate[0] == pytest.approx(high / low)
+
+
+@pytest.mark.parametrize("interval", ["delta", "profile"])
+def test_constant_paths_are_contrasted_as_their_values_are(interval):
+    fit, paths = lb.fit(DATA, "weibull", formula="x"), [PATH.assign(x=0), PATH.assign(x=1)]
+    along = fit.contrast("survival", 3, path=paths, interval=interval)
+    plain = fit.contrast("survival", 3, {"x": (0, 1)}, interval=interval)
+    pd.testing.assert_frame_equal(along, plain)
+    with pytest.warns(lb.DataWarning, match="stops at 3"):
+        fit.contrast("survival", 4, path=(PATH, PATH.assign(stop=[1, 2.5, 3])))

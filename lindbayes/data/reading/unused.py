@@ -18,6 +18,7 @@ from lindbayes.data.reading.events import (
     tells_an_outcome,
 )
 from lindbayes.data.reading.table import Options, Remarks, option, quote, quote_all
+from lindbayes.data.spells import Spells
 from lindbayes.maths.backend import Floats
 from lindbayes.messages import fill
 
@@ -54,6 +55,8 @@ def point_out_unused(
         is_explained = column is not None and column.holds_labels and "event" in roles
         if not is_explained and (score := _event_odds(cells)):
             odds[cells] = score
+    if "entry" in roles and "subject" not in roles and (cells := _subjects(free, data)):
+        (remarks.note if "subject" in declined else remarks.warn)(_on_subjects(cells))
     declines_events = bool({"event", "censored"} & declined)
     likeliest = sorted(odds, key=lambda cells: -odds[cells])
     if {"event", "censored", "left"} & roles.keys() or not data.event.all():
@@ -88,6 +91,30 @@ def _on_tallies(tallies: list[Cells], data: Lifetimes) -> str:
         f"survivors at each time, but were not used: the data are {data.describe()}. To use them, "
         "give each time one row for its failures and one for its survivors, with a column of "
         + fill("events, and a column of counts for {}.", option("weights", ...))
+    )
+
+
+def _subjects(free: list[Cells], data: Lifetimes) -> Cells | None:
+    """Find a column in which every repeat of a label takes up where a censored row left off."""
+    if not np.isin(data.entry[data.entry > 0], data.left[~data.event]).any():
+        return None
+    for cells in free:
+        if len(cells.column) != data.n or cells.missing.any() or len(cells.labels) == data.n:
+            continue
+        spells = Spells(pd.Categorical(cells.to_rows(np.arange(len(cells.labels)))), data.entry)
+        broken = spells.overlaps(data.time) | spells.gaps(data.time)
+        if not (broken | (data.event & ~spells.is_last)).any():
+            return cells
+    return None
+
+
+def _on_subjects(cells: Cells) -> str:
+    return (
+        f"The rows with one value of {quote(cells.name)} follow one another in time, but each is "
+        + fill(
+            "taken as a unit of its own. If they are spells of one life, pass {}.",
+            option("subject", cells.name),
+        )
     )
 
 
