@@ -1,9 +1,10 @@
 """Run independent tasks through joblib, with seeds that do not depend on who runs them."""
 
+import os
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 from contextvars import ContextVar
 from functools import cache, partial
 from typing import Any
@@ -16,6 +17,8 @@ from lindbayes.progress import hidden, progress_bar
 _IN_TASK = ContextVar("in_task", default=False)
 # A task that led the queue at this many losses of a worker is run alone, to see if it is the cause.
 _LOSSES_BEFORE_ALONE = 2
+# More would only wait for Python's lock.
+_MOST_THREADS = 4
 
 
 class WorkerLostError(ChildProcessError, RuntimeError):
@@ -81,6 +84,21 @@ def run[T](
                     ) from error
                 losses.update([i for i in waiting if i not in results][:1])
     return [results[i] for i in calls]
+
+
+def in_threads[S, T](function: Callable[[S], T], items: Sequence[S]) -> Iterator[T]:
+    """Map a function that spends its time in NumPy. A task of `run` keeps to its one thread."""
+    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    count = min(cores, len(items), _MOST_THREADS)
+    with _one_thread():
+        if count <= 1 or _IN_TASK.get():
+            yield from map(function, items)
+            return
+        pool = ThreadPoolExecutor(count)
+        try:
+            yield from pool.map(function, items)
+        finally:
+            pool.shutdown(cancel_futures=True)
 
 
 def _is_lost_worker(error: BrokenExecutor) -> bool:

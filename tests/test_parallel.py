@@ -156,3 +156,11 @@ def test_the_multiprocessing_backend_notices_a_lost_worker(tmp_path):
         squares, workers = zip(*parallel.run(_ends_its_worker_once, tasks, None, ""), strict=True)
     assert squares == (0, 1, 4, 9, 16) and (tmp_path / "lost").exists()
     assert os.getpid() not in workers
+
+
+def test_threads_keep_the_order_and_a_task_starts_none():
+    def names():
+        return set(parallel.in_threads(lambda _: threading.current_thread().name, range(9)))
+
+    assert list(parallel.in_threads(abs, range(0, -50, -1))) == list(range(50))
+    assert parallel.run(names, [()], 1, "Task") == [{threading.current_thread().name}]

@@ -8,8 +8,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from lindbayes.bayes.mixing import mixing_table
 from lindbayes.bayes.variables import all_labels
-from lindbayes.maths.backend import Array, Floats, quiet
+from lindbayes.maths.backend import Array, Floats
 from lindbayes.messages import argument, option
 from lindbayes.model.correlation import pairs
 from lindbayes.model.draws import Draws
@@ -56,15 +57,17 @@ class Run:
         """R-hat and effective sample sizes, by label."""
         # Folded R-hat depends on the scale, and natural values may underflow: take the worse.
         free, natural = self.columns(natural=False), self.columns()
-        table = _mixing(self.by_chain(np.stack(list(free.values()), axis=1)), tails=True)
-        r_hat = _r_hat(self.by_chain(np.stack(list(natural.values()), axis=1)))
+        table = mixing_table(self.by_chain(np.stack(list(free.values()), axis=1)))
+        r_hat = mixing_table(self.by_chain(np.stack(list(natural.values()), axis=1)), False)[
+            "r_hat"
+        ]
         return table.assign(r_hat=np.fmax(table["r_hat"], r_hat)).set_axis(list(free))
 
     @cached_property
     def worst(self) -> dict[str, float]:
         """The least favourable diagnostics over all parameters and group effects."""
         effects = [e.reshape(len(e), -1) for e in self.draws.effects]
-        table = pd.concat([self.mixing, *(_mixing(self.by_chain(e), tails=False) for e in effects)])
+        table = pd.concat([self.mixing, *(mixing_table(self.by_chain(e), False) for e in effects)])
         return {
             "r_hat": float(table["r_hat"].max(skipna=False)),
             "ess_bulk": float(table["ess_bulk"].min(skipna=False)),
@@ -119,22 +122,3 @@ class Run:
                 f"slow. Try {simpler}."
             )
         return notes
-
-
-@quiet
-def _r_hat(values: Floats) -> Floats:
-    from arviz_stats.base import array_stats
-
-    if values.shape[0] == 1:
-        return np.full(values.shape[2], np.nan)
-    return array_stats.rhat(values, chain_axis=0, draw_axis=1)
-
-
-@quiet
-def _mixing(values: Floats, tails: bool) -> pd.DataFrame:
-    from arviz_stats.base import array_stats
-
-    table = pd.DataFrame({"r_hat": _r_hat(values), "ess_bulk": array_stats.ess(values, 0, 1)})
-    if tails:
-        table["ess_tail"] = array_stats.ess(values, 0, 1, method="tail", prob=(0.05, 0.95))
-    return table

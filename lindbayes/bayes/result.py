@@ -157,7 +157,7 @@ class Posterior(Result):
         return self._effects_table([np.array(equal_tailed(each, level)) for each in effects])
 
     def loo(self, leave_out: str | Sequence[str] = "unit") -> Any:
-        """Estimate the expected log predictive density by ArviZ's PSIS leave-one-out.
+        """Estimate the expected log predictive density by Pareto-smoothed leave-one-out.
 
         Parameters
         ----------

@@ -15,7 +15,7 @@ from lindbayes.model.model import Model
 from lindbayes.model.parameterisation import Parameterisation
 from lindbayes.model.state import State
 
-_EVALUATED_AT_ONCE, _STORED_AT_ONCE = 30_000, 2_000_000
+_EVALUATED_AT_ONCE, _STORED_AT_ONCE = 60_000, 2_000_000
 
 
 class Draws(NamedTuple):
@@ -41,12 +41,16 @@ class Draws(NamedTuple):
 
     def state(self, model: Model) -> State:
         """Unpack the draws."""
-        state = Parameterisation(model).state_of(self.free, self.effects)
-        return state._replace(added=dict(zip(model.spec.added, self.added, strict=True)))
+        return _state(self, Parameterisation(model))
 
     def take(self, index: Array) -> Draws:
         """Select some draws."""
         return Draws(self.free[index], *([part[index] for part in parts] for parts in self[1:]))
+
+
+def _state(draws: Draws, parameterisation: Parameterisation) -> State:
+    added = dict(zip(parameterisation.model.spec.added, draws.added, strict=True))
+    return parameterisation.state_of(draws.free, draws.effects)._replace(added=added)
 
 
 def row_law(model: Model, draws: Draws, rows: Array = slice(None)) -> Law:
@@ -62,14 +66,17 @@ def row_loglik(
 
     `nudge` adds to the predictors of some targets.
     """
-    chosen = _positions(model, rows)
+    chosen, parameterisation = _positions(model, rows), Parameterisation(model)
     loglik = np.zeros((len(draws.free), len(chosen)))
     for block in make_blocks(Rows.of(model.data)[chosen]):
         (positions,), (weights,) = block.positions, block.weights
         design = model.design_rows(chosen[positions])
+        # A slice is several times as fast as a list of places.
+        first, last = positions[[0, -1]]
+        places = slice(first, last + 1) if last - first < len(positions) else positions
         for part in chunks(len(loglik), _EVALUATED_AT_ONCE // len(positions)):
-            law = model.law(draws.take(part).state(model), design).shifted(nudge or {})
-            loglik[part, positions] += weights * block.term(law, *block.log_times)
+            law = model.law(_state(draws.take(part), parameterisation), design).shifted(nudge or {})
+            loglik[part, places] += weights * block.term(law, *block.log_times)
     return loglik
 
 
