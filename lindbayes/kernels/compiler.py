@@ -66,8 +66,8 @@ def _by_pytensor(graph: Graph) -> Kernel:
     def run(table: Any) -> None:
         sizes = {size: table[len(shapes) + i] for i, size in enumerate(layout.sizes)}
         arrays = [_array_at(table[i], lengths(shape, sizes)) for i, shape in enumerate(shapes)]
-        given = zip(arrays[len(layout.outputs) :], graph.inputs, strict=True)
-        values = [np.asarray(array, variable.dtype) for array, variable in given]
+        inputs = zip(arrays[len(layout.outputs) :], graph.inputs, strict=True)
+        values = [np.asarray(array, variable.dtype) for array, variable in inputs]
         with lock:
             for array, result in zip(arrays, function(*values), strict=False):
                 array[...] = result

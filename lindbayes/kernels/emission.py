@@ -48,12 +48,12 @@ def emitted(nests: Sequence[Nest], slots: Sequence[Buffer | Size]) -> ir.Module:
 class Emitter:
     """It is given the address of each input and output, and the value of each `Size`."""
 
-    def __init__(self, builder: Any, given: Mapping[Buffer | Size, Any]) -> None:
+    def __init__(self, builder: Any, arguments: Mapping[Buffer | Size, Any]) -> None:
         self.builder = builder
-        self.sizes = {key: value for key, value in given.items() if isinstance(key, Size)}
+        self.sizes = {key: value for key, value in arguments.items() if isinstance(key, Size)}
         self.memory = {
             key: builder.inttoptr(address, FLOAT.as_pointer())
-            for key, address in given.items()
+            for key, address in arguments.items()
             if isinstance(key, Buffer)
         }
         self.lanes: list[list[Any]] = []

@@ -52,8 +52,8 @@ class Lowering:
         for node in toposort(outputs, blockers=list(self.views_of)):
             if isinstance(node.op, OpFromGraph):
                 inner = copy(self)
-                given = map(self._view, node.inputs)
-                inner.views_of = dict(zip(node.op.inner_inputs, given, strict=True))
+                operands = map(self._view, node.inputs)
+                inner.views_of = dict(zip(node.op.inner_inputs, operands, strict=True))
                 views = inner.lowered(node.op.inner_outputs)
             else:
                 try:
@@ -122,7 +122,7 @@ class Lowering:
     @_rule.register(Alloc)
     def _repeated(self, op: Any, node: Any) -> View:
         shape = tuple(int(self._value(length)) for length in node.inputs[1:])
-        return self._view(node.inputs[0]).spread(shape)
+        return self._view(node.inputs[0]).broadcast_to(shape)
 
     @_rule.register(DimShuffle)
     def _shuffled(self, op: Any, node: Any) -> View:
@@ -130,9 +130,9 @@ class Lowering:
 
     @_rule.register(Elemwise)
     def _elementwise(self, op: Any, node: Any) -> View:
-        function, views = op.scalar_op, [self._view(given) for given in node.inputs]
+        function, views = op.scalar_op, [self._view(operand) for operand in node.inputs]
         shape, dtype = common_shape(views), node.outputs[0].dtype
-        views = [view.spread(shape) for view in views]
+        views = [view.broadcast_to(shape) for view in views]
         # A gradient starts from a `second` of the result, which must not make it wait for that.
         if isinstance(function, ps.Second | ps.Identity):
             return views[-1]
@@ -143,7 +143,7 @@ class Lowering:
         on_bits = isinstance(function, UnaryBitOp | BinaryBitOp) and dtype != "bool"
         # An inner graph's types are fixed, and here every value is a float.
         on_others = isinstance(function, ScalarInnerGraphOp) and any(
-            given.dtype != "float64" for given in node.inputs
+            operand.dtype != "float64" for operand in node.inputs
         )
         if on_bits or on_others or len(node.outputs) > 1:
             raise NoRule
@@ -163,20 +163,22 @@ class Lowering:
         if shape == view.shape:
             return view.shuffled(kept)
         total = View.of(Buffer(shape, combine))
-        write(total.spread(view.shape), view)
+        write(total.broadcast_to(view.shape), view)
         return total.shuffled(kept)
 
     @_rule.register(Dot)
     def _product(self, op: Any, node: Any) -> View:
         """Unroll the short axes beside a long one, so that the product joins that axis's loop."""
-        left, right = (self._view(given) for given in node.inputs)
+        left, right = (self._view(operand) for operand in node.inputs)
         (height, inner), width = left.shape, right.shape[1]
         factors = left.shuffled([0, 1, "x"]), right.shuffled(["x", 0, 1])
-        terms = _called(ps.mul, [factor.spread((height, inner, width)) for factor in factors])
+        terms = _called(ps.mul, [factor.broadcast_to((height, inner, width)) for factor in factors])
         if isinstance(inner, Size) and isinstance(height, int) and isinstance(width, int):
             total = View.of(Buffer((height, width), ps.add))
             for i, j in product(range(height), range(width)):
-                write(total.select([i, j]).spread((inner,)), terms.select([i, slice(None), j]))
+                write(
+                    total.select([i, j]).broadcast_to((inner,)), terms.select([i, slice(None), j])
+                )
             return total
         if isinstance(inner, int) and (isinstance(height, Size) or isinstance(width, Size)):
             parts = [terms.select([slice(None), k]) for k in range(inner)]
@@ -193,7 +195,7 @@ class Lowering:
     def _increased(self, op: Any, node: Any) -> View:
         if op.set_instead_of_inc or getattr(op, "ignore_duplicates", False):
             raise NoRule
-        base, addend = (self._view(given) for given in node.inputs[:2])
+        base, addend = (self._view(operand) for operand in node.inputs[:2])
         total = View.of(Buffer(base.shape, ps.add))
         if base.at(counters(base.shape)) != 0.0:
             write(total, base)

@@ -36,7 +36,7 @@ class View(NamedTuple):
         """Read a buffer as it is laid out."""
         return cls(buffer.shape, lambda index: Load(buffer, index))
 
-    def spread(self, shape: Shape) -> View:
+    def broadcast_to(self, shape: Shape) -> View:
         """Broadcast to a shape."""
 
         def at(index: Index) -> Element:
@@ -84,7 +84,7 @@ def write(target: View, source: View) -> None:
     index = counters(target.shape)
     place = target.at(index)
     assert isinstance(place, Load)
-    value = source.spread(target.shape).at(index)
+    value = source.broadcast_to(target.shape).at(index)
     place.buffer.steps.append(Step(loops_of(target.shape), place, value))
 
 
