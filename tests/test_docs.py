@@ -1,23 +1,16 @@
-"""The code in docs/pymc.md and docs/architecture.md runs, and gives what the pages say."""
+"""The code of the reference pages runs, and gives what the pages say."""
 
 import re
 from pathlib import Path
 
 import numpy as np
 import pymc as pm
-import pytensor
 import pytest
-from family_cases import PYTHON_LINKER
 from numpy.testing import assert_allclose
-from scipy import stats
+from prior_draws import prior_as_posterior
+from scipy import special, stats
 
 import lindbayes as lb
-
-
-@pytest.fixture(autouse=True)
-def _python_linker():
-    with pytensor.config.change_flags(**PYTHON_LINKER), np.errstate(all="ignore"):
-        yield
 
 
 def run_page(name):
@@ -27,14 +20,36 @@ def run_page(name):
     return names
 
 
-def test_the_models_have_the_likelihoods_described():
+def test_the_models_have_the_likelihoods_described(monkeypatch, python_linker):
+    monkeypatch.setattr(pm, "sample", lambda **_: prior_as_posterior(pm.modelcontext(None)))
     page = run_page("pymc.md")
     x, law, model = page["x"], lb.Lindley.freeze(1.0), page["wrapped"]
-    censored, late, mixed = model.compile_logp(model.observed_RVs, sum=False)({"theta_log__": 0.0})
-    assert_allclose(censored, np.where(x < 2.5, law.logpdf(x), law.logsf(2.5)))
-    assert_allclose(late, law.logpdf(x) - law.logsf(1.0))
+    censored, mixed = model.compile_logp(model.observed_RVs, sum=False)({"theta_log__": 0.0})
+    assert_allclose(censored, np.where(x < 2.5, law.logpdf(x), law.logsf(2.5)) - law.logsf(1.0))
     wear_out = lb.get_family("odd_lindley(weibull)").freeze(2, 3, 1.5)
     assert_allclose(mixed, np.log(0.2 * law.pdf(x) + 0.8 * wear_out.pdf(x)))
+    draws = page["draws"].posterior
+    assert_allclose(page["post"].idata.posterior["aft_added"], draws["smooth"])
+    assert_allclose(
+        draws["aft"], draws["global"].values[..., None] * draws["local"] * draws["standard"].values
+    )
+
+
+@pytest.mark.slow
+def test_the_recipe_for_bayes_factors_matches_quadrature():
+    page = run_page("priors.md")
+    data = page["kidney"]
+    scores, weights = np.linspace(-5, 5, 401), stats.norm.pdf(np.linspace(-5, 5, 401)) / 40
+
+    def log_evidence(shape):
+        scale = 100 * np.exp(scores[:, None]) / np.log(2) ** (1 / shape)
+        law = stats.weibull_min(shape, scale=scale)
+        loglik = np.where(data.event, law.logpdf(data.time), law.logsf(data.time)).sum(axis=1)
+        return special.logsumexp(loglik, b=weights)
+
+    weibull = special.logsumexp([log_evidence(np.exp(z / 2)) for z in scores], b=weights)
+    assert page["weibull"].mean() == pytest.approx(weibull, abs=0.1)
+    assert page["exponential"].mean() == pytest.approx(log_evidence(1.0), abs=0.1)
 
 
 def test_the_new_family_is_burr_xii():
@@ -44,7 +59,7 @@ def test_the_new_family_is_burr_xii():
     assert fit.loglik == pytest.approx(best.logpdf(x).sum(), abs=1e-5)
 
 
-def test_the_new_link_gives_a_linear_hazard_in_both_views():
+def test_the_new_link_gives_a_linear_hazard_in_both_views(python_linker):
     family, x = run_page("architecture.md")["LinearHazard"], np.array([1e-90, 0.3, 4, 1e90])
     frozen, hazard, cumhazard = family.freeze(a=2, b=3), 6 + 12 * x, 6 * x + 6 * x**2
     assert_allclose([frozen.hazard(x), frozen.cumhazard(x)], [hazard, cumhazard], 1e-12)

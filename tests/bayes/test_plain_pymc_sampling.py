@@ -61,8 +61,8 @@ def built(name, data):
     ("write", "name", "unit", "sampler"),
     [
         (under_censored, "lindley_gompertz", 10, "nutpie"),
-        (under_censored, "lindley_gompertz", 1000, "nutpie"),
-        (under_censored, "gompertz", 100, "pymc"),
+        (under_censored, "lindley_gompertz", 100, "nutpie"),
+        (under_censored, "gompertz", 30, "pymc"),
         (under_survival, "power_gompertz", 1e-3, "nutpie"),
         (under_survival, "lomax_gompertz", 1e4, "nutpie"),
         (built, "logistic_gompertz", 1e6, "nutpie"),
