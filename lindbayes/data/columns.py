@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -54,7 +55,7 @@ class Column:
         """Give what `Lifetimes` holds for the values that the user `supplied`, or for None."""
         size = len(failed)
         if supplied is None:
-            return None if self.holds_labels else np.broadcast_to(self.default, size)
+            return None if self.holds_labels else self.unused(size)
         if self.holds_labels:
             labels = self.tidy(as_labels(self.name, supplied, size), failed)
             labels = labels.remove_unused_categories()
@@ -63,12 +64,22 @@ class Column:
         numbers.flags.writeable = False
         return numbers
 
+    def unused(self, size: int) -> Array:
+        """Give the default for each of some rows, read-only and in the memory of one."""
+        return _repeated(self.default, size)
+
     def is_used(self, values: Any) -> bool:
         """Tell whether any row departs from the default."""
         if not isinstance(values, np.ndarray):
             return values is not None
-        is_one_number = values.strides == (0,)
-        return bool(((values[:1] if is_one_number else values) != self.default).any())
+        if values.strides == (0,):  # one number for all rows
+            return bool(values.size and values[0] != self.default)
+        return bool((values != self.default).any())
+
+
+@lru_cache(maxsize=64, typed=True)
+def _repeated(value: float, size: int) -> Array:
+    return np.broadcast_to(value, size)
 
 
 def _check_entry(data: Any) -> None:

@@ -460,7 +460,10 @@ def _whole(total: float) -> float:
 def _covariate_frame(covariates: Any, size: int) -> pd.DataFrame | None:
     if covariates is None:
         return None
-    frame = as_table("covariates", covariates).reset_index(drop=True)
+    frame = as_table("covariates", covariates)
+    # pandas copies the arrays of a dict, and numbers their rows from 0.
+    if not (type(covariates) is dict and all(type(c) is np.ndarray for c in covariates.values())):
+        frame = frame.reset_index(drop=True)
     if frame.shape[1] == 0:
         return None
     if len(frame) != size:

@@ -10,6 +10,7 @@ from lindbayes.frequentist.improper import amend
 from lindbayes.frequentist.mode import find_mode
 from lindbayes.frequentist.notes import approached, refuse_hopeless, shortage
 from lindbayes.maths.backend import Floats
+from lindbayes.optimise import location_scale
 from lindbayes.optimise.objectives import ModelObjective
 from lindbayes.optimise.ridge import follow_ridge
 from lindbayes.optimise.search import cheapest_match, search
@@ -30,23 +31,39 @@ class Optimum(NamedTuple):
 
 def find_optimum(estimator: Estimator) -> Optimum:
     """Search for the global optimum, and diagnose where the search ended."""
-    model = estimator.model
     if estimator.priors is not None:
         objective, point, found, estimator.natural, notes = find_mode(
             estimator.likelihood(), estimator.priors
         )
+        value = objective.reported(point[None]).item()
     else:
-        refuse_hopeless(model)
-        minima, objective = search(estimator.objective())
-        point, found, notes = minima.points[0], diagnose(objective, minima), []
-        if _limit_lies_beyond(estimator, found) and (far := _go_beyond(estimator, point)):
-            objective, point, found = far
-        if found.status == "ok" and shortage(model.data, len(model.estimated)):
+        refuse_hopeless(estimator.model)
+        objective, notes = estimator.objective(), []
+        point, value, found = _solved(objective) or _searched(estimator, objective)
+        if found.status == "ok" and shortage(estimator.model.data, len(point)):
             found.status = "flat"
-    notes += amend(found, objective.space, point)
-    value = objective.reported(point[None]).item()
+    notes += amend(found, estimator.space, point)
     loglik = -value if estimator.method == "mle" else -estimator.likelihood().value(point)
     return Optimum(found, value, loglik, point, notes)
+
+
+def _solved(objective: ModelObjective) -> tuple[Floats, float, Diagnosis] | None:
+    """Give the clear maximum of a concave likelihood, in which there is nothing to diagnose."""
+    if location_scale.has_intervals(objective):
+        return None
+    if (minimum := location_scale.concave_minimum(objective)) is None:
+        return None
+    free, jacobian = objective.space.linearise(minimum.point)
+    found = Diagnosis("ok", free, jacobian @ minimum.covariance_root)
+    return minimum.point, (minimum.loss + objective.constant).item(), found
+
+
+def _searched(estimator: Estimator, objective: ModelObjective) -> tuple[Floats, float, Diagnosis]:
+    minima, objective = search(objective)
+    point, found = minima.points[0], diagnose(objective, minima)
+    if _limit_lies_beyond(estimator, found) and (far := _go_beyond(estimator, point)):
+        objective, point, found = far
+    return point, objective.reported(point[None]).item(), found
 
 
 def _limit_lies_beyond(estimator: Estimator, found: Diagnosis) -> bool:

@@ -38,7 +38,6 @@ def redundant(
     if form.has_threshold:
         # Nothing else moves the start of the support.
         form, candidates = form.unshifted, [name for name in candidates if name != THRESHOLD]
-    form = replace(form, chain=with_links(form.chain, _with_even_knots))
     found = _redundant(form, tuple(domains.items()), tuple(candidates), at_zero, frozenset(varying))
     return list(found)
 
@@ -64,6 +63,7 @@ def _redundant(
     at_zero: frozenset[str],
     varying: frozenset[str],
 ) -> tuple[str, ...]:
+    form = replace(form, chain=with_links(form.chain, _with_even_knots))
     free = {}
     ordinary: dict[str, float] = {}
     for link in every_link(form.links):

@@ -35,7 +35,7 @@ class Rows:
         self.left, self.right = left, right
         for column in COLUMNS:
             if (values := columns.get(column.name)) is None:
-                values = np.broadcast_to(column.default, left.shape[-1:])
+                values = column.unused(left.shape[-1])
             setattr(self, column.name, values)
 
     @classmethod
@@ -257,9 +257,10 @@ def make_blocks(rows: Rows, log_unit: float = 0.0) -> list[Block]:
     blocks = []
     counted = rows.weights > 0
     for term in terms_for(int(rows.cause.max(initial=-1)) + 1):
-        member = np.atleast_2d(term.applies_to(rows) & counted)
-        if not member.any():
+        member = term.applies_to(rows) & counted
+        if not np.count_nonzero(member):
             continue
+        member = np.atleast_2d(member)
         if len(member) == 1:
             positions = np.flatnonzero(member)[None]
             columns = [np.ravel(column)[positions] for column in term.times(rows)]

@@ -23,7 +23,7 @@ from lindbayes.maths.values import Values
 from lindbayes.model.likelihood import EXACT, INTERVAL, LEFT_CENSORED, RIGHT_CENSORED
 from lindbayes.model.spec import EFFECTS
 from lindbayes.optimise.newton import STEP, Minima
-from lindbayes.optimise.objectives import Likelihood, ModelObjective
+from lindbayes.optimise.objectives import CHUNK, Likelihood, ModelObjective
 
 # The links from z to eta. A flip of Gumbel's law is the law of the largest value.
 _GUMBEL: Chain = ()
@@ -52,27 +52,43 @@ class Line(NamedTuple):
     loss: float
 
 
-def concave_minimum(objective: ModelObjective) -> Minima | None:
-    """Give the only minimum of a concave likelihood, if this is one and it has a clear minimum.
+class ConcaveMinimum(NamedTuple):
+    """The only minimum of a concave likelihood, in the search space. It is clear of the wall."""
 
-    It counts as converged unless some rows are intervals, which were taken at their middles.
+    point: Floats
+    covariance_root: Floats
+    loss: float
+
+    def as_minima(self, converged: bool) -> Minima:
+        """Give it as a search would."""
+        axes, errors, _ = np.linalg.svd(self.covariance_root)
+        ending = np.array([self.loss]), np.array([converged])
+        return Minima(self.point[None], *ending, errors[None] ** -2, axes[None])
+
+
+def concave_minimum(objective: ModelObjective) -> ConcaveMinimum | None:
+    """Give the minimum, if this is a concave likelihood of few rows and it clearly has one.
+
+    Intervals are taken at their middles, so if it `has_intervals`, this is only a start.
     """
-    if not (_is_plain(objective) and (family := _LocationScale.of(objective))):
+    if objective.width > CHUNK or not _is_plain(objective):
         return None
     assert isinstance(objective, Likelihood)
-    if (line := _regress(objective, family.errors, family.held_gain)) is None:
+    family = _LocationScale.of(objective)
+    if family is None or (line := _regress(objective, family.errors, family.held_gain)) is None:
         return None
     step = _CARRYING_STEP * np.sqrt(objective.size)
     moves = step * line.covariance_root.T
-    points = family.points(line.numbers + np.vstack([0 * line.numbers, moves, -moves]))
+    points = family.points(line.numbers + np.concatenate([0 * moves[:1], moves, -moves]))
     if points is None:
         return None
     ahead, behind = points[1 : 1 + len(moves)], points[1 + len(moves) :]
-    axes, errors, _ = np.linalg.svd((ahead - behind).T / (2 * step))
-    is_exact = all(block.term is not INTERVAL for block in objective.blocks)
-    return Minima(
-        points[:1], np.array([line.loss]), np.array([is_exact]), errors[None] ** -2, axes[None]
-    )
+    return ConcaveMinimum(points[0], (ahead - behind).T / (2 * step), line.loss)
+
+
+def has_intervals(objective: ModelObjective) -> bool:
+    """Tell whether this is a likelihood with rows that have two finite ends."""
+    return isinstance(objective, Likelihood) and any(b.term is INTERVAL for b in objective.blocks)
 
 
 def pilot(objective: ModelObjective) -> Floats | None:
@@ -217,11 +233,11 @@ class _Rows:
         middles = [
             sum(b.log_times[:2]) / 2 if b.term is INTERVAL else b.log_times[0] for b in blocks
         ]
-        log_times = np.hstack(middles)[0]
-        self.weights = np.hstack([block.weights for block in blocks])[0]
+        log_times = np.concatenate(middles, axis=1)[0]
+        self.weights = np.concatenate([block.weights[0] for block in blocks])
         columns = [log_times - space.log_time, np.ones(len(log_times))]
         for predictor in space.model.predictors:
-            positions = np.hstack([block.positions for block in blocks])[0]
+            positions = np.concatenate([block.positions[0] for block in blocks])
             columns.append(predictor.whitening.T / predictor.scale @ predictor.take(positions))
         self.columns = np.vstack(columns)
         # A density of z becomes one of t by the factor gain / t.

@@ -60,7 +60,7 @@ def search(objective: ModelObjective) -> tuple[Minima, ModelObjective]:
         found = causes.joined(factors, each, objective.space.size)
         has_matches = not objective.space.model.predictors
         return found, cheapest_match(objective, found.points[0]) if has_matches else objective
-    if objective.width <= CHUNK and (found := _by_concavity(objective)):
+    if found := _by_concavity(objective):
         return found, objective
     stages = [*objective.approximations(), (objective, True)]
     with_care, roughest = proper.needs_care(objective.space.model), stages[0][0]
@@ -172,10 +172,11 @@ def _is_sharp(objective: ModelObjective, found: Minima) -> bool:
 
 def _by_concavity(objective: ModelObjective) -> Minima | None:
     """Give the only minimum, if the likelihood is concave and clearly has one."""
-    found = location_scale.concave_minimum(objective)
-    if found is None or found.converged[0]:
-        return found
-    found = _race(objective, found)
+    if (minimum := location_scale.concave_minimum(objective)) is None:
+        return None
+    if not location_scale.has_intervals(objective):
+        return minimum.as_minima(converged=True)
+    found = _race(objective, minimum.as_minima(converged=False))
     return found if _is_sharp(objective, found) else None
 
 
