@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
@@ -14,7 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from lindbayes.data.lifetimes import Lifetimes
-from lindbayes.errors import DataError, DataWarning, warn
+from lindbayes.errors import DataError, warn
 from lindbayes.formula.grammar import Version1Formula, parse
 from lindbayes.formula.spelling import Spelling, has_decomposed_text, near_levels
 from lindbayes.formula.table import Table
@@ -94,6 +93,8 @@ class GroupTerm:
 class Design:
     """The fixed and group terms of each target: "aft", "ph", "cure" or a parameter.
 
+    Dropped rows and levels that look alike are noted, and if it `warns`, warned of too.
+
     Attributes
     ----------
     source, data : Lifetimes
@@ -102,10 +103,10 @@ class Design:
         Which rows those are, if any was dropped.
     """
 
-    def __init__(self, data: Lifetimes, formulas: Mapping[str, str]) -> None:
+    def __init__(self, data: Lifetimes, formulas: Mapping[str, str], warns: bool = True) -> None:
         self.source, self.data, self.n_dropped = data, data, 0
         self.kept: Array = None
-        self._formulas = formulas
+        self._formulas, self._warns = formulas, warns
         self._notes: list[str] = []
         self.fixed: dict[str, Terms] = {}
         self.groups: list[GroupTerm] = []
@@ -143,8 +144,7 @@ class Design:
     def _change(self, target: str) -> str | None:
         formula = self._formulas[target]
         try:
-            with warnings.catch_warnings(action="ignore", category=DataWarning):
-                today = Design(self.data, {target: str(formula)})
+            today = Design(self.data, {target: str(formula)}, warns=False)
             if self.fixed[target].has_intercept and not today.fixed[target].has_intercept:
                 today.restore_intercept(target)
         except ValueError as error:
@@ -163,7 +163,8 @@ class Design:
         return "; ".join(dict.fromkeys(changes)) or "text was compared without regard to Unicode"
 
     def _warn(self, note: str) -> None:
-        warn(note)
+        if self._warns:
+            warn(note)
         self._notes.append(note)
 
     def use_gamma_frailty(self) -> None:

@@ -123,9 +123,13 @@ def _arguments(node: ast.Call) -> tuple[list[ast.expr], dict[str, ast.expr]]:
 
 
 class Evaluator:
-    """Evaluates checked expressions. Transforms keep what they learn from the first rows."""
+    """Evaluates checked expressions. Transforms keep what they learn from the first rows.
 
-    def __init__(self) -> None:
+    As in R, a condition on NaN is neither true nor false. Version 1 had NumPy's `two_valued` logic.
+    """
+
+    def __init__(self, two_valued: bool = False) -> None:
+        self._two_valued = two_valued
         self._bases: dict[str, Basis] = {}
 
     def anchor(self, node: ast.expr) -> bool:
@@ -151,18 +155,39 @@ class Evaluator:
                 return self._call(node, [self(item, columns) for item in plain], options)
             case ast.Compare(_, signs, _):
                 sides = [self(item, columns) for item in _operands(node)]
-                return 1.0 * reduce(np.logical_and, map(_compare, signs, sides, sides[1:]))
+                truths = map(self._comparison, signs, sides, sides[1:])
+                return reduce(lambda *pair: self._apply(np.logical_and, *pair), truths)
         assert isinstance(node, ast.BinOp | ast.UnaryOp)
-        return 1.0 * _OPERATORS[type(node.op)](
-            *(numbers(self(i, columns)) for i in _operands(node))
-        )
+        return self._apply(_OPERATORS[type(node.op)], *(self(i, columns) for i in _operands(node)))
+
+    def _comparison(self, sign: ast.cmpop, left: Any, right: Any) -> Any:
+        return self._undefined_with([left, right], 1.0 * _compare(sign, left, right))
+
+    def _apply(self, function: Any, *arguments: Any) -> Any:
+        operands = [numbers(argument) for argument in arguments]
+        result = 1.0 * function(*operands)
+        if function in (np.where, np.logical_not):
+            return self._undefined_with(operands[:1], result)
+        if function in (np.logical_and, np.logical_or):
+            # One false side settles "and", and one true side settles "or".
+            is_or = function is np.logical_or
+            one, other = (((side != 0) == is_or) & ~np.isnan(side) for side in operands)
+            return np.where(one | other, result, self._undefined_with(operands, result))
+        return result
+
+    def _undefined_with(self, operands: list[Any], result: Any) -> Any:
+        """Make a result NaN wherever one of the operands is."""
+        for operand in operands:
+            if isinstance(operand, np.ndarray | float) and not self._two_valued:
+                result = np.where(np.isnan(operand), np.nan, result)
+        return result
 
     def _call(self, node: ast.Call, arguments: list[Any], options: dict[str, Any]) -> Any:
         name = str(function_name(node))
         if name in _MATHS or name in ("I", "offset"):
             if options or len(arguments) != _MATHS.get(name, 1):
                 raise ValueError(f"{name} takes {_MATHS.get(name, 1)} unnamed argument(s)")
-            return getattr(np, name)(*map(numbers, arguments)) if name in _MATHS else arguments[0]
+            return self._apply(getattr(np, name), *arguments) if name in _MATHS else arguments[0]
         if name not in BASES:
             return _CODINGS[name](*arguments, **options)
         x = numbers(arguments.pop(0) if arguments else options.pop("x", ""))

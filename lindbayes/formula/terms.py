@@ -115,7 +115,7 @@ class Terms:
     """
 
     def __init__(self, part: Part, frame: Frame) -> None:
-        self._part, self._evaluator = part, Evaluator()
+        self._part, self._evaluator = part, Evaluator(two_valued=part.is_version_1)
         self.columns, self.has_intercept = part.columns, part.has_intercept
         self._numeric = {name for name in self.columns if _holds_numbers(frame[name], name)}
         self._offsets = [n for n, node in part.factors.items() if function_name(node) == "offset"]

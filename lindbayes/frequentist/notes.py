@@ -306,7 +306,7 @@ def _limiting_family(
                     advice += ", with the same constraints"
                 return advice, np.nan
             continue
-        simpler = Model.of(model.data, name, replace(model.spec, fixed=numbers))
+        simpler = Model.of(model.data, name, replace(model.spec, fixed=numbers), warns=False)
         rival = Estimator(simpler, estimator.method).objective()
         best = rival.value(search(rival)[0].points[0])
         if (best - objective) * rival.scale < _AS_GOOD * estimator.space.unit_weight:

@@ -70,8 +70,13 @@ class Model:
         family: str | Family,
         spec: Spec | None = None,
         reference: Reference | None = None,
+        *,
+        warns: bool = True,
     ) -> Model:
-        """Build a model and check it. The `reference` is by default taken from the data."""
+        """Build a model and check it. The `reference` is by default taken from the data.
+
+        Only the first model of some data and formulas `warns` of what is odd in them.
+        """
         family, spec = get_family(family), spec or Spec()
         data = as_data(data, [family.counts])
         family = causes.named_by(family, data)
@@ -80,7 +85,7 @@ class Model:
             require_choice(
                 "formula target", target, [*effects_of(family.form), CURE, *family.param_names]
             )
-        design = Design(data, spec.formulas)
+        design = Design(data, spec.formulas, warns)
         design.data = causes.coded_for(family.form.causes, design.data)
         _refuse_unusable(design.data)
         family = placement.with_knots(causes.settled(family, design), design.data)

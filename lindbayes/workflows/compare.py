@@ -200,9 +200,9 @@ def _check_shared(data: Lifetimes, contest: Contest) -> None:
         )
     named_by(family, data)
     shared = {target: text for target, text in spec.formulas.items() if target in (*EFFECTS, CURE)}
-    if shared != spec.formulas:
-        data = Design(data, spec.formulas).data
-    model = Model.of(data, "exponential", replace(spec, formulas=shared, fixed={}, priors={}))
+    data = Design(data, spec.formulas).data
+    plain = replace(spec, formulas=shared, fixed={}, priors={})
+    model = Model.of(data, "exponential", plain, warns=False)
     if contest.criterion != "loo" or clustering is not None:
         Estimator(model, contest.method, clustering=clustering)
         if contest.method != "map":

@@ -13,7 +13,7 @@ from numpy.linalg import matrix_rank
 from released.record import kidney
 
 import lindbayes as lb
-from lindbayes.formula.design import Design
+from lindbayes.formula.design import Design, Version1Formula
 
 REFERENCE = Path(__file__).parents[1] / "reference"
 MATRICES = json.loads((REFERENCE / "model_matrices.json").read_text(encoding="utf-8"))
@@ -118,3 +118,14 @@ def test_true_and_false_in_group_terms(formula, effects):
 
 def test_a_slope_that_r_drops_is_kept():
     assert terms_of("x:z + x:f").labels == ["x:z", "x:f[a]", "x:f[b]", "x:f[c]"]
+
+
+def test_a_condition_on_nan_stands_where_another_settles_it_or_in_an_old_result():
+    data = lb.Lifetimes([1.0, 2.0, 3.0], covariates={"x": [-1.0, 0.5, 2.0]})
+    for formula, column in [
+        ("I(x > 0 & log(x) > 0)", [0, 0, 1]),
+        ("I(x < 0 | log(x) > 0)", [1, 0, 1]),
+        ("where(x > 0, sqrt(2 * x), 0)", [0, 1, 2]),
+        (Version1Formula("I(log(x) > 0)"), [0, 0, 1]),
+    ]:
+        assert Design(data, {"aft": formula}).fixed["aft"].matrix[:, 0].tolist() == column

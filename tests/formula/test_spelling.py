@@ -10,6 +10,8 @@ from fit_warnings import checked_fit
 
 import lindbayes as lb
 from lindbayes.formula.design import Design, Version1Formula
+from lindbayes.frequentist.fitting import fit_without_warning
+from lindbayes.model.spec import Spec
 
 EVRY, DECOMPOSED = normalize("NFC", "Évry"), normalize("NFD", "Évry")
 
@@ -73,3 +75,15 @@ def test_an_old_result_keeps_its_levels_and_takes_new_rows_in_either_form():
     assert terms.labels == ["site[Paris]"]
     new = pd.DataFrame({"site": [EVRY, DECOMPOSED, "Paris"]})
     assert list(terms.evaluate(new)[0][:, 0]) == [0, 0, 1]
+
+
+def test_inner_models_do_not_repeat_the_warning():
+    times = np.random.default_rng(0).lognormal(size=48)
+    data = lb.Lifetimes(times, covariates=sites(*["North", "north"] * 6).covariates)
+    with pytest.warns(lb.DataWarning) as caught:
+        fit = fit_without_warning(data, "generalized_gompertz", Spec.of("site"))
+        assert any("In that limit" in note for note in fit.notes)
+    assert len(caught) == 1
+    with pytest.warns(lb.DataWarning) as caught:
+        lb.compare(data, ["weibull", "gamma"], formula={"aft": "site", "alpha": "site"})
+    assert len(caught) == 1
