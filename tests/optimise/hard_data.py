@@ -103,10 +103,16 @@ NAMED = {
     "life_table_60": lambda: counted_table("us_life_table_60"),
     "stray_timestamp": stray_timestamp,
 }
+BUNDLED = ["conductors", "relief_times", "glass_fibres", "aarset"]
+SWEEP = [*NAMED, *BUNDLED, *(f"{kind.__name__}-{seed}" for seed in range(8) for kind in KINDS)]
+RECORDS = FOLDER.parent / "slow_search.csv"
+"""The best log-likelihood that the slow search found, by family and data set of the sweep."""
 
 
 def case(name):
     """Give a named data set, or a seeded one such as "late_entry-3"."""
+    if name in BUNDLED:
+        return lb.datasets.load(name)
     if name in NAMED:
         return NAMED[name]()
     kind, seed = name.split("-")
