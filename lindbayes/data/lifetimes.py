@@ -19,6 +19,7 @@ from lindbayes.data.validation import (
     refuse_rows,
     require_nonnegative,
     require_whole,
+    text_index,
 )
 from lindbayes.errors import DataError, counted
 from lindbayes.maths.backend import Floats
@@ -460,10 +461,11 @@ def _whole(total: float) -> float:
 def _covariate_frame(covariates: Any, size: int) -> pd.DataFrame | None:
     if covariates is None:
         return None
-    frame = as_table("covariates", covariates)
-    # pandas copies the arrays of a dict, and numbers their rows from 0.
-    if not (type(covariates) is dict and all(type(c) is np.ndarray for c in covariates.values())):
-        frame = frame.reset_index(drop=True)
+    if _are_plain_columns(covariates, size):
+        # pandas' general way from a dict would take a tenth of the time of a small fit.
+        columns = np.array([*covariates.values()]).T
+        return pd.DataFrame(columns, columns=text_index(covariates), copy=False)
+    frame = as_table("covariates", covariates).reset_index(drop=True)
     if frame.shape[1] == 0:
         return None
     if len(frame) != size:
@@ -474,3 +476,13 @@ def _covariate_frame(covariates: Any, size: int) -> pd.DataFrame | None:
         repeated = frame.columns[frame.columns.duplicated()][0]
         raise DataError(f"covariates has two columns named {repeated!r}: rename one.")
     return frame
+
+
+def _are_plain_columns(covariates: Any, size: int) -> bool:
+    """Tell whether this is a dict of named arrays of floats, with nothing to check or convert."""
+    if not (isinstance(covariates, dict) and covariates):
+        return False
+    return all(
+        type(name) is str and type(x) is np.ndarray and (x.dtype, x.shape) == (float, (size,))
+        for name, x in covariates.items()
+    )

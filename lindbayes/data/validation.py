@@ -1,6 +1,7 @@
 """Check columns of numbers or labels, and name the rows at fault."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -98,6 +99,16 @@ def as_table(name: str, values: Any) -> pd.DataFrame:
         return pd.DataFrame(values)
     except (ValueError, TypeError) as error:
         raise DataError(f"{name} must be a table of equally long columns: {error}") from None
+
+
+def text_index(labels: Iterable[str]) -> pd.Index:
+    """Give an index of text, which takes pandas far longer to build than to copy."""
+    return _kept_index(tuple(labels)).view()
+
+
+@lru_cache(maxsize=256)
+def _kept_index(labels: tuple[str, ...]) -> pd.Index:
+    return pd.Index(list(labels))
 
 
 def require_nonnegative(name: str, values: Floats) -> None:

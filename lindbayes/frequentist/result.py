@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from lindbayes.argument_checks import check_arguments
+from lindbayes.data.validation import text_index
 from lindbayes.errors import require_choice
 from lindbayes.frequentist.diagnosis import Diagnosis
 from lindbayes.frequentist.estimators import METHODS, Estimator
@@ -25,12 +26,6 @@ from lindbayes.results.base import Result, Seed
 
 if TYPE_CHECKING:
     from lindbayes.distributions.frozen import FrozenDistribution
-
-
-@lru_cache(maxsize=256)
-def _index(labels: tuple[str, ...]) -> pd.Index:
-    """Keep an index of text, which takes pandas far longer to build than to copy."""
-    return pd.Index(list(labels))
 
 
 class Fit(Result):
@@ -123,7 +118,7 @@ class Fit(Result):
         values = held | dict(zip(self._model.estimated, estimated, strict=True))
         labels = self._model.parameters.labels
         numbers = np.array([values.get(label, np.nan) for label in labels], dtype=float)
-        return pd.Series(numbers, _index(tuple(labels)).copy(), name=name, copy=False)
+        return pd.Series(numbers, text_index(labels), name=name, copy=False)
 
     @property
     def params(self) -> pd.Series:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -62,13 +63,17 @@ class Predictor:
             whitening[np.ix_(together, together)] = np.linalg.inv(_triangle(root[:, together]))
         self.whitening = scale * whitening / sizes[:, None]
         """Coefficients are this matrix times their coordinates."""
-        self.to_white = np.linalg.inv(self.whitening)
         self.orthonormal = inverse_root / sizes[:, None]
         """Times this, the columns are uncorrelated and of size 1."""
         distance = np.linalg.norm(self.means @ self.orthonormal)
         self.is_remote = bool(distance * (scale if effect_of(target) == "aft" else 1.0) > _REMOTE)
         self.centre = 0 * self.means if self.is_remote else self.means
         self.offset_centre = 0.0 if self.is_remote else self.mean_offset
+
+    @cached_property
+    def to_white(self) -> Floats:
+        """The inverse of `whitening`."""
+        return np.linalg.inv(self.whitening)
 
     def columns(self, frame: pd.DataFrame) -> tuple[Floats, Floats | None]:
         """Give `matrix` and `offset` for new rows."""

@@ -123,3 +123,11 @@ def test_bundled_data_have_their_published_sizes_and_credits():
 def test_a_misspelt_data_set_gets_a_suggestion():
     with pytest.raises(ValueError, match="Did you mean 'kidney'"):
         lb.datasets.load("kidny")
+
+
+def test_covariates_from_arrays_are_a_copy_and_share_nothing():
+    columns = {"x": np.array([1.0, 2.0]), "y": np.array([3.0, np.nan])}
+    expected = pd.DataFrame(columns)
+    one, other = (lb.Lifetimes([1, 2], covariates=columns).covariates for _ in range(2))
+    columns["x"][0], one.columns.name, one.loc[0, "y"] = 9.0, "changed", 9.0
+    pd.testing.assert_frame_equal(other, expected)
