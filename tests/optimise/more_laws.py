@@ -1,5 +1,7 @@
 """The laws of the families beyond the core, in NumPy, for the slow search."""
 
+from functools import reduce
+
 import numpy as np
 import slow_search as slow
 from scipy import special
@@ -48,7 +50,7 @@ def gammas(z, log_slope, *weights):
     laws = [slow.gamma(z, log_slope, shape) for shape in range(1, len(weights) + 1)]
     shares = [weight / sum(weights) for weight in weights]
     mixed = (
-        special.logsumexp([np.log(s) + own for s, own in zip(shares, part, strict=True)], axis=0)
+        reduce(np.logaddexp, [np.log(s) + own for s, own in zip(shares, part, strict=True)])
         for part in zip(*laws, strict=True)
     )
     return from_smaller(*mixed)
@@ -106,11 +108,12 @@ def generalized_f(x, mu, sigma, q, p):
     logit = np.log(a / b) + d * (np.log(x) - mu) / sigma
     log_density = a * special.log_expit(logit) + b * special.log_expit(-logit)
     log_density = log_density - special.betaln(a, b) + np.log(d / (sigma * x))
-    low, high = special.expit(logit), special.expit(-logit)
-    lower = np.where(logit < 0, special.betainc(a, b, low), special.betaincc(b, a, high))
-    upper = np.where(logit < 0, special.betaincc(a, b, low), special.betainc(b, a, high))
-    is_exact = (a + b < LARGEST_TERM) & (np.abs(logit) < 700)
-    return where(is_exact, (np.log(lower), np.log(upper), log_density))
+    # One call serves both tails, since this function takes most of a sweep's time.
+    below = logit < np.log((a + 1) / (b + 1))
+    share = special.expit(np.where(below, logit, -logit))
+    near = np.log(special.betainc(np.where(below, a, b), np.where(below, b, a), share))
+    tails = np.where(below, near, complement(near)), np.where(below, complement(near), near)
+    return where((a + b < LARGEST_TERM) & (np.abs(logit) < 700), (*tails, log_density))
 
 
 def inverse_gaussian(x, mu, lam):

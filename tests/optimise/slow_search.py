@@ -93,7 +93,10 @@ def less_one(y, log_slope):
 
 def gamma(z, log_slope, a):
     log_density = (a - 1) * np.log(z) - z - special.gammaln(a) + log_slope
-    tails = np.log(special.gammainc(a, z)), np.log(special.gammaincc(a, z))
+    lower = special.gammainc(a, z)
+    is_far = lower > 0.99
+    upper = np.where(is_far, special.gammaincc(a, np.where(is_far, z, np.inf)), 1 - lower)
+    tails = np.log(lower), np.log(upper)
     return from_smaller(*tails, np.where(a < LARGEST_TERM, log_density, np.nan))
 
 
