@@ -36,6 +36,9 @@ _DISCOUNT, _MOST_PROGRESS = 0.7, 10.0
 # After some iterations' grace, a start drops out if it trails a rival by many times its
 # progress, or follows it closely.
 _GRACE, _HOPELESS_LAG, _SAME_TRACK = 3, 100, 0.2
+# By this iteration a start has left any plateau. From then on it must also be able to win by this
+# many units' weights, or many would creep side by side along one ridge.
+_OFF_THE_PLATEAU, _WORTH_WINNING = 20, 1e-3
 # A whole stencil's matrices grow as the fourth power of the number of coordinates.
 _MOST_AT_ONCE = 24
 
@@ -165,7 +168,7 @@ def minimise(
         step = descents.take_step(here)
         ended = descents.settle(step, improved, trusted)
         if rivals > 1 and iteration >= _GRACE:
-            ended |= descents.beaten(rivals)
+            ended |= descents.beaten(rivals, _WORTH_WINNING if iteration >= _OFF_THE_PLATEAU else 0.0)
         if ended.all():
             break
         if ended.any():
@@ -285,13 +288,14 @@ class _Descents:
             best.converged[lines] = np.abs(best.values[lines]) < _HUGE * events
         return settled
 
-    def beaten(self, rivals: int) -> Array:
-        """Tell which starts trail too far to catch up, or follow in a better one's tracks."""
+    def beaten(self, rivals: int, margin: float) -> Array:
+        """Tell which starts trail too far to win by a margin, or follow in a better one's tracks."""
         best, live = self.best, self.live
         others = (live - live % rivals)[:, None] + np.arange(rivals)
         lag = best.values[live, None] - best.values[others]
         near = np.abs(best.points[live, None] - best.points[others]).max(axis=2) < _SAME_TRACK
-        return (near & (lag > 0)).any(axis=1) | (lag.max(axis=1) > _HOPELESS_LAG * self.progress)
+        needed = np.where(lag > 0, lag + margin * self.objective.unit_weight, 0.0).max(axis=1)
+        return (near & (lag > 0)).any(axis=1) | (needed > _HOPELESS_LAG * self.progress)
 
     def drop(self, ended: Array) -> None:
         """Go on without the descents that have ended."""
