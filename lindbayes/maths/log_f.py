@@ -66,8 +66,8 @@ class LogF:
         ratio = np.array(self._from_scipy(place, lower) - log_density)
         is_far = np.broadcast_to(log_density < _SCIPY_LOG_DENSITIES_ABOVE, ratio.shape)
         suits = (self.delta**2 * _SCIPY_SHAPES_BELOW > 1) & np.isfinite(ratio)
-        # At the largest logit, give or take rounding, the density may be that of a later w.
-        suits &= abs(self.delta * w) < LARGEST_LOGIT - 1
+        # At the largest logit the tail is exponential, and the density may be that of a later w.
+        is_far = is_far | (abs(self.delta * w) >= LARGEST_LOGIT - 1)
         if self.share is not None:
             suits &= self.share > _SCIPY_SHARES_ABOVE
         for wanted, rule in ((is_far, _FAR_OUT), (~is_far & ~suits, _ANYWHERE)):
