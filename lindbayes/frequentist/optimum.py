@@ -9,7 +9,7 @@ from lindbayes.frequentist.estimators import Estimator
 from lindbayes.frequentist.improper import amend
 from lindbayes.frequentist.mode import find_mode
 from lindbayes.frequentist.notes import approached, refuse_hopeless, shortage
-from lindbayes.maths.backend import Floats
+from lindbayes.maths.backend import Floats, quiet
 from lindbayes.optimise import location_scale
 from lindbayes.optimise.objectives import ModelObjective
 from lindbayes.optimise.ridge import follow_ridge
@@ -47,6 +47,7 @@ def find_optimum(estimator: Estimator) -> Optimum:
     return Optimum(found, value, loglik, point, notes)
 
 
+@quiet
 def _solved(objective: ModelObjective) -> tuple[Floats, float, Diagnosis] | None:
     """Give the clear maximum of a concave likelihood, in which there is nothing to diagnose."""
     if location_scale.has_intervals(objective):

@@ -18,7 +18,7 @@ from lindbayes.links import chains
 from lindbayes.links.base import Chain
 from lindbayes.links.elementary import Flip, Log1p, Power, Reciprocal, Scale
 from lindbayes.links.tails import NormalTail
-from lindbayes.maths.backend import NUMPY, Array, Floats
+from lindbayes.maths.backend import NUMPY, Array, Floats, quiet
 from lindbayes.maths.values import Values
 from lindbayes.model.likelihood import EXACT, INTERVAL, LEFT_CENSORED, RIGHT_CENSORED
 from lindbayes.model.spec import EFFECTS
@@ -66,6 +66,7 @@ class ConcaveMinimum(NamedTuple):
         return Minima(self.point[None], *ending, errors[None] ** -2, axes[None])
 
 
+@quiet
 def concave_minimum(objective: ModelObjective) -> ConcaveMinimum | None:
     """Give the minimum, if this is a concave likelihood of few rows and it clearly has one.
 
