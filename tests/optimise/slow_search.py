@@ -29,6 +29,8 @@ NOT_POSITIVE = {
 }
 # A sum of terms larger than this would lose the digits that tell two points apart.
 LARGEST_TERM = 1e6
+# A smaller number has lost digits, on which the search would seize.
+SMALLEST = 1e-300
 
 
 # A law at some times is the triple (log F, log S, log density).
@@ -37,7 +39,13 @@ def complement(log_p):
 
 
 def from_cumhazard(cumhazard, log_hazard):
-    return complement(-cumhazard), -cumhazard, log_hazard - cumhazard
+    log_f = np.where(cumhazard > SMALLEST, complement(-cumhazard), np.nan)
+    return log_f, -cumhazard, log_hazard - cumhazard
+
+
+def log_rate(law, side):
+    """Give the log of the density over F (side 0) or S (side 1), unless the two cancel."""
+    return np.where(law[side] > -1e3 * LARGEST_TERM, law[2] - law[side], np.nan)
 
 
 def from_log_odds(log_odds, log_slope):
@@ -93,11 +101,11 @@ def less_one(y, log_slope):
 
 def gamma(z, log_slope, a):
     log_density = (a - 1) * np.log(z) - z - special.gammaln(a) + log_slope
-    lower = special.gammainc(a, z)
+    lower = np.where(z > SMALLEST, special.gammainc(a, z), np.nan)
     is_far = lower > 0.99
     upper = np.where(is_far, special.gammaincc(a, np.where(is_far, z, np.inf)), 1 - lower)
     tails = np.log(lower), np.log(upper)
-    return from_smaller(*tails, np.where(a < LARGEST_TERM, log_density, np.nan))
+    return from_smaller(*tails, np.where((a < LARGEST_TERM) & (z > SMALLEST), log_density, np.nan))
 
 
 def gamma_mixture(x, a, theta, higher):
@@ -115,25 +123,25 @@ def inverse_exponential(x, lam):
 
 
 def lindley_of(g, theta):
-    return lindley(-g[1], g[2] - g[1], theta)
+    return lindley(-g[1], log_rate(g, 1), theta)
 
 
 def exponentiated(g, alpha):
-    return mirrored(from_cumhazard(-alpha * g[0], np.log(alpha) + g[2] - g[0]))
+    return mirrored(from_cumhazard(-alpha * g[0], np.log(alpha) + log_rate(g, 0)))
 
 
 def logistic(g, alpha):
-    return from_log_odds(alpha * (g[0] - g[1]), np.log(alpha) + g[2] - g[0] - g[1])
+    return from_log_odds(alpha * (g[0] - g[1]), np.log(alpha) + log_rate(g, 1) - g[0])
 
 
 def geometric(g, p):
     return from_log_odds(g[0] - g[1] - np.log1p(-p), g[2] - g[0] - g[1])
 
 
-def lomax(g, alpha, beta):
-    return from_cumhazard(
-        alpha * np.log1p(-g[1] / beta), np.log(alpha / (beta - g[1])) + g[2] - g[1]
-    )
+def lomax_gompertz(x, alpha, theta, lam, beta=1.0):
+    log_base = np.log(theta / beta) + lam * x + np.log(x * special.exprel(-lam * x))
+    log_hazard = np.log(alpha / (x * special.exprel(-lam * x))) + special.log_expit(log_base)
+    return from_cumhazard(alpha * np.logaddexp(0, log_base), log_hazard)
 
 
 def transmuted(g, alpha):
@@ -198,9 +206,7 @@ LAWS = {
     "generalized_gompertz": lambda x, alpha, theta, lam: exponentiated(
         gompertz(x, theta, lam), alpha
     ),
-    "lomax_gompertz": lambda x, alpha, theta, lam, beta=1.0: lomax(
-        gompertz(x, theta, lam), alpha, beta
-    ),
+    "lomax_gompertz": lomax_gompertz,
     "transmuted_gompertz": lambda x, alpha, theta, lam: transmuted(gompertz(x, theta, lam), alpha),
     "power_gompertz": power_gompertz,
     "flexible_weibull": lambda x, alpha, beta: from_cumhazard(
