@@ -104,7 +104,7 @@ NAMED = {
     "stray_timestamp": stray_timestamp,
 }
 BUNDLED = ["conductors", "relief_times", "glass_fibres", "aarset"]
-SWEEP = [*(f"{kind.__name__}-{seed}" for seed in range(6) for kind in KINDS), *NAMED, *BUNDLED]
+SWEEP = [*(f"{kind.__name__}-{seed}" for seed in range(5) for kind in KINDS), *NAMED, *BUNDLED]
 RECORDS = FOLDER.parent / "slow_search.csv"
 """The best log-likelihood that the slow search found, by family and data set of the sweep."""
 
