@@ -72,7 +72,7 @@ def exact_logpdf(family, params, time):
 def exact_loglik(fit):
     times, counts = np.unique(fit.data.time, return_counts=True)
     params = dict(fit.params)
-    for name, log in re.findall(r"log\((\w+)\) = (-?[\d.]+)", " ".join(fit.notes)):
+    for name, log in re.findall(r"log\((\w+)\) = (-?\d+\.?\d*)", " ".join(fit.notes)):
         with mp.workdps(oracle.DIGITS):
             params[name] = mp.exp(log)
     terms = (exact_logpdf(fit.family.name, params, float(time)) for time in times)
