@@ -168,7 +168,9 @@ def minimise(
         step = descents.take_step(here)
         ended = descents.settle(step, improved, trusted)
         if rivals > 1 and iteration >= _GRACE:
-            ended |= descents.beaten(rivals, _WORTH_WINNING if iteration >= _OFF_THE_PLATEAU else 0.0)
+            ended |= descents.beaten(
+                rivals, _WORTH_WINNING if iteration >= _OFF_THE_PLATEAU else 0.0
+            )
         if ended.all():
             break
         if ended.any():
@@ -289,7 +291,7 @@ class _Descents:
         return settled
 
     def beaten(self, rivals: int, margin: float) -> Array:
-        """Tell which starts trail too far to win by a margin, or follow in a better one's tracks."""
+        """Tell which starts cannot win by a margin, or follow in a better one's tracks."""
         best, live = self.best, self.live
         others = (live - live % rivals)[:, None] + np.arange(rivals)
         lag = best.values[live, None] - best.values[others]
