@@ -18,7 +18,6 @@ from lindbayes.laws.base import Law
 from lindbayes.laws.counts import CountEdges
 from lindbayes.laws.edges import Edges
 from lindbayes.laws.form import Form
-from lindbayes.laws.modifiers import free_value_for_median
 from lindbayes.maths.backend import Array, Backend
 from lindbayes.maths.tensor_backend import PYTENSOR
 from lindbayes.maths.values import Domain, Values
@@ -171,17 +170,3 @@ class TruncatedLogProbability(LawFormula):
         whole = below(upper) if self.has_upper and not self.has_lower else above(lower)
         # Where the cumulative hazard has overflowed, the ratio of the two is unknown.
         return xp.tempered(xp.where(whole > -np.inf, part - whole, -np.inf))
-
-
-@dataclass(frozen=True)
-class ScaleForMedian:
-    """The free value of `name` from a log median, and the other parameters."""
-
-    signature: Signature
-    name: str
-    domain: Domain
-
-    def __call__(self, xp: Backend, /, *inputs: Array) -> Array:
-        values = self.signature.values(xp, inputs[1:])
-        values.domains = {**values.domains, self.name: self.domain}
-        return free_value_for_median(self.signature.form, values, self.name, inputs[0])

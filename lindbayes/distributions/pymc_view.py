@@ -32,15 +32,14 @@ from lindbayes.distributions.formulas import (
     Centre,
     Inverse,
     LogProbability,
-    ScaleForMedian,
     Signature,
     as_variable,
     log,
     with_size,
 )
+from lindbayes.distributions.median import ScaleForMedian
 from lindbayes.distributions.truncation import truncated
 from lindbayes.families.family import Family
-from lindbayes.kernels import elementwise
 from lindbayes.laws.modifiers import MODIFIERS, modified, modifiers_of
 from lindbayes.maths.backend import Array
 from lindbayes.maths.tensor_backend import PYTENSOR
@@ -161,7 +160,7 @@ def natural_values(family: Family, call: Arguments) -> dict[str, Any]:
         domain = (family.domains | MODIFIERS)[call.solved]
         others = Signature(family.form, tuple((n, family.domains[n]) for n in call.params))
         inputs = [log(PYTENSOR.asarray(call.median)), *others.inputs([*call.params.values()])]
-        free = elementwise(ScaleForMedian(others, call.solved, domain), *inputs)
+        free = ScaleForMedian(others, call.solved, domain).of(*inputs)
         if call.solved in values:
             free = free + values[call.solved]
         values[call.solved] = domain.to_natural(PYTENSOR, free)

@@ -21,12 +21,14 @@ __all__ = [
     "Size",
     "Target",
     "elementwise",
+    "elementwise_root",
+    "needs_a_loop",
     "run_chains",
     "written_out",
 ]
 
 if TYPE_CHECKING:
-    from lindbayes.kernels.row_ops import elementwise, written_out
+    from lindbayes.kernels.row_ops import elementwise, elementwise_root, needs_a_loop, written_out
 else:
 
     def __getattr__(name: str) -> Any:

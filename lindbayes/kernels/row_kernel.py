@@ -29,6 +29,7 @@ from lindbayes.kernels.program import Graph, Size
 from lindbayes.kernels.tape import is_all_ours
 from lindbayes.kernels.views import NoRule
 from lindbayes.maths.backend import Array
+from lindbayes.maths.roots import BISECTIONS
 
 type Ranks = tuple[int, ...]
 """For each input or output: 0 for a scalar, and 1 for a vector."""
@@ -74,6 +75,33 @@ class RowKernel:
         ]
         scope = _scope(np=np, packed=_packed, call=_caller(self._symbol))
         return numba_njit(compile_numba_function_src("\n    ".join(lines), "rows", scope))
+
+
+class Bisection:
+    """The loop of `increasing_root` around a kernel, whose first input is the unknown."""
+
+    def __init__(self, kernel: RowKernel, limit: float, ranks: Sequence[int]) -> None:
+        self._kernel, self._limit, self._vector = kernel, limit, list(ranks).index(1)
+        self.key = kernel.key and f"{kernel.key}_root_within_{limit:.0f}"
+
+    def for_numba(self) -> Any:
+        """Give a Numba function of the kernel's other inputs."""
+        function, limit, vector = self._kernel.for_numba(), float(self._limit), self._vector
+
+        @numba_njit
+        def root(*inputs: Any) -> Any:
+            n = len(inputs[vector])
+            at, asinh, step = np.full(n, limit), np.zeros(n), np.arcsinh(limit)
+            at_limit = function(at, *inputs)
+            at = np.zeros(n)
+            for _ in range(BISECTIONS):
+                excess, step = function(at, *inputs), step / 2
+                for i in range(n):
+                    asinh[i] += step if excess[i] < 0 else -step
+                    at[i] = np.inf if at_limit[i] < 0 else np.sinh(asinh[i])
+            return at
+
+        return root
 
 
 @cache

@@ -8,8 +8,9 @@ JAX each is written out again.
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
 from functools import cache
-from typing import Any, Protocol
+from typing import Any, Protocol, cast
 
 import numpy as np
 import pytensor
@@ -23,9 +24,11 @@ from pytensor.graph.traversal import ancestors
 from pytensor.link.numba.dispatch.basic import register_funcify_and_cache_key
 from pytensor.tensor.rewriting.basic import topo_constant_folding
 
-from lindbayes.kernels.row_kernel import RowKernel, row_kernel
+from lindbayes.kernels.row_kernel import Bisection, RowKernel, row_kernel
+from lindbayes.kernels.tape import Tape
 from lindbayes.maths.backend import NUMPY, Array, Backend, quiet
-from lindbayes.maths.tensor_backend import PYTENSOR
+from lindbayes.maths.roots import increasing_root
+from lindbayes.maths.tensor_backend import PYTENSOR, UNROLLED_STEPS
 
 
 class Formula(Hashable, Protocol):
@@ -39,18 +42,35 @@ class Formula(Hashable, Protocol):
 
 def elementwise(formula: Formula, *inputs: Any) -> Array:
     """Apply a formula to tensors of any shapes that broadcast, in double precision."""
+    return _applied(_Value(formula), inputs)
+
+
+def elementwise_root(formula: Formula, limit: float, *inputs: Any) -> Array:
+    """Do as `increasing_root`, for a formula that rises in its first input. Give it the others."""
+    return _applied(_Root(formula, limit), inputs)
+
+
+def needs_a_loop(formula: Formula, n_inputs: int) -> bool:
+    """Tell whether a formula is known to hold a loop, for which the compiler has no rule."""
+    tape = Tape()
+    with suppress(TypeError):  # from a user's function that takes only numbers or tensors
+        formula(cast(Backend, tape), *(tape.record("input") for _ in range(n_inputs)))
+    return tape.longest_loop > UNROLLED_STEPS
+
+
+def _applied(op: _Value, inputs: Sequence[Any]) -> Array:
     tensors = [PYTENSOR.asarray(each) for each in inputs]
     ndim = max(tensor.ndim for tensor in tensors)
     tensors = [t.squeeze() if all(t.broadcastable) else t for t in tensors]
     arrays = [tensor for tensor in tensors if tensor.ndim]
     if not arrays:
-        value = _Value(formula)(tensors[0][None], *tensors[1:])[0]
+        value = op(tensors[0][None], *tensors[1:])[0]
     elif all(array.ndim == 1 for array in arrays):
-        value = _Value(formula)(*tensors)
+        value = op(*tensors)
     else:
         whole = pt.broadcast_arrays(*arrays)
         flat = (array.ravel() for array in whole)
-        value = _Value(formula)(*(next(flat) if t.ndim else t for t in tensors))
+        value = op(*(next(flat) if t.ndim else t for t in tensors))
         value = pt.specify_shape(value.reshape(whole[0].shape), whole[0].type.shape)
     return pt.atleast_Nd(value, n=ndim)
 
@@ -92,7 +112,7 @@ class _RowOp(Op):
 
 
 class _Value(_RowOp):
-    __props__ = ("formula",)
+    __props__: tuple[str, ...] = ("formula",)
 
     def __init__(self, formula: Formula) -> None:
         self.formula = formula
@@ -100,13 +120,17 @@ class _Value(_RowOp):
     def make_node(self, *inputs: Array) -> Apply:
         return Apply(self, inputs, [_row_type(inputs)()])
 
+    def compute(self, xp: Backend, /, *inputs: Array) -> Array:
+        """Give the output in either backend."""
+        return self.formula(xp, *inputs)
+
     def graph(self, *inputs: Array) -> list[Array]:
-        return [_value(self.formula, inputs)]
+        return [_value(self.compute, inputs)]
 
     @quiet
     def perform(self, node: Apply, inputs: Sequence[Array], outputs: Any) -> None:
         shape = np.broadcast_shapes(*map(np.shape, inputs))
-        outputs[0][0] = np.array(np.broadcast_to(self.formula(NUMPY, *inputs), shape), float)
+        outputs[0][0] = np.array(np.broadcast_to(self.compute(NUMPY, *inputs), shape), float)
 
     def infer_shape(self, node: Apply, shapes: Sequence[Any]) -> list[Any]:
         return [next(shape for shape in shapes if shape)]
@@ -114,6 +138,31 @@ class _Value(_RowOp):
     def pullback(self, inputs: Sequence[Array], outputs: Any, cotangents: Any) -> list[Array]:
         gradient = _Gradient(self.formula, tuple(range(len(inputs))))
         return gradient(PYTENSOR.asarray(cotangents[0]), *inputs)[1:]
+
+
+class _Root(_Value):
+    """Where the formula crosses 0. Only the formula is a kernel; Numba runs the loop around it."""
+
+    __props__ = ("formula", "limit")
+
+    def __init__(self, formula: Formula, limit: float) -> None:
+        self.formula, self.limit = formula, limit
+
+    def compute(self, xp: Backend, /, *inputs: Array) -> Array:
+        return increasing_root(xp, lambda at: self.formula(xp, at, *inputs), self.limit)
+
+    def kernel(self, node: Apply) -> Any:
+        inner = row_kernel(_Value(self.formula), (1, *(v.ndim for v in node.inputs)), (1,))
+        return inner and Bisection(inner, self.limit, [v.ndim for v in node.inputs])
+
+    def pullback(self, inputs: Sequence[Array], outputs: Any, cotangents: Any) -> list[Array]:
+        """Apply the implicit function theorem."""
+        gradient = _Gradient(self.formula, tuple(range(1 + len(inputs))))
+        is_found = pt.abs(outputs[0]) < self.limit - 1
+        root = pt.where(is_found, outputs[0], 0.0)
+        slope = gradient(pt.ones_like(root), root, *inputs)[1]
+        weights = pt.where(is_found & (slope > 0), -cotangents[0] / slope, 0.0)
+        return gradient(weights, root, *inputs)[2:]
 
 
 class _Gradient(_RowOp):
@@ -161,7 +210,7 @@ def _row_type(inputs: Sequence[Array]) -> Any:
     return pt.TensorType("float64", (lengths.pop() if lengths else None,))
 
 
-def _value(formula: Formula, inputs: Sequence[Array]) -> Array:
+def _value(formula: Callable[..., Array], inputs: Sequence[Array]) -> Array:
     """Build the formula with what it repeats merged, so that its gradient repeats nothing."""
     value = pt.second(
         next(x for x in inputs if x.ndim), PYTENSOR.asarray(formula(PYTENSOR, *inputs))
@@ -181,7 +230,7 @@ def _by_pytensor(op: _RowOp, types: tuple[Any, ...]) -> Callable[..., list[Array
 @_vectorize_node.register(_Value)
 def _vectorize(op: _Value, node: Apply, *batched: Array) -> list[Array]:
     pairs = zip(node.inputs, batched, strict=True)
-    return [elementwise(op.formula, *(new if old.ndim else new[..., None] for old, new in pairs))]
+    return [_applied(op, [new if old.ndim else new[..., None] for old, new in pairs])]
 
 
 @node_rewriter([_Gradient])

@@ -27,6 +27,8 @@ class Tape:
     def __init__(self) -> None:
         self.foreign_parts: list[Hashable] = []
         """The identities of the functions that the record could not look into."""
+        self.longest_loop = 0
+        """The most steps of any loop."""
         self._record, self._steps = hashlib.sha256(), 0
 
     def digest(self) -> str:
@@ -48,9 +50,11 @@ class Tape:
         return self.record("branch", condition, then(), otherwise())
 
     def iterate(self, step: Callable[[Any], Any], start: Any, most: int) -> Any:
+        self.longest_loop = max(self.longest_loop, most)
         return self.record("iterate", step(self.record("state")), start, most)
 
     def bisect(self, is_low: Callable[[Any], Any], like: Any, limit: float, steps: int) -> Any:
+        self.longest_loop = max(self.longest_loop, steps)
         return self.record("bisect", is_low(self.record("state")), like, limit, steps)
 
     def foreign(self, identity: Hashable, function: Callable[[Any], Any], value: Any) -> Any:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from dataclasses import fields, is_dataclass
+from dataclasses import dataclass, fields, is_dataclass
+from functools import partial
 
 import numpy as np
 
@@ -16,8 +17,8 @@ from lindbayes.laws.non_mixture import NonMixtureCure
 from lindbayes.laws.shifted import THRESHOLD
 from lindbayes.links import chains
 from lindbayes.links.base import Chain
-from lindbayes.links.elementary import Scale
-from lindbayes.maths.backend import Array
+from lindbayes.links.elementary import Flip, Reciprocal, Scale
+from lindbayes.maths.backend import Array, Backend
 from lindbayes.maths.roots import increasing_root
 from lindbayes.maths.values import Domain, Values
 
@@ -33,6 +34,7 @@ MODIFIERS = {
 }
 MEDIAN = "median"
 ETA_AT_MEDIAN = np.log(np.log(np.float64(2)))
+_LONGEST_LOG_RATIO = 1400.0  # of two floats
 
 
 def effect_of(target: str) -> str | None:
@@ -110,22 +112,54 @@ def free_value_for_median(form: Form, values: Values, name: str, log_x: Array) -
 
     It is not finite if there is none.
     """
-    xp = values.xp
-    eta, link = xp.asarray(ETA_AT_MEDIAN), scale_link(form)
-    if form.has_threshold:
-        # The median includes the threshold, on which no scale acts.
-        form, log_x = form.unshifted, log_x + xp.log1mexp(values.free(THRESHOLD) - log_x)
+    xp, link = values.xp, scale_link(form)
+    if name != "aft" and link is not None and not is_plain_scale(form, link):
+        equation = MedianEquation(form, name)
+        root = increasing_root(xp, partial(equation.excess, values, log_x), equation.limit)
+        return equation.free_value(xp, root)
+    form, log_x = _beyond_threshold(form, values, log_x)
     if name == "aft":
         return log_x - log_median(form.law(values))
     assert link is not None
-    if is_plain_scale(form, link):
-        position = form.chain.index(link)
-        level = chains.forward(xp, form.chain[:position], log_x, values)[0]
-        return link.sign * (ChainLaw(form.chain[position + 1 :], values).log_quantile(eta) - level)
+    position = form.chain.index(link)
+    level = chains.forward(xp, form.chain[:position], log_x, values)[0]
+    return link.sign * (log_median(ChainLaw(form.chain[position + 1 :], values)) - level)
 
-    def excess(rate: Array) -> Array:
-        return form.law(values.with_free(name, link.sign * rate)).eta(log_x) - eta
 
-    limit = form.roles[name].reach
-    rate = increasing_root(xp, excess, limit)
-    return link.sign * xp.where(rate > 1 - limit, rate, -np.inf)
+@dataclass(frozen=True)
+class MedianEquation:
+    """The same as the root of a rising function of a log *rate*, where no closed form serves."""
+
+    form: Form
+    name: str
+
+    @property
+    def limit(self) -> float:
+        """The largest size of the rate."""
+        return _LONGEST_LOG_RATIO if self.name == "aft" else self.form.roles[self.name].reach
+
+    @property
+    def _sign(self) -> int:
+        link = scale_link(self.form)
+        if self.name == "aft" or link is None:
+            return -1
+        earlier = self.form.chain[: self.form.chain.index(link)]
+        return link.sign * (-1) ** sum(isinstance(each, Reciprocal | Flip) for each in earlier)
+
+    def excess(self, values: Values, log_x: Array, rate: Array) -> Array:
+        """Give the log cumulative hazard at exp(`log_x`), less that at a median."""
+        form, log_x = _beyond_threshold(self.form, values, log_x)
+        if self.name == "aft":
+            return form.law(values).susceptible.eta(log_x + rate) - ETA_AT_MEDIAN
+        return form.law(values.with_free(self.name, self._sign * rate)).eta(log_x) - ETA_AT_MEDIAN
+
+    def free_value(self, xp: Backend, root: Array) -> Array:
+        """Give the parameter's free value from the root."""
+        return self._sign * xp.where(root > 1 - self.limit, root, -np.inf)
+
+
+def _beyond_threshold(form: Form, values: Values, log_x: Array) -> tuple[Form, Array]:
+    """Take off a threshold, which the median includes but on which no scale acts."""
+    if not form.has_threshold:
+        return form, log_x
+    return form.unshifted, log_x + values.xp.log1mexp(values.free(THRESHOLD) - log_x)

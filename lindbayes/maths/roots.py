@@ -7,7 +7,7 @@ import numpy as np
 from lindbayes.maths.backend import Array, Backend
 
 # Enough to narrow asinh of the root from a range of +-1e8 to one rounding error.
-_BISECTIONS = 58
+BISECTIONS = 58
 _STEP = 1e-5
 
 
@@ -23,7 +23,7 @@ def increasing_root(
     the implicit function theorem, with the `slope` or else with a central difference.
     """
     never = function(xp.asarray(np.float64(limit))) < 0
-    found = xp.bisect(lambda at: function(xp.sinh(at)) < 0, never, np.arcsinh(limit), _BISECTIONS)
+    found = xp.bisect(lambda at: function(xp.sinh(at)) < 0, never, np.arcsinh(limit), BISECTIONS)
     root = xp.sinh(found)
 
     def with_gradient() -> Array:

@@ -15,7 +15,7 @@ from pytensor.tensor.elemwise import Elemwise
 
 from lindbayes.maths.backend import Array, Backend
 
-_UNROLLED_STEPS = 4
+UNROLLED_STEPS = 4
 # Well beyond the log odds of 800 out to which gradients are exact.
 _TEMPERED_BELOW = -1e4
 
@@ -90,7 +90,7 @@ class _PyTensor:
 
     @staticmethod
     def iterate(step: Callable[[Array], Array], start: Array, most: int) -> Array:
-        if most <= _UNROLLED_STEPS:
+        if most <= UNROLLED_STEPS:
             for _ in range(most):
                 start = step(start)
             return start

@@ -26,7 +26,7 @@ def without_scale(family, params):
 
 @pytest.mark.parametrize("name", lb.list_families())
 def test_every_family_takes_a_median(name):
-    family, medians = lb.get_family(name), np.array([0.3, 2.0, 7.0])
+    family, medians = lb.get_family(name), np.array([0.3, 2.0, 3.0])
     params = without_scale(family, parameter_sets(name)[0])
     frozen = family.freeze(**params, median=medians)
     found = {key: np.broadcast_to(value, 3) for key, value in frozen.params.items()}
@@ -35,7 +35,15 @@ def test_every_family_takes_a_median(name):
         x = median / np.exp(found["aft"][i]) if "aft" in found else median
         assert float(oracle.logsf(name, own, x)) == pytest.approx(-np.log(2), rel=1e-9)
     logsf = pm.logccdf(family.dist(**params, median=medians), medians).eval()
-    np.testing.assert_allclose(logsf, -np.log(2), rtol=1e-9)
+    single = pm.logccdf(family.dist(**params, median=2.0), 2.0).eval()
+    np.testing.assert_allclose([*logsf, single], -np.log(2), rtol=1e-9)
+
+
+def test_a_median_beyond_the_family_s_reach():
+    """As mu grows, the inverse Gaussian's median only rises to that of Lévy's law, 2.198 lam."""
+    assert lb.InverseGaussian.freeze(lam=1, median=2.19).sf(2.19) == pytest.approx(0.5)
+    with pytest.raises(ValueError, match="cannot have that median"):
+        lb.InverseGaussian.freeze(lam=1, median=2.2)
 
 
 def test_a_family_with_no_scale_is_rescaled_in_time():
@@ -81,3 +89,26 @@ def test_censoring_of_a_truncated_variable_far_out(upper):
     low, high, whole = (oracle.log_interval("weibull", params, *part) for part in parts)
     expected = [float(low - whole), float(high - whole)]
     np.testing.assert_allclose(pm.logp(rv, np.array([83.1, 86.0])).eval(), expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("name", "shapes", "medians"),
+    [
+        ("power_lindley", {"b": 1.7}, [0.5, 30.0]),
+        pytest.param("inverse_gamma", {"alpha": 2.5}, 4.0, marks=pytest.mark.slow),
+        pytest.param("linear_failure_rate", {"a": 0.3, "b": 2.0}, 4.0, marks=pytest.mark.slow),
+    ],
+)
+def test_a_median_that_is_a_root_compiles_with_its_gradient(name, shapes, medians):
+    family, point = lb.get_family(name), {"median": np.array(medians), **shapes}
+    inputs = {key: pt.tensor(shape=np.shape(value)) for key, value in point.items()}
+    logp = pm.logp(family.dist(**inputs), 3.0).sum()
+    with pytensor.config.change_flags(on_opt_error="raise"):
+        outputs = [logp, *(slope.sum() for slope in pt.grad(logp, list(inputs.values())))]
+        function = pytensor.function(list(inputs.values()), outputs, mode="NUMBA")
+
+    def frozen(key="median", step=0.0):
+        return family.freeze(**point | {key: point[key] + step}).logpdf(3.0).sum()
+
+    slopes = [(frozen(key, 1e-6) - frozen(key, -1e-6)) / 2e-6 for key in point]
+    np.testing.assert_allclose(function(*point.values()), [frozen(), *slopes], rtol=1e-6)
