@@ -24,6 +24,8 @@ BEYOND = 1e8
 
 # An interval over which eta moves less than this may be integrated, not subtracted.
 _NARROW = 2e-3
+# PyTensor would try a Python float of this size as a float32, and warn.
+_HUGE = np.float64(1e100)
 
 
 class Law(ABC):
@@ -113,8 +115,8 @@ class Law(ABC):
             first, last = eta_left + slope_left - log_left, eta_right + slope_right - log_right
             log_middle = special.log_add(xp, log_left, log_right) + special.LOG_HALF
             eta, slope = self.eta_and_slope(log_middle)
-            bend = xp.minimum(2 * (eta + slope - log_middle) - first - last, 1e100)
-            return first, last, xp.minimum(xp.abs(last - first), 1e100), bend
+            bend = xp.minimum(2 * (eta + slope - log_middle) - first - last, _HUGE)
+            return first, last, xp.minimum(xp.abs(last - first), _HUGE), bend
 
         def is_smooth() -> Array:
             # Take the way with the smaller error: subtracting loses about 1e-16 / moved.

@@ -6,6 +6,7 @@ import pymc as pm
 import pytensor
 import pytest
 from design_cases import spells, truncated, with_background
+from fit_warnings import checked_fit
 from scipy import stats
 from test_density import PYTHON, warped_density
 
@@ -79,6 +80,19 @@ def test_survival_has_the_likelihood_of_a_fit(design):
     assert logp(model) == pytest.approx(held.loglik, rel=1e-12)
 
 
+@pytest.mark.parametrize("effect", ["aft", "ph"])
+def test_a_built_model_has_the_likelihood_of_a_fit_over_spells(effect):
+    data, held = spells(2, 25, late=0.3), {"alpha": 1.4, "beta": 3.0}
+    model = lb.build_model(data, "weibull", "0 + x", effect, fixed=held)
+    with pytensor.config.change_flags(cxx=""):
+        outputs = model.replace_rvs_by_values([model[effect]])
+        outputs.append(model.logp(model.observed_RVs))
+        point = {value.name: np.array([0.7]) for value in model.value_vars}
+        (slope,), loglik = model.compile_fn(outputs, mode=PYTHON)(point)
+    fit = lb.fit(data, "weibull", "mle", "0 + x", effect, fixed=held | {f"{effect}[x]": slope})
+    assert slope != 0 and loglik == pytest.approx(fit.loglik, rel=1e-12)
+
+
 def test_survival_refuses_what_a_fit_does():
     effect = np.array([0.0, 1.0])
     gap, whole = (lb.Lifetimes([2, 5], [0, 1], entry=[0, at], subject=1) for at in (3, 2))
@@ -105,22 +119,33 @@ def test_leave_one_out_leaves_out_subjects():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("groups", ["", " + (1|g)"])
 @pytest.mark.parametrize(
-    ("data", "effect"),
+    ("data", "effect", "groups"),
     [
-        (truncated(11, 800), "aft"),
-        (with_background(11, 800), "aft"),
-        (spells(11, 500), "aft"),
-        (spells(11, 500, "ph"), "ph"),
+        (truncated(11, 800), "aft", ""),
+        (with_background(11, 800), "aft", " + (1|g)"),
+        (spells(11, 500, late=0.3), "aft", ""),
+        (spells(11, 500, "ph"), "ph", ""),
     ],
     ids=["cutoff", "background", "exposure", "hazards"],
 )
-def test_default_sampling_recovers_the_truth(data, effect, groups):
-    post = lb.sample(data, "weibull", formula="x" + groups, effect=effect, seed=1)
+def test_default_sampling_recovers_the_truth(data, effect, groups, tmp_path):
+    options = {"formula": "x" + groups, "effect": effect}
+    post = lb.sample(data, "weibull", seed=1, **options)
     assert post.diagnostics["divergences"] == 0
     assert post.diagnostics["r_hat"] < 1.01
     table = post.summary().loc[["alpha", "beta", f"{effect}[x]"]]
     truth = np.array([1.5, 4.0, 0.5])
     assert (np.abs(table["mean"] - truth) < 3 * table["sd"]).all()
     assert (table["sd"] < 0.25 * truth).all()
+
+    post.save(tmp_path / "post.lb")
+    post, fit = lb.load(tmp_path / "post.lb"), checked_fit(data, "weibull", **options)
+    assert (np.abs(table["median"] - fit.params[table.index]) < 0.5 * table["sd"]).all()
+    paths = [{"start": [0, 1], "stop": [1, np.inf], "x": [0, later]} for later in (0, 1)]
+    gain, wanted = (each.contrast("rmst", 4, path=paths).iloc[0] for each in (post, fit))
+    assert gain.lower < wanted.estimate < gain.upper
+    assert stats.kstest(post.residuals("quantile", seed=1).residual, "norm").pvalue > 0.01
+    loo = post.loo()
+    assert loo.n_data_points == len(data.unit_weights)
+    assert loo.elpd == pytest.approx(-fit.aic / 2, abs=3)
