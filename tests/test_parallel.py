@@ -1,8 +1,10 @@
 """The same seed gives the same numbers on any backend, even if a worker is lost."""
 
 import os
+import sys
 import threading
 import time
+import warnings
 
 import joblib
 import numpy as np
@@ -117,6 +119,41 @@ def test_a_dask_cluster(alone, client):
         assert_same(work(None), alone)
     done = client.run(lambda dask_worker: dask_worker.state.executed_count)
     assert len(done) == 2 and all(done.values())
+
+
+def test_posteriors_on_a_dask_cluster_compile_once_for_each_worker(client):
+    import pymc as pm
+
+    def count_compiling():
+        """Switch the cache off, so that no worker is spared by another."""
+        from lindbayes.kernels.blueprint import Blueprint
+
+        os.environ["LINDBAYES_CACHE"], compile_one = "off", Blueprint._compiled
+        Blueprint.count = 0
+
+        def counted(self):
+            Blueprint.count += 1
+            return compile_one(self)
+
+        Blueprint._compiled = counted
+
+    def posteriors():
+        data, options = lb.datasets.load("relief_times"), {"seed": 1, "draws": 50, "chains": 2}
+        priors = {"alpha": pm.Weibull.dist(2, 3)}
+        return [
+            lb.study("weibull", [2, 3], [8, 12, 16, 20], "nuts", 2, priors=priors, **options),
+            lb.compare(data, "weibull", bayes=True, priors={"weibull": priors}, **options),
+        ]
+
+    client.run(count_compiling)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Pareto k is too high")
+        with joblib.parallel_config(backend="dask"):
+            tables = posteriors()
+        assert_same(tables, posteriors())
+    assert not tables[0]["failed"].any() and tables[1]["elpd_loo"].notna().all()
+    counts = client.run(lambda: sys.modules["lindbayes.kernels"].Blueprint.count)
+    assert list(counts.values()) == [1, 1]
 
 
 @pytest.mark.parametrize("backend", ["loky", "dask"])

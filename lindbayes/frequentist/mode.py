@@ -139,7 +139,7 @@ def _proper(
 def _spikes(priors: Priors, found: Diagnosis) -> list[str]:
     """Name the labels that have run to an end at which the user's prior is still climbing."""
     model, spikes = priors.model, []
-    for label in (label for label in found.running if label in priors.user):
+    for label in (label for label in found.running if label in priors.supplied):
         prior, value = (
             priors.user[label],
             model.parameters.natural(found.free)[model.estimated.index(label)],

@@ -69,10 +69,14 @@ class Parameterisation:
                 f"{predictor.target} centre": predictor.centre[:, None],
                 f"{predictor.target} offset": np.array([predictor.offset_centre]),
             }
+        for label, (lower, upper) in self.bounds.items():
+            if np.isfinite(upper - lower):
+                self.constants[f"{label} lower"] = np.array([lower])
+                self.constants[f"{label} width"] = np.array([upper - lower])
 
-    def split(self, xp: Backend, points: Array) -> Coordinates:
+    def split(self, xp: Backend, points: Array, constants: Constants | None = None) -> Coordinates:
         """Sort points whose last axis begins with the estimated labels' coordinates."""
-        model = self.model
+        model, constants = self.model, constants or self.constants
 
         def column(label: str) -> Array:
             index = model.estimated.index(label)
@@ -80,7 +84,12 @@ class Parameterisation:
 
         bounded, slopes = {}, {}
         for label, bounds in self.bounds.items():
-            bounded[label], slopes[label] = _from_line(xp, column(label), *bounds)
+            if (width := constants.get(f"{label} width")) is None:
+                bounded[label], slopes[label] = _onto_half_line(xp, column(label), *bounds)
+            else:
+                share = Domain.SHARE.to_natural(xp, column(label))
+                bounded[label] = constants[f"{label} lower"] + width * share
+                slopes[label] = Domain.SHARE.log_slope(xp, column(label))
         log_sds = {
             s: xp.log(bounded[s]) if s in bounded else column(s) for s in model.parameters.sds
         }
@@ -317,12 +326,8 @@ def _partial(correlations: Floats, size: int) -> Floats:
     return correlation.partials_of(correlation.unit_roots(correlations * _NEAR_1, size))
 
 
-def _from_line(xp: Backend, point: Array, lower: float, upper: float) -> tuple[Array, Array]:
-    """Map the line onto an interval with a finite end; give the log slope too, up to a constant."""
-    if np.isfinite(lower) and np.isfinite(upper):
-        share = Domain.SHARE.to_natural(xp, point)
-        value = np.float64(lower) + np.float64(upper - lower) * share
-        return value, Domain.SHARE.log_slope(xp, point)
+def _onto_half_line(xp: Backend, point: Array, lower: float, upper: float) -> tuple[Array, Array]:
+    """Map the line onto a range with one finite end; give the log slope too, up to a constant."""
     end, sign = (lower, 1) if np.isfinite(lower) else (upper, -1)
     unit = np.float64(sign * (abs(end) or 1.0))
     return np.float64(end) + unit * xp.exp(sign * point), sign * point

@@ -173,7 +173,10 @@ class Priors:
             value = bounded.get(label)
             if value is None:
                 value = parameters.domains[label].to_natural(xp, self._free(state, label))
-            densities[label] = prior.log_density(value, xp)
+            if isinstance(prior, UniformPrior):
+                densities[label] = 0.0 * value - xp.log(constants[f"{label} width"])
+            else:
+                densities[label] = prior.log_density(value, xp)
         for name in self.default_scalars:
             mean = constants["means"][parameters.scalars.index(name)]
             densities[scalar_label(name)] = log_normal(anchored[name], mean, self.normal(name)[1])

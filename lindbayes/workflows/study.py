@@ -14,6 +14,8 @@ import pandas as pd
 
 from lindbayes import parallel
 from lindbayes.argument_checks import check_arguments
+from lindbayes.bayes.settings import SamplerSettings
+from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import (
     as_list,
     is_number,
@@ -41,6 +43,7 @@ __all__ = ["StudyTable", "study"]
 _SIZES = (20, 50, 100)
 _KEYS = ("method", "n", "censoring", "parameter")
 _REPS_IN_TASK = 20
+_NUTS = "nuts"
 
 
 class StudyTable(pd.DataFrame):
@@ -87,7 +90,9 @@ def study(
     n_boot: int = 199,
     fixed: Mapping[str, float] | None = None,
     priors: Mapping[str, Any] | None = None,
+    estimate: str = "median",
     progress: bool | None = None,
+    **sampling: Any,
 ) -> StudyTable:
     """Simulate samples from a family, fit each, and measure how the estimators do.
 
@@ -98,7 +103,7 @@ def study(
         The true parameters, by name or in the family's order.
     sizes : int or sequence of int
     methods : str or sequence of str
-        Any of `fit`'s. All are given the same samples.
+        Any of `fit`'s, or "nuts" for the posterior of `sample`. All are given the same samples.
     reps : int
         The number of samples of each size and level of censoring.
     seed : int, optional
@@ -120,16 +125,20 @@ def study(
         For a hybrid.
     interval : {"auto", "wald", "log", "profile", "bootstrap"} or None
         The interval whose coverage is measured, as in `Fit.confint`: by default, that which
-        `Fit.summary` prints. None saves its cost.
+        `Fit.summary` prints. None saves its cost. For "nuts" it is the equal-tailed interval.
     level : float
     n_boot : int
         For ``interval="bootstrap"``.
     fixed : mapping, optional
         Values at which the fits hold parameters. A redundant one is held at its true value.
     priors : mapping, optional
-        For the method "map".
+        For the methods "map" and "nuts".
+    estimate : {"median", "mean"}
+        What "nuts" takes from each posterior as its estimate.
     progress : bool, optional
         Whether to show progress. By default, long work does in a terminal or a notebook.
+    **sampling
+        For "nuts": options of `sample`, such as ``draws`` and ``chains``.
 
     Returns
     -------
@@ -143,6 +152,7 @@ def study(
         - ``boundary`` and ``flat``: the shares of fits with that status. ``censored``: the share
           of units that were.
         - ``failed``: how many of the ``reps`` fits failed; ``attrs["failures"]`` counts why.
+        - With "nuts", ``doubtful``: the share of posteriors that had a divergence or had not mixed.
 
     Examples
     --------
@@ -160,6 +170,13 @@ def study(
         require_count("Each of sizes", size)
     require_count("n_boot", n_boot)
     _check_methods(methods, interval, priors)
+    require_choice("estimate", estimate, ("median", "mean"))
+    sampler = SamplerSettings.of(sampling)
+    if (sampling or estimate != "median") and _NUTS not in methods:
+        raise ValueError(
+            f"{', '.join(sampling) or 'estimate'}: for the method {_NUTS!r} only, which is not "
+            "among methods."
+        )
     truth, law = _truth(family, params)
     design.check(law, shares, family.counts)
     held, labels = _held_and_estimated(family, truth, fixed, priors)
@@ -174,6 +191,8 @@ def study(
         interval,
         level,
         n_boot,
+        sampler,
+        estimate,
     )
     cells = list(product(methods, sizes, map(float, shares)))
     batches = [range(reps)[part] for part in chunks(reps, _REPS_IN_TASK)]
@@ -185,9 +204,13 @@ def study(
         for cell in cells
         for i, label in enumerate(labels)
     )
+    if _NUTS not in methods:
+        del table["doubtful"]
     failures = Counter(o.failure for cell in outcomes.values() for o in cell if o.failure)
     table.attrs = {"family": family.name, "level": level, "interval": interval, "scheme": scheme}
     table.attrs |= {"seed": plan.seed, "failures": dict(failures.most_common())}
+    if _NUTS in methods:
+        table.attrs["estimate"] = estimate
     if scheme not in ("random", "type1", "type2"):
         table.attrs |= {"removals": design.removals, "stop": stop}
     if failures:
@@ -212,11 +235,16 @@ def _check_methods(methods: list[str], interval: str | None, priors: Any) -> Non
     if interval is not None:
         require_choice("interval", interval, INTERVALS)
     for method in methods:
-        require_choice("method", method, METHODS)
-        if interval == "profile" and method not in ("mle", "map"):
+        require_choice("method", method, [*METHODS, _NUTS])
+        if interval == "profile" and method not in ("mle", "map", _NUTS):
             raise ValueError(f"A fit by {method!r} has no profile: choose another interval.")
-    if require_mapping("priors", priors, "{'alpha': pm.Gamma.dist(2, 1)}") and "map" not in methods:
-        raise ValueError("priors apply to the method 'map' only, which is not among methods.")
+    if require_mapping("priors", priors, "{'alpha': pm.Gamma.dist(2, 1)}") and {
+        "map",
+        _NUTS,
+    }.isdisjoint(methods):
+        raise ValueError(
+            "priors apply to the method 'map' or 'nuts' only, and methods has neither."
+        )
 
 
 def _truth(family: Family, params: Any) -> tuple[dict[str, float], Law]:
@@ -262,9 +290,9 @@ class _Outcome(NamedTuple):
     """One fit. The lines of `values` are the estimates, the lower ends and the upper ends."""
 
     status: str
-    censored: float
     values: Floats
     determined: list[bool]
+    censored: float = np.nan
     failure: str = ""
 
 
@@ -282,29 +310,54 @@ class _Plan:
     interval: str | None
     level: float
     n_boot: int
+    sampler: SamplerSettings
+    estimate: str
 
     def replicates(self, method: str, n: int, share: float, numbers: range) -> list[_Outcome]:
-        """Simulate and fit the replicates with these numbers."""
-        outcomes, spec = [], Spec.of(fixed=self.fixed, priors=self.priors).for_method(method)
+        """Simulate and estimate the replicates with these numbers."""
+        outcomes, spec = [], Spec.of(fixed=self.fixed, priors=self.priors)
         for number in numbers:
             rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(n, number)))
-            values, censored = np.full((3, len(self.labels)), np.nan), np.nan
+            censored = np.nan
             try:
                 data = self.scheme.sample(self.law, n, share, rng, self.family.counts)
                 censored = 1 - data.n_events / n
-                result = fit_without_warning(data, self.family, spec, method)
-                if result.status == "failed":
-                    raise ValueError("The search found no optimum.")
-                values[0] = result.params[self.labels]
-                if self.interval and (self.interval == "bootstrap" or result.internals.has_optimum):
-                    ends = result.confint(self.interval, self.level, n_boot=self.n_boot, seed=rng)
-                    values[1:] = ends.loc[self.labels].to_numpy().T
-                outcome = _Outcome(result.status, censored, values, self._determined(result))
+                if method == _NUTS:
+                    outcome = self._sampled(data, spec, rng)
+                else:
+                    outcome = self._fitted(data, spec.for_method(method), method, rng)
             except (ValueError, ArithmeticError) as error:
                 nothing = [False] * len(self.labels)
-                outcome = _Outcome("failed", censored, values * np.nan, nothing, str(error))
-            outcomes.append(outcome)
+                outcome = _Outcome("failed", self._blank(), nothing, failure=str(error))
+            outcomes.append(outcome._replace(censored=censored))
         return outcomes
+
+    def _blank(self) -> Floats:
+        return np.full((3, len(self.labels)), np.nan)
+
+    def _fitted(
+        self, data: Lifetimes, spec: Spec, method: str, rng: np.random.Generator
+    ) -> _Outcome:
+        result, values = fit_without_warning(data, self.family, spec, method), self._blank()
+        if result.status == "failed":
+            raise ValueError("The search found no optimum.")
+        values[0] = result.params[self.labels]
+        if self.interval and (self.interval == "bootstrap" or result.internals.has_optimum):
+            ends = result.confint(self.interval, self.level, n_boot=self.n_boot, seed=rng)
+            values[1:] = ends.loc[self.labels].to_numpy().T
+        return _Outcome(result.status, values, self._determined(result))
+
+    def _sampled(self, data: Lifetimes, spec: Spec, rng: np.random.Generator) -> _Outcome:
+        from lindbayes.bayes.sampling import sample_model
+
+        posterior = sample_model(Model.of(data, self.family, spec), self.sampler, rng, False)
+        summary, values = posterior.summary(self.level).loc[self.labels], self._blank()
+        values[0] = summary[self.estimate]
+        if self.interval:
+            values[1:] = summary[["lower", "upper"]].to_numpy().T
+        run = posterior.internals.run
+        status = "sampled" if run.has_mixed and not run.worst["divergences"] else "doubtful"
+        return _Outcome(status, values, np.isfinite(values[0]).tolist())
 
     def _determined(self, result: Fit) -> list[bool]:
         """Tell which estimates mean something: one that runs to 0 does, one to infinity not."""
@@ -341,6 +394,7 @@ def _summarise(outcomes: list[_Outcome], column: int, true: float) -> dict[str, 
         "boundary": boundary,
         "boundary_se": boundary_se,
         "flat": np.mean(statuses == "flat"),
+        "doubtful": np.mean(statuses == "doubtful"),
         "censored": pd.Series([outcome.censored for outcome in outcomes]).mean(),
         "failed": int(np.sum(statuses == "failed")),
         "used": len(errors),

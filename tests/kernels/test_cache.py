@@ -254,6 +254,20 @@ def test_a_record_tells_models_apart_and_not_their_data():
     assert records == [record_of(some_data(1, 45), "weibull", **options) for options in OPTIONS]
 
 
+@pytest.mark.parametrize(
+    "family",
+    [
+        lb.mixture("weibull", "lindley"),
+        lb.shifted("weibull"),
+        lb.spline([1.0, 2.0, 6.0]),
+        "gompertz",
+    ],
+    ids=["mixture", "threshold", "spline", "growth rate"],
+)
+def test_other_data_share_a_familys_kernel(family):
+    assert record_of(some_data(), family) == record_of(some_data(1, 45), family)
+
+
 def test_every_family_can_be_recorded_and_so_needs_no_pytensor_when_kept():
     life = np.arange(1.0, 25)
     right = np.where(life % 3, life, life + 1)

@@ -160,3 +160,43 @@ def test_the_example_runs(tmp_path, monkeypatch, capsys):
     runpy.run_path(str(script), run_name="__main__")
     assert "coverage" in capsys.readouterr().out
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("estimate", ["median", "mean"])
+def test_nuts_gives_the_conjugate_posteriors_estimates_and_intervals(estimate):
+    """Under a Gamma(2, 1) prior, a rate's posterior is Gamma(2 + n, 1 + n / its MLE)."""
+    import pymc as pm
+
+    (name,), n = lb.get_family("exponential").param_names, 4
+    options = {"priors": {name: pm.Gamma.dist(2, 1)}, "estimate": estimate, "draws": 4000}
+    table = lb.study("exponential", [2.0], n, ["mle", "nuts"], 2, seed=3, **options)
+    fitted, sampled = table.iloc[0], table.iloc[1]
+    # Two estimates lie one standard error to either side of their mean.
+    mles = fitted["mean"] + fitted["bias_se"] * np.array([-1, 1])
+    posteriors = stats.gamma(2 + n, scale=1 / (1 + n / mles))
+    assert sampled["mean"] == pytest.approx(getattr(posteriors, estimate)().mean(), rel=0.015)
+    lower, upper = posteriors.interval(0.95)
+    assert sampled["width"] == pytest.approx(np.mean(upper - lower), rel=0.03)
+    assert sampled["coverage"] == np.mean((lower < 2) & (upper > 2))
+    assert (sampled["doubtful"], sampled["failed"], sampled["used"]) == (0, 0, 2)
+
+
+def test_posteriors_that_have_not_mixed_are_counted_and_leave_the_fits_alone():
+    both = lb.study("weibull", [2, 3], 15, ["nuts", "mle"], 3, seed=1, draws=20, interval=None)
+    alone = lb.study("weibull", [2, 3], 15, "mle", 3, seed=1, interval=None)
+    assert both["doubtful"].tolist() == [1, 1, 0, 0] and not both["intervals"].any()
+    assert both[2:].reset_index()[alone.columns].equals(alone) and "doubtful" not in alone
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"draws": 100}, "draws: for the method 'nuts' only"),
+        ({"estimate": "mean"}, "estimate: for the method 'nuts' only"),
+        ({"methods": "nuts", "estimate": "mode"}, "estimate"),
+        ({"methods": "nuts", "drows": 100}, "Did you mean 'draws'"),
+    ],
+)
+def test_options_of_the_sampler_are_checked(options, message):
+    with pytest.raises(ValueError, match=message):
+        lb.study("weibull", [2, 3], **options)

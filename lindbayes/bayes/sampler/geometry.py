@@ -69,7 +69,7 @@ class Geometry:
         """Give the parameters, and the prior's density."""
         parameterisation = self.priors.parameterisation
         head, log_slopes = margins.forward(xp, scores, constants)
-        at = parameterisation.split(xp, head)
+        at = parameterisation.split(xp, head, constants)
         roots, of_correlations = self._roots(xp, head, at)
         effects, at, means, of_effects = self._effects(xp, rest, roots, at, constants)
         state = parameterisation.state(xp, at, constants, means)._replace(effects=effects)
