@@ -1,9 +1,11 @@
 """Time the sampler against models written by hand in PyMC, under the same priors and nutpie.
 
-Usage: python benchmarks/bayesian.py [conductors] [hierarchical] [first]
+Usage: python benchmarks/bayesian.py [conductors] [hierarchical] [first] [--once]
+With --once, the hierarchical model gets one seed for each state of the caches, and not three.
 The exit status is 1 if posteriors disagree or a target is missed.
 """
 
+import compileall
 import json
 import os
 import resource
@@ -12,11 +14,14 @@ import sys
 import tempfile
 import time
 from contextlib import contextmanager
+from importlib.util import find_spec
+from pathlib import Path
 
 import numpy as np
 
 ROWS, GROUPS = 100_000, 1_000
-SEEDS, GROUP_SEEDS = range(1, 8), range(1, 4)
+SEEDS, PROCESS_RUNS = range(1, 8), 5
+GROUP_SEEDS = range(1, 2 if "--once" in sys.argv else 4)
 
 
 def timed(function, *args, **kwargs):
@@ -45,10 +50,20 @@ def meets(title, ratio, target):
     return ratio >= target
 
 
+def takes_at_most(title, ours, theirs, target):
+    """Compare two pairs of wall and processor times."""
+    by_wall, by_cpu = np.divide(ours, theirs)
+    verdict = "met" if by_wall <= target else "MISSED"
+    print(f"  {title}: {by_wall:.2f} times (by processor {by_cpu:.2f}); target {target}: {verdict}")
+    return by_wall <= target
+
+
 @contextmanager
 def empty_caches():
     with tempfile.TemporaryDirectory() as cache:
-        yield os.environ | {"PYTENSOR_FLAGS": f"base_compiledir={cache}", "NUMBA_CACHE_DIR": cache}
+        directories = dict.fromkeys(["NUMBA_CACHE_DIR", "LINDBAYES_CACHE_DIR"], cache)
+        settings = {"PYTENSOR_FLAGS": f"base_compiledir={cache}", "LINDBAYES_CACHE": "on"}
+        yield os.environ | directories | settings
 
 
 def conductors():
@@ -159,24 +174,37 @@ def one_hierarchical(side, seed):
     names = ["alpha", "beta", "aft", "aft_sd"]
     found["draws"] = {name: idata.posterior[name].values.ravel().tolist() for name in names}
     found["ess"] = least_ess(idata, [*names, "aft_by_g"])
-    if post is not None and seed == GROUP_SEEDS[-1]:
-        found["loo"] = [timed(post.loo)[1], peak_memory()]
+    if post is not None:
+        found["loo"], found["loo peak"] = timed(post.loo)[1:], peak_memory()
     print(json.dumps(found))
 
 
 def hierarchical():
     print(f"Weibull AFT, x + (1|g), {ROWS:,} rows in {GROUPS:,} groups, compilation included")
-    ratios = {"empty": [], "warm": []}
+    ratios, loos = {"empty": [], "warm": []}, []
     for seed in GROUP_SEEDS:
         with empty_caches() as environment:
-            ours = grouped_run("lindbayes", "", seed, environment)
-            for caches in ratios:
-                theirs = grouped_run("by hand", f"{caches} caches", seed, environment)
+            for own_seed, caches in enumerate(ratios, 2 * seed - 1):
+                ours, theirs = (
+                    grouped_run(side, f"{caches} caches", own_seed, environment)
+                    for side in ("lindbayes", "by hand")
+                )
                 for name in ours["draws"]:
                     require_agreement(ours["draws"][name], theirs["draws"][name])
-                ratios[caches].append(ours["ess"] / ours["wall"] / (theirs["ess"] / theirs["wall"]))
-    print("  post.loo(): {:.0f} s, peak {:.2f} GB".format(*ours["loo"]))
-    return [meets(f"rival's caches {c}", np.median(found), 1) for c, found in ratios.items()]
+                gain = ours["ess"] / theirs["ess"]
+                ratios[caches].append([gain * theirs[t] / ours[t] for t in ("wall", "cpu")])
+        loos.append([ours["loo"], [ours["wall"], ours["cpu"]]])
+    verdicts = []
+    for caches, found in ratios.items():
+        by_wall, by_cpu = np.median(found, axis=0)
+        verdicts.append(meets(f"{caches} caches (by processor time {by_cpu:.1f})", by_wall, 4))
+    loo, sampling = np.median(loos, axis=0)
+    print(
+        "  post.loo(): {:.0f} s ({:.0f} s of processor), peak {:.2f} GB".format(
+            *loo, ours["loo peak"]
+        )
+    )
+    return [*verdicts, takes_at_most("post.loo() against sampling", loo, sampling, 1)]
 
 
 def grouped_run(side, remark, seed, environment):
@@ -192,25 +220,41 @@ def grouped_run(side, remark, seed, environment):
     return found
 
 
+def process_times(arguments, environment):
+    """Give the wall and processor time of a whole Python process."""
+    options = {"env": environment, "check": True, "capture_output": True}
+    before = os.times()
+    _, wall, _ = timed(subprocess.run, [sys.executable, *arguments], **options)
+    return wall, sum(os.times()[2:4]) - sum(before[2:4])
+
+
 def first():
-    print("Time to the first posterior: the whole of `lindbayes fit conductors --bayes`")
+    print("The whole of `lindbayes fit conductors --bayes`, against `python -c 'import nutpie'`")
+    # An installed package has its bytecode, as nutpie has.
+    compileall.compile_dir(Path(find_spec("lindbayes").origin).parent, quiet=1)
+    verdicts = []
     for family in ("weibull", "lindley_gompertz"):
-        command = [sys.executable, "-m", "lindbayes", "fit", "conductors", "--bayes"]
+        ours = ["-m", "lindbayes", "fit", "conductors", "--bayes", "--family", family]
         with empty_caches() as environment:
-            options = {"env": environment, "check": True, "capture_output": True}
-            cold, warm = (
-                timed(subprocess.run, [*command, "--family", family], **options)[1] for _ in "12"
-            )
-        print(f"  {family:17} empty caches {cold:4.0f} s   warm caches {warm:4.0f} s")
-    return []
+            cold = process_times(ours, environment)
+            pairs = [
+                [process_times(side, environment) for side in (ours, ["-c", "import nutpie"])]
+                for _ in range(PROCESS_RUNS)
+            ]
+        warm, bare = np.median(pairs, axis=0)
+        for title, (wall, cpu) in {"first run": cold, "later": warm, "import": bare}.items():
+            print(f"  {family:17}{title:10}{wall:5.1f} s ({cpu:.1f} s of processor)")
+        verdicts.append(takes_at_most(f"{family}, run again", warm, bare, 1.3))
+    return verdicts
 
 
 if __name__ == "__main__":
     cases = {case.__name__: case for case in (conductors, hierarchical, first)}
-    if sys.argv[1:2] == ["--hierarchical"]:
-        one_hierarchical(sys.argv[2], int(sys.argv[3]))
-    elif set(sys.argv[1:]) - set(cases):
+    chosen = [name for name in sys.argv[1:] if name != "--once"]
+    if chosen[:1] == ["--hierarchical"]:
+        one_hierarchical(chosen[1], int(chosen[2]))
+    elif set(chosen) - set(cases):
         raise SystemExit(__doc__)
     else:
-        verdicts = [met for name in sys.argv[1:] or cases for met in cases[name]()]
+        verdicts = [met for name in chosen or cases for met in cases[name]()]
         sys.exit(not all(verdicts))

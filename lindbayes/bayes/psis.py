@@ -25,7 +25,7 @@ class LeftOut(NamedTuple):
     within: Floats
     """The same, given all of them."""
     pareto_k: Floats
-    """NaN where the weights have no tail to fit, as when they are all equal."""
+    """0 where the largest weights are all equal, and NaN where other ties leave no fit."""
 
 
 def good_k(draws: int) -> float:
@@ -57,7 +57,8 @@ def left_out(loglik: Floats, efficiency: float) -> LeftOut:
     elpd = np.where(lowest == -np.inf, -np.inf, lowest + log_weighted - np.log(total))
     # Where much of the tail underflows beside the largest weight, no fit could tell how bad it is.
     is_in_range = tail[:, size // 4] >= np.finfo(float).smallest_normal
-    return LeftOut(elpd, within, np.where(is_in_range, shape[:, 0], np.inf))
+    is_flat = log_tail[:, 0] == 0
+    return LeftOut(elpd, within, np.select([is_flat, is_in_range], [0.0, shape[:, 0]], np.inf))
 
 
 def _split(loglik: Floats, size: int) -> tuple[Floats, Floats, Floats, Floats]:

@@ -63,7 +63,7 @@ def test_a_certain_case_and_an_impossible_one():
     loglik[3, 1] = -np.inf
     found = psis.left_out(loglik, 1.0)
     np.testing.assert_allclose(found.elpd, [-0.5, -np.inf])
-    np.testing.assert_array_equal(found.pareto_k, [np.nan, np.inf])
+    np.testing.assert_array_equal(found.pareto_k, [0, np.inf])
 
 
 def test_weights_too_far_apart_for_floats_are_called_unreliable():
