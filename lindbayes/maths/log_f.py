@@ -34,8 +34,8 @@ _LAGUERRE_NODES, _LAGUERRE_WEIGHTS = np.polynomial.laguerre.laggauss(7)
 _FAR_OUT = _LAGUERRE_NODES, _LAGUERRE_WEIGHTS * np.exp(_LAGUERRE_NODES)
 # SciPy's functions are ten times quicker, and as exact between these limits.
 _SCIPY_SHAPES_BELOW, _SCIPY_SHARES_ABOVE, _SCIPY_LOG_DENSITIES_ABOVE = 1e4, 1e-12, -300.0
-# An upper tail this large keeps 13 digits as 1 less the lower one.
-_SUBTRACTED_ABOVE = 0.02
+# Rounding 1 - x changes a larger x so little that a first-order correction undoes it.
+_MIRRORED_ABOVE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -62,36 +62,47 @@ class LogF:
         place = _Place.at(self, w)
         lower = place.rate < self.delta * (place.rest - place.x)
         if self.xp is not NUMPY:
-            return lower, self._integrated(place, lower, _ANYWHERE)
-        ratio = np.array(self._from_scipy(place, lower) - log_density)
-        is_far = np.broadcast_to(log_density < _SCIPY_LOG_DENSITIES_ABOVE, ratio.shape)
-        suits = (self.delta**2 * _SCIPY_SHAPES_BELOW > 1) & np.isfinite(ratio)
-        # At the largest logit the tail is exponential, and the density may be that of a later w.
-        is_far = is_far | (abs(self.delta * w) >= LARGEST_LOGIT - 1)
+            return lower, self.ratio_by_quadrature(place, lower, _ANYWHERE)
+        # At the largest logit the density is exponential. It may be that of a later w, too.
+        is_within = abs(self.delta * w) < LARGEST_LOGIT - 1
+        ratio = np.where(is_within, np.nan, -np.log(abs(place.rate)))
+        is_far = log_density < _SCIPY_LOG_DENSITIES_ABOVE
+        suits = is_within & ~is_far & (self.delta**2 * _SCIPY_SHAPES_BELOW > 1)
         if self.share is not None:
             suits &= self.share > _SCIPY_SHARES_ABOVE
-        for wanted, rule in ((is_far, _FAR_OUT), (~is_far & ~suits, _ANYWHERE)):
+        if suits.any():
+            law, own_place, own_lower = self._only(suits, w, lower)
+            own_density = np.broadcast_to(log_density, suits.shape)[suits]
+            ratio[suits] = law.log_tail_by_scipy(own_place, own_lower, own_density) - own_density
+        left = is_within & ~np.isfinite(ratio)
+        for wanted, rule in ((left & is_far, _FAR_OUT), (left & ~is_far, _ANYWHERE)):
             if wanted.any():
-                delta, share, own_w, own_lower = (
-                    None if array is None else np.broadcast_to(array, ratio.shape)[wanted]
-                    for array in (self.delta, self.share, w, lower)
-                )
-                law = LogF(NUMPY, delta, share)
-                ratio[wanted] = law._integrated(_Place.at(law, own_w), own_lower, rule)
+                law, own_place, own_lower = self._only(wanted, w, lower)
+                ratio[wanted] = law.ratio_by_quadrature(own_place, own_lower, rule)
         return lower, ratio
 
-    def _from_scipy(self, place: _Place, lower: Array) -> Array:
-        square = np.maximum(self.delta**2, 1 / _SCIPY_SHAPES_BELOW)
-        if self.share is None:
+    def _only(self, wanted: Array, w: Array, lower: Array) -> tuple[LogF, _Place, Array]:
+        """Give the law, the place and the side of some elements."""
+        delta, share, w, lower = (
+            None if array is None else np.broadcast_to(array, wanted.shape)[wanted]
+            for array in (self.delta, self.share, w, lower)
+        )
+        law = LogF(NUMPY, delta, share)
+        return law, _Place.at(law, w), lower
+
+    def log_tail_by_scipy(self, place: _Place, lower: Array, log_density: Array) -> Array:
+        """Give the log of the tail, for flat arrays within the limits of SciPy's functions."""
+        square, share = self.delta**2, self.share
+        if share is None:
             return np.log(_gamma_tail(lower, 1 / square, place.up / square))
-        share = np.maximum(self.share, _SCIPY_SHARES_ABOVE)
         a, b = 1 / (square * (1 - share)), 1 / (square * share)
         # The smaller of x and 1 - x is the one that has all its digits.
         swap = place.x > 0.5
         arguments = np.where(swap, b, a), np.where(swap, a, b), np.minimum(place.x, place.rest)
-        return np.log(_beta_tail(lower != swap, *arguments))
+        density = np.exp(log_density) / (self.delta * place.x * place.rest)
+        return _log_beta_tail(lower != swap, *arguments, density)
 
-    def _integrated(self, place: _Place, lower: Array, rule: tuple[Array, Array]) -> Array:
+    def ratio_by_quadrature(self, place: _Place, lower: Array, rule: tuple[Array, Array]) -> Array:
         """Integrate with the tail's own shape raised by 1, so that no integrand falls slowly.
 
         I(x; a, b) and I(x; a + 1, b) differ by a multiple of the density (DLMF 8.17.20).
@@ -144,23 +155,24 @@ class _Place:
         return cls(share * odds * down, (1 - share) * down, odds * down, down, rate)
 
 
-def _gamma_tail(is_lower: Array, *arguments: Array) -> Array:
+def _gamma_tail(is_lower: Array, a: Array, y: Array) -> Array:
     """Give either tail of a gamma law, computing no other."""
-    is_lower, *arrays = np.broadcast_arrays(is_lower, *arguments)
     tail = np.empty(is_lower.shape)
     for function, wanted in ((NUMPY.gammainc, is_lower), (NUMPY.gammaincc, ~is_lower)):
-        tail[wanted] = function(*(array[wanted] for array in arrays))
+        tail[wanted] = function(a[wanted], y[wanted])
     return tail
 
 
-def _beta_tail(is_lower: Array, *arguments: Array) -> Array:
-    """Give either tail of a beta law. SciPy's upper one is slow, so it serves only where needed."""
-    is_lower, *arrays = np.broadcast_arrays(is_lower, *arguments)
-    lower = NUMPY.betainc(*arrays)
-    tail = np.where(is_lower, lower, 1 - lower)
-    lost = ~is_lower & (tail < _SUBTRACTED_ABOVE)
-    tail[lost] = NUMPY.betaincc(*(array[lost] for array in arrays))
-    return tail
+def _log_beta_tail(is_lower: Array, a: Array, b: Array, x: Array, density: Array) -> Array:
+    """Give the log of either tail of a beta law, at x <= 1/2.
+
+    SciPy's upper tail is ten times slower than the lower tail of the mirrored law at 1 - x.
+    """
+    at = np.where(is_lower, x, 1 - x)
+    tail = NUMPY.betainc(np.where(is_lower, a, b), np.where(is_lower, b, a), at)
+    is_tiny = ~is_lower & (x < _MIRRORED_ABOVE)
+    tail[is_tiny] = NUMPY.betaincc(a[is_tiny], b[is_tiny], x[is_tiny])
+    return np.log(tail) + np.where(is_lower | is_tiny, 0.0, (1 - at - x) * density / tail)
 
 
 def _fall(xp: Backend, w: Array, delta: Array, share: Array | None) -> Array:
