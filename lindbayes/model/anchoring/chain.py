@@ -24,6 +24,9 @@ from lindbayes.maths.special import log_add
 from lindbayes.maths.values import Domain, Values
 from lindbayes.model.anchoring.base import Anchoring
 
+# Ordered parameters with a coordinate below this differ by less than a part in a thousand.
+_MERGED = -7.0
+
 
 @dataclass(frozen=True)
 class _Rest(Link):
@@ -135,6 +138,13 @@ class ChainAnchoring(Anchoring):
             if name in other.own:
                 return other.describe(name, names)
         return self._main.describe(name, names)
+
+    def constraints_met(self, at: Mapping[str, Array]) -> list[str]:
+        return [
+            f"{' is at least '.join((name, partner)[::sign])}, where two terms merge into one"
+            for name, partner, sign in self._ordered(at)
+            if sign * at[name] < _MERGED
+        ]
 
     def _log_factor(self, xp: Backend, at: Mapping[str, Array]) -> Array:
         """Give the log of a sum over its leading part, leaving out parts with no coordinate."""
