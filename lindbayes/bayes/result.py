@@ -269,7 +269,7 @@ class Posterior(Result):
         target = f", target_accept {found['target_accept']:g}" if is_ours else ""
         return [
             f"{self._model.title}, posterior by {'NUTS' if is_ours else 'PyMC'}",
-            self.data.describe(),
+            self._model.data_in_words,
             f"{found['chains']} chains of {found['draws']} draws{thinned}{target}{attempts}; "
             "95% equal-tailed intervals",
             f"Largest R-hat {found['r_hat']:.3f}, least bulk ESS {found['ess_bulk']:.0f}, least "

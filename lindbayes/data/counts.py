@@ -5,9 +5,10 @@ from collections.abc import Collection
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lindbayes.data.columns import columns_in_use
 from lindbayes.data.lifetimes import Lifetimes, as_lifetimes, with_columns
 from lindbayes.data.validation import require_whole
-from lindbayes.errors import DataError
+from lindbayes.errors import DataError, counted
 from lindbayes.messages import Message
 
 
@@ -23,6 +24,18 @@ def as_counts(data: Lifetimes | ArrayLike) -> Lifetimes:
     if not (is_exact := data.left == data.right).any():
         return data
     return with_columns(data, right=data.right + is_exact, cutoff=data.cutoff + 1)
+
+
+def describe_as(data: Lifetimes, counts: bool) -> str:
+    """Describe data in one line. As `counts`, the intervals from k to k + 1 are not censored."""
+    if not counts:
+        return data.describe()
+    known, censored = int((data.right == data.left + 1).sum()), int((~data.event).sum())
+    ranges = data.n - known - censored
+    parts = [counted(known, "count"), f"{censored} right-censored"]
+    parts += [f"{ranges} known only to a range"] if ranges else []
+    parts += [column.describe(values) for column, values in columns_in_use(data).items()]
+    return f"{counted(data.n, 'row')}: {', '.join(parts)}"
 
 
 def as_data(data: Lifetimes | ArrayLike, of_counts: Collection[bool]) -> Lifetimes:

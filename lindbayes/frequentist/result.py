@@ -374,7 +374,7 @@ class Fit(Result):
         criteria = {"AIC": self.aic, "BIC": self.bic, "AICC": self.aicc, "HQIC": self.hqic}
         return [
             f"{self._model.title}, by {METHODS[self.method]}{way}: status {self.status}",
-            self.data.describe(),
+            self._model.data_in_words,
             f"log-likelihood {self.loglik:.4f}, k = {self.n_params}, "
             + ", ".join(f"{name} {value:.3f}" for name, value in criteria.items()),
             f"Standard errors from {intervals.source}; 95% {intervals.describe('auto')}",

@@ -10,7 +10,7 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lindbayes.data.counts import as_data
+from lindbayes.data.counts import as_data, describe_as
 from lindbayes.data.features import column_features, features_of, refuse_unserved
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import DataError, require_choice
@@ -205,6 +205,11 @@ class Model:
         domains, relative = tuple(self.domains.items()), tuple(family.relative.items())
         scalars = tuple(self.parameters.scalars)
         return _anchoring(self.form.links, domains, scalars, relative, last_resort)
+
+    @property
+    def data_in_words(self) -> str:
+        """One line on how many rows there are of each kind."""
+        return describe_as(self.data, self.family.counts)
 
     @cached_property
     def twins(self) -> Twins:

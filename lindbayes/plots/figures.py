@@ -83,11 +83,11 @@ def panel(
     labelled = {subject.label: subject.result for subject in found}
     for plot, ax in zip(plots, axes, strict=True):
         plot(labelled, ax=ax)
-    first, title = found[0].result, []
+    title = []
     if len({model.title for model in models}) == 1:
         title.append(models[0].title)
-    if len({subject.data.describe() for subject in found}) == 1:
-        title.append(first.data.describe())
+    if len({model.data_in_words for model in models}) == 1:
+        title.append(models[0].data_in_words)
     if any(isinstance(r, Fit) and r.status != "ok" for r in labelled.values()):
         title.append("The optimum is not a proper one: read the notes.")
     whole = axes[0].figure
