@@ -46,7 +46,9 @@ def _require_figure(name: str, value: Any) -> None:
         raise ValueError(f"{name} must be a matplotlib Figure; got {value!r}.")
 
 
-_FLAGS = "at_risk average bands bayes by_cause drop_invalid excess gof modified progress summary"
+_FLAGS = (
+    "at_risk average bands bayes by_cause counts drop_invalid excess gof modified progress summary"
+)
 
 CHECKS: dict[str, Check] = {
     "ax": _optional(_require_axes),

@@ -14,7 +14,16 @@ METHODS = ("mle", "map", "lse", "wlse", "cvm", "ad", "mps")
 INTERVALS = ("auto", "log", "wald", "profile", "bootstrap")
 CURES = ("mixture", "non_mixture")
 CRITERIA = ("aic", "bic", "aicc", "hqic", "loo")
-QUANTITIES = ("survival", "hazard", "cumhazard", "quantile", "mean", "rmst", "incidence")
+QUANTITIES = (
+    "survival",
+    "hazard",
+    "cumhazard",
+    "quantile",
+    "mean",
+    "rmst",
+    "incidence",
+    "probability",
+)
 
 READING = {
     "time": ("COLUMN", "the times, by name or by position from 1; 12+ is a censored time"),
@@ -286,6 +295,8 @@ def _source(command: _Parser) -> None:
     add("--header", metavar="LINE", type=_whole(0), help="the line with the names; 0 for none")
     purpose = "whether 01/02/2020 is in February; needed only if no date shows it"
     add("--dayfirst", action=argparse.BooleanOptionalAction, help=purpose)
+    purpose = "the times are counts from 0; a family of counts implies it"
+    add("--counts", action="store_true", help=purpose)
     add("--drop-invalid", action="store_true", help="leave out rows with impossible values")
 
 

@@ -27,9 +27,9 @@ _SUFFIXES = {
 }
 
 
-def load_data(args: Namespace) -> Lifetimes:
-    """Read SOURCE: a bundled data set, or whatever `lindbayes.read` takes."""
-    data = _read(args)
+def load_data(args: Namespace, counts: bool = False) -> Lifetimes:
+    """Read SOURCE: a bundled data set, or whatever `lindbayes.read` takes; perhaps as `counts`."""
+    data = _read(args, counts or args.counts)
     if data.covariates is not None:
         _match_case(data, args.formula)
     return data
@@ -47,13 +47,13 @@ def _match_case(data: Any, formulas: list[str]) -> None:
             data.notes = (*data.notes, f"The formula's {name!r} is column {alike[0]!r}.")
 
 
-def _read(args: Namespace) -> Lifetimes:
+def _read(args: Namespace, counts: bool) -> Lifetimes:
     from lindbayes import datasets
     from lindbayes.data.reading import read
 
     options = {
         name: getattr(args, name) for name in (*READING, "header", "dayfirst", "drop_invalid")
-    }
+    } | {"counts": counts}
     name = args.source.lower().replace("-", "_").replace(" ", "_")
     is_file = os.path.isfile(args.source)
     if args.source in datasets.names() or (name in datasets.names() and not is_file):

@@ -29,7 +29,7 @@ def fit(args: Namespace, terminal: Terminal) -> int:
     files.check_outputs(args)
     sampler, inference = options.sampler(args), options.inference(args)
     spec = replace(options.spec(args), fixed=options.fixed(args, [name]).get(name, {}))
-    data = files.load_data(args)
+    data = files.load_data(args, families[0].counts)
     spec = replace(spec, priors=options.priors(args, [name]).get(name, {}))
     point, posterior, remarks = None, None, []
     try:
@@ -69,7 +69,8 @@ def present(findings: Findings, args: Namespace, terminal: Terminal, data: Lifet
         or findings.interval == "bootstrap"
     )
     seed = findings.inference.seed if random or args.seed is not None else None
-    blocks = [*data_blocks(data, terminal.warnings), Heading(findings.title), *findings.blocks()]
+    described = data_blocks(data, terminal.warnings, findings.results[0].family.counts)
+    blocks = [*described, Heading(findings.title), *findings.blocks()]
     if random:
         blocks.append(Heading(f"To repeat these numbers, pass --seed {seed}."))
     terminal.show(blocks, records.of_findings(findings) | records.context(data, seed, terminal))

@@ -26,7 +26,7 @@ _FAMILIES_WITH_NOTES = 5
 def compare(args: Namespace, terminal: Terminal) -> int:
     """Rank families."""
     inference, contest = options.inference(args), _contest(args, list_families("core"))
-    data = files.load_data(args)
+    data = files.load_data(args, contest.has_counts)
     n_boot = inference.n_boot if args.gof else 0
     table, fits, posteriors = compare_results(data, contest, n_boot, inference.seed, args.jobs)
     shown = table.iloc[: args.top]
@@ -57,7 +57,7 @@ def compare(args: Namespace, terminal: Terminal) -> int:
 def report(args: Namespace, terminal: Terminal) -> int:
     """Write the web page."""
     inference, contest = options.inference(args), _contest(args, REPORTED)
-    data = files.load_data(args)
+    data = files.load_data(args, contest.has_counts)
     from lindbayes.report.contents import Analysis
     from lindbayes.report.page import write_page
 
@@ -87,6 +87,7 @@ def report(args: Namespace, terminal: Terminal) -> int:
 def _contest(args: Namespace, default: list[str]) -> Contest:
     files.check_outputs(args)
     in_sets = [name for label in options.split(args.set) for name in list_families(label)]
+    default = list_families("counts") if args.counts else default
     names = [family.name for family in options.families(args)] + in_sets or default
     if args.criterion == "loo" and not args.bayes:
         raise ValueError("--criterion loo needs --bayes.")

@@ -102,7 +102,7 @@ def _present(
     caption += f", with {100 * args.level:g}% intervals"
     shown = table.set_index("unit") if "unit" in table else table.set_axis([""] * len(table))
     title = Heading(result.internals.model.title)
-    blocks = [*data_blocks(result.data, ()), title, Table(shown, caption)]
+    blocks = [*data_blocks(result.data, (), result.family.counts), title, Table(shown, caption)]
     blocks += [Text(note, "note") for note in result.notes]
     record = {
         "family": result.family.name,

@@ -437,7 +437,9 @@ def _store(data: Lifetimes, left: Floats, right: Floats, covariates: Any, **colu
         None,
         "If it failed before the first inspection, give it as left-censored there with "
         + Message("Lifetimes.from_intervals", "--left and --right")
-        + "; if it was dead on arrival, analyse it apart.",
+        + "; if it was dead on arrival, analyse it apart. If these are counts, use "
+        + Message("Lifetimes.from_counts or read(counts=True)", "--counts")
+        + ".",
     )
     data.left, data.right = left, right
     left.flags.writeable = right.flags.writeable = False

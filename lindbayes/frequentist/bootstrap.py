@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from lindbayes import parallel
-from lindbayes.errors import DataError, require_count
+from lindbayes.errors import DataError, require_count, warn
 from lindbayes.frequentist.diagnosis import WALL_TOUCHED
 from lindbayes.frequentist.estimators import Estimator
 from lindbayes.maths.backend import Array, Floats, quiet
@@ -41,6 +41,16 @@ def in_batches(
     seeds = parallel.spawn(seed, len(counts))
     tasks = [(*arguments, n, np.random.default_rng(s)) for n, s in zip(counts, seeds, strict=True)]
     return np.concatenate(parallel.run(task, tasks, n_jobs, "Bootstrap"))
+
+
+def tail_share(simulated: Floats, observed: Floats) -> Floats:
+    """Give Monte Carlo p-values. A replicate that failed counts as extreme, with a warning."""
+    if failed := int(np.isnan(simulated).any(axis=1).sum()):
+        warn(
+            f"{failed} of {len(simulated)} bootstrap refits failed. They count as extreme, so "
+            "the p-value is too large by at most their share."
+        )
+    return (1 + (~(simulated < observed)).sum(axis=0)) / (1 + len(simulated))
 
 
 def starting_points(estimator: Estimator, point: Floats, settled: bool) -> Floats:

@@ -9,8 +9,9 @@ import pandas as pd
 from numpy.polynomial.polynomial import polyval
 
 from lindbayes.data.features import refuse_unserved
-from lindbayes.errors import DataError, require_count, warn
-from lindbayes.frequentist.bootstrap import in_batches, refit
+from lindbayes.errors import DataError, require_count
+from lindbayes.frequentist.bootstrap import in_batches, refit, tail_share
+from lindbayes.frequentist.chi_squared import CHI2, cells_and_statistic, chi_squared_test
 from lindbayes.frequentist.distances import STATISTICS, Steps, distance
 from lindbayes.frequentist.estimators import Estimator
 from lindbayes.frequentist.modified import (
@@ -48,8 +49,10 @@ def _steps(estimator: Estimator, free: Floats, rows: Rows) -> Steps:
     return Steps.of(cumhazard, failed > 0)
 
 
-def statistic_names(modified: bool) -> tuple[str, ...]:
-    """Name the statistics, with or without W* and A*."""
+def statistic_names(modified: bool, counts: bool = False) -> tuple[str, ...]:
+    """Name the statistics, with or without W* and A*; or that of counts."""
+    if counts:
+        return (CHI2,)
     return (*STATISTICS, *MODIFIED) if modified else STATISTICS
 
 
@@ -79,6 +82,8 @@ def statistics(estimator: Estimator, free: Floats, modified: bool = False) -> Fl
     """Give the statistics of the data."""
     if modified:
         require_complete(estimator.model.data)
+    if estimator.model.family.counts:
+        return np.array([cells_and_statistic(estimator, free)[1]])
     return _statistics(observed_steps(estimator, free), modified)[0]
 
 
@@ -122,6 +127,8 @@ def goodness_of_fit(
             "The p-values of these tests take rows as independent and weights as counts, which "
             "clusters and sampling weights are not. Look at the fitted curves and residuals."
         )
+    if estimator.model.family.counts and not modified:
+        return chi_squared_test(estimator, free, starts, n_boot, seed, n_jobs)
     steps, observed = observed_steps(estimator, free), statistics(estimator, free, modified)
     count = len(observed)
     known = refitted = np.full(count, np.nan)
@@ -141,16 +148,6 @@ def goodness_of_fit(
             known = tail_share(simulated[:, count:], observed)
     columns = {"statistic": observed, "p_known": known, "p_bootstrap": refitted}
     return pd.DataFrame(columns, index=list(statistic_names(modified)))
-
-
-def tail_share(simulated: Floats, observed: Floats) -> Floats:
-    """Give Monte Carlo p-values. A replicate that failed counts as extreme, with a warning."""
-    if failed := int(np.isnan(simulated).any(axis=1).sum()):
-        warn(
-            f"{failed} of {len(simulated)} bootstrap refits failed. They count as extreme, so "
-            "the p-value is too large by at most their share."
-        )
-    return (1 + (~(simulated < observed)).sum(axis=0)) / (1 + len(simulated))
 
 
 def _known_p_values(steps: Steps, observed: Floats) -> Floats:

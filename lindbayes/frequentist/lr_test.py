@@ -11,8 +11,8 @@ import numpy as np
 from lindbayes import parallel
 from lindbayes.argument_checks import check_arguments
 from lindbayes.errors import DataError, DataWarning, require_choice, require_count
+from lindbayes.frequentist.bootstrap import tail_share
 from lindbayes.frequentist.fitting import fit_without_warning
-from lindbayes.frequentist.goodness import tail_share
 from lindbayes.frequentist.nesting import NotNestedError, nesting
 from lindbayes.frequentist.result import Fit
 from lindbayes.frequentist.robust import relative_root

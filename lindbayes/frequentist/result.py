@@ -310,6 +310,8 @@ class Fit(Result):
     ) -> pd.DataFrame:
         """Test the fit by Kolmogorov-Smirnov, Cramér-von Mises and Anderson-Darling.
 
+        A family of counts gets Pearson's chi-squared test instead, on the cells of `frequencies`.
+
         Parameters
         ----------
         n_boot : int
@@ -325,6 +327,9 @@ class Fit(Result):
             Rows ``ks``, ``cvm`` and ``ad``, and perhaps ``w_star`` and ``a_star``. Report
             ``p_bootstrap``, which allows for the estimation. ``p_known`` treats the parameters as
             known, as papers often do, and for the first three is far too large.
+
+            For counts the one row is ``chi2``. Without censoring or covariates it also has the
+            textbook's ``df`` and ``p_asymptotic``, which is somewhat too small.
 
         Examples
         --------

@@ -6,7 +6,7 @@ result. It draws on ``ax``, or on a new figure, and returns the axes.
 
 from lindbayes.plots.checks import predictive_check, residuals
 from lindbayes.plots.contrasts import contrast, standardised
-from lindbayes.plots.curves import cdf, density, hazard, survival
+from lindbayes.plots.curves import cdf, density, hazard, mass, survival
 from lindbayes.plots.estimates import coefficients, group_effects, intervals
 from lindbayes.plots.family_shapes import shapes
 from lindbayes.plots.figures import data_summary, panel
@@ -24,6 +24,7 @@ __all__ = [
     "group_effects",
     "hazard",
     "intervals",
+    "mass",
     "panel",
     "pp",
     "predictive_check",

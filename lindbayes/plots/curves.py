@@ -12,13 +12,14 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from lindbayes.argument_checks import check_arguments
+from lindbayes.data.counts import as_counts
 from lindbayes.data.curves import leaves_unfailed
 from lindbayes.data.features import are_served, features_of
 from lindbayes.data.validation import as_numbers, as_table
 from lindbayes.errors import require_count
 from lindbayes.frequentist.result import Fit
 from lindbayes.maths.backend import Floats, quiet
-from lindbayes.plots import canvas
+from lindbayes.plots import canvas, counts
 from lindbayes.plots.at_risk import write_at_risk
 from lindbayes.plots.empirical import thinned
 from lindbayes.plots.population import is_mixture
@@ -42,17 +43,20 @@ class _Plot:
     by: str | None = None
     newdata: Any = None
     given: float | None = None
+    of_counts: bool = False
+    """Whether to draw whole numbers. Any result of a family of counts turns that on."""
 
     def __post_init__(self) -> None:
         if self.by is not None and self.newdata is not None:
             raise ValueError("Pass by or newdata, not both: by splits the data's own rows.")
         self.found = subjects(self.items, data_too=self.newdata is None)
+        self.of_counts |= any(s.result is not None and s.result.family.counts for s in self.found)
         self.ax = canvas.one_axes(self.wanted_ax)
         drawn = self.found if self.newdata is None else [Subject("", self.found[0].data, None)]
         self.samples = gather(drawn, self.ax, self.level, self.by, self.given)
         spans = np.array([sample.empirical.span for sample in self.samples])
         self.begin, self.end = spans[:, 0].min(), spans[:, 1].max()
-        self.end += 0.03 * (self.end - self.begin)
+        self.end += -0.4 if self.of_counts else 0.03 * (self.end - self.begin)
         if self.until is not None:
             if not self.begin < self.until < np.inf:
                 raise ValueError(f"until must be a time after {self.begin:g}; got {self.until!r}.")
@@ -66,6 +70,8 @@ class _Plot:
     def _times(self, sample: Sample) -> Floats:
         """Give times that resolve a curve on a linear axis and on a logarithmic one."""
         begin, empirical = max(self.begin, sample.empirical.origin), sample.empirical
+        if self.of_counts:
+            return counts.whole_numbers(begin, self.end)
         shares = np.append(np.geomspace(1e-4, 5e-3, 6), np.linspace(0, 1, 101)[1:])
         times = begin + shares * (self.end - begin)
         if len(empirical.times):
@@ -84,7 +90,7 @@ class _Plot:
             times = self._times(sample)
             for label, style, population in sample.models if len(times) else []:
                 values = population.curve(
-                    quantity, times, self._level_for(population.result, count)
+                    quantity, times, self._level_for(population.result, count), self.of_counts
                 )
                 values = _tamed(np.array(values), quantity, times, population.result, sample)
                 curves.append((label, style, times, values))
@@ -93,10 +99,10 @@ class _Plot:
     def _predictions(self, quantity: str) -> list[Any]:
         frame = _new_rows(self.newdata)
         times, count = self._times(self.samples[0]), len(frame) * len(self.found)
-        if self.given is None:
+        if self.given is None and not self.of_counts:
             times = np.union1d(np.linspace(0, self.samples[0].empirical.origin, 50)[1:], times)
             self.begin = 0.0 if self.samples[0].empirical.origin else self.begin
-        times = times[times > 0]
+        times = times if self.of_counts else times[times > 0]
         styles, curves = iter(canvas.new_styles(self.ax, count)), []
         for label, _, result in self.found:
             table = result.predict(quantity, times, frame, self.level, given=self.given)
@@ -122,8 +128,11 @@ class _Plot:
         even = []
         for label, style, times, values in curves:
             estimate, *limits = transform(values)
-            canvas.band(self.ax, times, limits[0], limits[1], style.colour)
-            self.ax.plot(times, estimate, label=canvas.literal(label), zorder=3, **style.line)
+            if self.of_counts:
+                counts.draw_points(self.ax, times, transform(values), canvas.literal(label), style)
+            else:
+                canvas.band(self.ax, times, limits[0], limits[1], style.colour)
+                self.ax.plot(times, estimate, label=canvas.literal(label), zorder=3, **style.line)
             height = np.fmax(estimate, np.minimum(limits[1], 1.3 * estimate))
             even.append(np.interp(np.linspace(times[0], times[-1], 200), times, height))
         return even
@@ -132,12 +141,15 @@ class _Plot:
         self, name: str, at_risk: bool | None = False, samples: Sequence[Sample] = ()
     ) -> Axes:
         """Set the view and the labels, and write the `samples`' numbers at risk if asked."""
-        self.ax.set_xlim(self.begin if self.ax.get_xscale() == "linear" else None, self.end)
+        begin = self.begin - 0.6 * self.of_counts
+        self.ax.set_xlim(begin if self.ax.get_xscale() == "linear" else None, self.end)
         origins = {sample.empirical.origin for sample in self.samples}
         if self.newdata is not None:
             origins = {self.given or 0.0}
         elif any(s.result is not None and is_mixture(s.result) for s in self.found):
             name += " (average of the units)" if origins == {0.0} else ""
+        if self.of_counts:
+            return self._finish_counts(name, origins, at_risk, samples)
         if origins != {0.0} and not name.startswith("Hazard"):
             name += f", given survival to {f'{min(origins):.5g}' if len(origins) == 1 else 'entry'}"
         cutoffs = {sample.empirical.cutoff for sample in self.samples}
@@ -147,6 +159,20 @@ class _Plot:
         if all(subject.data.background.any() for subject in self.found):
             name = f"{'Excess' if name.startswith('Hazard') else 'Net'} {name[0].lower()}{name[1:]}"
         canvas.finish(self.ax, "Time", name)
+        return self._with_numbers_at_risk(at_risk, samples)
+
+    def _finish_counts(
+        self, name: str, origins: set[float], at_risk: bool | None, samples: Sequence[Sample]
+    ) -> Axes:
+        name = name.replace("Survival", "Share above").replace("Share failed", "Share up to")
+        least, most = min(origins), max(sample.empirical.cutoff for sample in self.samples) - 1
+        if least > 0 or (most < np.inf and self.newdata is None):
+            name += f"\namong counts from {least:g}" + (f" to {most:g}" if most < np.inf else "")
+        self.ax.locator_params(axis="x", integer=True)
+        canvas.finish(self.ax, "Count", name)
+        return self._with_numbers_at_risk(at_risk, samples)
+
+    def _with_numbers_at_risk(self, at_risk: bool | None, samples: Sequence[Sample]) -> Axes:
         if at_risk and self.newdata is not None:
             raise ValueError("at_risk counts the data's own rows, and newdata draws none.")
         if at_risk or (at_risk is None and all(s.result is None for s in self.found)):
@@ -184,7 +210,14 @@ def _new_rows(newdata: Any) -> pd.DataFrame:
 
 def _steps(plot: _Plot, name: str, of_survival: Any, at_risk: bool | None) -> Axes:
     ax, new = plot.ax, plot.new_samples
+
+    def transform(cumhazard: Floats) -> Floats:
+        return of_survival(np.exp(-cumhazard))
+
     for sample in new:
+        if plot.of_counts:
+            counts.draw_data(ax, sample, "cumhazard", plot.end, transform)
+            continue
         curve, colour = sample.empirical, sample.colour
         x, y = curve.outline(curve.after)
         sample.mark(ax.plot(x, of_survival(y), color=colour, linewidth=1.1)[0], curve.name)
@@ -199,7 +232,7 @@ def _steps(plot: _Plot, name: str, of_survival: Any, at_risk: bool | None) -> Ax
         censored = np.unique(curve.data.left[leaves_unfailed(curve.data)])
         censored = censored[thinned(censored, 150)]
         ax.plot(censored, of_survival(curve.at(censored)), "|", color=colour, markersize=5)
-    plot.draw("cumhazard", lambda cumhazard: of_survival(np.exp(-cumhazard)))
+    plot.draw("cumhazard", transform)
     if ax.get_yscale() == "linear":
         ax.set_ylim(-0.02, 1.02)
     return plot.finish(name, at_risk, new)
@@ -318,6 +351,8 @@ def hazard(
     """
     check_arguments(locals())
     plot = _Plot(results, ax, level, bands, until, by, newdata, given)
+    if plot.of_counts:
+        return _bars(plot, "hazard", "Hazard")
     binned = []
     for sample in plot.new_samples:
         if not len(sample.empirical.times):
@@ -345,7 +380,7 @@ def density(
 
     A bar's area is the fall of the data's survival curve across it, so the histogram allows for
     censoring, entry times and weights. Its area falls short of 1 by the share that outlives
-    the data.
+    the data. For a family of counts this draws `mass`.
 
     Parameters
     ----------
@@ -372,6 +407,8 @@ def density(
     elif bins is not None:
         require_count("bins", bins)
     plot = _Plot(results, ax, level, bands, until)
+    if plot.of_counts:
+        return _bars(plot, "density", "Probability")
     top, new = 0.0, plot.new_samples
     for sample in plot.samples:
         if not len(sample.empirical.times):
@@ -386,3 +423,44 @@ def density(
             sample.mark(bars, "data" if plain else f"data, from {sample.empirical.name}")
     canvas.cap_height(plot.ax, plot.draw("density"), top)
     return plot.finish("Density")
+
+
+@shows_progress("Plotting")
+def mass(
+    *results: Any,
+    ax: Axes | None = None,
+    level: float = 0.95,
+    bands: bool | None = None,
+    by: str | None = None,
+    until: float | None = None,
+) -> Axes:
+    """Draw the probability of each count over the data's share, which allows for censoring.
+
+    Parameters
+    ----------
+    *results : Fit, Posterior or Lifetimes; or lists of them, or mappings from labels to them
+        The data are those of `Lifetimes.from_counts`.
+    ax, level, bands, by, until
+        As for `survival`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> data = lb.Lifetimes.from_counts([0, 1, 2, 3, 4], weights=[40, 25, 20, 10, 5])
+    >>> ax = lb.plots.mass(lb.fit(data, "poisson_lindley"))
+    """
+    check_arguments(locals())
+    if any(as_counts(s.data) is not s.data for s in subjects(results, data_too=True)):
+        raise ValueError("These are exact times: pass Lifetimes.from_counts(...), or use density.")
+    plot = _Plot(results, ax, level, bands, until, by, of_counts=True)
+    return _bars(plot, "density", "Probability")
+
+
+def _bars(plot: _Plot, quantity: str, name: str) -> Axes:
+    heights = [counts.draw_data(plot.ax, sample, quantity, plot.end) for sample in plot.new_samples]
+    tops = [each.max(initial=0) for each in heights + plot.draw(quantity)]
+    canvas.cap_height(plot.ax, [], np.nanmax(tops, initial=0))
+    return plot.finish(name)

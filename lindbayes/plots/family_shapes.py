@@ -15,6 +15,7 @@ from lindbayes.errors import as_list, require_choice, require_positive
 from lindbayes.families.family import Family
 from lindbayes.families.registry import get_family
 from lindbayes.plots import canvas
+from lindbayes.plots.counts import whole_numbers
 
 _FUNCTIONS = {
     "density": ("pdf", "Density"),
@@ -90,18 +91,20 @@ def shapes(
         ends = np.array([law.ppf(np.array([0.75, 0.99]) * law.cdf(np.inf)) for law in laws])
         until = min(ends[:, 1].max(), 3 * ends[:, 0].max(), 1e300)
     require_positive("until", until)
-    times = np.linspace(0, until, 401)[1:]
+    times = whole_numbers(0, until) if family.counts else np.linspace(0, until, 401)[1:]
     varying = [name for name in table if table[name].nunique() > 1] or list(table)
     common = {name: sets[0][name] for name in table if name not in varying}
     axes = canvas.axes_for(names, ax, figure)
     for name, own in zip(names, axes, strict=True):
-        method, height = _FUNCTIONS[name]
+        is_mass = family.counts and name == "density"
+        method, height = ("pmf", "Probability") if is_mass else _FUNCTIONS[name]
         curves = [getattr(law, method)(times) for law in laws]
         for values, curve, style in zip(
             sets, curves, canvas.new_styles(own, len(sets)), strict=True
         ):
             label = canvas.literal(_words({name: values[name] for name in varying}))
-            own.plot(times, curve, label=label, **style.line)
+            look = style.points | style.line | {"linewidth": 0.8} if family.counts else style.line
+            own.plot(times, curve, label=label, **look)
         # Where a law has hardly any survivors, its hazard would dwarf the others'.
         canvas.cap_height(
             own, [c[law.sf(times) > 1e-3] for c, law in zip(curves, laws, strict=True)]
@@ -109,5 +112,5 @@ def shapes(
         own.set_xlim(0, until)
         title = family.name + (f", {_words(common)}" if common else "")
         own.set_title(canvas.literal(title), fontsize="medium")
-        canvas.finish(own, "Time", height, legend=own is axes[0])
+        canvas.finish(own, "Count" if family.counts else "Time", height, legend=own is axes[0])
     return canvas.returned(axes)

@@ -17,7 +17,7 @@ from lindbayes.errors import DataError
 from lindbayes.frequentist.result import Fit
 from lindbayes.plots import canvas
 from lindbayes.plots.checks import residuals
-from lindbayes.plots.curves import density, hazard, survival
+from lindbayes.plots.curves import density, hazard, mass, survival
 from lindbayes.plots.empirical import Empirical
 from lindbayes.plots.estimates import coefficients, group_effects
 from lindbayes.plots.population import is_mixture
@@ -38,7 +38,7 @@ def panel(
     """Draw the plots to look at first. ``result.plot()`` calls this.
 
     They are `survival`, `hazard`, `density` and `qq`. With covariates or groups the last two
-    give way to `residuals`, `coefficients` and `group_effects`.
+    give way to `residuals`, `coefficients` and `group_effects`. Counts get `mass` first.
 
     Parameters
     ----------
@@ -66,7 +66,9 @@ def panel(
         )  # A fit that failed says so here, before a figure is opened.
     options: dict[str, Any] = {"level": level, "bands": bands, "until": until}
     plots: list[Callable[..., Any]] = [partial(p, by=by, **options) for p in (survival, hazard)]
-    if any(is_mixture(subject.result) for subject in found):
+    if any(model.family.counts for model in models):
+        plots = [partial(mass, by=by, **options), *plots, partial(residuals, kind="quantile")]
+    elif any(is_mixture(subject.result) for subject in found):
         plots.append(
             partial(residuals, kind=None if all(s.data.n_events for s in found) else "quantile")
         )

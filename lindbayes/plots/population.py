@@ -108,20 +108,37 @@ class Population:
             parts.append(value[np.searchsorted(steps, times)].T)
         return np.concatenate(parts)
 
+    def _of_counts(self, quantity: str, counts: Floats, draws: Draws) -> Floats:
+        """Give what `_evaluate` does, for the lifetime's whole part."""
+        ends = np.union1d(counts[counts > self.origin], counts + 1)
+        cumhazards = np.pad(self._evaluate("cumhazard", ends, draws), ((0, 0), (1, 0)))
+        before, after = (cumhazards[:, ends.searchsorted(counts + i, "right")] for i in (0, 1))
+        if quantity == "cumhazard":
+            return after
+        hazard = np.where(after < np.inf, -np.expm1(before - after), 1.0)
+        return hazard if quantity == "hazard" else hazard * np.exp(-before)
+
     @quiet
-    def curve(self, quantity: str, times: Floats, level: float | None = None) -> Any:
-        """Give the estimate of a quantity and its pointwise limits, which need a `level`."""
+    def curve(
+        self, quantity: str, times: Floats, level: float | None = None, counts: bool = False
+    ) -> Any:
+        """Give the estimate of a quantity and its pointwise limits, which need a `level`.
+
+        With `counts` it is that of the lifetime's whole part, whose "density" is its mass.
+        """
+        evaluate = self._of_counts if counts else self._evaluate
         if level is not None and isinstance(self.result, Fit):
             is_one_law = self.is_predicted and not is_mixture(self.result)
+            is_one_law &= counts == self.result.family.counts
             if is_one_law and self.result.internals.intervals.is_irregular:
                 request = Prediction(self._model, "hazard", times, None, self.origin, "auto")
                 bands = PredictionLimits(self.result.internals.intervals, "auto")
                 limits = bands.of(request.asking(quantity, times), level, MOST_PLOTTED)
                 return tuple(line[0] for line in limits)
             draws, summarise = self.result.internals.uncertainty(level)
-            return summarise(self._evaluate(quantity, times, draws))
+            return summarise(evaluate(quantity, times, draws))
         most = max(_WORK // (len(times) * len(self._rows)), _FEWEST_DRAWS)
-        values = self._evaluate(quantity, times, self.result.internals.draws(most))
+        values = evaluate(quantity, times, self.result.internals.draws(most))
         if level is None:
             return np.median(values, axis=0), *np.full((2, len(times)), np.nan)
         return np.quantile(values, [0.5, (1 - level) / 2, (1 + level) / 2], axis=0)

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from lindbayes.data.counts import describe_as
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import DataWarning, require_count, warn
 from lindbayes.frequentist.result import Fit
@@ -49,7 +50,7 @@ class Analysis:
         progress: bool | None = None,
     ) -> None:
         require_count("top", top)
-        self.data, self.contest = data, contest
+        self.data, self.contest = contest.data(data), contest
         self.inference = replace(inference, stops_early=True)
         self.criterion, self.progress = contest.criterion, progress
         self.bayesian: pd.DataFrame | None = None
@@ -102,7 +103,11 @@ class Analysis:
         yield Section("Summary", list(self._summary(cautions)))
         yield Section(
             "The data",
-            [*data_blocks(self.data, cautions), *self._times(), *pictures.of_data(self.data)],
+            [
+                *data_blocks(self.data, cautions, self.contest.has_counts),
+                *self._times(),
+                *pictures.of_data(self.data),
+            ],
             {"The first rows": [self._first_rows()]},
         )
         yield self._ranking()
@@ -130,7 +135,7 @@ class Analysis:
 
     def _summary(self, cautions: Collection[str]) -> Iterator[Block]:
         yield from self.answer
-        yield Text(f"The data have {self.data.describe()}.")
+        yield Text(f"The data have {describe_as(self.data, self.contest.has_counts)}.")
         warned = [text for text in self._warnings if self.criterion == "loo" or "elpd" not in text]
         if concerns := dict.fromkeys([*cautions, *warned, *self.concerns]):
             yield Heading("Before you rely on these numbers")

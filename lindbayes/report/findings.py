@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from lindbayes.data.counts import describe_as
 from lindbayes.errors import DataError, require_choice, require_count, require_level
 from lindbayes.frequentist.clusters import POSTERIOR_IS_NOT_ROBUST
 from lindbayes.frequentist.estimators import METHODS
@@ -56,11 +57,14 @@ def chosen_seed(seed: int | None) -> int:
     return secrets.randbelow(10**6) if seed is None else seed
 
 
-def data_blocks(data: Lifetimes, cautions: Collection[str]) -> Iterator[Block]:
+def data_blocks(
+    data: Lifetimes, cautions: Collection[str], counts: bool = False
+) -> Iterator[Block]:
     """Say where the data came from and what they hold. Some notes are `cautions`."""
     plain = [note for note in data.notes if note not in cautions]
-    if not any(note.endswith(f"{data.describe()}.") for note in plain):
-        plain.append(f"The data have {data.describe()}.")
+    descriptions = tuple(f"{describe_as(data, kind)}." for kind in (counts, True))
+    if not any(note.endswith(descriptions) for note in plain):
+        plain.append(f"The data have {descriptions[0]}")
     yield from map(Text, plain)
     yield from (Text(note, "warning") for note in data.notes if note in cautions)
 
@@ -197,6 +201,9 @@ class Findings:
         yield from self._ratios()
         if self.gof is not None:
             columns = ["statistic", "p_bootstrap", "p_known"]
+            if self.fit is not None and self.fit.family.counts:
+                yield Table(self.fit.frequencies(), "Frequencies, pooled until 5 are expected")
+                columns = list(self.gof.dropna(axis=1))
             yield Table(self.gof[columns], f"Goodness of fit, from {self.refits} refits")
             yield Text(
                 "Report p_bootstrap: a small value is evidence against the family. p_known treats "

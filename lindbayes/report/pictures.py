@@ -24,6 +24,7 @@ _CAPTIONS = {
     "below it to a falling hazard.",
     "survival": "Survival: a good fit follows the data's steps.",
     "density": "Density, over the data's histogram.",
+    "mass": "The probability of each count, over the data's share.",
     "hazard": "Hazard: the rate of failure among the units that are still alive.",
     "qq": "Q-Q plot: for a good fit the points lie near the diagonal.",
     "residuals": "Residuals: for a good fit they follow the straight line.",
@@ -44,7 +45,8 @@ def of_data(data: Lifetimes) -> Iterator[Block]:
 
 def of_rivals(results: Mapping[str, Any], level: float) -> Iterator[Block]:
     """Draw the best families over one another."""
-    for name in ("survival", "density", "hazard"):
+    counts = any(result.family.counts for result in results.values())
+    for name in ("survival", "mass" if counts else "density", "hazard"):
         yield from _draw(name, dict(results), level=level)
     yield from _draw("qq", dict(results))
 

@@ -11,7 +11,7 @@ from lindbayes.messages import without
 from lindbayes.report.blocks import Block, Heading, Table, Text
 
 _CLOSE = 2.0
-_TESTS = ["ks", "ks_p", "cvm", "cvm_p", "ad", "ad_p"]
+_TESTS = ["ks", "ks_p", "cvm", "cvm_p", "ad", "ad_p", "chi2", "chi2_p"]
 
 
 def verdict(table: pd.DataFrame, criterion: str, folded: Collection[str] = ()) -> str:
@@ -39,7 +39,9 @@ def ranking_table(table: pd.DataFrame, criterion: str, whole: bool) -> Iterator[
         f"k is the number of parameters, and delta the difference in {criterion.upper()} from the "
         "best. The weights are proportional to exp(-delta / 2), as Akaike's are."
     )
-    if tests and whole:
+    if "chi2" in tests and whole:
+        yield Text("chi2 is Pearson's statistic, on cells that each family pools for itself.")
+    elif tests and whole:
         yield Text(
             "ks, cvm and ad are the Kolmogorov-Smirnov, Cramér-von Mises and Anderson-Darling "
             "distances from the data: smaller is closer."
@@ -47,7 +49,7 @@ def ranking_table(table: pd.DataFrame, criterion: str, whole: bool) -> Iterator[
     for status, meaning in STATUS_MEANINGS.items():
         if (table["status"] == status).any():
             yield Text(f"Status {status}: {meaning}.")
-    if tests and not whole and "ks_p" in tests:
+    if not whole and {"ks_p", "chi2_p"} & set(tests):
         yield Table(table[tests], "Goodness of fit, with bootstrap p-values")
 
 

@@ -161,8 +161,11 @@ def adequacy(name: str, findings: Findings) -> Iterator[Text]:
     if findings.gof is None:
         yield Text(f"The fit of {name} was not tested: judge it by the plots in its section.")
         return
-    p = findings.gof.loc["ad", "p_bootstrap"]
-    test = f"(Anderson-Darling test, bootstrap p = {p:.3f})"
+    row, title = (
+        ("ad", "Anderson-Darling") if "ad" in findings.gof.index else ("chi2", "chi-squared")
+    )
+    p = findings.gof.loc[row, "p_bootstrap"]
+    test = f"({title} test, bootstrap p = {p:.3f})"
     if p <= _REJECT_BELOW:
         yield Text(f"{name} fits the data poorly {test}. Look at its plots.", "warning")
     elif p > _REJECT_BELOW:

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from lindbayes.argument_checks import check_arguments
 from lindbayes.data.lifetimes import Lifetimes
-from lindbayes.errors import require_choice
+from lindbayes.errors import is_number, require_choice
 from lindbayes.families.family import Family
 from lindbayes.laws.modifiers import effect_of
 from lindbayes.maths.backend import Floats, quiet
@@ -258,6 +258,34 @@ class Result:
         most = max(10**7 // self.data.n, 200)
         draws = self.internals.random_draws(1, rng) if randomised else self.internals.draws(most)
         return residual_table(self._model, draws, kind, rng)
+
+    def frequencies(self, least: float = 5.0) -> pd.DataFrame:
+        """Tabulate the observed and expected frequencies of a family of counts.
+
+        Parameters
+        ----------
+        least : float, default 5
+            Neighbouring counts are pooled until each cell expects this many. With 0, none are.
+
+        Returns
+        -------
+        DataFrame
+            ``observed`` and ``expected``, by cell. A censored row is shared among the cells that
+            it may lie in, as the model expects. A posterior gives the means over its draws.
+
+        Examples
+        --------
+        >>> data = lb.Lifetimes.from_counts([0, 1, 2, 3, 4], weights=[40, 25, 20, 10, 5])
+        >>> list(lb.fit(data, "poisson_lindley").frequencies().index)
+        ['0', '1', '2', '3', '4+']
+        """
+        from lindbayes.results.frequencies import frequency_table, require_countable
+
+        if not is_number(least) or not least >= 0:
+            raise ValueError(f"least must be a number of at least 0; got {least!r}.")
+        require_countable(self._model)
+        draws = self.internals.draws(max(10**6 // self.data.n, 20))
+        return frequency_table(self._model, draws, least)
 
     @shows_progress("Predictive check")
     def predictive_check(

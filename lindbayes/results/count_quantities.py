@@ -45,7 +45,7 @@ def _restricted_mean(survivors: Survivors, count: Floats) -> Floats:
 
 _CHANGES = {
     "survival": {"evaluate": _cumhazard},
-    "hazard": {"evaluate": _hazard, "scale": SHARE},
+    "hazard": {"evaluate": _hazard, "scale": SHARE, "options": ()},
     "cumhazard": {"evaluate": _cumhazard},
     "quantile": {"scale": _WholePart()},
     "mean": {"evaluate": _restricted_mean},

@@ -253,7 +253,8 @@ class _Plan:
             statistics = goodness.statistics(
                 result.internals.estimator, result.internals.diagnosis.free, modified
             )
-            entry.row |= dict(zip(goodness.statistic_names(modified), statistics, strict=True))
+            names = goodness.statistic_names(modified, family.counts)
+            entry.row |= dict(zip(names, statistics, strict=True))
             if self.n_boot:
                 tests = result.gof(self.n_boot, self.seed, modified=modified)
                 entry.row |= tests["p_bootstrap"].add_suffix("_p").to_dict()
@@ -287,7 +288,8 @@ class _Plan:
 
 
 def _tabulate(entries: Mapping[str, _Entry], contest: Contest, p_values: bool) -> pd.DataFrame:
-    criterion, statistics = contest.criterion, goodness.statistic_names(contest.modified)
+    criterion = contest.criterion
+    statistics = goodness.statistic_names(contest.modified, contest.has_counts)
     numbers = ["loglik", "k", *INFORMATION_CRITERIA, "delta", "weight", *statistics]
     if p_values:
         numbers += [f"{name}_p" for name in statistics]

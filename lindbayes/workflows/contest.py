@@ -61,6 +61,11 @@ class Contest:
         """Whether each family's posterior is sampled too."""
         return self.sampler is not None
 
+    @property
+    def has_counts(self) -> bool:
+        """Whether any family is one of counts, so that the data must be counts."""
+        return any(family.counts for family, _ in self.entrants.values())
+
     def data(self, data: Lifetimes | ArrayLike) -> Lifetimes:
         """Take the data as the entrants need them."""
         return as_data(data, [family.counts for family, _ in self.entrants.values()])

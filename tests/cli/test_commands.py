@@ -19,6 +19,7 @@ import lindbayes as lb
 from lindbayes.cli import arguments, main
 from lindbayes.data.columns import COLUMNS
 from lindbayes.frequentist.estimators import METHODS
+from lindbayes.results.count_quantities import COUNT_QUANTITIES
 from lindbayes.results.quantities import QUANTITIES
 from lindbayes.workflows.compare import INFORMATION_CRITERIA
 
@@ -86,7 +87,7 @@ def test_dates_on_the_command_line():
 def test_the_choices_are_the_librarys():
     assert set(arguments.METHODS) == set(METHODS)
     assert set(arguments.CRITERIA) == {*INFORMATION_CRITERIA, "loo"}
-    assert set(arguments.QUANTITIES) == set(QUANTITIES)
+    assert set(arguments.QUANTITIES) == {*QUANTITIES, *COUNT_QUANTITIES}
 
 
 def test_fit_prints_the_published_likelihood_and_what_was_read():

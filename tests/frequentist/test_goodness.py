@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import lindbayes as lb
-from lindbayes.frequentist.goodness import tail_share
+from lindbayes.frequentist.bootstrap import tail_share
 
 
 def test_under_censoring_ks_is_the_distance_from_kaplan_meier():

@@ -102,7 +102,10 @@ class _Assembly:
         if converted and "removed" not in self.roles:
             arrays["covariates"] = pd.DataFrame(converted, copy=False)
             self.remarks.note(f"Kept as covariates: {quote_all(list(converted))}.")
-        build = Lifetimes if "time" in arrays else Lifetimes.from_intervals
+        build: Any = Lifetimes if "time" in arrays else Lifetimes.from_intervals
+        if self.options.counts:
+            self._require_counts(arrays)
+            build, arrays["counts"] = Lifetimes.from_counts, arrays.pop("time")
         while True:
             kept = self.screen.kept
             try:
@@ -116,6 +119,13 @@ class _Assembly:
             point_out_doubtful_causes(self.roles["cause"], data.cause, self.remarks)
         point_out_unused(self.free, self.roles, data, self.options, self.remarks)
         return data
+
+    def _require_counts(self, arrays: dict[str, Any]) -> None:
+        if "time" not in arrays or {"background", "removed"} & self.roles.keys():
+            raise DataError(
+                "Counts are one column of whole numbers, which may be right-censored. They take "
+                "no intervals, left censoring, background hazards or progressive removals."
+            )
 
     def _progressive(self, failures: Lifetimes) -> Lifetimes:
         cells, kept = self.roles["removed"], self.screen.kept

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from lindbayes.argument_checks import check_arguments
 from lindbayes.data.columns import COLUMNS
+from lindbayes.data.counts import describe_as
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.data.reading.assembly import assemble
 from lindbayes.data.reading.compression import unpack
@@ -65,6 +66,7 @@ def read(
     failures: str | int | None = None,
     suspensions: str | int | None = None,
     removed: str | int | None = None,
+    counts: bool = False,
     **columns: str | int | None,
 ) -> Lifetimes:
     r"""Read lifetimes from a file, a table or a pasted list of numbers.
@@ -117,6 +119,8 @@ def read(
         In place of `time` and `event`, two columns that list the times of each kind.
     removed : str or int, optional
         For a progressive type-II sample, the number of survivors withdrawn at each failure.
+    counts : bool, default False
+        Whether the times are counts, as for `Lifetimes.from_counts`: whole numbers from 0.
     **columns : str or int
         The columns for `cutoff`, `background`, `subject` and `cause`, as in `Lifetimes`. Without
         an event column, a cause of 0 or a word such as "censored" means censoring.
@@ -174,6 +178,7 @@ def read(
         unit=unit if unit is None else f"{str(unit).lower().removesuffix('s')}s",
         dayfirst=dayfirst,
         as_of=as_of,
+        counts=counts,
     )
     _check(options)
     remarks = Remarks()
@@ -181,7 +186,7 @@ def read(
     is_typed = isinstance(source, str) and source == "-"
     with progress_bar("Reading the data", show=False if is_typed else None):
         data = assemble(_table(source, encoding, sheet, options, remarks), options, remarks)
-    data.notes = (*remarks.notes, f"Found {data.describe()}.")
+    data.notes = (*remarks.notes, f"Found {describe_as(data, counts)}.")
     for sentence in remarks.warnings:
         warn(sentence)
     return data

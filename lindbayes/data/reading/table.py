@@ -41,6 +41,7 @@ class Options:
     unit: str | None
     dayfirst: bool | None
     as_of: Any
+    counts: bool = False
 
     @property
     def wants_table(self) -> bool:
