@@ -8,7 +8,7 @@ from lindbayes.kernels import store
 from lindbayes.kernels.kernel import Kernel
 from lindbayes.kernels.program import Graph
 from lindbayes.kernels.tape import Tape, is_all_ours
-from lindbayes.maths.backend import Backend
+from lindbayes.maths.backend import Backend, quiet
 from lindbayes.maths.homeless import import_pytensor
 
 _MOST_LOADED = 256
@@ -70,4 +70,4 @@ class Blueprint:
         from lindbayes.kernels.compiler import compiled
         from lindbayes.maths.tensor_backend import PYTENSOR
 
-        return compiled(lambda: self._build(PYTENSOR), self._key)
+        return compiled(quiet(lambda: self._build(PYTENSOR)), self._key)
