@@ -63,6 +63,11 @@ def fitted(family="weibull", formula=None):
 
 
 @cache
+def _fit_of_counts():
+    return lb.fit(np.floor(3 * TIMES), "discrete_lindley")
+
+
+@cache
 def _study():
     return lb.study("exponential", [1.0], [10], reps=2, seed=0)
 
@@ -71,6 +76,8 @@ def _receiver(name):
     """Give the object that a method is called on."""
     owner, _, method = name.partition(".")
     formula = {"group_effects": "(1|site)", "predict": "arm", "contrast": "arm"}.get(method)
+    if method == "frequencies":
+        return _fit_of_counts() if owner == "Fit" else posterior_near(_fit_of_counts())
     makers = {
         "Posterior": lambda: posterior_near(fitted(formula=formula)),
         "Fit": lambda: fitted(formula=formula),
@@ -84,6 +91,7 @@ def _subjects(name):
     """Give what goes into a function's ``*results``."""
     special = {
         "plots.coefficients": lambda: [fitted(formula="arm")],
+        "plots.mass": lambda: [_fit_of_counts()],
         "plots.group_effects": lambda: [fitted(formula="(1|site)")],
     }
     return special.get(name, lambda: [fitted()])()
