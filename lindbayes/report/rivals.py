@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 
 import pandas as pd
 
 from lindbayes.data.lifetimes import Lifetimes
+from lindbayes.errors import listed
 from lindbayes.families.registry import SETS
 from lindbayes.frequentist.result import Fit
 from lindbayes.laws.modifiers import MODIFIERS
@@ -31,6 +32,13 @@ def has_rivals(fit: Fit) -> bool:
     return fit.internals.has_optimum and not (fit.family.counts or fit.internals.model.causes)
 
 
+def _too_slow(targets: Collection[str], has_groups: bool) -> tuple[str, ...]:
+    """Name the rivals that can take minutes in such a model, on their way to an edge."""
+    if "ph" in targets:
+        return RIVALS[-2:]
+    return RIVALS[-1:] if has_groups else ()
+
+
 class Rivals:
     """The best family of a ranking beside the standard ones, fitted if the ranking lacks them."""
 
@@ -46,8 +54,10 @@ class Rivals:
         spec = contest.entrants[self.name].spec
         shared = {target: text for target, text in spec.formulas.items() if target in MODIFIERS}
         self._unshared = [target for target in spec.formulas if target not in shared]
+        too_slow = _too_slow(shared, bool(best.internals.model.groups))
+        self._left_out = [name for name in too_slow if name not in ranking.index]
         tables = [ranking[ranking.index.isin([self.name, *RIVALS])]]
-        if missing := [name for name in RIVALS if name not in ranking.index]:
+        if missing := [name for name in RIVALS if name not in (*ranking.index, *too_slow)]:
             own = entrants(missing, replace(spec, formulas=shared))
             tables.append(compare(best.data, Contest(own, self.criterion, contest.method)).table)
         table = pd.concat([each[["k", "loglik", self.criterion, "status"]] for each in tables])
@@ -80,6 +90,11 @@ class Rivals:
             f"The difference is each family's {self.criterion.upper()} minus that of {self.name}"
         )
         yield Table(self.table, caption)
+        if self._left_out:
+            yield Text(
+                f"Left out, as slow to fit with these covariates: {listed(self._left_out)}. To "
+                "compare with them too, name them among the families."
+            )
         if self._unshared:
             yield Text(
                 f"Families that were not asked for lack the covariates on "

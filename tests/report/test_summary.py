@@ -140,3 +140,10 @@ def test_a_part_of_the_model_that_vanishes_is_put_in_words(options, phrase):
     data = lb.Lifetimes([1.0, 2.0, 3.0] * 4, covariates={"g": np.arange(12) // 3})
     (said,) = concerns(findings(data, **options))
     assert phrase in said and "estimates shown" not in said
+
+
+def test_rivals_that_would_take_minutes_are_left_out_and_named():
+    contest = Contest(entrants("weibull", Spec.of("sex", "ph")))
+    rivals = Analysis(KIDNEY, contest, 1, Inference(seed=0)).rivals
+    assert len(rivals.table) == 5
+    assert "prentice_generalized_gamma and generalized_f" in words(rivals.blocks())
