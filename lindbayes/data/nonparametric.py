@@ -53,6 +53,8 @@ def survival_curve(data: Lifetimes, level: float | None = 0.95) -> pd.DataFrame:
     else:
         times, events, at_risk = risk_table(data.time, data.event, data.entry, data.weights)
         survival = np.cumprod(1 - events / at_risk)
+        if level is None:
+            return pd.DataFrame({"time": times, "survival": survival}, copy=False)
         variance = np.cumsum(events / (at_risk * (at_risk - events)))
         curve = pd.DataFrame({"time": times, "survival": survival, "variance": variance})
     variance = curve.pop("variance").to_numpy()

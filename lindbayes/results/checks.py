@@ -50,10 +50,12 @@ def _cumhazards(model: Model, draws: Draws) -> tuple[Floats, Floats, Floats]:
     refuse_unserved(model.features, _RESIDUALS_SERVE, "Residuals")
     data, every = model.data, short_of_cutoffs(model.data)
     ends, excess = np.empty((2, data.n)), np.ones(data.n)
+    two_ends = data.has_intervals or np.isfinite(data.cutoff).any()
     for part in chunks(data.n, _EVALUATED_AT_ONCE // len(draws.free)):
         law, rows = row_law(model, draws, part), every[part]
-        for end, time in enumerate((rows.left, rows.right)):
-            ends[end, part] = np.median(np.atleast_2d(cumhazard_at(law, rows, time)), axis=0)
+        # Without intervals or cutoffs, the two ends of a failure are one.
+        times = (rows.left, rows.right) if two_ends else (rows.left,)
+        ends[:, part] = [np.median(np.atleast_2d(cumhazard_at(law, rows, t)), 0) for t in times]
         if rows.background.any():
             hazard = np.median(np.atleast_2d(np.exp(Edges(law).log_hazard(rows.left))), axis=0)
             excess[part] = np.where(rows.background > 0, 1 / (1 + rows.background / hazard), 1.0)
