@@ -141,7 +141,7 @@ class Cells:
     def values(self, decimal: str) -> Floats:
         """Convert the cells, with NaN for those that are not numbers under `decimal`."""
         fits = self._fits[decimal]
-        text = self._text if fits.all() else self._text.filter(fits[self._shape_of_text])
+        text = self._text if fits.all() else self._text.filter(pa.array(fits[self._shape_of_text]))
         if (fits & self._foreign).any():
             text = pa.chunked_array([_in_ascii(text)])
         # Every + can go: it is a sign, or it marks censoring.

@@ -212,7 +212,7 @@ def _tidy(block: _Block) -> _Block:
         filled |= pc.binary_length(column).to_numpy() > 0
         if filled.all():
             return block._replace(columns=columns)
-    columns = [column.filter(filled) for column in columns]
+    columns = [column.filter(pa.array(filled)) for column in columns]
     return block._replace(columns=columns, lines=block.lines[filled], widths=block.widths[filled])
 
 
