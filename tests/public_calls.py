@@ -92,6 +92,9 @@ def _subjects(name):
     special = {
         "plots.coefficients": lambda: [fitted(formula="arm")],
         "plots.mass": lambda: [_fit_of_counts()],
+        "plots.incidence": lambda: [
+            lb.fit(lb.Lifetimes([1, 2, 3], cause=["a", "b", "a"]), "competing(exponential)")
+        ],
         "plots.group_effects": lambda: [fitted(formula="(1|site)")],
     }
     return special.get(name, lambda: [fitted()])()

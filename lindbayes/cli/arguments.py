@@ -22,6 +22,7 @@ QUANTITIES = (
     "mean",
     "rmst",
     "incidence",
+    "time_lost",
     "probability",
 )
 
@@ -254,7 +255,11 @@ def _prediction(command: _Parser) -> None:
         default=[],
         help="one unit's covariates; repeat it for more units (default: the data's rows)",
     )
-    add("--cause", metavar="LABEL", help="under competing risks, whose incidence")
+    add(
+        "--cause",
+        metavar="LABEL",
+        help="under competing risks, the cause whose incidence, time lost or hazard is wanted",
+    )
     add("--given", metavar="AGE", type=float, help="an age already survived")
     groups = ("auto", "known", "new", "average")
     add("--group", **_choice("group", groups, "auto"), help="for models with group effects")

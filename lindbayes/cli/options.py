@@ -102,8 +102,11 @@ def _by_family(
     names: list[str],
 ) -> dict[str, dict[str, Any]]:
     found: dict[str, dict[str, Any]] = {}
+    # Under competing risks a label itself starts with its cause and a colon.
+    by_cause = all(name.startswith("competing(") for name in names)
+    prefix = r"competing\(.*?\)" if by_cause else r"[^:\[=]+"
     for text in split(texts):
-        if not (parts := re.fullmatch(rf"(?:([^:\[=]+):)?{pattern}", text)):
+        if not (parts := re.fullmatch(rf"(?:({prefix}):)?{pattern}", text)):
             raise ValueError(f"Cannot read {option} {text!r}. Write it as in {option} {example}.")
         label, owners = parts[2].strip(), [get_family(parts[1]).name] if parts[1] else names
         if owners[0] not in names:

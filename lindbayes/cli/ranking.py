@@ -88,7 +88,11 @@ def _contest(args: Namespace, default: list[str]) -> Contest:
     files.check_outputs(args)
     in_sets = [name for label in options.split(args.set) for name in list_families(label)]
     default = list_families("counts") if args.counts else default
-    names = [family.name for family in options.families(args)] + in_sets or default
+    names = [family.name for family in options.families(args)]
+    names += [
+        f"competing({name})" if args.cause else name
+        for name in in_sets or ([] if names else default)
+    ]
     if args.criterion == "loo" and not args.bayes:
         raise ValueError("--criterion loo needs --bayes.")
     spec, sampler = options.spec(args), options.sampler(args)

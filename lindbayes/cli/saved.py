@@ -107,6 +107,7 @@ def _present(
     record = {
         "family": result.family.name,
         **{name: getattr(args, name) for name in ("quantity", "given", "level")},
+        **({} if args.cause is None else {"cause": args.cause}),
         **asked,
         "predictions": table.to_dict("records"),
         "notes": result.notes,

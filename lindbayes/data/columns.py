@@ -122,7 +122,8 @@ def _require_subjects(subject: pd.Categorical, failed: Array) -> pd.Categorical:
 
 
 def _describe_causes(cause: pd.Categorical) -> str:
-    return f"{counted(len(cause.categories), 'cause')} ({', '.join(map(str, cause.categories))})"
+    labels = sorted(map(str, cause.categories))
+    return f"{counted(len(labels), 'cause')} ({', '.join(labels)})"
 
 
 def _words(text: str) -> frozenset[str]:

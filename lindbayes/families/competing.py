@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from lindbayes.families.family import Family
 from lindbayes.families.parts import family_of, member
@@ -96,7 +96,7 @@ def competing_of(families: Mapping[Any, Family]) -> CompetingFamily:
             )
     named = {cause: member(family, partial(of_cause, cause)) for cause, family in members.items()}
     listing = ", ".join(f"{cause}={family.name}" for cause, family in members.items())
-    return family_of(
+    family = family_of(
         f"competing({listing})",
         Causes.named({cause: each.part.links for cause, each in named.items()}),
         list(named.values()),
@@ -104,6 +104,7 @@ def competing_of(families: Mapping[Any, Family]) -> CompetingFamily:
         members=members,
         cdf=f"1 - the product of the causes' survival functions: {listing}",
     )
+    return cast(CompetingFamily, family)
 
 
 def cause_name(label: Any) -> str:

@@ -69,7 +69,8 @@ def list_families(
 def select_families(choice: str | Family | Iterable[str | Family]) -> list[Family]:
     """Give the families of some names and named sets.
 
-    "lindley" and "gompertz" are sets on their own, and families in a list.
+    "lindley" and "gompertz" are sets on their own, and families in a list. "competing(core)" is
+    each family of that set, for every cause.
     """
     sets = SETS
     if isinstance(choice, str | Family):
@@ -79,8 +80,15 @@ def select_families(choice: str | Family | Iterable[str | Family]) -> list[Famil
     return [
         get_family(name)
         for item in choice
-        for name in (sets.get(_key(item), [item]) if isinstance(item, str) else [item])
+        for name in (_members(item, sets) if isinstance(item, str) else [item])
     ]
+
+
+def _members(name: str, sets: dict[str, list[str]]) -> list[str]:
+    inner = name.strip().removeprefix("competing(").removesuffix(")")
+    if inner != name.strip() and _key(inner) in SETS.keys() - FAMILIES.keys():
+        return [f"competing({member})" for member in SETS[_key(inner)]]
+    return sets.get(_key(name), [name])
 
 
 def list_generators() -> list[str]:

@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 
 from lindbayes.laws.base import Law
 from lindbayes.laws.chain import ChainLaw
+from lindbayes.laws.edges import Edges
 from lindbayes.laws.form import Form
 from lindbayes.laws.summed import HazardSum, Part, Summed
 from lindbayes.links.base import Chain
@@ -168,30 +170,46 @@ def cause_chain(form: Form, name: str) -> Chain:
     return link.parts[link.causes.index(name.partition(":")[0])].form.chain
 
 
-def competing_in(law: Law) -> Competing | None:
-    """Give the causes of a law that has any, within its cure fraction if it has one."""
-    return law.susceptible if isinstance(law.susceptible, Competing) else None
+def _causes(law: Law) -> Competing:
+    """Give the causes of a law, within its cure fraction if it has one."""
+    assert isinstance(law.susceptible, Competing)
+    return law.susceptible
 
 
 def log_incidence(law: Law, cause: int, *log_times: Array) -> Array:
     """Give the log chance of failing of a cause: by a time, or within (left, right, width)."""
-    inner = competing_in(law)
-    assert inner is not None
     ends = (None, *log_times) if len(log_times) == 1 else log_times
-    return law.among_all(inner.cause_log_interval(cause, *ends))
+    return law.among_all(_causes(law).cause_log_interval(cause, *ends))
 
 
 def log_subdensity(law: Law, cause: int, log_x: Array) -> Array:
     """Give the log density of failing at x, and of this cause."""
-    inner = competing_in(law)
-    assert inner is not None
-    return law.among_all(inner.cause_logpdf(cause, log_x))
+    return law.among_all(_causes(law).cause_logpdf(cause, log_x))
 
 
 def cause_shares(law: Law, log_x: Floats) -> Floats:
     """Give the chance that a failure at x is of each cause, along a new first axis."""
-    inner = competing_in(law)
-    assert inner is not None
-    logs = np.array(np.broadcast_arrays(*(each.log_hazard(log_x) for each in inner.laws)))
+    logs = np.array(np.broadcast_arrays(*(each.log_hazard(log_x) for each in _causes(law).laws)))
     shares = np.exp(logs - logs.max(axis=0))
     return shares / shares.sum(axis=0)
+
+
+def log_cause_hazard(law: Law, cause: int | None, x: Floats) -> Floats:
+    """Give the log hazard of one cause, or of all, among all the units alive at any x."""
+    if cause is None:
+        return Edges(law).log_hazard(x)
+    inner = _causes(law)
+    own = Edges(inner.laws[cause]).log_hazard(x)
+    if inner is law:
+        return own
+    return own + law.among_all(Edges(inner).logsf(x)) - Edges(law).logsf(x)
+
+
+def shares_of_steps(law: Law, cause: Any, times: Floats) -> Floats:
+    """Give a cause's share of the hazard gained between each two `times`, along their first axis.
+
+    Over a short step that is its share of the failures, with or without cure or truncation.
+    """
+    logs = np.broadcast_arrays(*(Edges(each).logsf(times) for each in _causes(law).laws))
+    gains = np.clip(np.nan_to_num(-np.diff(logs, axis=1), nan=np.inf), 1e-300, 1e300)
+    return gains[cause] / gains.sum(axis=0)

@@ -8,7 +8,7 @@ from typing import Any
 
 from lindbayes.errors import require_choice, require_mapping
 from lindbayes.families.family import Family
-from lindbayes.laws.competing import within_cause
+from lindbayes.laws.competing import of_cause, within_cause
 from lindbayes.laws.cured import CURE
 from lindbayes.laws.form import Form
 from lindbayes.laws.modifiers import (
@@ -129,8 +129,13 @@ class Spec:
         return domains | {CURE: MODIFIERS[NON_MIXTURE_CURE]} if self.is_non_mixture else domains
 
     def title(self, family: Family) -> str:
-        """Write the family and its effects in a line."""
-        extras = [f"{target} ~ {formula}" for target, formula in self.formulas.items()]
+        """Write the family and its effects in a line. A formula of every cause stands once."""
+        formulas, causes = dict(self.formulas), list(getattr(family, "members", ()))
+        for own, text in within_cause(causes[0], self.formulas).items() if causes else ():
+            targets = [of_cause(cause, own) for cause in causes]
+            if all(formulas.get(target) == text for target in targets):
+                formulas = {own if t in targets else t: each for t, each in formulas.items()}
+        extras = [f"{target} ~ {formula}" for target, formula in formulas.items()]
         if self.is_non_mixture:
             extras.append("non-mixture cure")
         elif self.cure and CURE not in self.formulas:

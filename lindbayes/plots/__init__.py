@@ -4,6 +4,7 @@ A plot takes one result or several: singly, in a list, or in a mapping from lege
 result. It draws on ``ax``, or on a new figure, and returns the axes.
 """
 
+from lindbayes.plots.causes import incidence
 from lindbayes.plots.checks import predictive_check, residuals
 from lindbayes.plots.contrasts import contrast, standardised
 from lindbayes.plots.curves import cdf, density, hazard, mass, survival
@@ -23,6 +24,7 @@ __all__ = [
     "density",
     "group_effects",
     "hazard",
+    "incidence",
     "intervals",
     "mass",
     "panel",

@@ -147,15 +147,21 @@ def cap_height(ax: Axes, curves: Sequence[Floats], least: float = 0.0) -> None:
 def finish(ax: Axes, xlabel: str, ylabel: str, *, legend: bool = True) -> Axes:
     """Label the axes, and list what is on them."""
     ax.set(xlabel=literal(xlabel), ylabel=literal(ylabel))
-    handles, labels = ax.get_legend_handles_labels()
-    if legend and handles:
-        beside: dict[str, Any] = {
-            "loc": "upper left",
-            "bbox_to_anchor": (1.01, 1),
-            "fontsize": "small" if len(handles) <= 16 else "xx-small",
-        }
-        place = beside if len(handles) > _MOST_INSIDE else {"loc": "best", "fontsize": "small"}
-        shown = ax.legend(handles, labels, handlelength=2.6, edgecolor="none", **place)
-        for text in shown.get_texts():
-            text.set_text(text.get_text().removeprefix(_ZERO_WIDTH))
+    if legend and (handles := ax.get_legend_handles_labels()[0]):
+        legend_of(ax, handles)
     return ax
+
+
+def legend_of(ax: Axes, handles: Sequence[Any]) -> None:
+    """List these artists by their labels: within the axes, or beside them if they are many."""
+    beside: dict[str, Any] = {
+        "loc": "upper left",
+        "bbox_to_anchor": (1.01, 1),
+        "fontsize": "small" if len(handles) <= 16 else "xx-small",
+    }
+    place = beside if len(handles) > _MOST_INSIDE else {"loc": "best", "fontsize": "small"}
+    shown = ax.legend(handles=handles, handlelength=2.6, edgecolor="none", **place)
+    # A wide legend inside the axes would otherwise squeeze them to nothing.
+    shown.set_in_layout(place is beside)
+    for text in shown.get_texts():
+        text.set_text(text.get_text().removeprefix(_ZERO_WIDTH))

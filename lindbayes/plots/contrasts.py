@@ -153,7 +153,8 @@ def _draw(tables: Mapping[str, pd.DataFrame], wanted: Axes | None) -> Axes:
 
 def _finish(ax: Axes, quantity: str, name: str, options: Mapping[str, Any]) -> Axes:
     definition = QUANTITIES[quantity]
-    name += "".join(f", {o} {options[o]}" for o in definition.options if options.get(o) is not None)
+    if options.get("cause") is not None:
+        name += f"\n({options['cause']})"
     if options.get("given") is not None:
         name += f", given survival to {np.max(options['given']):.5g}"
     if definition.takes is None:

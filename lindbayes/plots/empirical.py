@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
 from lindbayes.data.features import features_of, refuse_unserved
+from lindbayes.data.incidence import Incidence, incidence_curves
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.data.nonparametric import step_at, survival_curve
 from lindbayes.data.turnbull import turnbull_limits
 from lindbayes.maths.backend import Array, Floats, quiet
+from lindbayes.model.causes import labels_of
 
 _SERVED = {"censoring", "intervals", "entry", "weights", "cutoff", "background", "subject", "cause"}
 _MOST_ENDS = 1000
@@ -39,6 +43,7 @@ class Empirical:
         refuse_unserved(features_of(data), _SERVED, "A plot of the data's survival curve")
         self.data = data = data if data.weights.all() else data[data.weights > 0]
         self.name = "Turnbull" if data.has_intervals else "Kaplan–Meier"
+        self._level = level
         self.origin, self.last = float(data.entry.min()), float(data.time.max())
         self.cutoff = float(data.cutoff.max())
         """The curve is that of the units that fail by then."""
@@ -96,10 +101,10 @@ class Empirical:
         keep = thinned(times, 600)
         return times[keep], shares[keep]
 
-    def _bin_count(self, most: int) -> int:
+    def _bin_count(self, most: int, share: float = 1.0) -> int:
         # Intervals say much less than exact times about the curve's slope.
         power = 1 / 5 if self.data.has_intervals else 1 / 3
-        return int(np.clip(2 * self.data.n_events**power, 4, most))
+        return int(np.clip(2 * (share * self.data.n_events) ** power, 4, most))
 
     def histogram(self, bins: int | Floats | None) -> tuple[Floats, Floats]:
         """Give edges, and the curve's fall per unit of time in each bin (a, b]."""
@@ -125,16 +130,48 @@ class Empirical:
 
     def hazard(self) -> tuple[Floats, Floats]:
         """Give edges, and the mean hazard in bins that each hold a like share of the failures."""
-        ends = self.quantiles(np.linspace(0, 1, self._bin_count(25) + 1)[1:])
+        edges = self._hazard_edges(self.quantiles(np.linspace(0, 1, self._bin_count(25) + 1)[1:]))
+        return edges, -np.diff(np.log(self.at(edges))) / np.diff(edges)
+
+    def _hazard_edges(self, ends: Floats) -> Floats:
         ends = np.minimum(ends, self.times[self.after > 0].max(initial=0))
         begin, end = self.span
         if self.after[-1] > 0 and end - ends[-1] > ends[-1] - ends[-2]:
             ends = np.append(ends, end)  # A long wait without failures is a bin too.
-        edges = np.unique(np.clip(np.append(begin, ends), begin, end))
-        return edges, -np.diff(np.log(self.at(edges))) / np.diff(edges)
+        return np.unique(np.clip(np.append(begin, ends), begin, end))
+
+    @cached_property
+    def _incidences(self) -> Incidence:
+        data = self.data
+        if data.has_intervals and not np.isfinite(data.cutoff).any():
+            data = _coarsened(data, by_cause=True)
+        return incidence_curves(data)
+
+    def incidence(self, cause: str) -> tuple[Floats, Floats, Floats, Floats]:
+        """Give the times at which a cause's incidence rises, its values there, and their limits."""
+        if cause not in (labels := labels_of(self.data)):
+            return (np.empty(0),) * 4
+        curves, place = self._incidences, labels.index(cause)
+        lower, upper = curves.limits(self._level)
+        return curves.times, curves.estimate[place], lower[place], upper[place]
+
+    @quiet
+    def cause_hazard(self, cause: str) -> tuple[Floats, Floats]:
+        """Do as `hazard`, for the failures of one cause."""
+        times, failed, *_ = self.incidence(cause)
+        if not failed.any():
+            return np.empty(0), np.empty(0)
+        all_failed = np.append(0.0, self._incidences.estimate.sum(axis=0))
+        shares = np.diff(failed, prepend=0.0) / np.diff(all_failed)
+        gains = np.where(shares > 0, -np.diff(np.log1p(-np.minimum(all_failed, 1))) * shares, 0.0)
+        count = self._bin_count(25, failed[-1] / all_failed[-1])
+        wanted = np.linspace(0, failed[-1] * (1 - 1e-12), count + 1)[1:]
+        edges = self._hazard_edges(times[np.searchsorted(failed, wanted)])
+        reached = np.append(0.0, np.cumsum(gains))[np.searchsorted(times, edges, "right")]
+        return edges, np.diff(reached) / np.diff(edges)
 
 
-def _coarsened(data: Lifetimes) -> Lifetimes:
+def _coarsened(data: Lifetimes, by_cause: bool = False) -> Lifetimes:
     """Merge equal rows, on a grid of times if Turnbull's iteration would crawl without one."""
     left, right, entry = np.maximum(data.left, data.entry), data.right, data.entry
     ends = np.unique(np.concatenate([left, right[data.event]]))
@@ -147,6 +184,8 @@ def _coarsened(data: Lifetimes) -> Lifetimes:
         entry = np.minimum(grid[np.searchsorted(middles, entry)], left)
         right = grid[np.searchsorted(grid, right)]
     rows = pd.DataFrame({"left": left, "right": right, "entry": entry, "weights": data.weights})
+    rows = rows.assign(cause=data.cause) if by_cause else rows
     rows = rows[data.event | (left > entry) | (entry == 0)]
-    rows = rows.groupby(["left", "right", "entry"], as_index=False).sum()
+    keys = [name for name in rows if name != "weights"]
+    rows = rows.groupby(keys, as_index=False, observed=True, dropna=False).sum()
     return Lifetimes.from_intervals(**{name: rows[name] for name in rows})

@@ -16,13 +16,14 @@ from lindbayes.data.lifetimes import as_lifetimes
 from lindbayes.errors import DataError
 from lindbayes.frequentist.result import Fit
 from lindbayes.plots import canvas
+from lindbayes.plots.causes import incidence
 from lindbayes.plots.checks import residuals
 from lindbayes.plots.curves import density, hazard, mass, survival
 from lindbayes.plots.empirical import Empirical
 from lindbayes.plots.estimates import coefficients, group_effects
 from lindbayes.plots.population import is_mixture
 from lindbayes.plots.probability import qq
-from lindbayes.plots.subjects import subjects
+from lindbayes.plots.subjects import chosen_causes, subjects
 from lindbayes.progress import shows_progress
 
 
@@ -38,7 +39,8 @@ def panel(
     """Draw the plots to look at first. ``result.plot()`` calls this.
 
     They are `survival`, `hazard`, `density` and `qq`. With covariates or groups the last two
-    give way to `residuals`, `coefficients` and `group_effects`. Counts get `mass` first.
+    give way to `residuals`, `coefficients` and `group_effects`. Under competing risks they are
+    `incidence`, `survival`, and each cause's `hazard` and `residuals`. Counts get `mass` first.
 
     Parameters
     ----------
@@ -66,7 +68,12 @@ def panel(
         )  # A fit that failed says so here, before a figure is opened.
     options: dict[str, Any] = {"level": level, "bands": bands, "until": until}
     plots: list[Callable[..., Any]] = [partial(p, by=by, **options) for p in (survival, hazard)]
-    if any(model.family.counts for model in models):
+    causes = chosen_causes(found) if all(model.causes for model in models) else []
+    if causes:
+        hazards = (partial(hazard, cause=cause, by=by, **options) for cause in causes)
+        plots = [partial(incidence, by=by, **options), plots[0], *hazards]
+        plots.append(partial(residuals, cause=causes))
+    elif any(model.family.counts for model in models):
         plots = [partial(mass, by=by, **options), *plots, partial(residuals, kind="quantile")]
     elif any(is_mixture(subject.result) for subject in found):
         plots.append(
@@ -81,7 +88,11 @@ def panel(
     if all(model.groups for model in models):
         terms = found[0].result.group_effects(level)["term"].unique()
         plots += [partial(group_effects, term, level=level) for term in terms]
-    axes = canvas.grid(len(plots), {3: 3, 5: 3, 6: 3}.get(len(plots), 2), figure)
+    if causes:
+        # Their labels are long.
+        axes = canvas.grid(len(plots), 2, figure, cell=(6.0, 3.7))
+    else:
+        axes = canvas.grid(len(plots), {3: 3, 5: 3, 6: 3}.get(len(plots), 2), figure)
     labelled = {subject.label: subject.result for subject in found}
     for plot, ax in zip(plots, axes, strict=True):
         plot(labelled, ax=ax)

@@ -6,12 +6,13 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import logsumexp
 
+from lindbayes.laws.competing import log_cause_hazard, shares_of_steps
 from lindbayes.laws.edges import Edges
 from lindbayes.maths.backend import Array, Floats, quiet
 from lindbayes.maths.chunks import chunks
 from lindbayes.model.draws import Draws, row_law
 from lindbayes.plots.empirical import thinned
-from lindbayes.plots.population import Population, is_mixture
+from lindbayes.plots.population import Population, accumulated, is_mixture
 from lindbayes.results.base import Result
 
 _AT_RISK, _CHUNK = 256, 300_000
@@ -77,10 +78,15 @@ class AtRisk(Population):
         for part in chunks(len(draws.free), _CHUNK // len(rows)):
             edges = Edges(row_law(self._model, draws.take(part), rows))
             gains = np.atleast_2d(edges.logsf(steps[step]) - edges.logsf(before[step]))
-            failing = np.nan_to_num(-np.expm1(gains), nan=1.0) @ mean
-            value = cumhazard = np.cumsum(-np.log1p(-np.clip(failing, 0, 1)), axis=1)
-            if quantity != "cumhazard":
-                value = np.atleast_2d(np.exp(edges.log_hazard(steps[step]))) @ mean
+            chances = np.nan_to_num(-np.expm1(gains), nan=1.0)
+            value = cumhazard = np.cumsum(-np.log1p(-np.clip(chances @ mean, 0, 1)), axis=1)
+            if quantity == "incidence":
+                ends = np.array([before[step], steps[step]])[:, None]
+                own = chances * shares_of_steps(edges.law, self.cause, ends)[0]
+                value = accumulated((own @ mean).T, cumhazard.T).T
+            elif quantity != "cumhazard":
+                log_hazard = log_cause_hazard(edges.law, self.cause, steps[step])
+                value = np.atleast_2d(np.exp(log_hazard)) @ mean
             if quantity == "density":
                 value = np.where(cumhazard < np.inf, value * np.exp(-cumhazard), 0.0)
             parts.append(value[:, np.searchsorted(steps, times)])
@@ -119,15 +125,21 @@ class Truncated(Population):
         last = np.searchsorted(grid, self._cutoff)
         cells = np.arange(len(grid) - 1)[:, None, None]
         log_inside = np.where((first <= cells) & (cells < last), 0.0, -np.inf)
-        at, failures, densities = grid[:, None, None], [], []
+        at, failures, wanted = grid[:, None, None], [], []
         for edges in self._laws(draws, len(grid)):
             log_s = np.where(at < np.inf, edges.logsf(at), -np.inf)
             log_masses = log_s[:-1] + np.log(-np.expm1(np.minimum(np.diff(log_s, axis=0), 0.0)))
             log_masses = np.fmax(log_masses, -np.inf) + log_inside
             log_shares = self._log_weights - logsumexp(log_masses, axis=0)
             failures.append(np.exp(log_masses + log_shares).sum(axis=2))
-            if quantity != "cumhazard":
-                densities.append(np.exp(edges.logpdf(at[1:]) + log_inside + log_shares).sum(axis=2))
+            if quantity == "incidence":
+                own = np.exp(log_masses + log_shares) * shares_of_steps(edges.law, self.cause, at)
+                wanted.append(own.sum(axis=2))
+            elif quantity != "cumhazard":
+                log_density = log_cause_hazard(edges.law, self.cause, at[1:]) + log_s[1:]
+                wanted.append(
+                    np.exp(np.fmax(log_density, -np.inf) + log_inside + log_shares).sum(axis=2)
+                )
         expected = np.hstack(failures)
         exposure = _exposure(expected, first, last, np.exp(self._log_weights))
         masses = expected / exposure
@@ -136,10 +148,13 @@ class Truncated(Population):
         alive = np.cumsum(masses[::-1], axis=0)[::-1][cell + 1]
         if quantity == "cumhazard":
             values, beyond = np.log1p(failed[cell] / alive), np.inf
+        elif quantity == "incidence":
+            rising = np.cumsum(np.hstack(wanted) / exposure, axis=0) / total
+            return rising[np.append(cell, np.full(len(times) - len(seen), -1))].T
         elif quantity == "hazard":
-            values, beyond = (np.hstack(densities) / exposure)[cell] / alive, np.nan
+            values, beyond = (np.hstack(wanted) / exposure)[cell] / alive, np.nan
         else:
-            values, beyond = (np.hstack(densities) / exposure)[cell] / total, 0.0
+            values, beyond = (np.hstack(wanted) / exposure)[cell] / total, 0.0
         return np.pad(values.T, ((0, 0), (0, len(times) - len(seen))), constant_values=beyond)
 
 

@@ -7,7 +7,8 @@ mixture. Units join it at their entry times, so it is conditional on the earlies
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
+from copy import copy
+from typing import Any, Self
 
 import numpy as np
 from scipy.special import ndtri, softmax
@@ -16,14 +17,17 @@ from lindbayes.data.features import column_features, refuse_unserved
 from lindbayes.frequentist.prediction_limits import PredictionLimits
 from lindbayes.frequentist.profile_predictions import MOST_PLOTTED
 from lindbayes.frequentist.result import Fit
+from lindbayes.laws.competing import log_cause_hazard, shares_of_steps
 from lindbayes.laws.edges import Edges
 from lindbayes.maths.backend import Array, Floats, quiet
 from lindbayes.maths.chunks import chunks
+from lindbayes.model.causes import place_of
 from lindbayes.model.draws import Draws, row_law
 from lindbayes.model.effects import effects_at
 from lindbayes.plots.empirical import thinned
 from lindbayes.results.base import Result
 from lindbayes.results.predict import Prediction
+from lindbayes.results.quantities import POSITIVE, SHARE
 
 _COLUMNS_SERVED = {"entry", "weights", "cutoff", "background", "subject", "cause"}
 _MEMBERS = 512
@@ -47,6 +51,8 @@ class Population:
 
     is_predicted = True
     """Whether the curves of units that are all alike are what `predict` gives."""
+    cause: int | None = None
+    """The place of the cause whose "hazard" and "incidence" it gives."""
 
     @quiet
     def __init__(self, result: Result, origin: float, rows: Array | None = None) -> None:
@@ -74,6 +80,12 @@ class Population:
         self._entry = np.where(entry == entry.min(), origin, entry)
         self._rows, self._log_weights = rows, np.log(weights)
 
+    def of_cause(self, cause: Any) -> Self:
+        """Give the same units, with the curves of one cause; or if that is None, of all."""
+        other = copy(self)
+        other.cause = None if cause is None else place_of(cause, tuple(self._model.causes))
+        return other
+
     @staticmethod
     def _without_effects(draws: Draws) -> Draws:
         return draws._replace(effects=[np.zeros_like(effects) for effects in draws.effects])
@@ -89,7 +101,7 @@ class Population:
             yield Edges(law)
 
     def _evaluate(self, quantity: str, times: Floats, draws: Draws) -> Floats:
-        """Give "cumhazard", "hazard" or "density" at rising times, as (draws, times)."""
+        """Give "cumhazard", "hazard", "density" or "incidence", as (draws, rising times)."""
         # The mixture changes as members enter, so the steps of time also end at their entries.
         entries = np.quantile(self._entry, np.linspace(0, 1, 41), method="lower")
         steps = np.union1d(entries[entries > self.origin], times)
@@ -99,10 +111,14 @@ class Population:
             log_s = edges.logsf(at)
             alive = self._log_weights + log_s - edges.logsf(self._entry)
             shares = softmax(np.where(self._entry <= at, alive, -np.inf), axis=2)
-            failing = _mean(-np.expm1(np.diff(log_s, axis=0)), shares[:-1])
+            chances = -np.expm1(np.diff(log_s, axis=0))
+            failing = _mean(chances, shares[:-1])
             value = cumhazard = np.cumsum(-np.log1p(-np.clip(failing, 0, 1)), axis=0)
-            if quantity != "cumhazard":
-                value = _mean(np.exp(edges.log_hazard(at[1:])), shares[1:])
+            if quantity == "incidence":
+                own = chances * shares_of_steps(edges.law, self.cause, at)
+                value = accumulated(_mean(own, shares[:-1]), cumhazard)
+            elif quantity != "cumhazard":
+                value = _mean(np.exp(log_cause_hazard(edges.law, self.cause, at[1:])), shares[1:])
             if quantity == "density":
                 value = np.where(cumhazard < np.inf, value * np.exp(-cumhazard), 0.0)
             parts.append(value[np.searchsorted(steps, times)].T)
@@ -126,22 +142,33 @@ class Population:
 
         With `counts` it is that of the lifetime's whole part, whose "density" is its mass.
         """
-        evaluate = self._of_counts if counts else self._evaluate
         if level is not None and isinstance(self.result, Fit):
-            is_one_law = self.is_predicted and not is_mixture(self.result)
-            is_one_law &= counts == self.result.family.counts
-            if is_one_law and self.result.internals.intervals.is_irregular:
-                request = Prediction(self._model, "hazard", times, None, self.origin, "auto")
-                bands = PredictionLimits(self.result.internals.intervals, "auto")
-                limits = bands.of(request.asking(quantity, times), level, MOST_PLOTTED)
-                return tuple(line[0] for line in limits)
-            draws, summarise = self.result.internals.uncertainty(level)
-            return summarise(evaluate(quantity, times, draws))
+            return self._with_confidence_limits(quantity, times, level, counts)
         most = max(_WORK // (len(times) * len(self._rows)), _FEWEST_DRAWS)
+        evaluate = self._of_counts if counts else self._evaluate
         values = evaluate(quantity, times, self.result.internals.draws(most))
         if level is None:
             return np.median(values, axis=0), *np.full((2, len(times)), np.nan)
         return np.quantile(values, [0.5, (1 - level) / 2, (1 + level) / 2], axis=0)
+
+    def _with_confidence_limits(
+        self, quantity: str, times: Floats, level: float, counts: bool
+    ) -> Any:
+        fit: Any = self.result.internals
+        scale = SHARE if quantity == "incidence" else POSITIVE
+        is_one_law = self.is_predicted and not is_mixture(self.result)
+        if is_one_law and counts == self.result.family.counts and fit.intervals.is_irregular:
+            cause = None if self.cause is None else list(self._model.causes)[self.cause]
+            request = Prediction(
+                self._model, "hazard", times, None, self.origin, "auto", cause=cause
+            )
+            bands = PredictionLimits(fit.intervals, "auto")
+            limits = np.array(bands.of(request.asking(quantity, times), level, MOST_PLOTTED))[:, 0]
+        else:
+            draws, summarise = fit.uncertainty(level)
+            values = (self._of_counts if counts else self._evaluate)(quantity, times, draws)
+            limits = np.array(summarise(scale.working(values, times)))
+        return scale.natural(limits, times)
 
     def cumhazard(self, times: Floats) -> Floats:
         """Give the estimated cumulative hazard at rising times."""
@@ -164,6 +191,12 @@ class Population:
             found = _log_interp(wanted, self.cumhazard(self.origin + waits), waits)
             waits = np.union1d(waits, found[np.isfinite(found)])
         return self.origin + found
+
+
+def accumulated(failing: Floats, cumhazard: Floats) -> Floats:
+    """Give a cause's incidence from each step's chance of `failing` of it, along the first axis."""
+    alive = np.exp(-np.concatenate([np.zeros_like(cumhazard[:1]), cumhazard[:-1]]))
+    return np.minimum(np.cumsum(np.where(alive > 0, alive * failing, 0.0), axis=0), 1.0)
 
 
 def _mean(values: Floats, shares: Floats) -> Floats:

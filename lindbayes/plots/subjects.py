@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lindbayes.data.lifetimes import Lifetimes, as_lifetimes
-from lindbayes.errors import require_choice
+from lindbayes.errors import DataError, require_choice
 from lindbayes.frequentist.result import Fit
+from lindbayes.model.causes import labels_of, place_of
 from lindbayes.results.base import Result
 
 
@@ -45,6 +46,9 @@ def _default_label(thing: Result | Lifetimes, results: list[Result]) -> str:
         return "data"
     effects = {r.internals.model.title.removeprefix(r.family.name) for r in results}
     label = thing.internals.model.title if len(effects) > 1 else thing.family.name
+    if members := getattr(thing.family, "members", None):
+        short = " + ".join(member.name for member in members.values())
+        label = short + label.removeprefix(thing.family.name)
     if len(results) < 3 or len({school(r) for r in results}) > 1:
         label += f", {school(thing)}"
     return label + (f" ({thing.status})" if isinstance(thing, Fit) and thing.status != "ok" else "")
@@ -88,3 +92,17 @@ def chosen(kind: str, names: list[str], offered: Sequence[Sequence[str]]) -> lis
     if not choices:
         raise ValueError(f"These results have no {kind} to draw.")
     return names or choices
+
+
+def chosen_causes(found: Sequence[Subject], wanted: Any = None) -> list[str]:
+    """Check that all the subjects have a cause, or a list of them. By default, give all."""
+    offered = [
+        labels_of(s.data) if s.result is None or s.result.internals.model.causes else []
+        for s in found
+    ]
+    if any(s.result is None and not own for s, own in zip(found, offered, strict=True)):
+        raise DataError("These data have no causes of failure. Give them as cause= to Lifetimes.")
+    # In one order, so that a cause keeps its colour from plot to plot.
+    known = sorted({cause for own in offered for cause in own}) if all(offered) else []
+    causes = [] if wanted is None else wanted if isinstance(wanted, list | tuple) else [wanted]
+    return [known[place_of(cause, known)] for cause in causes or known or [None]]

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from lindbayes.data.lifetimes import as_lifetimes
+from lindbayes.data.lifetimes import Lifetimes, as_lifetimes
 from lindbayes.errors import as_list, as_path, require_count
 from lindbayes.families.family import Family
 from lindbayes.model.spec import Spec
@@ -16,7 +16,7 @@ from lindbayes.report.contents import Analysis
 from lindbayes.report.findings import Inference, chosen_seed
 from lindbayes.report.page import write_page
 from lindbayes.report.rivals import REPORTED
-from lindbayes.workflows.contest import Contest, entrants, sampler_settings
+from lindbayes.workflows.contest import Contest, default_families, entrants, sampler_settings
 
 
 def run(function: Callable[..., Any], arguments: dict[str, Any]) -> None:
@@ -38,13 +38,15 @@ def run(function: Callable[..., Any], arguments: dict[str, Any]) -> None:
     call = f"lindbayes.write_report({', '.join(['data', repr(path.name), *changed])})"
     inference = Inference(**_taken_by(Inference, arguments))
     title, top, progress = (arguments.pop(name) for name in ("title", "top", "progress"))
-    write_page(Analysis(data, _contest(arguments), top, inference, progress), path, title, call)
+    write_page(
+        Analysis(data, _contest(data, arguments), top, inference, progress), path, title, call
+    )
 
 
-def _contest(options: dict[str, Any]) -> Contest:
+def _contest(data: Lifetimes, options: dict[str, Any]) -> Contest:
     """Sort the options of the ranking. Those that nothing else takes are the sampler's."""
     families, fixed, priors = (options.pop(name) for name in ("families", "fixed", "priors"))
-    families = REPORTED if families is None else families
+    families = default_families(data, REPORTED) if families is None else families
     spec = Spec.of(**_taken_by(Spec.of, options))
     ranking = {name: options.pop(name) for name in ("criterion", "method", "robust", "cluster")}
     sampler = sampler_settings(options.pop("bayes"), options)

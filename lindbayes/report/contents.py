@@ -122,6 +122,7 @@ class Analysis:
         blocks: list[Block] = []
         for name, findings in list(self.findings.items())[:1]:
             if findings.estimated:
+                blocks += summary.incidences(findings)
                 blocks += summary.typical_lives(name, findings)
                 blocks += summary.covariate_effects(findings)
                 blocks += summary.adequacy(name, findings)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from io import BytesIO
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from lindbayes import plots
 from lindbayes.data.features import are_served, features_of
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.messages import message_of
+from lindbayes.model.causes import labels_of
 from lindbayes.report.blocks import Block, Picture, Text
 from lindbayes.report.findings import Findings
 
@@ -23,6 +25,7 @@ _CAPTIONS = {
     "ttt": "Total time on test: a curve above the diagonal points to a rising hazard, and one "
     "below it to a falling hazard.",
     "survival": "Survival: a good fit follows the data's steps.",
+    "incidence": "Cumulative incidence: a good fit follows the data's steps.",
     "density": "Density, over the data's histogram.",
     "mass": "The probability of each count, over the data's share.",
     "hazard": "Hazard: the rate of failure among the units that are still alive.",
@@ -34,17 +37,28 @@ _CAPTIONS = {
     "group_effects": "Each group's effect on {}, with its interval.",
     "intervals": "Estimates and intervals for {}.",
 }
+_OF_CAUSE = (
+    "The data's incidence of {} should lie mostly within the band of data simulated from the model."
+)
 
 
 def of_data(data: Lifetimes) -> Iterator[Block]:
     """Draw the data alone."""
     yield from _draw("survival", data, caption="The nonparametric estimate of survival.")
+    if len(labels_of(data)) > 1:
+        caption = "The nonparametric estimate of each cause's cumulative incidence."
+        yield from _draw("incidence", data, caption=caption)
     if are_served(features_of(data), {"censoring", "weights"}):
         yield from _draw("ttt", data)
 
 
 def of_rivals(results: Mapping[str, Any], level: float) -> Iterator[Block]:
     """Draw the best families over one another."""
+    if causes := next(iter(results.values())).internals.model.causes:
+        for name, cause in product(("incidence", "hazard"), causes):
+            yield from _draw(name, dict(results), level=level, cause=cause)
+        yield from _draw("survival", dict(results), level=level)
+        return
     counts = any(result.family.counts for result in results.values())
     for name in ("survival", "mass" if counts else "density", "hazard"):
         yield from _draw(name, dict(results), level=level)
@@ -61,8 +75,13 @@ def of_findings(findings: Findings) -> Iterator[Block]:
         findings.inference.level,
         findings.inference.seed,
     )
-    yield from _draw("predictive_check", results[-1], level=level, seed=seed)
-    yield from _draw("residuals", *results)
+    if model.causes:
+        yield from _draw("incidence", *results, level=level)
+    for cause in model.causes or [None]:
+        caption = "" if cause is None else _OF_CAUSE.format(cause)
+        checked: dict[str, Any] = {"caption": caption, "level": level, "seed": seed, "cause": cause}
+        yield from _draw("predictive_check", results[-1], **checked)
+        yield from _draw("residuals", *results, cause=cause)
     if model.parameters.coefficients:
         longest, count = (
             max(map(len, model.parameters.coefficients)),
@@ -105,7 +124,8 @@ def _draw(
 
 def save_panel(results: list[Any], path: Path) -> None:
     """Write the main plots to a file."""
-    figure = Figure(figsize=(11, 7.5), layout="constrained")
+    causes = len(results[0].internals.model.causes)
+    figure = Figure(figsize=(12, 7.5 + 1.9 * causes) if causes else (11, 7.5), layout="constrained")
     plots.panel(results, figure=figure)
     figure.savefig(path, dpi=_DOTS_PER_INCH)
 

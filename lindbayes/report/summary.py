@@ -81,6 +81,41 @@ def _differ(one: pd.DataFrame, other: pd.DataFrame) -> bool:
     return bool((np.abs(a - b) > _CLEAR_GAP * width).any())
 
 
+def incidences(findings: Findings) -> Iterator[Block]:
+    """Under competing risks, state each cause's share of the units by a few round times."""
+    model, level = findings.estimated[0].internals.model, findings.inference.level
+    if not model.causes:
+        return
+    data = model.data
+    given = float(data.entry.min())
+    last = np.quantile(data.time[data.weights > 0], 0.9)
+    times = [float(f"{given + share * (last - given):.2g}") for share in (0.2, 0.5, 1)]
+    at = sorted({time for time in times if time > given}) or [last]
+    options = {"level": level, "average": True, "given": given or None}
+    table = pd.concat(
+        {
+            getattr(result, "method", "posterior"): pd.concat(
+                {
+                    cause: result.predict("incidence", at, cause=cause, **options)[_LIMITS]
+                    for cause in model.causes
+                }
+            )
+            for result in findings.estimated
+        },
+        axis=1,
+    )
+    shares = table.iloc[len(at) - 1 :: len(at), :3].to_numpy()
+    listing = "; ".join(
+        f"{100 * share:.3g}% of {cause} ({100 * lower:.3g}% to {100 * upper:.3g}%)"
+        for cause, (share, lower, upper) in zip(model.causes, shares, strict=True)
+    )
+    whom = f"the units alive at {given:.4g}" if given else "the units"
+    yield Text(f"By the time {at[-1]:g}, these shares of {whom} fail: {listing}.", "answer")
+    labels = [f"{cause}, by {time:g}" for cause in model.causes for time in at]
+    caption = f"Cumulative incidence among {whom}, with {100 * level:g}% intervals"
+    yield Table(table.set_axis(labels).rename_axis("cause"), caption)
+
+
 def _typical_unit(model: Model) -> dict[str, Any]:
     """Give each covariate a value that occurs in the data. The groups are averaged over."""
     data, design = model.data, model.design
@@ -101,6 +136,8 @@ def _number(value: float) -> str:
 
 def _on_the_median(model: Model, median: float) -> Iterator[str]:
     data = model.data
+    if model.causes:
+        yield "It is the time to the first failure, of any cause."
     if model.groups:
         yield "It is the median over the whole population of groups."
     if "background" in model.features:
@@ -118,10 +155,11 @@ def covariate_effects(findings: Findings) -> Iterator[Block]:
     """Say what each covariate does, wherever one ratio tells all of that."""
     model = findings.estimated[0].internals.model
     summary, design, told = next(iter(findings.summaries.values())), model.design, set()
-    for target, (ratio, noun, up, down) in _EFFECTS.items():
-        if target not in design.fixed:
-            continue
-        elsewhere = {c for other, t in design.fixed.items() if other != target for c in t.columns}
+    for target in model.spec.effects:
+        cause, _, effect_name = target.rpartition(":")
+        ratio, noun, up, down = _EFFECTS[effect_name]
+        rivals = [t for t in design.fixed if t != target and t.rpartition(":")[0] in (cause, "")]
+        elsewhere = {column for other in rivals for column in design.fixed[other].columns}
         rows = {}
         for effect in design.fixed[target].main_effects():
             label = f"{coefficient_variable(target)}[{effect.label}]"
@@ -130,14 +168,23 @@ def covariate_effects(findings: Findings) -> Iterator[Block]:
                 rows[effect.comparison] = [*limits, _in_words(limits, up, down)]
                 told.update(effect.columns)
         if rows:
-            is_of_uncured = model.spec.cure and (target == "aft" or Cured in model.form.wrappers)
+            is_of_uncured = model.spec.cure and (
+                effect_name == "aft" or Cured in model.form.wrappers
+            )
             whose = " of the uncured" if is_of_uncured else ""
+            if cause:
+                whose = (f" of {cause}" if effect_name == "ph" else f" under {cause} alone") + whose
             equal = "within a group" if model.groups else "other things being equal"
             yield Table(
                 pd.DataFrame.from_dict(rows, "index", columns=["ratio", "lower", "upper", noun]),
                 f"Each covariate's effect on the {noun}{whose}, {equal}: "
                 f"{ratio.replace('_', ' ')}s with {100 * findings.inference.level:g}% intervals",
             )
+    if told and model.causes:
+        yield Text(
+            "Each ratio is of one cause's own hazard. A cause's incidence depends on the other "
+            "causes too: for that, use a contrast."
+        )
     if untold := sorted({c for terms in design.fixed.values() for c in terms.columns} - told):
         yield Text(
             f"No single ratio describes the effect of {', '.join(untold)}. The first family's "

@@ -1,4 +1,4 @@
-"""The area under survival curves that are dear to evaluate, up to many horizons at once.
+"""The area under curves that are dear to evaluate, up to many horizons at once.
 
 The curves are interpolated on Chebyshev panels in log time. A panel's nodes include its ends, so
 no fall of a monotone curve can hide between two panels.
@@ -28,17 +28,44 @@ def areas_under(survival: Callable[[float], Floats], horizons: Floats) -> Floats
     middle = ends.min()
     while middle > _EARLIEST and (survival(np.exp(middle)) < 0.1).any():
         middle -= _WIDEST
-    later = np.linspace(middle, ends.max(), 1 + int(np.ceil((ends.max() - middle) / _WIDEST)))
-    left, *edges = np.append(middle + _FIRST_EDGES, later[1:])
-    total = np.exp(left) * survival(np.exp(left))
+    edges = np.append(middle + _FIRST_EDGES[:-1], _edges_between(middle, ends.max()))
+    first = np.exp(edges[0])
+    areas = _integrals(survival, first * survival(first), edges, horizons, 0.1 * np.exp(middle))
+    return np.minimum(areas, horizons)
+
+
+def integrals_from(
+    start: float, so_far: Floats, curves: Callable[[float], tuple[Floats, Floats]], horizons: Floats
+) -> Floats:
+    """Add to `so_far` the integrals of some rates, from a positive time to each of some later ones.
+
+    `curves` gives the rates at one time, and the survival whose fall they are part of. That is
+    resolved too, so that no peak of a rate can hide between two nodes.
+    """
+    totals = np.stack(np.broadcast_arrays(so_far, start * curves(start)[1]))
+    edges = _edges_between(np.log(start), np.log(horizons).max())
+    return _integrals(
+        lambda time: np.stack(np.broadcast_arrays(*curves(time))), totals, edges, horizons, 1e-280
+    )[0]
+
+
+def _edges_between(first: float, last: float) -> Floats:
+    return np.linspace(first, last, 1 + int(np.ceil((last - first) / _WIDEST)))
+
+
+def _integrals(
+    curve: Callable[[float], Floats], total: Floats, panels: Floats, horizons: Floats, least: float
+) -> Floats:
+    """Go on from a `total`, halving each panel until its error is small beside that or `least`."""
+    ends, (left, *edges) = np.log(horizons), panels
     areas = np.empty((*total.shape, len(ends)))
     while edges:
         right = edges[0]
         half = (right - left) / 2
         times = np.exp(left + half * (1 + _NODES))
-        curves = np.array([survival(time) for time in times])
+        curves = np.array([curve(time) for time in times])
         series = half * np.tensordot(_TO_SERIES * times, curves, 1)
-        allowed = _TOLERANCE * np.maximum(total, 0.1 * np.exp(middle))
+        allowed = _TOLERANCE * np.maximum(total, least)
         if half > _NARROWEST and (np.abs(series[-2:]) > allowed).any():
             edges.insert(0, left + half)
             continue
@@ -50,4 +77,4 @@ def areas_under(survival: Callable[[float], Floats], horizons: Floats) -> Floats
         if not (curves[-1] * horizons.max() > 1e-16 * total).any():
             areas[..., ends > left] = total[..., None]
             break
-    return np.minimum(areas, horizons)
+    return areas

@@ -18,6 +18,7 @@ from lindbayes.errors import is_number, require_choice
 from lindbayes.families.family import Family
 from lindbayes.laws.modifiers import effect_of
 from lindbayes.maths.backend import Floats, quiet
+from lindbayes.model.causes import place_of
 from lindbayes.model.model import Model
 from lindbayes.progress import shows_progress
 from lindbayes.results.contrast import Contrast, arms_of
@@ -99,6 +100,8 @@ class Result:
         Parameters
         ----------
         quantity : {"survival", "hazard", "cumhazard", "quantile", "mean", "rmst"}
+            Under competing risks also a `cause`'s cumulative "incidence", and the area under that:
+            the mean "time_lost" to it.
         at : array_like
             Times, counted from 0; probabilities for "quantile"; nothing for "mean".
         newdata : DataFrame or mapping, optional
@@ -123,7 +126,8 @@ class Result:
         setting : mapping, optional
             Covariates to set to one value in every row, as in ``{"treated": 1}``.
         cause : optional
-            Under competing risks, the cause whose incidence is wanted.
+            Under competing risks, the cause whose incidence, time lost, hazard or cumulative
+            hazard is wanted. The other quantities are those of the first failure, of any cause.
         path : DataFrame or mapping, optional
             Covariates that change in time: a row for each spell, with its ``start`` and ``stop``.
             Any that it lacks come from `newdata`, each of whose rows then follows the path.
@@ -223,7 +227,9 @@ class Result:
         return request.table(*self.internals.limits(request, level, interval))
 
     @shows_progress("Residuals")
-    def residuals(self, kind: str = "cox_snell", seed: Seed = None) -> pd.DataFrame:
+    def residuals(
+        self, kind: str = "cox_snell", seed: Seed = None, *, cause: Any = None
+    ) -> pd.DataFrame:
         """Give a residual for each row, conditional on its truncation and its group.
 
         Parameters
@@ -233,6 +239,9 @@ class Result:
             and randomised quantile residuals a complete sample of the standard normal.
         seed : int, optional
             For quantile residuals, which draw censored rows' lifetimes and any group effects.
+        cause : optional
+            Under competing risks, the cause whose hazard to check: the others' failures then
+            count as censored. A failure within an interval gets a time drawn by the `seed`.
 
         Returns
         -------
@@ -241,6 +250,7 @@ class Result:
             also have ``upper``: the residual lies between ``residual`` and it. With background
             hazards they are of the excess hazard, and ``excess`` is the chance that a death was
             due to it. With spells there is a ``subject``, whose Cox-Snell residual is their sum.
+            With a `cause`, and failures of unknown cause, ``share`` is the chance of that cause.
 
         Examples
         --------
@@ -257,7 +267,7 @@ class Result:
         randomised = kind == "quantile" and bool(self._model.groups)
         most = max(10**7 // self.data.n, 200)
         draws = self.internals.random_draws(1, rng) if randomised else self.internals.draws(most)
-        return residual_table(self._model, draws, kind, rng)
+        return residual_table(self._model, draws, kind, rng, self._place_of(cause))
 
     def frequencies(self, least: float = 5.0) -> pd.DataFrame:
         """Tabulate the observed and expected frequencies of a family of counts.
@@ -289,7 +299,7 @@ class Result:
 
     @shows_progress("Predictive check")
     def predictive_check(
-        self, n_rep: int = 200, level: float = 0.95, seed: Seed = None
+        self, n_rep: int = 200, level: float = 0.95, seed: Seed = None, *, cause: Any = None
     ) -> pd.DataFrame:
         """Compare the Kaplan-Meier curve with those of replicated, equally censored data.
 
@@ -299,6 +309,8 @@ class Result:
             The number of replicated data sets.
         level : float
         seed : int, optional
+        cause : optional
+            Under competing risks, compare this cause's cumulative incidence instead.
 
         Returns
         -------
@@ -316,7 +328,11 @@ class Result:
 
         check_arguments(locals())
         rng = np.random.default_rng(seed)
-        return replicated_curves(self._model, self.internals.random_draws(n_rep, rng), level, rng)
+        place, draws = self._place_of(cause), self.internals.random_draws(n_rep, rng)
+        return replicated_curves(self._model, draws, level, rng, place)
+
+    def _place_of(self, cause: Any) -> int | None:
+        return None if cause is None else place_of(cause, tuple(self._model.causes))
 
     def plot(self, **options: Any) -> Any:
         """Draw the panel of plots to look at first.

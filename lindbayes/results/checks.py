@@ -4,11 +4,13 @@ import numpy as np
 import pandas as pd
 
 from lindbayes.data.features import refuse_unserved
+from lindbayes.data.incidence import incidence_curves
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.data.nonparametric import step_at, survival_curve
 from lindbayes.laws.edges import Edges
 from lindbayes.maths.backend import Floats, quiet
 from lindbayes.maths.chunks import chunks
+from lindbayes.model.causes import labels_of
 from lindbayes.model.draws import Draws, row_law
 from lindbayes.model.likelihood import Rows
 from lindbayes.model.model import Model
@@ -18,8 +20,10 @@ from lindbayes.model.simulate import (
     excess_observer,
     lifetimes,
     observer,
+    reported_causes,
     short_of_cutoffs,
 )
+from lindbayes.results.cause_residuals import cause_cumhazards
 
 _MOST_REPEATS = 2_000_000
 _DRAWS_OF_EXCESS = 25
@@ -27,17 +31,24 @@ _EVALUATED_AT_ONCE = 200_000
 _RESIDUALS_SERVE = {"censoring", "intervals", "covariates", "groups", "cure", *SIMULATED}
 
 
-def residual_table(model: Model, draws: Draws, kind: str, rng: np.random.Generator) -> pd.DataFrame:
-    """Tabulate the "cox_snell" or the "quantile" residuals."""
-    data, (low, high, excess) = model.data, _cumhazards(model, draws)
-    table = pd.DataFrame({"residual": low, "event": data.event, "weight": data.weights})
-    if kind == "quantile":
-        table["residual"] = quantile_residuals(low, high, excess, rng)
+def residual_table(
+    model: Model, draws: Draws, kind: str, rng: np.random.Generator, cause: int | None = None
+) -> pd.DataFrame:
+    """Tabulate the "cox_snell" or the "quantile" residuals, of all causes or of one."""
+    data, event = model.data, model.data.event
+    refuse_unserved(model.features, _RESIDUALS_SERVE, "Residuals")
+    if cause is None:
+        low, high, share = _cumhazards(model, draws)
+        columns = {"upper": high} if data.has_intervals else {}
+        columns |= {"excess": share * event} if data.background.any() else {}
     else:
-        if data.has_intervals:
-            table["upper"] = high
-        if data.background.any():
-            table["excess"] = excess * data.event
+        low, share = cause_cumhazards(model, draws, cause, rng)
+        event = share > 0
+        high = np.where(event, low, np.inf)
+        columns = {"share": share} if pd.isna(data.cause).any(where=data.event) else {}
+    if kind == "quantile":
+        low, columns = quantile_residuals(low, high, share, rng), {}
+    table = pd.DataFrame({"residual": low, "event": event, "weight": data.weights} | columns)
     return table if data.subject is None else table.assign(subject=data.subject)
 
 
@@ -47,7 +58,6 @@ def _cumhazards(model: Model, draws: Draws) -> tuple[Floats, Floats, Floats]:
 
     Also give the share of the row's hazard, at its time, that is not background.
     """
-    refuse_unserved(model.features, _RESIDUALS_SERVE, "Residuals")
     data, every = model.data, short_of_cutoffs(model.data)
     ends, excess = np.empty((2, data.n)), np.ones(data.n)
     two_ends = data.has_intervals or np.isfinite(data.cutoff).any()
@@ -89,11 +99,12 @@ def excess_deaths(data: Lifetimes, excess: Floats) -> Lifetimes:
 
 
 def replicated_curves(
-    model: Model, draws: Draws, level: float, rng: np.random.Generator
+    model: Model, draws: Draws, level: float, rng: np.random.Generator, cause: int | None = None
 ) -> pd.DataFrame:
     """Compare the data's survival curve with those of data replicated from each draw.
 
-    With background hazards all the curves are of the excess deaths alone.
+    With background hazards all the curves are of the excess deaths alone. With a `cause` they are
+    its cumulative incidence.
     """
     data = model.data
     # Weights that do not count units, or count very many, stay on their rows.
@@ -108,18 +119,28 @@ def replicated_curves(
         excess = _cumhazards(model, draws.take(slice(_DRAWS_OF_EXCESS)))[2]
         observe = excess_observer(data, rows, excess)
         data = excess_deaths(data, excess)
+
+    def curve_of(sample: Lifetimes) -> Floats:
+        if cause is None:
+            return step_at(survival_curve(sample, None), times)
+        if (name := list(model.causes)[cause]) not in (labels := labels_of(sample)):
+            return np.zeros(len(times))
+        return incidence_curves(sample).at(times).estimate[labels.index(name)]
+
     curves = np.empty((len(draws.free), len(times)))
     for i in range(len(curves)):
-        life = lifetimes(row_law(model, draws.take([i]), rows), units, 1, rng)[0]
+        law = row_law(model, draws.take([i]), rows)
+        life = lifetimes(law, units, 1, rng)[0]
         left, right = observe(life, rng)
         # A unit that was never inspected again leaves just after it enters.
         start = np.where(left <= entry, np.nextafter(entry, 0), entry)
-        replica = Lifetimes.from_intervals(
-            left, right, entry=start, weights=weights, cutoff=units.cutoff
-        )
-        curves[i] = step_at(survival_curve(replica, None), times)
+        columns = {"entry": start, "weights": weights, "cutoff": units.cutoff}
+        if cause is not None:
+            codes = reported_causes(law, data, life[None], np.isfinite(right), rng)[0]
+            columns["cause"] = pd.Categorical.from_codes(codes, list(model.causes))
+        curves[i] = curve_of(Lifetimes.from_intervals(left, right, **columns))
     lower, median, upper = np.quantile(curves, [(1 - level) / 2, 0.5, (1 + level) / 2], axis=0)
-    observed = step_at(survival_curve(data, None), times)
+    observed = curve_of(data)
     return pd.DataFrame(
         {"time": times, "observed": observed, "estimate": median, "lower": lower, "upper": upper}
     )

@@ -46,7 +46,7 @@ def _restricted_mean(survivors: Survivors, count: Floats) -> Floats:
 _CHANGES = {
     "survival": {"evaluate": _cumhazard},
     "hazard": {"evaluate": _hazard, "scale": SHARE, "options": ()},
-    "cumhazard": {"evaluate": _cumhazard},
+    "cumhazard": {"evaluate": _cumhazard, "options": ()},
     "quantile": {"scale": _WholePart()},
     "mean": {"evaluate": _restricted_mean},
     "rmst": {"evaluate": _restricted_mean},

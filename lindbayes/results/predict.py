@@ -14,6 +14,7 @@ from lindbayes.errors import DataError, require_choice
 from lindbayes.maths.backend import Array, Floats, quiet
 from lindbayes.maths.chunks import chunks
 from lindbayes.messages import argument
+from lindbayes.model.causes import place_of
 from lindbayes.model.draws import Draws
 from lindbayes.model.model import Model
 from lindbayes.results.count_quantities import quantities
@@ -31,6 +32,10 @@ _EVALUATED_AT_ONCE, _STORED_AT_ONCE = 200_000, 4_000_000
 _DRAWS_AVERAGED = 1000
 _LAWS_AVERAGED = 500_000
 """An average over rows takes all the draws, if they make no more laws than this."""
+_OF_ALL_CAUSES = (
+    " It is that of the first failure, of any cause: what one cause would do without the others is "
+    "not seen in the data. For a cause, ask for 'incidence', 'time_lost', 'hazard' or 'cumhazard'."
+)
 
 
 class Request(Protocol):
@@ -73,7 +78,14 @@ class Prediction:
         self.model, self.quantity, self.options = model, quantity, options
         for name, value in options.items():
             if value is not None and name not in self.definition.options:
-                raise ValueError(f"The quantity {quantity!r} takes no " + argument(name) + ".")
+                raise ValueError(
+                    f"The quantity {quantity!r} takes no "
+                    + argument(name)
+                    + "."
+                    + (_OF_ALL_CAUSES if name == "cause" and model.causes else "")
+                )
+        if self.definition.needs_cause or options.get("cause") is not None:
+            self.options = options | {"cause": place_of(options.get("cause"), tuple(model.causes))}
         if not isinstance(average, bool | np.bool_):
             raise ValueError(f"average is True or False; got {average!r}.")
         self.at, self.average = self.definition.points(at), bool(average)

@@ -100,6 +100,8 @@ class Quantity:
     """What its points are: "times", "probabilities" or nothing."""
     options: tuple[str, ...] = ()
     """The further arguments of `predict` that it takes. One that is not given is None."""
+    needs_cause: bool = False
+    """Whether it has no meaning for all causes together."""
     is_area: bool = False
     """Whether its points are the ends of one integral, and so are best evaluated together."""
 
@@ -120,19 +122,21 @@ class Quantity:
         return points
 
 
+_OF_A_CAUSE: dict[str, Any] = {"options": ("cause",), "needs_cause": True, "is_area": True}
 QUANTITIES = {
     quantity.name: quantity
     for quantity in (
         Quantity("survival", "Survival", Survivors.cumhazard, _Cumhazard()),
         Quantity("hazard", "Hazard", incidence.hazard, options=("cause",)),
-        Quantity("cumhazard", "Cumulative hazard", Survivors.cumhazard),
+        Quantity("cumhazard", "Cumulative hazard", incidence.cumhazard, options=("cause",)),
         Quantity("quantile", "Quantile", Survivors.quantile, takes="probabilities"),
         Quantity("mean", "Mean", Survivors.restricted_mean, takes=None),
         Quantity(
             "rmst", "Restricted mean", Survivors.restricted_mean, _TimeLivedToLost(), is_area=True
         ),
+        Quantity("incidence", "Cumulative incidence", incidence.incidence, SHARE, **_OF_A_CAUSE),
         Quantity(
-            "incidence", "Cumulative incidence", incidence.incidence, SHARE, options=("cause",)
+            "time_lost", "Mean time lost", incidence.time_lost, _TimeLivedToLost(), **_OF_A_CAUSE
         ),
     )
 }

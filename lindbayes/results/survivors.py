@@ -44,8 +44,9 @@ class Survivors:
     def __init__(self, law: Law, log_weights: Floats, given: Floats) -> None:
         self.law, self.given, self._edges = law, given, Edges(law)
         self._survived = self._edges.logsf(given)
-        self._is_single = log_weights.size == 1
-        self._axes = (-1,) if log_weights.ndim == 1 else (-3, -1)
+        self.is_single = log_weights.size == 1
+        self.is_average = log_weights.ndim > 1
+        self._axes = (-3, -1) if self.is_average else (-1,)
         log_weights = log_weights + self._survived
         self._log_weights = log_weights - _log_sum(log_weights, self._axes)
         self._weights = np.exp(self._log_weights)
@@ -55,14 +56,15 @@ class Survivors:
         weighted = np.where(self._weights == 0, 0.0, self._weights * values)
         return weighted.sum(axis=self._axes, keepdims=True)
 
-    def _log_survivals(self, time: Floats) -> Floats:
+    def log_survivals(self, time: Floats) -> Floats:
+        """Give each law's own log survival from `given` to `time`."""
         # A component with no survivors at `given` has no weight; keep its NaN out.
         return np.fmin(self._edges.logsf(np.maximum(time, self.given)) - self._survived, 0.0)
 
     def cumhazard(self, time: Floats) -> Floats:
         """Give the cumulative hazard from `given` to `time`."""
-        each = self._log_survivals(time)
-        if self._is_single:
+        each = self.log_survivals(time)
+        if self.is_single:
             return self._log_weights - each
         failed = -self.mean(np.expm1(each))
         log_survival = _log_sum(self._log_weights + each, self._axes)
@@ -72,8 +74,8 @@ class Survivors:
         """Give the hazard, which is 0 before `given`; or the part of it that each law has there."""
         if log_hazard is None:
             log_hazard = self._edges.log_hazard(time + 0 * self.given)
-        if not self._is_single:
-            alive = self._log_weights + self._log_survivals(time)
+        if not self.is_single:
+            alive = self._log_weights + self.log_survivals(time)
             alive = alive - _log_sum(alive, self._axes)
             mixed = _log_sum(np.where(alive > -np.inf, log_hazard + alive, -np.inf), self._axes)
             # In the end only the hardiest component is left.
@@ -91,7 +93,7 @@ class Survivors:
         inside = (share > 0) & (share < 1)
         wanted = -np.log1p(-np.where(inside, share, 0.5))
         ages = self._edges.at_cumhazard(wanted - self._survived)
-        age = ages if self._is_single else self._age_between(ages, wanted)
+        age = ages if self.is_single else self._age_between(ages, wanted)
         return np.where(inside, np.maximum(age - self.given, 0.0), np.where(share, np.inf, 0.0))
 
     def restricted_mean(self, time: Floats) -> Floats:
@@ -99,7 +101,7 @@ class Survivors:
         from lindbayes.distributions.life_expectancy import restricted_mean
 
         spans = np.maximum(time - self.given, 0.0).ravel()
-        if self._is_single or len(self._axes) == 1:
+        if self.is_single or not self.is_average:
             return self.mean(restricted_mean(self.law, self.given, np.maximum(time, self.given)))
         # Many rows share one rule, which is far cheaper than a rule for each row and horizon.
         means = np.zeros((*self._weights.shape[:-3], 1, len(spans), 1))
@@ -110,7 +112,7 @@ class Survivors:
         return means
 
     def _survival_after(self, span: float) -> Floats:
-        return self.mean(np.exp(self._log_survivals(self.given + span)))[..., 0, 0]
+        return self.mean(np.exp(self.log_survivals(self.given + span)))[..., 0, 0]
 
     def _age_between(self, ages: Floats, wanted: Floats) -> Floats:
         """Find the mixture's quantile, which lies between its components'."""

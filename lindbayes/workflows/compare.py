@@ -17,6 +17,7 @@ from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import DataError, DataWarning, require_count, warn
 from lindbayes.families.competing import has_causes
 from lindbayes.families.family import Family
+from lindbayes.families.registry import SETS
 from lindbayes.formula.design import Design
 from lindbayes.frequentist import goodness
 from lindbayes.frequentist.clusters import POSTERIOR_IS_NOT_ROBUST, clustered
@@ -25,17 +26,19 @@ from lindbayes.frequentist.modified import require_complete
 from lindbayes.frequentist.notes import refuse_hopeless
 from lindbayes.frequentist.result import Fit
 from lindbayes.laws.cured import CURE
+from lindbayes.laws.modifiers import effect_of
 from lindbayes.maths.backend import Floats
 from lindbayes.messages import argument, join, message_of
 from lindbayes.model.causes import named_by
 from lindbayes.model.model import Model
-from lindbayes.model.spec import EFFECTS, Formula, Spec
+from lindbayes.model.spec import Formula, Spec
 from lindbayes.results.base import Seed
 from lindbayes.workflows.contest import (
     INFORMATION_CRITERIA,
     ByFamily,
     Contest,
     Families,
+    default_families,
     entrants,
     sampler_settings,
 )
@@ -88,6 +91,7 @@ def compare(
     families : str, or sequence of str or Family, optional
         Or a named set: "all", "lindley", "gompertz", "mortality", "standard" or "counts". By
         default, the 33 of the set "core". In a list, "lindley" and "gompertz" are single families.
+        For data with causes the default is "competing(core)": each of the 33, for every cause.
     criterion : {"aic", "bic", "aicc", "hqic", "loo"}
         What to rank by. "loo" is -2 times ``elpd_loo``, and needs ``bayes=True``.
     bayes : bool
@@ -138,7 +142,12 @@ def compare(
     check_arguments(locals())
     spec = Spec.of(formula, effect, cure, frailty=frailty)
     contest = Contest(
-        entrants(families, spec, fixed, priors),
+        entrants(
+            default_families(data, SETS["core"]) if families is None else families,
+            spec,
+            fixed,
+            priors,
+        ),
         criterion,
         method,
         robust,
@@ -199,10 +208,11 @@ def _check_shared(data: Lifetimes, contest: Contest) -> None:
             "in its place."
         )
     named_by(family, data)
-    shared = {target: text for target, text in spec.formulas.items() if target in (*EFFECTS, CURE)}
+    shared = {t: text for t, text in spec.formulas.items() if effect_of(t) or t == CURE}
     data = Design(data, spec.formulas).data
     plain = replace(spec, formulas=shared, fixed={}, priors={})
-    model = Model.of(data, "exponential", plain, warns=False)
+    simplest = "competing(exponential)" if has_causes(family) else "exponential"
+    model = Model.of(data, simplest, plain, warns=False)
     if contest.criterion != "loo" or clustering is not None:
         Estimator(model, contest.method, clustering=clustering)
         if contest.method != "map":

@@ -17,6 +17,7 @@ from lindbayes.families.registry import get_family, select_families
 from lindbayes.frequentist.estimators import METHODS
 from lindbayes.frequentist.fitting import fit_without_warning
 from lindbayes.frequentist.result import Fit
+from lindbayes.model.causes import labels_of
 from lindbayes.model.spec import Spec
 
 type Families = str | Family | Iterable[str | Family] | None
@@ -88,6 +89,12 @@ class Contest:
             for name, (family, spec) in self.entrants.items()
         }
         return replace(self, entrants=fitted, sampler=None)
+
+
+def default_families(data: Lifetimes | ArrayLike, names: Iterable[str]) -> list[str]:
+    """Give the families to rank if none are named: for data with causes, each for every cause."""
+    by_cause = isinstance(data, Lifetimes) and len(labels_of(data)) > 1
+    return [f"competing({name})" if by_cause else name for name in names]
 
 
 def entrants(

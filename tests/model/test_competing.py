@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from competing_cases import PAIR, censored_in_every_way, mgus2, only, simulated
 from numpy.testing import assert_allclose
-from plot_reading import table
 from scipy import integrate, optimize, stats
 
 import lindbayes as lb
@@ -22,30 +22,6 @@ MODELS = {
     ),
     "mgus2_masked/weibull_aft": ("weibull", "aft"),
 }
-PAIR = lb.competing({"a": "weibull", "b": "log_normal"})
-
-
-def mgus2(name="mgus2"):
-    frame = table(name)
-    cause = frame["cause"].where(frame["cause"] != "unknown")
-    return lb.Lifetimes(frame["time"], frame["event"], cause=cause, covariates=frame)
-
-
-def simulated(size, seed, hidden=0.0):
-    """A Weibull(1.6, 4) that x accelerates, against a log-normal(1.2, 0.9)."""
-    rng = np.random.default_rng(seed)
-    x = rng.normal(size=size)
-    lives = np.array([4 * rng.weibull(1.6, size) * np.exp(0.5 * x), rng.lognormal(1.2, 0.9, size)])
-    life, end = lives.min(axis=0), rng.uniform(1, 8, size)
-    cause = np.where(rng.random(size) < hidden, None, np.array(["a", "b"])[lives.argmin(axis=0)])
-    frame = {"x": x, "g": rng.integers(0, 8, size)}
-    return lb.Lifetimes(np.minimum(life, end), life < end, cause=cause, covariates=frame)
-
-
-def only(data, cause):
-    return lb.Lifetimes(
-        data.time, data.cause == cause, entry=data.entry, covariates=data.covariates
-    )
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -130,22 +106,6 @@ def loglik_by_scipy(data, alpha, beta, slope, mu, sigma, cure=0.0):
     chance = np.where(data.event, np.where(left == right, density(right), within), survival(left))
     seen = survival(data.entry) - np.where(data.cutoff < np.inf, survival(data.cutoff), 0)
     return data.weights @ np.log(chance / seen)
-
-
-def censored_in_every_way(size=150, seed=3, truncated=False):
-    data, rng = simulated(size, seed, hidden=0.2), np.random.default_rng(seed)
-    kind, time = rng.integers(0, 3, size), data.time
-    left = np.where(data.event, time * np.choose(kind, [1, 0, rng.uniform(0.3, 1, size)]), time)
-    right = np.where(data.event, time * np.where(kind, rng.uniform(1, 2, size), 1), np.inf)
-    return lb.Lifetimes.from_intervals(
-        left,
-        right,
-        entry=left * rng.choice([0, 0.5], size),
-        weights=rng.integers(1, 4, size),
-        cutoff=np.where(truncated & (rng.random(size) < 0.3), 3 * right, np.inf),
-        cause=data.cause,
-        covariates=data.covariates,
-    )
 
 
 @pytest.mark.parametrize(("cure", "truncated"), [(False, True), (True, False)])
