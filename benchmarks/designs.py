@@ -131,6 +131,35 @@ def sloped(rows, rng):
     return normal_effects(rows, rng, "(1 + x0|g)", [("g", "one"), ("g", "x0")])
 
 
+def competing(rows, rng, causes=2, hidden=0.0, visits=None):
+    """Let each cause have its own slopes. Failures may be `hidden`, or found only at `visits`."""
+    covariates, end = units(rows, rng)[0], rng.uniform(2, 12, rows)
+    effects = covariates.to_numpy() @ np.array([np.roll(SLOPES, k) for k in range(causes)]).T
+    lives = SCALE * causes ** (1 / SHAPE) * np.exp(effects) * rng.weibull(SHAPE, effects.shape)
+    life, cause = (
+        lives.min(axis=1),
+        np.where(rng.random(rows) < hidden, np.nan, lives.argmin(axis=1)),
+    )
+    left, right = np.minimum(life, end), np.where(life <= end, life, np.inf)
+    if visits:
+        left = np.where(life <= end, life // visits * visits, end)
+        right = np.where(life <= end, left + visits, np.inf)
+    data = lb.Lifetimes.from_intervals(left, right, cause=cause, covariates=covariates)
+    return data, MODEL
+
+
+def four_causes(rows, rng):
+    return competing(rows, rng, causes=4)
+
+
+def unknown_causes(rows, rng):
+    return competing(rows, rng, hidden=0.25)
+
+
+def causes_in_intervals(rows, rng):
+    return competing(rows, rng, visits=1.0)
+
+
 CASES = {
     case.__name__: case
     for case in (
@@ -142,6 +171,10 @@ CASES = {
         spells_aft,
         many_spells_aft,
         late_spells_aft,
+        competing,
+        four_causes,
+        unknown_causes,
+        causes_in_intervals,
         non_mixture_cure,
         gamma_frailty,
         one_intercept,
@@ -192,7 +225,8 @@ def main():
         for rows in args.rows:
             data, options = CASES[name](rows, np.random.default_rng(0))
             assert data.n == rows
-            table.loc[name, rows] = measure(data, {"family": args.family} | options)
+            family = args.family if data.cause is None else lb.competing(args.family)
+            table.loc[name, rows] = measure(data, {"family": family} | options)
     ratios = table / table.loc["plain"]
     print(pd.concat({"time": table, "over plain": ratios}, axis=1).round(2).to_string())
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lindbayes.distributions.arguments import read_arguments
+from lindbayes.distributions.competing import CompetingDistribution
 from lindbayes.distributions.derived import CountDistribution, ShiftedDistribution
 from lindbayes.distributions.frozen import FrozenDistribution, as_floats
 from lindbayes.families.family import Family
@@ -20,6 +21,8 @@ def frozen_of(family: Family, params: Mapping[str, Any], law: Law) -> FrozenDist
     """Give the kind of frozen distribution that a family needs."""
     if family.counts:
         return CountDistribution(family, params, law)
+    if family.form.causes:
+        return CompetingDistribution(family, params, law)
     kind = ShiftedDistribution if family.form.has_threshold else FrozenDistribution
     return kind(family, params, law)
 

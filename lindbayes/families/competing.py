@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, cast
 
+import numpy as np
+
+from lindbayes.errors import require_choice
 from lindbayes.families.family import Family
 from lindbayes.families.parts import family_of, member
 from lindbayes.laws.competing import ONLY_OUTERMOST, Causes, of_cause
 from lindbayes.laws.form import Form
+from lindbayes.messages import Message, argument
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,15 +51,16 @@ class ForEachCause(Family):
         )
 
     def dist(self, *args: Any, **kwargs: Any) -> Any:
-        return self._named_in(kwargs).dist(*args, **kwargs)
+        return self.named_in(kwargs).dist(*args, **kwargs)
 
     def freeze(self, *args: Any, **kwargs: Any) -> Any:
-        return self._named_in(kwargs).freeze(*args, **kwargs)
+        return self.named_in(kwargs).freeze(*args, **kwargs)
 
     def __call__(self, name: str, *args: Any, **kwargs: Any) -> Any:
-        return self._named_in(kwargs)(name, *args, **kwargs)
+        return self.named_in(kwargs)(name, *args, **kwargs)
 
-    def _named_in(self, keywords: Iterable[str]) -> CompetingFamily:
+    def named_in(self, keywords: Iterable[str]) -> CompetingFamily:
+        """Give the family with the causes that some parameters' labels name."""
         causes = dict.fromkeys(key.partition(":")[0] for key in keywords if ":" in key)
         if len(causes) < 2:
             example = of_cause("a", self.each.param_names[0])
@@ -112,9 +117,32 @@ def cause_name(label: Any) -> str:
     return str(int(label)) if isinstance(label, float) and label.is_integer() else str(label)
 
 
+def place_of(cause: Any, causes: Sequence[str]) -> int:
+    """Find a cause among a model's, or raise."""
+    if cause is not None and not np.isscalar(cause):
+        raise ValueError(f"cause must be the label of one cause; got {cause!r}.")
+    if not causes:
+        raise ValueError(
+            "This model has no causes. Give the data theirs, and fit a family such as "
+            + Message("lb.competing('weibull')", "'competing(weibull)'")
+            + "."
+        )
+    if cause is None:
+        raise ValueError("Say which " + argument("cause") + f": {', '.join(causes)}.")
+    require_choice("cause", cause_name(cause), causes)
+    return causes.index(cause_name(cause))
+
+
 def _require_single(family: Family) -> None:
     if has_causes(family):
         raise ValueError(f"{family.name} has causes already: list all causes in one family.")
+    if family.form.has_threshold:
+        raise ValueError(
+            f"{family.name} has a threshold, which one cause among several cannot have: the "
+            "likelihood would have a kink at every failure that might be of that cause. For a "
+            "cause that starts late, use a family whose hazard stays near 0 at first, such as "
+            "log_normal or frechet."
+        )
     member(family, str)
     if family.wrappers:
         raise ValueError(f"{family.name} has wrappers, and a cause's family must be one chain.")

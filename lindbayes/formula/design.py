@@ -168,8 +168,11 @@ class Design:
         self._notes.append(note)
 
     def use_gamma_frailty(self) -> None:
-        """Let the one group term be a shared gamma frailty."""
-        if len(self.groups) != 1 or self.groups[0].effects != [INTERCEPT]:
+        """Let the one group term, or one for each of several causes, be a shared gamma frailty."""
+        terms = self.groups
+        causes = {term.target.rpartition(":")[0] for term in terms}
+        are_alike = all(t.effects == [INTERCEPT] and t.factor == terms[0].factor for t in terms)
+        if not terms or len(causes) < len(terms) or not are_alike:
             found = ", ".join(label for term in self.groups for label in term.sd_labels)
             raise ValueError(
                 "A shared gamma frailty is one term such as (1|id), and the formula has "
@@ -177,7 +180,7 @@ class Design:
                 + argument("frailty")
                 + ", any number of group terms and slopes have normal effects."
             )
-        if (target := self.groups[0].target).rpartition(":")[2] != "ph":
+        for target in (t.target for t in terms if t.target.rpartition(":")[2] != "ph"):
             raise ValueError(
                 f"A frailty multiplies the hazard, but the group term acts on {target}. Use "
                 + option("effect", "ph")
@@ -185,7 +188,7 @@ class Design:
                     ", or formula={'aft': 'x', 'ph': '(1|id)'}.", ", or --formula 'ph ~ (1|id)'."
                 )
             )
-        self.groups = [replace(self.groups[0], is_gamma=True)]
+        self.groups = [replace(term, is_gamma=True) for term in terms]
 
     def part(self, targets: Mapping[str, str], data: Lifetimes) -> Design:
         """Give some targets' fixed terms, for other lifetimes in the same rows.

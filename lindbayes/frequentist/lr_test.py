@@ -18,6 +18,7 @@ from lindbayes.frequentist.result import Fit
 from lindbayes.frequentist.robust import relative_root
 from lindbayes.maths.backend import Array, Floats
 from lindbayes.maths.chunks import chunks
+from lindbayes.model.causes import coded_for
 from lindbayes.model.draws import row_law
 from lindbayes.model.effects import effects_at
 from lindbayes.model.likelihood import Rows
@@ -202,7 +203,13 @@ def _require_comparable(null: Fit, alternative: Fit) -> None:
             raise ValueError(f"The {role} must be a result of lb.fit with method='mle'.")
         if not result.internals.has_optimum:
             raise ValueError(f"The {role} has no maximum to compare. {' '.join(result.notes)}")
-    if not Rows.of(null.data).equals(Rows.of(alternative.data)):
+    causes = null.family.form.causes
+    if {*causes} != {*alternative.family.form.causes}:
+        raise DataError(
+            "The two fits do not tell the same causes apart, so their likelihoods are not of the "
+            "same data. Give both a competing family, with the same causes."
+        )
+    if not Rows.of(null.data).equals(Rows.of(coded_for(causes, alternative.data))):
         remedy = "Fit both to the same rows, in the same order."
         if null.n_dropped != alternative.n_dropped:
             remedy = "Missing covariates dropped different rows: fit the null to alternative.data."
@@ -251,14 +258,15 @@ def _replicates(null: Fit, alternative: Fit, seeds: list[np.random.SeedSequence]
         fresh = draws._replace(effects=effects)
         rows = replicate(row_law(null.internals.model, fresh, units), null.data, units, 1, rng)
         try:
-            statistics[i] = _statistic(*(_refit(r, rows, units) for r in (null, alternative)))
+            refits = (_refit(r, rows, units, null.family.form.causes) for r in (null, alternative))
+            statistics[i] = _statistic(*refits)
         except DataError:
             continue  # As with no events at all. `tail_share` counts these, and warns.
     return statistics
 
 
-def _refit(result: Fit, rows: Rows, units: Array) -> Fit:
-    model, data = result.internals.model, as_data(result.data, units, rows)
+def _refit(result: Fit, rows: Rows, units: Array, causes: tuple[str, ...]) -> Fit:
+    model, data = result.internals.model, as_data(coded_for(causes, result.data), units, rows)
     with warnings.catch_warnings():
         # What is odd about a replicate, such as a level with no events, is not the user's concern.
         warnings.simplefilter("ignore", DataWarning)

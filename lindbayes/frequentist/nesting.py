@@ -10,13 +10,14 @@ import numpy as np
 from lindbayes.families.family import Family
 from lindbayes.families.registry import get_family
 from lindbayes.formula.design import GroupTerm
+from lindbayes.laws.competing import of_cause, within_cause
 from lindbayes.laws.cured import CURE
+from lindbayes.laws.modifiers import effect_of
 from lindbayes.links import Growth, chains
 from lindbayes.links.reduction import Reduction
 from lindbayes.maths.backend import Floats
 from lindbayes.model.model import Model
 from lindbayes.model.parameters import scalar_label
-from lindbayes.model.spec import EFFECTS
 
 type Route = list[tuple[Family, Reduction]]
 
@@ -44,10 +45,13 @@ class Nesting:
 def nesting(null: Model, alternative: Model, null_params: dict[str, float]) -> Nesting:
     """Describe the nesting, or raise if there is none."""
     found = Nesting()
-    if _same_family(null.family, alternative.family):
-        _compare_fixed(null, alternative, found)
-    else:
-        _compare_families(null, alternative, null_params, found)
+    for cause, own in null.causes.items():
+        within = Nesting()
+        _compare_laws(own, alternative.causes[cause], within_cause(cause, null_params), within)
+        found.edges += [of_cause(cause, edge) for edge in within.edges]
+        found.irregularities += [f"for {cause}, {reason}" for reason in within.irregularities]
+    if not null.causes:
+        _compare_laws(null, alternative, null_params, found)
     _compare_cure(null, alternative, found)
     _compare_groups(null, alternative, found)
     for target in {*null.spec.formulas, *alternative.spec.formulas}:
@@ -56,6 +60,15 @@ def nesting(null: Model, alternative: Model, null_params: dict[str, float]) -> N
     if len(found.edges) > 1:
         found.irregularities.append(f"{' and '.join(found.edges)} are all ends of their ranges")
     return found
+
+
+def _compare_laws(
+    null: Model, alternative: Model, null_params: dict[str, float], found: Nesting
+) -> None:
+    if _same_family(null.family, alternative.family):
+        _compare_fixed(null, alternative, found)
+    else:
+        _compare_families(null, alternative, null_params, found)
 
 
 def _same_family(one: Family, other: Family) -> bool:
@@ -197,7 +210,7 @@ def _compare_columns(null: Model, alternative: Model, target: str) -> None:
     """Require that the alternative's predictor can take every value that the null's can."""
     (inner, inner_offset), (outer, outer_offset) = _span(null, target), _span(alternative, target)
     constant = np.ones((null.data.n, 1))
-    if target in EFFECTS and target in null.parameters.scalars:
+    if effect_of(target) and target in null.parameters.scalars:
         inner = np.hstack([inner, constant])
     if _has_intercept(alternative, target):
         outer = np.hstack([outer, constant])
@@ -211,7 +224,7 @@ def _compare_columns(null: Model, alternative: Model, target: str) -> None:
 def _span(model: Model, target: str) -> tuple[Floats, Floats]:
     """Give a predictor's columns with estimated coefficients, and the part that is held."""
     columns, offset = np.zeros((model.data.n, 0)), np.zeros(model.data.n)
-    if target in EFFECTS:
+    if effect_of(target):
         offset += model.parameters.fixed.get(scalar_label(target), 0.0)
     for predictor in (p for p in model.predictors if p.target == target):
         columns = predictor.matrix + predictor.centre
@@ -225,5 +238,5 @@ def _has_intercept(model: Model, target: str) -> bool:
     return (
         centred
         or target in model.parameters.scalars
-        or (target == "aft" and "aft" in model.parameters.absorbed)
+        or (effect_of(target) == "aft" and target in model.parameters.absorbed)
     )

@@ -374,7 +374,9 @@ class Fit(Result):
 
     def _heading(self) -> list[str]:
         intervals = self.internals.intervals
-        is_laplace = self._model.groups and not self._model.has_one_intercept
+        is_laplace = self._model.groups and not (
+            self._model.has_one_intercept or self._model.spec.frailty
+        )
         way = " (Laplace's approximation)" if is_laplace else ""
         criteria = {"AIC": self.aic, "BIC": self.bic, "AICC": self.aicc, "HQIC": self.hqic}
         return [

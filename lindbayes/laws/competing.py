@@ -170,7 +170,7 @@ def cause_chain(form: Form, name: str) -> Chain:
     return link.parts[link.causes.index(name.partition(":")[0])].form.chain
 
 
-def _causes(law: Law) -> Competing:
+def causes_in(law: Law) -> Competing:
     """Give the causes of a law, within its cure fraction if it has one."""
     assert isinstance(law.susceptible, Competing)
     return law.susceptible
@@ -179,17 +179,17 @@ def _causes(law: Law) -> Competing:
 def log_incidence(law: Law, cause: int, *log_times: Array) -> Array:
     """Give the log chance of failing of a cause: by a time, or within (left, right, width)."""
     ends = (None, *log_times) if len(log_times) == 1 else log_times
-    return law.among_all(_causes(law).cause_log_interval(cause, *ends))
+    return law.among_all(causes_in(law).cause_log_interval(cause, *ends))
 
 
 def log_subdensity(law: Law, cause: int, log_x: Array) -> Array:
     """Give the log density of failing at x, and of this cause."""
-    return law.among_all(_causes(law).cause_logpdf(cause, log_x))
+    return law.among_all(causes_in(law).cause_logpdf(cause, log_x))
 
 
 def cause_shares(law: Law, log_x: Floats) -> Floats:
     """Give the chance that a failure at x is of each cause, along a new first axis."""
-    logs = np.array(np.broadcast_arrays(*(each.log_hazard(log_x) for each in _causes(law).laws)))
+    logs = np.array(np.broadcast_arrays(*(each.log_hazard(log_x) for each in causes_in(law).laws)))
     shares = np.exp(logs - logs.max(axis=0))
     return shares / shares.sum(axis=0)
 
@@ -198,7 +198,7 @@ def log_cause_hazard(law: Law, cause: int | None, x: Floats) -> Floats:
     """Give the log hazard of one cause, or of all, among all the units alive at any x."""
     if cause is None:
         return Edges(law).log_hazard(x)
-    inner = _causes(law)
+    inner = causes_in(law)
     own = Edges(inner.laws[cause]).log_hazard(x)
     if inner is law:
         return own
@@ -210,6 +210,6 @@ def shares_of_steps(law: Law, cause: Any, times: Floats) -> Floats:
 
     Over a short step that is its share of the failures, with or without cure or truncation.
     """
-    logs = np.broadcast_arrays(*(Edges(each).logsf(times) for each in _causes(law).laws))
+    logs = np.broadcast_arrays(*(Edges(each).logsf(times) for each in causes_in(law).laws))
     gains = np.clip(np.nan_to_num(-np.diff(logs, axis=1), nan=np.inf), 1e-300, 1e300)
     return gains[cause] / gains.sum(axis=0)

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +12,6 @@ from lindbayes.errors import DataError, counted, require_choice
 from lindbayes.families.competing import (
     CompetingFamily,
     ForEachCause,
-    cause_name,
     competing_of,
     has_causes,
 )
@@ -23,7 +20,7 @@ from lindbayes.formula.design import Design
 from lindbayes.laws.competing import of_cause
 from lindbayes.laws.cured import CURE
 from lindbayes.laws.modifiers import EFFECTS
-from lindbayes.messages import Message, argument
+from lindbayes.messages import Message
 from lindbayes.model import placement
 from lindbayes.model.reference import Reference
 from lindbayes.model.spec import Spec
@@ -35,22 +32,6 @@ _BLANK_MEANS_UNKNOWN = "A failure of unknown cause has a missing label, not a wo
 def labels_of(data: Lifetimes) -> list[str]:
     """Give the data's causes as text, in the order of their codes."""
     return [] if data.cause is None else [str(label) for label in data.cause.categories]
-
-
-def place_of(cause: Any, causes: Sequence[str]) -> int:
-    """Find a cause among a model's, or raise."""
-    if cause is not None and not np.isscalar(cause):
-        raise ValueError(f"cause must be the label of one cause; got {cause!r}.")
-    if not causes:
-        raise ValueError(
-            "This model has no causes. Give the data theirs, and fit a family such as "
-            + Message("lb.competing('weibull')", "'competing(weibull)'")
-            + "."
-        )
-    if cause is None:
-        raise ValueError("Say which " + argument("cause") + f": {', '.join(causes)}.")
-    require_choice("cause", cause_name(cause), causes)
-    return causes.index(cause_name(cause))
 
 
 def named_by(family: Family, data: Lifetimes) -> Family:

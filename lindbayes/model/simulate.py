@@ -154,6 +154,8 @@ def as_data(data: Lifetimes, rows: Array, drawn: Rows) -> Lifetimes:
     (left,), (right,) = drawn.left, drawn.right
     kept = (np.isfinite(right) | (left > drawn.entry)) & (np.ravel(drawn.weights) > 0)
     changes = {} if data.spells is None else {"subject": owners(data, rows)[kept]}
+    if data.cause is not None:
+        changes["cause"] = pd.Categorical.from_codes(drawn.cause[0, kept], data.cause.categories)
     return with_columns(
         data, rows[kept], left=left[kept], right=right[kept], weights=None, **changes
     )

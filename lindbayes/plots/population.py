@@ -14,6 +14,7 @@ import numpy as np
 from scipy.special import ndtri, softmax
 
 from lindbayes.data.features import column_features, refuse_unserved
+from lindbayes.families.competing import place_of
 from lindbayes.frequentist.prediction_limits import PredictionLimits
 from lindbayes.frequentist.profile_predictions import MOST_PLOTTED
 from lindbayes.frequentist.result import Fit
@@ -21,7 +22,6 @@ from lindbayes.laws.competing import log_cause_hazard, shares_of_steps
 from lindbayes.laws.edges import Edges
 from lindbayes.maths.backend import Array, Floats, quiet
 from lindbayes.maths.chunks import chunks
-from lindbayes.model.causes import place_of
 from lindbayes.model.draws import Draws, row_law
 from lindbayes.model.effects import effects_at
 from lindbayes.plots.empirical import thinned

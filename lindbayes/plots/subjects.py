@@ -11,8 +11,9 @@ import numpy as np
 
 from lindbayes.data.lifetimes import Lifetimes, as_lifetimes
 from lindbayes.errors import DataError, require_choice
+from lindbayes.families.competing import place_of
 from lindbayes.frequentist.result import Fit
-from lindbayes.model.causes import labels_of, place_of
+from lindbayes.model.causes import labels_of
 from lindbayes.results.base import Result
 
 

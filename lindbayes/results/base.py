@@ -15,10 +15,10 @@ from numpy.typing import ArrayLike
 from lindbayes.argument_checks import check_arguments
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import is_number, require_choice
+from lindbayes.families.competing import place_of
 from lindbayes.families.family import Family
 from lindbayes.laws.modifiers import effect_of
 from lindbayes.maths.backend import Floats, quiet
-from lindbayes.model.causes import place_of
 from lindbayes.model.model import Model
 from lindbayes.progress import shows_progress
 from lindbayes.results.contrast import Contrast, arms_of

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from lindbayes.errors import DataError, require_choice
+from lindbayes.families.competing import place_of
 from lindbayes.maths.backend import Array, Floats, quiet
 from lindbayes.maths.chunks import chunks
 from lindbayes.messages import argument
-from lindbayes.model.causes import place_of
 from lindbayes.model.draws import Draws
 from lindbayes.model.model import Model
 from lindbayes.results.count_quantities import quantities

@@ -141,7 +141,7 @@ class Units:
         law = self._law_with(draws, rows, effects)
         law = law.map(lambda value: np.asarray(value)[..., None, None])
         if model.spec.frailty:
-            return self._averaged_over_frailty(law, draws.roots[0], rows, nodes)
+            return self._averaged_over_frailty(law, draws.roots, rows, nodes)
         return law.shifted(
             {t: np.sqrt(v)[..., None, None] * nodes[t] for t, v in variances.items()}
         )
@@ -169,15 +169,16 @@ class Units:
         return self.model.law(draws.state(self.model), design)
 
     def _averaged_over_frailty(
-        self, law: Law, roots: Floats, rows: Array, nodes: Mapping[str, Floats]
+        self, law: Law, roots: Sequence[Floats], rows: Array, nodes: Mapping[str, Floats]
     ) -> Law:
-        (term,), averaged = self.model.groups, self._levels[0][rows, None, None] == _AVERAGE
-        if term.target in nodes:
-            effects = effects_at(term, roots[..., None], nodes[term.target])
-            return law.shifted({term.target: np.where(averaged, effects, 0.0)})
-        if term.target != "ph" or not averaged.any():
-            return law
-        return with_gamma_frailty(law, np.where(averaged, roots[..., None] ** 2, 0.0))
+        for term, levels, root in zip(self.model.groups, self._levels, roots, strict=True):
+            averaged = levels[rows, None, None] == _AVERAGE
+            if term.target in nodes:
+                effects = effects_at(term, root[..., None], nodes[term.target])
+                law = law.shifted({term.target: np.where(averaged, effects, 0.0)})
+            elif term.target == "ph" and averaged.any():
+                law = with_gamma_frailty(law, np.where(averaged, root[..., None] ** 2, 0.0))
+        return law
 
     def own_laws(self, free: Floats, rows: Array) -> Law:
         """Give each row's laws at its own free estimates, (rows, any, labels), without groups."""

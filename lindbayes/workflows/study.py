@@ -15,7 +15,7 @@ import pandas as pd
 from lindbayes import parallel
 from lindbayes.argument_checks import check_arguments
 from lindbayes.bayes.settings import SamplerSettings
-from lindbayes.data.lifetimes import Lifetimes
+from lindbayes.data.lifetimes import Lifetimes, with_columns
 from lindbayes.errors import (
     as_list,
     is_number,
@@ -24,6 +24,7 @@ from lindbayes.errors import (
     require_mapping,
     warn,
 )
+from lindbayes.families.competing import ForEachCause
 from lindbayes.families.family import Family, bind, natural_law
 from lindbayes.families.registry import get_family
 from lindbayes.frequentist.estimators import METHODS, Estimator
@@ -34,6 +35,7 @@ from lindbayes.laws.base import Law
 from lindbayes.maths.backend import NUMPY, Array, Floats, quiet
 from lindbayes.maths.chunks import chunks
 from lindbayes.model.model import Model
+from lindbayes.model.simulate import cause_codes
 from lindbayes.model.spec import Spec
 from lindbayes.results.base import Seed
 from lindbayes.workflows.censoring import Scheme
@@ -163,6 +165,8 @@ def study(
     """
     check_arguments(locals())
     family = get_family(family)
+    if isinstance(family, ForEachCause):
+        family = family.named_in(dict(params) if isinstance(params, Mapping | pd.Series) else ())
     design = Scheme.of(scheme, removals, stop)
     sizes, shares = _sizes_and_shares(sizes, censoring, design)
     (methods,) = _several(methods=methods)
@@ -277,7 +281,9 @@ def _held_and_estimated(
     family: Family, truth: Mapping[str, float], fixed: Any, priors: Any
 ) -> tuple[dict[str, float], list[str]]:
     """Hold redundant parameters at the truth: any other value would show as the others' bias."""
-    model = Model.of([1.0, 2.0, 4.0], family, Spec.of(fixed=fixed))
+    causes = [*family.form.causes] * 3
+    times = Lifetimes(2.0 ** np.arange(len(causes) or 3), cause=causes or None)
+    model = Model.of(times, family, Spec.of(fixed=fixed))
     held = {label: truth[label] for label in model.parameters.held} | model.parameters.fixed
     if not model.estimated:
         raise ValueError("Every parameter is fixed, so there is nothing to study.")
@@ -321,6 +327,9 @@ class _Plan:
             censored = np.nan
             try:
                 data = self.scheme.sample(self.law, n, share, rng, self.family.counts)
+                if causes := self.family.form.causes:
+                    codes = cause_codes(self.law, data.time, rng)
+                    data = with_columns(data, cause=np.array(causes)[codes])
                 censored = 1 - data.n_events / n
                 if method == _NUTS:
                     outcome = self._sampled(data, spec, rng)

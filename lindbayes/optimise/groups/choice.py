@@ -5,6 +5,7 @@ from lindbayes.model.designs import changing_group_targets
 from lindbayes.model.frailty import has_closed_form
 from lindbayes.model.history import is_aft
 from lindbayes.optimise.groups.base import GroupLikelihood
+from lindbayes.optimise.groups.causes import CauseFrailties
 from lindbayes.optimise.groups.exposure import LaplaceOverSpells
 from lindbayes.optimise.groups.gamma import GammaFrailty
 from lindbayes.optimise.groups.laplace import Laplace
@@ -18,6 +19,7 @@ def group_likelihood(space: Space, counts: Floats | None = None) -> GroupLikelih
     if any(map(is_aft, changing_group_targets(model.design))):
         return LaplaceOverSpells(space, model.likelihood_rows, counts)
     if not model.has_one_intercept:
-        return Laplace(space, model.likelihood_rows, counts)
+        several = CauseFrailties if model.spec.frailty else Laplace
+        return several(space, model.likelihood_rows, counts)
     way = GammaFrailty if has_closed_form(model) else Quadrature
     return way(space, model.likelihood_rows, counts)

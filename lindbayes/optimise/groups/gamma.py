@@ -67,13 +67,8 @@ class GammaFrailty(GroupLikelihood):
     def _effects(self, point: Floats, scores: Floats, linear: bool) -> list[Floats]:
         points = point[None, None]
         cumhazard = self._totals(points, self.space.position(points))[1, 0]
-        variance = self._variance(point)
-        shapes = 1 / variance + self._failures
-        moves = scores / np.sqrt(shapes)
-        if not linear:
-            moved = np.nonzero(scores)
-            moves[moved] = log_gamma_at(shapes[moved[1]], scores[moved])
-        return [(frailty.log_mean_frailty(self._failures, cumhazard, variance) + moves)[..., None]]
+        totals = self._failures, cumhazard, self._variance(point)
+        return [log_frailties(*totals, scores, linear)[..., None]]
 
     def derivatives(
         self, points: Floats, axes: Floats, steps: Floats, members: Array
@@ -139,6 +134,18 @@ class GammaFrailty(GroupLikelihood):
                 np.multiply(rates[:, i, None], columns, out=own[:, 1:][:, span])
         totals = self._adder(items)
         return totals[:, 0], totals[:, 1:]
+
+
+def log_frailties(
+    count: Floats, cumhazard: Floats, variance: Floats, scores: Floats, linear: bool
+) -> Floats:
+    """Give the groups' log frailties, given their data, at lines of standard normal scores."""
+    shapes = 1 / variance + count
+    moves = scores / np.sqrt(shapes)
+    if not linear:
+        moved = np.nonzero(scores)
+        moves[moved] = log_gamma_at(shapes[moved[1]], scores[moved])
+    return frailty.log_mean_frailty(count, cumhazard, variance) + moves
 
 
 class _AtMeanFrailties:
