@@ -15,6 +15,9 @@ FEW = 12
 
 def pytest_addoption(parser):
     parser.addoption("--family-seed", default="0", help="draws the families of the quick run")
+    parser.addoption(
+        "--thorough", action="store_true", help="run simulations at the size that the docs report"
+    )
 
 
 def pytest_configure(config):
@@ -48,6 +51,11 @@ def pytest_collection_modifyitems(config, items):
 def pytest_xdist_auto_num_workers(config):
     """Run chosen files, and anything whose printing is wanted, in this process."""
     return 0 if config.option.file_or_dir or config.option.capture == "no" else None
+
+
+@pytest.fixture
+def thorough(request):
+    return request.config.getoption("thorough")
 
 
 @pytest.fixture(scope="session")

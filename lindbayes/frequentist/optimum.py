@@ -11,9 +11,11 @@ from lindbayes.frequentist.mode import find_mode
 from lindbayes.frequentist.notes import approached, refuse_hopeless, shortage
 from lindbayes.maths.backend import Floats, quiet
 from lindbayes.optimise import location_scale
+from lindbayes.optimise.newton import minimise
 from lindbayes.optimise.objectives import ModelObjective
 from lindbayes.optimise.ridge import follow_ridge
-from lindbayes.optimise.search import cheapest_match, search
+from lindbayes.optimise.search import PATIENCE, cheapest_match, search
+from lindbayes.optimise.spikes import flaws, has_sum
 
 # Parameters that floats can hold are worth this much log-likelihood.
 _WORTH_LEAVING_THE_FLOATS = 2e-4
@@ -68,10 +70,13 @@ def _searched(estimator: Estimator, objective: ModelObjective) -> tuple[Floats, 
 
 
 def _limit_lies_beyond(estimator: Estimator, found: Diagnosis) -> bool:
-    """Tell whether the end of the floats stopped the search on its way to a declared limit."""
+    """Tell whether the end of the floats stopped the search on its way to a known limit.
+
+    That is a declared one, or the step that a term of a sum of hazards can become.
+    """
     if not found.at_wall or found.unbounded:
         return False
-    return bool(approached(estimator, found))
+    return bool(approached(estimator, found)) or has_sum(estimator.model)
 
 
 def _go_beyond(
@@ -83,9 +88,14 @@ def _go_beyond(
     objective = estimator.objective()
     cheap = cheapest_match(objective, point)
     far = follow_ridge(cheap, point)
+    if has_sum(estimator.model):
+        # A vanished term leaves other directions as flat as the ridge, which hides its tangent.
+        far = minimise(cheap, far.points, iterations=PATIENCE)
+        far.converged[0] = True
     found = diagnose(cheap, far, on_ridge=True)
     gain = (objective.value(point) - objective.value(far.points[0])) * objective.scale
-    if gain > _WORTH_LEAVING_THE_FLOATS * narrow.unit_weight and found.running:
+    is_proper = found.running and not flaws(estimator.space, far.points).is_spike[0]
+    if gain > _WORTH_LEAVING_THE_FLOATS * narrow.unit_weight and is_proper:
         return cheapest_match(objective, far.points[0]), far.points[0], found
     estimator.space = narrow
     return None

@@ -10,7 +10,7 @@ import numpy as np
 
 from lindbayes.maths.backend import Array, Floats
 from lindbayes.model.model import Model
-from lindbayes.optimise import derived_starts
+from lindbayes.optimise import derived_starts, marginal_terms
 from lindbayes.optimise.newton import Minima, minimise
 from lindbayes.optimise.objectives import ModelObjective
 from lindbayes.optimise.pinned import minimise_pinned
@@ -23,7 +23,7 @@ _TRAILING_PER_EVENT = 0.0025
 _SAME_TRACK = 0.05
 # A component with a weight's coordinate this large is not there.
 _ABSENT = 21.0
-_SAME_VALUE = 1e-6
+_SAME_VALUE, _NEW_PLACE = 1e-6, 1e-3
 
 
 def needs_care(model: Model) -> bool:
@@ -41,8 +41,23 @@ def explore(objective: ModelObjective) -> Minima:
     return _credible(objective, _with_swaps(objective, found), always_compare=True)
 
 
-def off_the_spikes(objective: ModelObjective, found: Minima) -> Minima:
-    """Keep the proper minima of an ordinary search. If a spike won its race, search again."""
+def of_a_sum(objective: ModelObjective, found: Minima) -> Minima:
+    """Complete the ordinary search of a sum of hazards, and keep only proper minima."""
+    found = _off_the_spikes(objective, found)
+    # Each term that finds a better place may open one for another.
+    for _ in range(1 + len(objective.space.model.anchoring.term_ratios)):
+        before = found.values.min()
+        if not len(more := marginal_terms.starts(objective, found.points[found.values.argmin()])):
+            break
+        more_minima = _descend(objective, more, ended=found[found.converged])
+        found = _without_spikes(objective, found.joined(more_minima))
+        if not found.values.min() < before - _NEW_PLACE * objective.unit_weight:
+            break
+    return found
+
+
+def _off_the_spikes(objective: ModelObjective, found: Minima) -> Minima:
+    """Drop the spikes. If one won the race, search again."""
     if not flaws(objective.space, found.points[:1]).is_spike[0]:
         return _without_spikes(objective, found)
     origin = objective.space.origin()
@@ -67,9 +82,13 @@ def _with_swaps(objective: ModelObjective, found: Minima) -> Minima:
     return _without_spikes(objective, found.joined(_descend(objective, np.array(swapped))))
 
 
-def _descend(objective: ModelObjective, starts: Floats | Minima) -> Minima:
-    """Give where the descents that stayed proper have ended; failing any, the last spikes."""
-    ended: Minima | None = None
+def _descend(
+    objective: ModelObjective, starts: Floats | Minima, ended: Minima | None = None
+) -> Minima:
+    """Give where the descents that stayed proper have ended; failing any, the last spikes.
+
+    Those that fall far behind, also behind any that have `ended` before, are given up.
+    """
     for iterations, margin in _ROUNDS:
         live = minimise(objective, starts, iterations=iterations)
         found = _without_spikes(objective, live if ended is None else ended.joined(live))

@@ -66,7 +66,7 @@ def search(objective: ModelObjective) -> tuple[Minima, ModelObjective]:
     with_care, roughest = proper.needs_care(objective.space.model), stages[0][0]
     found = distinct(roughest, proper.explore(roughest)) if with_care else _explore(roughest)
     if not with_care and has_sum(objective.space.model):
-        with_care, found = True, distinct(roughest, proper.off_the_spikes(roughest, found))
+        with_care, found = True, distinct(roughest, proper.of_a_sum(roughest, found))
     for stage, precise in stages[1:]:
         trusted = _TRUSTED_AT_LAST if precise else _TRUSTED_ON_THE_WAY
         found = _contenders(objective, found)

@@ -1,12 +1,14 @@
 """The laws of the families beyond the core, in NumPy, for the slow search."""
 
 from functools import reduce
+from unittest import mock
 
 import numpy as np
 import slow_search as slow
 from scipy import special
 from slow_search import (
     LARGEST_TERM,
+    SMALLEST,
     complement,
     exponentiated,
     from_cumhazard,
@@ -31,6 +33,13 @@ def summed(x, *terms):
     cumhazard, hazard = (sum(parts) for parts in zip(*terms, strict=True))
     is_gentle = np.all(np.broadcast_arrays(*(~(x * h > STEEPEST * H) for H, h in terms)), axis=0)
     return where(is_gentle, from_cumhazard(cumhazard, np.log(hazard)))
+
+
+@np.errstate(all="ignore")
+def is_on_a_spike(problem, point):
+    """Tell whether only `STEEPEST` kept a term from closing in on an exact failure."""
+    with mock.patch.dict(globals(), STEEPEST=0.98 * STEEPEST):
+        return len(problem.terms["logpdf"][0]) > 0 and problem.loglik(point) == -np.inf
 
 
 def ageing(x, alpha, theta):
@@ -66,7 +75,8 @@ def reciprocal_power(x, exponent):
 
 def extended_inverse_lindley(x, theta, alpha, beta):
     y, log_slope = reciprocal_power(x, beta)
-    return mirrored(gammas(theta * y, log_slope + np.log(theta), theta, alpha))
+    law = mirrored(gammas(theta * y, log_slope + np.log(theta), theta, alpha))
+    return where((theta * y) ** 2 > SMALLEST, law)
 
 
 def new_weighted_lindley(x, theta, alpha):
@@ -131,7 +141,8 @@ def birnbaum_saunders(x, alpha, beta):
 
 def burr(x, c, k, scale):
     log_y = c * np.log(x / scale)
-    return from_cumhazard(k * np.logaddexp(0, log_y), np.log(k * c / x) + special.log_expit(log_y))
+    law = from_cumhazard(k * np.logaddexp(0, log_y), np.log(k * c / x) + special.log_expit(log_y))
+    return where(log_y > np.log(SMALLEST), law)
 
 
 LAWS = {

@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 import oracle
 from family_cases import TIED_TO_A_UNIT
-from scipy import special
+from scipy import optimize, special
 
 # By the number of parameters.
 ISLANDS, GENERATIONS = {1: 1, 2: 3, 3: 6, 4: 6, 5: 6}, {1: 30, 2: 80, 3: 200, 4: 300, 5: 400}
@@ -313,6 +313,14 @@ def evolve(problem):
         points = np.where((tried > values)[..., None], trial, points)
         values = np.fmax(tried, values)
     return points.reshape(-1, size)[values.argmax()]
+
+
+@np.errstate(all="ignore")
+def polish(problem, point):
+    """Climb to the top of the hill that a point is on, by Nelder and Mead's simplex."""
+    for _ in range(4):
+        point = optimize.minimize(lambda x: -problem.loglik(x), point, method="Nelder-Mead").x
+    return point
 
 
 def shortfall(data, family, loglik, laws=LAWS):

@@ -30,6 +30,8 @@ class Anchoring(ABC):
     """The `MixtureAnchoring` within this one, if the law is a mixture."""
     bends: tuple[str, ...] = ()
     """The coefficients that bend a spline. At coordinates of 0 it is nearly straight."""
+    term_ratios: tuple[str, ...] = ()
+    """In a sum of hazards, the scales whose coordinate is their term's log over the leading one."""
 
     @property
     def anchors(self) -> list[str]:

@@ -76,6 +76,7 @@ class ChainAnchoring(Anchoring):
         own = domains.keys() - {name for other in self._others for name in other.own}
         self._main = _Path(chain, domains, own, names, relative, last_resort)
         self.anchor = self._main.anchor
+        self.term_ratios = tuple(other.anchor for other in self._others if other.anchor)
 
     def _parts(self, link: Link) -> list[Chain]:
         """Give the chains that a sum adds, taking apart any that is only another sum."""
