@@ -60,6 +60,8 @@ class Analysis:
         ):
             warnings.simplefilter("always", DataWarning)
             self._run(top)
+        # Unless LOO ranks the families, doubts about it belong in their own sections.
+        caught = [w for w in caught if self.criterion == "loo" or "elpd" not in str(w.message)]
         self._warnings = [str(w.message) for w in caught if w.category is DataWarning]
         for warning in {str(w.message): w.message for w in caught}.values():
             warn(warning)
@@ -137,8 +139,7 @@ class Analysis:
     def _summary(self, cautions: Collection[str]) -> Iterator[Block]:
         yield from self.answer
         yield Text(f"The data have {describe_as(self.data, self.contest.has_counts)}.")
-        warned = [text for text in self._warnings if self.criterion == "loo" or "elpd" not in text]
-        if concerns := dict.fromkeys([*cautions, *warned, *self.concerns]):
+        if concerns := dict.fromkeys([*cautions, *self._warnings, *self.concerns]):
             yield Heading("Before you rely on these numbers")
             yield from (Text(text, "warning") for text in concerns)
 

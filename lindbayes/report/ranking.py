@@ -21,7 +21,7 @@ def verdict(table: pd.DataFrame, criterion: str, folded: Collection[str] = ()) -
     winner = next(name for name in table.index if name not in folded)
     first = f"{winner} ranks first of {len(table)} by {criterion.upper()}."
     if len(table) == 1:
-        return f"Only {table.index[0]} was fitted."
+        return f"Only {table.index[0]} was ranked."
     close = int((table["delta"].drop(list(folded)) <= _CLOSE).sum()) - 1
     if not close:
         return f"{first} No other is within {_CLOSE:g} of it."

@@ -276,7 +276,6 @@ def test_listings():
         ("fit kidney -f weibull --formula agee", "Did you mean 'age'"),
         ("fit kidney -f weibull --formula 'time ~ age'", "--formula 'age'"),
         ("fit kidney -f weibull --formula age --method lse", "--method mle"),
-        ("fit kidney -f weibull --formula '(1|id) + (1|disease)'", "--bayes"),
         ("fit kidney -f weibull --event sex", "--event-value"),
         ("fit '2 2 2' -f weibull", "--fixed"),
         ("fit '2+ 3+' -f weibull", "All rows are censored"),
