@@ -108,13 +108,21 @@ def _shares(codes: Array, count: int, times: Floats, weights: Floats) -> tuple[F
 
 def _from_truncated(data: Lifetimes, failed: Array, shares: Floats) -> Incidence:
     """Share out each fall of the survival curve: truncation biases times, not causes at a time."""
-    if (data.left < data.right).any(where=np.isfinite(data.cutoff)) or data.has_intervals:
-        raise DataError("Under right truncation, cumulative incidence needs exact failure times.")
-    curve = survival_curve(data)
+    curve, rows = survival_curve(data), data[failed]
     times, falls = curve["time"].to_numpy(), -np.diff(curve["survival"], prepend=1.0)
-    index, weights = np.searchsorted(times, data.right[failed]), data.weights[failed]
-    by_cause = np.array([np.bincount(index, weights * each, len(times)) for each in shares])
-    rises = np.nan_to_num(falls * by_cause / by_cause.sum(axis=0))
+    left = np.maximum(np.minimum(rows.left, np.nextafter(rows.right, 0)), rows.entry)
+    first, last = (np.searchsorted(times, end, side="right") for end in (left, rows.right))
+    rises = np.tile(falls / len(shares), (len(shares), 1))
+    # A failure within an interval is spread over it as its cause's rises are. Exact times settle
+    # in one step.
+    for _ in range(_MOST_CYCLES):
+        reached = np.pad(np.cumsum(rises, axis=1), ((0, 0), (1, 0)))
+        chances = reached[:, last] - reached[:, first]
+        rates = np.where(chances > 0, rows.weights * shares / chances, 0.0)
+        events = np.maximum(rises * [covering(first, last, each, len(times)) for each in rates], 0)
+        before, rises = rises, np.nan_to_num(falls * events / events.sum(axis=0))
+        if np.abs(rises - before).sum() < _TOLERANCE:
+            break
     return Incidence(times, np.cumsum(rises, axis=1), np.full(rises.shape, np.nan))
 
 

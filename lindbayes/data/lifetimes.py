@@ -178,7 +178,9 @@ class Lifetimes:
         return data
 
     @classmethod
-    def from_progressive(cls, times: ArrayLike, removed: ArrayLike) -> Lifetimes:
+    def from_progressive(
+        cls, times: ArrayLike, removed: ArrayLike, *, cause: ArrayLike | None = None
+    ) -> Lifetimes:
         """Build a progressive type-II sample, in which survivors are withdrawn at the failures.
 
         Parameters
@@ -187,6 +189,8 @@ class Lifetimes:
             The failure times, in increasing order.
         removed : array_like
             How many units were withdrawn at each. The last includes all that were still running.
+        cause : array_like, optional
+            The cause of each failure, as for `Lifetimes`.
 
         Returns
         -------
@@ -199,7 +203,10 @@ class Lifetimes:
         8
         """
         time, event, weights = progressive_rows(times, removed)
-        data = cls(time, event, weights=weights)
+        if cause is not None:
+            cause = cls(time[event], cause=cause).cause
+            cause = None if cause is None else cause[np.cumsum(event) - 1]
+        data = cls(time, event, weights=weights, cause=cause)
         data.progressive = True
         return data
 

@@ -9,10 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lindbayes.maths.backend import Array, Floats
-from lindbayes.model.likelihood import EXACT, RIGHT_CENSORED, Block, Term
+from lindbayes.model.likelihood import EXACT, RIGHT_CENSORED, Block, Rows, Term
+from lindbayes.model.model import Model
 from lindbayes.optimise.newton import Minima
 
 _HAZARD = replace(EXACT, name="hazard", log_probability=lambda law, at: law.log_hazard(at))
+_OFTEN_KNOWN = 50
 
 
 class Factor(NamedTuple):
@@ -57,6 +59,19 @@ def _joined(term: Term, blocks: Sequence[Block], log_factor: float) -> Block:
         for parts in zip(*((b.positions, *b.log_times, b.weights) for b in blocks), strict=True)
     )
     return Block(term, positions, (log_times + log_factor,), weights)
+
+
+def unknown_halves(model: Model) -> list[Array]:
+    """Mark the earlier and the later failures of unknown cause, if some cause is seldom known."""
+    rows = Rows.of(model.data)
+    unknown = model.data.event & (rows.cause < 0) & (rows.weights > 0)
+    known = [
+        np.count_nonzero(rows.weights[rows.cause == code]) for code in range(len(model.causes))
+    ]
+    if min(known) >= min(_OFTEN_KNOWN, unknown.sum()):
+        return []
+    is_early = rows.right <= np.median(rows.right[unknown])
+    return [unknown & is_early, unknown & ~is_early]
 
 
 def joined(factors: Sequence[Factor], found: Sequence[Minima], size: int) -> Minima:

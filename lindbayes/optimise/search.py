@@ -13,6 +13,7 @@ import numpy as np
 
 from lindbayes.laws.cured import CURE
 from lindbayes.maths.backend import Array, Floats, quiet
+from lindbayes.model.likelihood import Rows
 from lindbayes.optimise import causes, location_scale, proper, starts
 from lindbayes.optimise.newton import Minima, minimise
 from lindbayes.optimise.objectives import CHUNK, Likelihood, ModelObjective
@@ -148,22 +149,47 @@ def _starts_from_causes(space: Space) -> Floats:
     """Give the causes' best fits when each is alone, and then one cause's rival at a time."""
     best, rivals = space.origin(), []
     for own, places in space.of_causes():
-        alone: ModelObjective = Likelihood(own, own.model.likelihood_rows)
-        if alone.width > _ENOUGH_FOR_A_START:
-            alone = next((stage for stage, _ in alone.approximations()), alone)
-        found = _contenders(alone, search(alone)[0]) if own.size else None
-        if found is not None and np.isfinite(found.values[0]):
+        if (found := _alone(own, own.model.likelihood_rows)) is not None:
             best[places] = found.points[0]
             rivals += [(places, point) for point in found.points[1:]]
     points = np.tile(best, (1 + len(rivals), 1))
     for point, (places, rival) in zip(points[1:], rivals, strict=True):
         point[places] = rival
+    points = np.vstack([points, *_starts_by_time(space, best)])
     if CURE not in space.model.parameters.scalars:
         return points
     # Alone, a cause takes the cured for late failures. So also start from the failures' own level.
     points = np.vstack([points, *[space.origin()] * 3])
     points[:, space.model.parameters.scalars.index(CURE)] = [-3.0] * (len(points) - 3) + [-2, 0, 2]
     return points
+
+
+def _alone(own: Space, rows: Rows) -> Minima | None:
+    """Roughly fit one cause to some rows."""
+    alone: ModelObjective = Likelihood(own, rows)
+    if alone.width > _ENOUGH_FOR_A_START:
+        alone = next((stage for stage, _ in alone.approximations()), alone)
+    found = _contenders(alone, search(alone)[0]) if own.size else None
+    return found if found is not None and np.isfinite(found.values[0]) else None
+
+
+def _starts_by_time(space: Space, best: Floats) -> list[Floats]:
+    """Let each cause in turn take the early failures of unknown cause, and the others the late.
+
+    Where few causes are known, the likelihood can have a maximum for each such order.
+    """
+    halves = causes.unknown_halves(space.model)
+    starts = [best.copy() for _ in space.model.causes if halves]
+    for code, (own, places) in enumerate(space.of_causes() if halves else ()):
+        rows = own.model.likelihood_rows
+        early, late = (
+            _alone(own, rows.replace(right=np.where(half, rows.left, rows.right)))
+            for half in halves
+        )
+        for first, start in enumerate(starts):
+            if (found := early if first == code else late) is not None:
+                start[places] = pulled_back(found.points[0])
+    return starts
 
 
 def _is_sharp(objective: ModelObjective, found: Minima) -> bool:

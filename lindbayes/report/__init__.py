@@ -55,7 +55,8 @@ def write_report(
         It must end in ``.html`` or ``.htm``.
     families, criterion, method, formula, effect, cure, frailty, fixed, priors, n_jobs, progress
         As for `lindbayes.compare`. The default families include Prentice's generalized gamma.
-        Whichever ranks first is also measured against seven standard families.
+        Whichever ranks first is also measured against seven standard families, unless it is
+        one of counts or of competing risks.
     robust, cluster
         As for `lindbayes.fit`.
     title : str

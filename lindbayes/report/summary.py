@@ -213,6 +213,8 @@ def adequacy(name: str, findings: Findings) -> Iterator[Text]:
     )
     p = findings.gof.loc[row, "p_bootstrap"]
     test = f"({title} test, bootstrap p = {p:.3f})"
+    if findings.results[0].internals.model.causes:
+        test = f"in the time to the first failure {test}"
     if p <= _REJECT_BELOW:
         yield Text(f"{name} fits the data poorly {test}. Look at its plots.", "warning")
     elif p > _REJECT_BELOW:

@@ -208,7 +208,8 @@ def _check_shared(data: Lifetimes, contest: Contest) -> None:
             "in its place."
         )
     named_by(family, data)
-    shared = {t: text for t, text in spec.formulas.items() if effect_of(t) or t == CURE}
+    effects = [t for t in spec.effects if has_causes(family) or effect_of(t) == t]
+    shared = {t: text for t, text in spec.formulas.items() if t in (*effects, CURE)}
     data = Design(data, spec.formulas).data
     plain = replace(spec, formulas=shared, fixed={}, priors={})
     simplest = "competing(exponential)" if has_causes(family) else "exponential"

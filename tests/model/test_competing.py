@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from competing_cases import PAIR, censored_in_every_way, mgus2, only, simulated
+from competing_cases import PAIR, censored_in_every_way, cut_off, mgus2, only, simulated
 from numpy.testing import assert_allclose
 from scipy import integrate, optimize, stats
 
@@ -196,6 +196,50 @@ def test_spells_are_fitted_as_each_cause_alone(effect):
     assert fit.loglik == pytest.approx(sum(own.loglik for own in alone), abs=1e-6)
 
 
+@pytest.mark.parametrize(
+    "seed", [32, *(pytest.param(s, marks=pytest.mark.slow) for s in range(12))]
+)
+def test_scipy_finds_no_higher_maximum_when_few_causes_are_known(seed):
+    """With the seed 32 the better maximum has the causes in the other order."""
+    rng = np.random.default_rng(seed)
+    lives = rng.weibull(np.exp(rng.uniform(-1, 1.8, 2)), (50, 2))
+    time, cause = lives.min(axis=1), lives.argmin(axis=1)
+    is_known = rng.random(50) >= rng.choice([0.5, 0.8, 0.9])
+    is_known[[np.argmax(cause == code) for code in {0, 1} - {*cause[is_known]}]] = True
+    possible = ~is_known | (cause == np.arange(2)[:, None])
+
+    def loss(logs):
+        shapes, scales = np.exp(logs).reshape(2, 2, 1)
+        cumhazards = (time / scales) ** shapes
+        return cumhazards.sum() - np.log((possible * shapes * cumhazards / time).sum(axis=0)).sum()
+
+    bounds = [(-3, 3)] * 2 + [(-3, 10)] * 2
+    best = min(optimize.minimize(loss, s, bounds=bounds).fun for s in rng.uniform(-1, 1, (8, 4)))
+    data = lb.Lifetimes(time, cause=np.where(is_known, cause, np.nan))
+    assert lb.fit(data, lb.competing("weibull")).loglik > -best - 1e-6
+
+
+def test_a_progressive_test_has_causes():
+    """An exponential cause's rate is its failures over the total time on test."""
+    data = lb.Lifetimes.from_progressive([1, 2, 3, 4], [1, 0, 0, 2], cause=["a", "b", "a", "a"])
+    fit = lb.fit(data, lb.competing("exponential"))
+    assert_allclose(fit.params, [3 / 19, 1 / 19], rtol=1e-6)
+    assert fit.gof(19, seed=0).notna().all(axis=None)
+
+
+def test_the_data_s_incidence_under_cutoffs_and_intervals():
+    """Times known to a tenth give nearly the curve of the exact ones."""
+    exact = cut_off(600, 8)
+    columns = {"cutoff": np.ceil(exact.cutoff * 10) / 10, "cause": exact.cause}
+    right = np.ceil(exact.time * 10) / 10
+    samples = (
+        lb.Lifetimes(exact.time, **columns),
+        lb.Lifetimes.from_intervals(np.round(right - 0.1, 1), right, **columns),
+    )
+    wanted, found = (lb.kaplan_meier(data, at=[0.5, 1, 2, 4])["incidence"] for data in samples)
+    assert_allclose(found, wanted, atol=0.005)
+
+
 def test_a_plain_family_pools_the_causes_and_says_so():
     data = simulated(60, 6)
     fit = lb.fit(data, "weibull")
@@ -225,6 +269,7 @@ DATA = simulated(40, 7)
         (lambda: lb.competing(["weibull", "gamma"]), "dictionary"),
         (lambda: lb.competing({"a:1": "weibull", "b": "gamma"}), "another name"),
         (lambda: lb.competing({"a": PAIR, "b": "gamma"}), "has causes already"),
+        (lambda: lb.competing("shifted(weibull)"), "one cause among several cannot have"),
         (lambda: lb.competing("discrete(lindley)"), "counts"),
         (lambda: lb.competing("weibull").freeze(1, 2), "two or more causes"),
         (lambda: lb.mixture(PAIR, "gamma"), "part of another family"),
