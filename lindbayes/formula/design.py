@@ -108,7 +108,7 @@ class Design:
         self.kept: Array = None
         self._formulas, self._warns = formulas, warns
         self._notes: list[str] = []
-        self.fixed: dict[str, Terms] = {}
+        self.fixed_effects: dict[str, Terms] = {}
         self.groups: list[GroupTerm] = []
         parsed = {target: parse(formula) for target, formula in formulas.items()}
         used: set[str] = set()
@@ -122,7 +122,7 @@ class Design:
             if note := near_levels(name, frame[name]):
                 self._warn(note)
         for target, (fixed, groups) in parsed.items():
-            self.fixed[target] = terms = Terms(fixed, frame)
+            self.fixed_effects[target] = terms = Terms(fixed, frame)
             self._notes += [*_stray_text(terms, frame), *self._cells_without_events(terms)]
             for slopes, columns in groups:
                 self._add_group(target, Terms(slopes, frame), columns)
@@ -145,12 +145,15 @@ class Design:
         formula = self._formulas[target]
         try:
             today = Design(self.data, {target: str(formula)}, warns=False)
-            if self.fixed[target].has_intercept and not today.fixed[target].has_intercept:
+            if (
+                self.fixed_effects[target].has_intercept
+                and not today.fixed_effects[target].has_intercept
+            ):
                 today.restore_intercept(target)
         except ValueError as error:
             return f"today it is refused ({error})"
         groups = [term for term in self.groups if term.target == target]
-        pairs = [(self.fixed[target], today.fixed[target])]
+        pairs = [(self.fixed_effects[target], today.fixed_effects[target])]
         pairs += [(old.slopes, new.slopes) for old, new in zip(groups, today.groups, strict=True)]
         if all(old.has_the_columns_of(new) for old, new in pairs) and all(
             len(old.levels) == len(new.levels)
@@ -197,16 +200,23 @@ class Design:
         """
         part = copy(self)
         part.source = part.data = data
-        part.fixed, part.groups = {new: self.fixed[old] for new, old in targets.items()}, []
+        part.fixed_effects, part.groups = (
+            {new: self.fixed_effects[old] for new, old in targets.items()},
+            [],
+        )
         return part
 
     def levels_without_events(self) -> list[str]:
         """Give a note on each level in which nothing failed."""
-        return [note for terms in self.fixed.values() for note in self._cells_without_events(terms)]
+        return [
+            note
+            for terms in self.fixed_effects.values()
+            for note in self._cells_without_events(terms)
+        ]
 
     def restore_intercept(self, target: str) -> None:
         """Undo the ``0 +`` in a target's formula."""
-        self.fixed[target] = self.fixed[target].with_intercept(self._frame)
+        self.fixed_effects[target] = self.fixed_effects[target].with_intercept(self._frame)
 
     @property
     def _frame(self) -> Table:

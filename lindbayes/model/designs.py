@@ -65,8 +65,10 @@ def changing_targets(design: Design) -> list[str]:
     """Name the targets whose covariates or groups change between some subject's spells."""
     if (spells := design.data.spells) is None:
         return []
-    columns = [(t, terms.matrix) for t, terms in design.fixed.items()]
-    columns += [(t, terms.offset) for t, terms in design.fixed.items() if terms.offset is not None]
+    columns = [(t, terms.matrix) for t, terms in design.fixed_effects.items()]
+    columns += [
+        (t, terms.offset) for t, terms in design.fixed_effects.items() if terms.offset is not None
+    ]
     targets = [target for target, values in columns if spells.changes(values)]
     return list(dict.fromkeys([*targets, *changing_group_targets(design)]))
 
@@ -117,7 +119,7 @@ def _refuse_unknown_exposure(design: Design) -> None:
     """Raise if an AFT effect differs between rows, and some subject's is unknown for a while."""
     source, targets = (
         design.source,
-        [target for target, terms in design.fixed.items() if terms.columns],
+        [target for target, terms in design.fixed_effects.items() if terms.columns],
     )
     targets += [term.target for term in design.groups]
     if (spells := source.spells) is None or not any(map(is_aft, targets)):

@@ -94,7 +94,7 @@ class Model:
         parameters = Parameters.of(family, spec, design)
         implied = [
             target
-            for target, terms in design.fixed.items()
+            for target, terms in design.fixed_effects.items()
             if not terms.has_intercept and target in (*parameters.scalars, *parameters.absorbed)
         ]
         if implied:
@@ -250,7 +250,7 @@ class Model:
                 held=self.parameters.held,
                 apart=self.parameters.with_priors,
             )
-            for target, terms in self.design.fixed.items()
+            for target, terms in self.design.fixed_effects.items()
         ]
 
     def _can_centre(self, target: str) -> bool:

@@ -40,7 +40,9 @@ def coefficient_variable(target: str) -> str:
 
 def coefficient_labels(target: str, design: Design) -> list[str]:
     """Label the coefficients of a target's columns."""
-    return [f"{coefficient_variable(target)}[{name}]" for name in design.fixed[target].labels]
+    return [
+        f"{coefficient_variable(target)}[{name}]" for name in design.fixed_effects[target].labels
+    ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +86,7 @@ class Parameters:
         for name, domain in scalar_domains.items():
             if (label := scalar_label(name)) in fixed:
                 held_scalars[name] = domain.to_free(NUMPY, np.float64(fixed[label]))
-            elif effect_of(name) and not design.fixed[name].has_intercept:
+            elif effect_of(name) and not design.fixed_effects[name].has_intercept:
                 held_scalars[name] = np.float64(0)
         spare = redundant_scalars(family, spec, held_scalars)
         for name in (name for name in spare if name in scalar_domains):
@@ -92,7 +94,9 @@ class Parameters:
                 held_scalars[name] = np.float64(0)
                 if not effect_of(name):
                     held[name] = float(scalar_domains[name].to_natural(NUMPY, 0.0)) + 0.0
-        coefficients = (s for target in design.fixed for s in coefficient_labels(target, design))
+        coefficients = (
+            s for target in design.fixed_effects for s in coefficient_labels(target, design)
+        )
         return cls(
             domains=domains,
             fixed=fixed,
@@ -136,7 +140,7 @@ def _label_domains(family: Family, spec: Spec, design: Design) -> dict[str, Doma
     domains = dict(family.domains)
     if spec.cure:
         domains[CURE] = spec.domains(family)[CURE]
-    for target in design.fixed:
+    for target in design.fixed_effects:
         if effect_of(target):
             domains[scalar_label(target)] = Domain.REAL
         domains |= dict.fromkeys(coefficient_labels(target, design), Domain.REAL)

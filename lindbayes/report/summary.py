@@ -119,7 +119,7 @@ def incidences(findings: Findings) -> Iterator[Block]:
 def _typical_unit(model: Model) -> dict[str, Any]:
     """Give each covariate a value that occurs in the data. The groups are averaged over."""
     data, design = model.data, model.design
-    terms = [*design.fixed.values(), *(group.slopes for group in model.groups)]
+    terms = [*design.fixed_effects.values(), *(group.slopes for group in model.groups)]
     unit = {}
     for name in dict.fromkeys(column for each in terms for column in each.columns):
         assert data.covariates is not None
@@ -158,10 +158,12 @@ def covariate_effects(findings: Findings) -> Iterator[Block]:
     for target in model.spec.effects:
         cause, _, effect_name = target.rpartition(":")
         ratio, noun, up, down = _EFFECTS[effect_name]
-        rivals = [t for t in design.fixed if t != target and t.rpartition(":")[0] in (cause, "")]
-        elsewhere = {column for other in rivals for column in design.fixed[other].columns}
+        rivals = [
+            t for t in design.fixed_effects if t != target and t.rpartition(":")[0] in (cause, "")
+        ]
+        elsewhere = {column for other in rivals for column in design.fixed_effects[other].columns}
         rows = {}
-        for effect in design.fixed[target].main_effects():
+        for effect in design.fixed_effects[target].main_effects():
             label = f"{coefficient_variable(target)}[{effect.label}]"
             if elsewhere.isdisjoint(effect.columns) and label in model.estimated:
                 limits = summary.loc[label, [ratio, f"{ratio}_lower", f"{ratio}_upper"]]
@@ -185,7 +187,9 @@ def covariate_effects(findings: Findings) -> Iterator[Block]:
             "Each ratio is of one cause's own hazard. A cause's incidence depends on the other "
             "causes too: for that, use a contrast."
         )
-    if untold := sorted({c for terms in design.fixed.values() for c in terms.columns} - told):
+    if untold := sorted(
+        {c for terms in design.fixed_effects.values() for c in terms.columns} - told
+    ):
         yield Text(
             f"No single ratio describes the effect of {', '.join(untold)}. The first family's "
             "section has the coefficients."

@@ -46,7 +46,9 @@ class UnitsOnPath(Units):
             raise DataError(f"{name} follows the " + argument("path") + ", so it cannot be set.")
         own = table[names].to_dict("records") if names else [{}] * len(table)
         if newdata is None:
-            needed = {name for terms in model.design.fixed.values() for name in terms.columns}
+            needed = {
+                name for terms in model.design.fixed_effects.values() for name in terms.columns
+            }
             if missing := sorted(needed - {*names, *(setting or {})}):
                 raise DataError(
                     f"The path lacks {', '.join(missing)}. Add a column, or give what does not "
@@ -70,7 +72,9 @@ class UnitsOnPath(Units):
 
     def _check_changes(self, changing: set[str]) -> None:
         model = self.model
-        targets = [t for t, terms in model.design.fixed.items() if changing & set(terms.columns)]
+        targets = [
+            t for t, terms in model.design.fixed_effects.items() if changing & set(terms.columns)
+        ]
         averaged = {target for own, _ in self.by_averaged_targets() for target in own}
         for term in model.groups:
             if changing & {*term.columns, *term.slopes.columns}:

@@ -211,7 +211,7 @@ def _frame(model: Model, newdata: Any, given: Any) -> pd.DataFrame | None:
     """Give the rows to predict for, or None if one row without covariates is all there is."""
     count = as_floats(given).size
     if newdata is None:
-        terms = [*model.design.fixed.values(), *(term.slopes for term in model.groups)]
+        terms = [*model.design.fixed_effects.values(), *(term.slopes for term in model.groups)]
         if any(each.columns for each in terms):
             return model.data.covariates
         if model.spec.added:

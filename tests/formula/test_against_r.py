@@ -28,7 +28,7 @@ CENTRED = {
 
 
 def terms_of(formula, data=DATA):
-    return Design(data, {"aft": formula}).fixed["aft"]
+    return Design(data, {"aft": formula}).fixed_effects["aft"]
 
 
 @pytest.mark.parametrize("formula", MATRICES)
@@ -128,4 +128,4 @@ def test_a_condition_on_nan_stands_where_another_settles_it_or_in_an_old_result(
         ("where(x > 0, sqrt(2 * x), 0)", [0, 1, 2]),
         (Version1Formula("I(log(x) > 0)"), [0, 0, 1]),
     ]:
-        assert Design(data, {"aft": formula}).fixed["aft"].matrix[:, 0].tolist() == column
+        assert Design(data, {"aft": formula}).fixed_effects["aft"].matrix[:, 0].tolist() == column

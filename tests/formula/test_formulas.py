@@ -32,7 +32,7 @@ FAMILIES = [*lb.list_families(), "odd_lindley(weibull)", "transmuted(gompertz)"]
 
 
 def columns(formula, data=KIDNEY):
-    terms = Design(data, {"aft": formula}).fixed["aft"]
+    terms = Design(data, {"aft": formula}).fixed_effects["aft"]
     return dict(zip(terms.labels, terms.matrix.T, strict=True))
 
 
@@ -86,7 +86,7 @@ def test_every_coding_of_two_factors_spans_their_cells_once(formula):
     ["poly(age, 3)", "bs(age, df=5):gender", "cr(age, df=3)", "(center(age) + disease)*gender"],
 )
 def test_new_rows_get_the_columns_of_the_same_old_rows(formula):
-    terms = pickle.loads(pickle.dumps(Design(KIDNEY, {"aft": formula}).fixed["aft"]))
+    terms = pickle.loads(pickle.dumps(Design(KIDNEY, {"aft": formula}).fixed_effects["aft"]))
     for rows in ([7], [70, 3, 3]):
         np.testing.assert_allclose(terms.evaluate(X.iloc[rows])[0], terms.matrix[rows], atol=1e-12)
 

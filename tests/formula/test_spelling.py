@@ -64,14 +64,15 @@ def test_both_forms_are_one_level(formula, kind):
 
 def test_the_reference_level_does_not_depend_on_the_form():
     labels = [
-        Design(sites(e, "Paris"), {"aft": "site"}).fixed["aft"].labels for e in (EVRY, DECOMPOSED)
+        Design(sites(e, "Paris"), {"aft": "site"}).fixed_effects["aft"].labels
+        for e in (EVRY, DECOMPOSED)
     ]
     assert labels == [[f"site[{EVRY}]"]] * 2
 
 
 def test_an_old_result_keeps_its_levels_and_takes_new_rows_in_either_form():
     design = Design(sites(DECOMPOSED, "Paris"), {"aft": Version1Formula("site")})
-    terms = design.fixed["aft"]
+    terms = design.fixed_effects["aft"]
     assert terms.labels == ["site[Paris]"]
     new = pd.DataFrame({"site": [EVRY, DECOMPOSED, "Paris"]})
     assert list(terms.evaluate(new)[0][:, 0]) == [0, 0, 1]
