@@ -10,7 +10,7 @@ import numpy as np
 from lindbayes.maths.backend import Array, Floats, quiet
 from lindbayes.maths.chunks import chunks
 from lindbayes.model.history import shifted_law
-from lindbayes.model.likelihood import Block, Rows, make_blocks
+from lindbayes.model.likelihood import RIGHT_CENSORED, Block, Rows, make_blocks
 from lindbayes.model.priors import Priors
 from lindbayes.model.state import linear_predictors
 from lindbayes.optimise import causes, chain_rule
@@ -21,7 +21,7 @@ from lindbayes.optimise.space import Position, Space
 CHUNK = 16_000
 """Elements evaluated at once: small enough for the processor's cache, and bounded in memory."""
 
-_SEARCH_ROWS = 400
+_SEARCH_ROWS, _SCREENED_SURVIVORS = 400, 100
 _COARSE_BINS, _MIDDLE_BINS, _FINE_BINS = 48, 512, 8192
 # A law with so few scalars, and no threshold, has no feature that fewer bins would hide.
 _FEW_SCALARS, _FEWER_BINS = 3, 24
@@ -45,6 +45,10 @@ class ModelObjective(Objective):
     def approximations(self) -> list[tuple[ModelObjective, bool]]:
         """Give cheaper approximations, roughest first, each with whether it may be as good."""
         return []
+
+    def for_screening(self) -> ModelObjective:
+        """Give an objective that ranks starts as well as this: perhaps one with fewer survivors."""
+        return self
 
     def steps(self, curvatures: Floats) -> Floats:
         return super().steps(curvatures) * self.space.step_factor
@@ -140,18 +144,32 @@ class Likelihood(ModelObjective):
         # An eighth of the rows come close enough for two Newton steps on all to finish.
         ladder = (rows // 8 // 16**rung for rung in range(5))
         sizes = [*(size for size in ladder if size > 4 * least), least]
-        # Rows with unusual covariates, such as those of a rare level, must not be missed.
-        leverage = np.ones(self.model.data.n)
-        for matrix in (p.matrix for p in self.model.predictors if p.labels):
-            shares = len(matrix) / (matrix.shape[1] * np.einsum("ij,ij->j", matrix, matrix))
-            leverage += np.einsum("ij,ij,j->i", matrix, matrix, shares)
         stages: list[tuple[ModelObjective, bool]] = []
         blocks, spells = self.blocks, self.model.data.spells
         exits = None if spells is None else spells.lasts[spells.subject]
+        leverage = self._leverage()
         for size in sizes:
             blocks = subsample(blocks, size, leverage, exits)
             stages.insert(0, (Likelihood(self.space, blocks), False))
         return stages
+
+    def _leverage(self) -> Floats:
+        """Give how unusual each row's covariates are: a rare level's rows must not be missed."""
+        leverage = np.ones(self.model.data.n)
+        for matrix in (p.matrix for p in self.model.predictors if p.labels):
+            shares = len(matrix) / (matrix.shape[1] * np.einsum("ij,ij->j", matrix, matrix))
+            leverage += np.einsum("ij,ij,j->i", matrix, matrix, shares)
+        return leverage
+
+    def for_screening(self) -> ModelObjective:
+        others = [block for block in self.blocks if not block.term.is_failure]
+        if [block.term for block in others] != [RIGHT_CENSORED] or self.space.has_remote_time:
+            return self
+        if not self.model.predictors or others[0].width < 2 * _SCREENED_SURVIVORS:
+            return self
+        failures = [block for block in self.blocks if block.term.is_failure]
+        survivors = subsample(others, _SCREENED_SURVIVORS, self._leverage())
+        return Likelihood(self.space, [*failures, *survivors])
 
     def _condensations(self, rows: int) -> list[tuple[ModelObjective, bool]]:
         fine = self._bracket[0]

@@ -249,5 +249,6 @@ def _explore_from(objective: ModelObjective, centre: Floats) -> Minima:
     more = [starts.probes(objective, found.points[0], lost)]
     if lost or space.is_awkward:
         centre = space.origin() if lost else found.points[0]
-        more += [starts.profiled(objective, centre), starts.nested(objective, centre)]
+        screen = objective.for_screening()
+        more += [starts.profiled(screen, centre), starts.nested(screen, centre)]
     return with_more(found, *more)

@@ -155,9 +155,13 @@ class Space:
         since an anchor is only roughly the level far down the tail.
         """
         data = self.model.data
-        remote = np.log(data.left.max() or 1.0) > self.model.reference.log_time + _REMOTE
         truncated = data.entry.any() or data.cutoff.min() < np.inf
-        return bool(truncated or remote or self._starting_level < _FEW_FAIL)
+        return bool(truncated or self.has_remote_time or self._starting_level < _FEW_FAIL)
+
+    @property
+    def has_remote_time(self) -> bool:
+        """Whether some time lies so far beyond the rest that it may outweigh them all."""
+        return np.log(self.model.data.left.max() or 1.0) > self.model.reference.log_time + _REMOTE
 
     def edge(self, shape: int) -> float:
         """Give the size of a shape's coordinate at which it has all but reached its limit."""

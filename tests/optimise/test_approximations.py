@@ -5,6 +5,7 @@ import tracemalloc
 import numpy as np
 import pandas as pd
 import pytest
+from fit_warnings import checked_fit
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import optimize, stats
@@ -182,3 +183,16 @@ def test_a_mode_of_many_coefficients_takes_little_memory():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert (fit.status, peak < 30e6) == ("ok", True)
+
+
+@pytest.mark.parametrize("name", ["lindley_gompertz", "logistic_gompertz"])
+def test_starts_screened_on_fewer_survivors_lead_to_the_same_fit(name, monkeypatch):
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=500)
+    time, end = rng.weibull(2, 500) * np.exp(x / 4), rng.uniform(0.1, 0.25, 500)
+    data = lb.Lifetimes(np.minimum(time, end), time < end, covariates={"x": x})
+    found = checked_fit(data, name, formula="x")
+    likelihood = found.internals.estimator.likelihood()
+    assert likelihood.space.is_awkward and likelihood.for_screening().width <= 100
+    monkeypatch.delattr(Likelihood, "for_screening")
+    assert found.loglik == pytest.approx(checked_fit(data, name, formula="x").loglik, abs=1e-4)
