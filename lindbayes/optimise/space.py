@@ -155,7 +155,11 @@ class Space:
         since an anchor is only roughly the level far down the tail.
         """
         data = self.model.data
-        truncated = data.entry.any() or data.cutoff.min() < np.inf
+        # A spell that starts where its subject's last one ended hides no time.
+        spells, is_late = data.spells, data.entry > 0
+        if spells is not None:
+            is_late &= (spells.rank == 0) | spells.gaps(data.time)
+        truncated = is_late.any() or data.cutoff.min() < np.inf
         return bool(truncated or self.has_remote_time or self._starting_level < _FEW_FAIL)
 
     @property

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from lindbayes.maths.backend import Array, Floats
-from lindbayes.model.state import linear_predictors
+from lindbayes.model.likelihood import Block
+from lindbayes.model.state import DesignRows, linear_predictors
 from lindbayes.optimise.groups.laplace import Laplace, Shifter
 from lindbayes.optimise.space import Position
 
@@ -18,6 +19,9 @@ class LaplaceOverSpells(Laplace):
     A subject stays in one level of each term, so an effect can be nudged in all levels at once.
     """
 
+    def _covariates_of(self, block: Block) -> DesignRows:
+        return self.model.design_rows(block.positions[0])
+
     def _inputs(self) -> tuple[list[int], Floats]:
         count = len(self._layout.slots)
         return list(range(count)), np.ones(count)
@@ -25,7 +29,6 @@ class LaplaceOverSpells(Laplace):
     def _response(self, points: Floats, position: Position) -> tuple[list[Floats], Shifter]:
         places, roots = self._layout.places, self.roots(points)
         ends = np.cumsum([place.shape[1] for place in places])[:-1]
-        rows = [self.model.design_rows(block.positions[0]) for block in self._pieces]
 
         def shifter(standard: Floats, nudges: Floats) -> Iterator[dict[str, Array]]:
             parts = zip(places, np.split(nudges[..., None, :], ends, axis=-1), roots, strict=True)
@@ -34,6 +37,6 @@ class LaplaceOverSpells(Laplace):
                 for place, nudge, root in parts
             ]
             state = position.state._replace(effects=effects)
-            return (linear_predictors(state, own) for own in rows)
+            return (linear_predictors(state, rows) for rows in self._covariates)
 
         return [np.ones(1)] * len(self._scales), shifter

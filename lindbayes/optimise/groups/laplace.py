@@ -16,7 +16,8 @@ import numpy as np
 
 from lindbayes.maths.backend import Array, Floats, quiet
 from lindbayes.maths.chunks import chunks
-from lindbayes.model.likelihood import Rows
+from lindbayes.model.likelihood import Block, Rows
+from lindbayes.model.state import DesignRows, linear_predictors
 from lindbayes.optimise.groups.base import Adder, GroupLikelihood
 from lindbayes.optimise.groups.precision import Layout, Precision
 from lindbayes.optimise.objectives import CHUNK, ModelObjective
@@ -26,6 +27,9 @@ from lindbayes.optimise.space import Position, Space
 _STEP = 0.05
 # Rounding in those differences calls for longer steps in the parameters.
 _LONGER_STEPS = 5.0
+# From the mode at a stencil's centre to those at its points. One step would leave an error of the
+# second order in the determinant, and so spoil the Hessian.
+_NEWTON_STEPS = 2
 _SETTLED, _LONGEST_MOVE, _WIDEST_STENCIL = 1e-3, 3.0, 0.02
 
 
@@ -41,17 +45,14 @@ class _Rule(NamedTuple):
     bend: Floats
     iterations: int
     """At most, to find a mode."""
-    newton_steps: int
-    """From the mode at a stencil's centre to those at its points."""
 
 
-_ROUGH = _Rule(np.array([-0.2, 0.2]), np.array([-2.5, 2.5]), np.array([25.0, 25.0]), 12, 1)
+_ROUGH = _Rule(np.array([-0.2, 0.2]), np.array([-2.5, 2.5]), np.array([25.0, 25.0]), 12)
 _FINE = _Rule(
     np.array([-2.0, -1, 1, 2]),
     np.array([1, -8, 8, -1]) / 12,
     np.array([-1, 16, 16, -1]) / 12,
     60,
-    2,
 )
 
 
@@ -80,6 +81,7 @@ class Laplace(GroupLikelihood):
         terms, self.rule = self.model.groups, _FINE
         self.unit_weight = space.unit_weight
         self._pieces = list(self._conditional.pieces(np.zeros(1, int), 4))
+        self._covariates = [self._covariates_of(block) for block in self._pieces]
         self._items = np.concatenate([block.positions[0] for block in self._pieces])
         self._weights = np.concatenate([block.weights[0] for block in self._pieces])
         self._layout = layout = Layout(terms, self._items, self._index)
@@ -92,6 +94,9 @@ class Laplace(GroupLikelihood):
         self._slots_to_groups = Adder(self._group_of_slot, self._n_groups)
         self.width = len(self._items) + layout.cost // 8
 
+    def _covariates_of(self, block: Block) -> DesignRows:
+        return self.model.design_rows(block.positions, groups=False)
+
     def _inputs(self) -> tuple[list[int], Floats]:
         """Give the input that each effect of each term acts on, and each input's large value."""
         acts_on = [self._targets.index(t.target) for t in self.model.groups for _ in t.effects]
@@ -99,7 +104,7 @@ class Laplace(GroupLikelihood):
 
     def _response(self, points: Floats, position: Position) -> tuple[list[Floats], Shifter]:
         """Give what each standardised effect adds to its input in each item, and a `Shifter`."""
-        fixed = [self._conditional.shifts(position, block) for block in self._pieces]
+        fixed = [linear_predictors(position.state, rows) for rows in self._covariates]
         loadings = [
             loading
             for columns, root in zip(self._columns, self.roots(points), strict=True)
@@ -152,7 +157,7 @@ class Laplace(GroupLikelihood):
     def _polished(self, points: Floats, mode: Floats, span: Floats) -> tuple[Floats, _Expansion]:
         expand = self._expander(points)
         here = expand(mode, span)
-        for _ in range(self.rule.newton_steps):
+        for _ in range(_NEWTON_STEPS):
             mode = mode + here.step
             here = expand(mode, span)
         return mode, here
