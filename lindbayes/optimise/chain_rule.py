@@ -29,9 +29,6 @@ class SumOverRows(Protocol):
     def pieces(self, members: Array, depth: int) -> Iterator[Block]:
         """Yield the rows, in pieces."""
 
-    def shifts(self, position: Position, block: Block) -> dict[str, Array]:
-        """Give the predictors in a piece."""
-
     def terms(self, position: Position, shifts: dict[str, Array], block: Block) -> Floats:
         """Give a piece's unweighted terms."""
 
@@ -87,14 +84,14 @@ def derivatives(
     value, changes = wall[:, 0], wall[:, 1:] - wall[:, :1]
     gradient, hessian = np.zeros((count, n_slots)), np.zeros((count, n_slots, n_slots))
     for block in likelihood.pieces(members, count * len(offsets) // 2):
-        shifts = likelihood.shifts(centre, block)
+        rows = space.model.design_rows(block.positions, groups=False)
+        shifts = linear_predictors(centre.state, rows)
         for i, (name, predictor, _) in enumerate(varied, start=scalars):
             shifts[name] = shifts[name] + predictor.scale * moves[..., i, None]
         terms, weights = likelihood.terms(position, shifts, block), -block.weights[..., None]
         by_row = terms[:, 1:] - terms[:, :1]
         value = value + (terms[:, :1] @ weights)[:, 0, 0]
         changes = changes + (by_row @ weights)[..., 0]
-        rows = space.model.design_rows(block.positions, groups=False)
         columns = [rows.matrices[shift.predictor.target] for shift in varied]
         for i, (_, predictor, _) in enumerate(varied, start=scalars):
             wanted = np.column_stack([to_gradient[:, i], to_hessian[:, i, : i + 1]]).T

@@ -21,7 +21,7 @@ STEP = 2e-4
 """The differencing step along a direction whose curvature is that of an ordinary fit."""
 
 # A descent ends when it can gain less than this, or less than rounding does to its value.
-_TOLERANCE, _ROUNDING = 1e-10, 1e-15
+_TOLERANCE = 1e-10
 # Beyond this value for each event, rounding hides the slope: a halt there is no minimum.
 _HUGE = 1e9
 # The trust region grows after a step that gained this share of its promise, and shrinks after
@@ -69,6 +69,8 @@ class Objective:
     """The typical curvature: the number of events, for a log-likelihood."""
     unit_weight: float = 1.0
     """How much one unit counts. Every tolerance is a multiple of this or of `size`."""
+    rounding: float = 1e-15
+    """The relative error of a value."""
 
     def __call__(self, points: Floats, members: Array) -> Floats:
         """Evaluate at points of shape (members, any, coordinates)."""
@@ -276,7 +278,8 @@ class _Descents:
     def settle(self, step: _Step, improved: Array, trusted: float) -> Array:
         """Finish the descents that have nothing more to gain, and tell which they are."""
         best, events = self.best, self.objective.size
-        noise = _TOLERANCE * self.objective.unit_weight + _ROUNDING * np.abs(best.values[self.live])
+        noise = self.objective.rounding * np.abs(best.values[self.live])
+        noise += _TOLERANCE * self.objective.unit_weight
         settled = ~self.correcting & ~(step.expected > noise) | (self.progress < noise)
         length = np.abs(step.lengths / self.steps).max(axis=1) * STEP
         sharpness = np.minimum(step.least_curvature / events, 1.0)

@@ -255,7 +255,7 @@ class Penalised(ModelObjective):
     def __init__(self, base: ModelObjective, penalty: Callable[[Floats, Array], Floats]) -> None:
         self.base, self._term = base, _Term(penalty)
         self.space, self.size, self.width = base.space, base.size, base.width
-        self.constant, self.scale = base.constant, base.scale
+        self.constant, self.scale, self.rounding = base.constant, base.scale, base.rounding
 
     def loss(self, points: Floats, position: Position, members: Array) -> Floats:
         return self.base.loss(points, position, members) + self._term(points, members)

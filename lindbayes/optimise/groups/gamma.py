@@ -162,10 +162,7 @@ class _AtMeanFrailties:
     def pieces(self, members: Array, depth: int) -> Iterator[Block]:
         return self._conditional.pieces(members, depth)
 
-    def shifts(self, position: Position, block: Block) -> dict[str, Array]:
-        shifts = self._conditional.shifts(position, block)
-        logs = self._logs.take(self._index[block.positions[0]], axis=-1)
-        return shifts | {"ph": shifts.get("ph", 0.0) + logs}
-
     def terms(self, position: Position, shifts: dict[str, Array], block: Block) -> Floats:
+        logs = self._logs.take(self._index[block.positions[0]], axis=-1)
+        shifts = shifts | {"ph": shifts.get("ph", 0.0) + logs}
         return self._conditional.terms(position, shifts, block)

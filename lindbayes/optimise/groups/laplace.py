@@ -76,6 +76,9 @@ class Laplace(GroupLikelihood):
     A row feels the effects through a few *inputs*, which here are the targets' predictors.
     """
 
+    # Its curvatures are differences, which lose digits.
+    rounding = 1e-13
+
     def __init__(self, space: Space, rows: Rows, counts: Floats | None = None) -> None:
         super().__init__(space, rows, counts)
         terms, self.rule = self.model.groups, _FINE
