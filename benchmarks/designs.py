@@ -15,7 +15,7 @@ import pandas as pd
 
 import lindbayes as lb
 
-RUNS, ENOUGH_SECONDS = 3, 5.0
+RUNS, ENOUGH_SECONDS = 3, 2.0
 SHAPE, SCALE, GROUP_SIZE = 1.5, 4.0, 20
 SLOPES = np.array([0.5, -0.3, 0.2, 0.0, 0.1])
 NAMES = [f"x{i}" for i in range(len(SLOPES))]
