@@ -1,4 +1,4 @@
-"""Declare a family that the catalogue lacks, then fit, rank and compose it."""
+"""Declare a family, then fit, rank and compose it. This one is also built in, as burr_xii."""
 
 import lindbayes as lb
 from lindbayes.links import Log1p, Power, Reduction, Scale

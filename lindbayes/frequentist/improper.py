@@ -9,7 +9,7 @@ from lindbayes.maths.backend import NUMPY, Floats
 from lindbayes.messages import SAMPLE, option
 from lindbayes.optimise.proper import needs_care
 from lindbayes.optimise.space import Space
-from lindbayes.optimise.spikes import flaws, has_sum, on_first_failure
+from lindbayes.optimise.spikes import flaws, has_sum, of_idle_terms, on_first_failure
 
 
 def amend(found: Diagnosis, space: Space, point: Floats) -> list[str]:
@@ -42,6 +42,10 @@ def amend(found: Diagnosis, space: Space, point: Floats) -> list[str]:
     at = space.parameterisation.split(NUMPY, space.coordinates(point)).anchored
     if found.status == "failed":
         return []
+    if found.status == "ok" and has_sum(space.model):
+        idle = of_idle_terms(space, point)
+        found.vague = [label for label in space.model.estimated if label in idle]
+        found.status = "flat" if found.vague else "ok"
     if set(found.running) & _weights(space):
         return [
             "The data support fewer components: another one adds nothing, or fits only a cluster "

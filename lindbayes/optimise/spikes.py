@@ -31,6 +31,8 @@ _SPARE_TIMES = 3
 _MOST_ROWS = 5000
 # A term of a sum is steep beyond this Weibull shape, and then needs about three failure times.
 _STEEP, _FEWEST_TIMES = 20.0, 2.5
+# A term with a smaller share of the cumulative hazard is not there.
+_IDLE_SHARE = 1e-8
 # A threshold is at the first failure if that lies this much closer to it than a typical one.
 _TOUCHING = 1e-7
 # A density that is bounded at 0 changes by far less as the distance from 0 falls by a factor e.
@@ -142,6 +144,29 @@ def on_last_failure(space: Space, points: Floats) -> Array:
     return found
 
 
+@quiet
+def of_idle_terms(space: Space, point: Floats) -> set[str]:
+    """Name the parameters that only act on terms of a sum which add nothing to any row's hazard.
+
+    Such a term may have run its course before the first entry. Its huge cumulative hazard then
+    cancels, and leaves rounding errors that pass for curvature.
+    """
+    data, idle, active = space.model.data, set[str](), set[str]()
+    rows = np.flatnonzero(data.entry > 0)
+    if len(rows) < data.n:
+        return idle
+    rows = rows[:: 1 + len(rows) // _MOST_ROWS]
+    for before, total, _ in _sums(space.model):
+        ends = np.array([data.entry[rows], data.time[rows]])
+        values, log_times, _ = _seen_after(before, space, point[None], rows, ends)
+        cumhazards = (np.exp(law.eta(log_times)) for law in total.law(values).laws)
+        gains = [(last - first) @ data.weights[rows] for first, last in cumhazards]
+        for part, gain in zip(total.parts, gains, strict=True):
+            (idle if gain < _IDLE_SHARE * sum(gains) else active).update(part.roles)
+        active.update(chains.roles(before))
+    return idle - active
+
+
 def _distinct_failures(space: Space, anchoring: MixtureAnchoring, points: Floats) -> Floats:
     """Give, as (components, points), for how many distinct exact times each component accounts."""
     rows = _exact_rows(space.model)
@@ -167,12 +192,15 @@ def _exact_rows(model: Model) -> Array:
 
 
 def _seen_after(
-    before: Chain, space: Space, points: Floats, rows: Array
+    before: Chain, space: Space, points: Floats, rows: Array, times: Floats | None = None
 ) -> tuple[Values, Floats, Floats]:
-    """Give some rows' parameters, and their log times and log slopes after the links `before`."""
+    """Give some rows' parameters, and their log times and log slopes after the links `before`.
+
+    The `times` are by default those of exact rows.
+    """
     model = space.model
     law = model.law(space.position(points).state, model.design_rows(rows, groups=False))
-    log_times = np.log(model.data.left[rows]) - space.log_unit
+    log_times = np.log(model.data.left[rows] if times is None else times) - space.log_unit
     if model.form.has_threshold:
         log_times = Shifted(law).log_excess(log_times)[1]
     return law.values, *chains.forward(NUMPY, before, log_times, law.values)

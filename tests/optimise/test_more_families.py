@@ -1,8 +1,11 @@
 """The search for the families beyond the core, and the spikes of sums of hazards."""
 
+from pathlib import Path
+
 import hard_data
 import more_laws
 import numpy as np
+import pandas as pd
 import pytest
 import slow_search
 
@@ -35,6 +38,17 @@ def test_nor_does_a_term_within_a_mixtures_component():
     found = fit(times, "mixture(additive_weibull, exponential)")
     assert 0 <= found.loglik - fit(times, "weibull").loglik < 1
     assert found.params["b1"] < 20
+
+
+def test_a_term_that_is_over_before_the_first_entry_has_no_estimate():
+    table = pd.read_csv(Path(__file__).parents[2] / "examples" / "us_females_2000.csv")[30:]
+    ends = np.where(table["age"] < 100, table["age"] + 1, np.inf)
+    adults = lb.Lifetimes.from_intervals(table["age"], ends, entry=30, weights=table["deaths"])
+    found, makeham = fit(adults, "siler"), fit(adults, "gompertz_makeham")
+    assert found.loglik == pytest.approx(makeham.loglik, abs=1e-4)
+    assert found.status != "ok"
+    assert np.isnan(found.se["a"])
+    np.testing.assert_allclose(found.se[makeham.se.index], makeham.se, rtol=0.02)
 
 
 def test_a_steep_term_that_many_failures_share_is_kept():
