@@ -77,11 +77,14 @@ def has_a_time_scale(family):
     return "aft" in redundant(form, domains, list(domains), {}, ())
 
 
-def cited(families):
+def cited():
+    every = map(lb.get_family, [*lb.list_families(), *lb.list_families("counts")])
+    sources = {family.name: family.source for family in every}
+    sources |= {f"{name}(G)": generator.source for name, generator in GENERATORS.items()}
     names = {}
-    for family in families:
-        for reference in references(family.source):
-            names.setdefault(reference, []).append(family.name)
+    for name, source in (sources | {"spline": lb.spline().source}).items():
+        for reference in references(source):
+            names.setdefault(reference, []).append(name)
     return sorted(names.items())
 
 
@@ -98,6 +101,13 @@ def tables():
             [
                 [f.name, parameters(f.domains), f"`{f.cdf}`", ", ".join(f.hazards), f.source]
                 for f in families
+            ],
+        ),
+        table(
+            ["Family", "Parameters", "P(X ≤ x)", "Source"],
+            [
+                [f.name, parameters(f.domains), f"`{f.cdf}`", f.source]
+                for f in map(lb.get_family, lb.list_families("counts"))
             ],
         ),
         table(
@@ -123,7 +133,7 @@ def tables():
             ["Not closed under a change of unit"],
             [[f.name] for f in families if not has_a_time_scale(f)],
         ),
-        table(["Reference", "Families"], [[text, ", ".join(own)] for text, own in cited(families)]),
+        table(["Reference", "Families"], [[text, ", ".join(own)] for text, own in cited()]),
     ]
 
 

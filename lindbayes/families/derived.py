@@ -117,7 +117,7 @@ def spline_of(knots: int | ArrayLike = 2, scale: str = "hazard") -> Family:
         (Spline(names[1:], times), Intercept(names[0]), *tail),
         ranges=dict.fromkeys(names, Domain.REAL),
         cdf=f"{cdf}, where s is a natural cubic spline in log x",
-        source="Royston and Parmar 2002",
+        source="Royston & Parmar 2002",
         reductions=[Reduction(straight, dict.fromkeys(names[2:], 0))],
     )
 

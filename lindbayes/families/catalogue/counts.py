@@ -50,6 +50,7 @@ DiscreteWeibull = _family(
     ("alpha", "beta"),
     (Scale("beta", -1), Power("alpha")),
     cdf="1 - exp(-((x + 1)/beta)^alpha)",
+    source="Nakagawa & Osaki 1975",
     reductions=[Reduction("discrete_exponential", {"alpha": 1})],
 )
 DiscreteGamma = _family(

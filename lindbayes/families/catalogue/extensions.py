@@ -88,6 +88,7 @@ AdditiveWeibull = _family(
     ("a", "b", "c", "d"),
     (HazardSum.of((Scale("a"), Power("b")), (Scale("c"), Power("d")), ordered=("b", "d")),),
     cdf="1 - exp(-(a x)^b - (c x)^d)",
+    source="Xie & Lai 1996",
     reductions=[
         Reduction("weibull", {"a": 0}),
         Reduction("weibull", {"c": 0}),
