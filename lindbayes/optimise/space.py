@@ -205,7 +205,7 @@ class Space:
 
     def stretch(self, point: Floats) -> Floats:
         """Give the slope of each scalar's coordinate in the point's own."""
-        return np.cosh(point[: self.n_scalars] / _LINEAR_UP_TO)
+        return np.where(self._is_stretched, np.cosh(point / _LINEAR_UP_TO), 1.0)[: self.n_scalars]
 
     @quiet
     def locate(self, free: Floats) -> Floats:

@@ -61,6 +61,16 @@ def test_a_threshold_far_from_zero():
     np.testing.assert_allclose(fit.params, [2.10593, 123.718, 492.705], rtol=1e-5)
 
 
+def test_spacings_find_a_threshold_where_the_likelihood_has_only_a_spike():
+    times = 3 + np.random.default_rng(0).weibull(0.6, 40)
+    with pytest.warns(lb.FitWarning):
+        assert "no proper maximum" in lb.fit(times, "shifted(weibull)").notes[0]
+    fit = lb.fit(times, "shifted(weibull)", "mps")
+    assert fit.status == "ok"
+    assert fit.params["threshold"] < times.min()
+    assert abs(fit.params["threshold"] - 3) < 3 * fit.se["threshold"] < 1e-3
+
+
 @pytest.mark.parametrize("family", ["weibull", "log_normal"])
 def test_a_threshold_held_at_zero_is_the_plain_family(family):
     fit = lb.fit(published("fibres_10mm"), lb.shifted(family), fixed={"threshold": 0})
