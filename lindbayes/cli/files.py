@@ -51,7 +51,7 @@ def _read(args: Namespace, counts: bool) -> Lifetimes:
     from lindbayes import datasets
     from lindbayes.data.reading import read
 
-    options = {
+    options: dict[str, Any] = {
         name: getattr(args, name) for name in (*READING, "header", "dayfirst", "drop_invalid")
     } | {"counts": counts}
     name = args.source.lower().replace("-", "_").replace(" ", "_")

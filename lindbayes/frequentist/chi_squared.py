@@ -44,7 +44,8 @@ def chi_squared_test(
         arguments, size = (estimator, free, starts, cells), len(estimator.units)
         simulated = in_batches(_replicates, arguments, size, n_boot, seed, n_jobs)
         # Counts can tie with the data exactly, and rounding must not decide such a tie.
-        row["p_bootstrap"] = tail_share(simulated[:, None], observed * (1 - 1e-6))[0]
+        least = np.array([observed * (1 - 1e-6)])
+        row["p_bootstrap"] = tail_share(simulated[:, None], least)[0]
     return pd.DataFrame({"statistic": observed, **row}, index=[CHI2])
 
 

@@ -81,7 +81,7 @@ def swapped(space: Space, point: Floats) -> Floats:
     for pair in pairs:
         keys[list(pair)] = keys[list(pair[::-1])]
     at, _ = model.anchoring.measure(
-        model.twins.in_order(values, keys), at, model.reference.log_time
+        model.twins.in_order(values, list(keys)), at, model.reference.log_time
     )
     at |= {
         anchoring.components[j].anchor: np.log(_APART * model.reference.log_time_sd)

@@ -134,7 +134,7 @@ def on_last_failure(space: Space, points: Floats) -> Array:
     for before, total, component in _sums(space.model) if len(rows) else ():
         values, log_times, first = _seen_after(before, space, points, rows)
         terms = [law.eta_and_slope(log_times) for law in total.law(values).laws]
-        etas, slopes = np.moveaxis([[np.broadcast_to(a, shape) for a in t] for t in terms], 1, 0)
+        etas, slopes = (np.array([np.broadcast_to(t[i], shape) for t in terms]) for i in (0, 1))
         shares = np.nan_to_num(NUMPY.softmax(etas + slopes, axis=0))
         if component is not None:
             shares = shares * _memberships(space, points, rows)[component]

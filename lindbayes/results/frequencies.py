@@ -70,7 +70,8 @@ def frequencies(law: Law, rows: Rows, starts: Floats) -> tuple[Floats, Floats]:
     A censored row is shared among the cells that it may lie in, as the model expects.
     """
     reached = cumhazard_at(law, rows, rows.left)
-    observed, expected = [], []
+    observed: list[Floats] = []
+    expected: list[Floats] = []
     for start in starts:
         cumhazard = cumhazard_at(law, rows, np.clip(start, rows.entry, rows.cutoff))
         beyond = np.where(start < rows.right, np.exp(reached - cumhazard), 0.0)
