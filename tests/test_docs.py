@@ -83,3 +83,10 @@ def test_the_architecture_names_only_files_that_exist():
     assert [
         p for p in paths if not ((root / p).exists() or (root / "lindbayes" / p).exists())
     ] == []
+
+
+def test_the_derived_families_recover_the_mixture_and_have_proper_maxima():
+    page = run_page("derived-families.md")
+    assert {page[name].status for name in ("two_kinds", "strengths", "fit", "flexible")} == {"ok"}
+    fit = page["two_kinds"]
+    assert (np.abs(fit.params - [2, 1, 4, 6, 0.3]) < 3 * fit.se).all()
