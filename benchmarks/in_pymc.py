@@ -46,7 +46,9 @@ def model(name, way, rows):
     with pm.Model() as written:
         params = {key: pm.LogNormal(key, 0, 1) for key in family.param_names}
         eta = pm.Normal("slope") * x + pm.HalfNormal("sd") * pm.Normal("z", shape=GROUPS)[g]
-        if name == "weibull":
+        if way in ("lb.Survival", "pm.Censored"):
+            params["aft"] = eta
+        elif name == "weibull":
             params["beta"] *= pt.exp(eta)
         else:
             params |= {key: params[key] * pt.exp(-eta) for key in ("alpha", "lam")}
@@ -102,12 +104,15 @@ def compiling_time(name, way):
 
 
 def compiling():
-    rival, met = compiling_time("weibull", "pm.Weibull"), True
-    for name, way in [("weibull", "pm.Censored"), ("lindley_gompertz", "lb.Survival")]:
-        ratio = compiling_time(name, way) / rival
-        print(f"Compiling, {name}, {way}: {ratio:.2f} times pm.Weibull's {rival:.1f} s")
-        met &= ratio <= MOST_COMPILING
-    return met
+    cases = [
+        ("weibull", "pm.Weibull"),
+        ("weibull", "pm.Censored"),
+        ("lindley_gompertz", "lb.Survival"),
+    ]
+    rival, *ours = np.median([[compiling_time(*case) for case in cases] for _ in range(3)], axis=0)
+    for (name, way), seconds in zip(cases[1:], ours, strict=True):
+        print(f"Compiling, {name}, {way}: {seconds / rival:.2f} times pm.Weibull's {rival:.1f} s")
+    return max(ours) <= MOST_COMPILING * rival
 
 
 if __name__ == "__main__":
