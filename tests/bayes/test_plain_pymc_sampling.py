@@ -38,9 +38,11 @@ def predictor(data):
 
 
 def under_censored(name, data):
-    """Natural parameters with priors that know nothing of the data, as a newcomer writes them."""
+    """Natural parameters, with wide priors that start both rates some fifty times too high."""
+    log_rate = np.log(8 / np.median(data.time))
+    centres = dict.fromkeys(SHAPES[name], log_rate) | ({"theta": 0} if name != "gompertz" else {})
     with pm.Model() as model:
-        params = {key: pm.LogNormal(key, 0, 2) for key in SHAPES[name]}
+        params = {key: pm.LogNormal(key, centre, 2) for key, centre in centres.items()}
         life = lb.get_family(name).dist(**params, aft=predictor(data))
         pm.Censored("t", life, None, np.where(data.event, np.inf, data.time), observed=data.time)
     return model
@@ -61,8 +63,8 @@ def built(name, data):
     ("write", "name", "unit", "sampler"),
     [
         (under_censored, "lindley_gompertz", 10, "nutpie"),
-        (under_censored, "lindley_gompertz", 100, "nutpie"),
-        (under_censored, "gompertz", 30, "pymc"),
+        (under_censored, "lindley_gompertz", 1e4, "nutpie"),
+        (under_censored, "gompertz", 0.01, "pymc"),
         (under_survival, "power_gompertz", 1e-3, "nutpie"),
         (under_survival, "lomax_gompertz", 1e4, "nutpie"),
         (built, "logistic_gompertz", 1e6, "nutpie"),
