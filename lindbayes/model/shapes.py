@@ -11,13 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.families.competing import has_causes
-from lindbayes.families.family import Family
+from lindbayes.families.family import Family, natural_law
 from lindbayes.laws.identifiability import redundant
-from lindbayes.laws.modifiers import ETA_AT_MEDIAN, modified
+from lindbayes.laws.modifiers import ETA_AT_MEDIAN, log_median, modified
 from lindbayes.laws.summed import every_link
 from lindbayes.links.spline import Spline
-from lindbayes.maths.backend import Array, Backend
+from lindbayes.maths.backend import NUMPY, Array, Backend, quiet
 from lindbayes.maths.values import Domain
 from lindbayes.model.anchoring import anchoring_of
 from lindbayes.model.parameters import redundant_scalars
@@ -25,6 +26,7 @@ from lindbayes.model.reference import Reference
 from lindbayes.model.spec import Spec
 
 _AT_THE_MEDIAN = Reference(log_time=0.0, level=float(ETA_AT_MEDIAN), log_time_sd=1.0)
+_CANDIDATES = 200
 # The ranges of the parameters that can keep their natural form.
 _PLAIN = (Domain.POSITIVE, Domain.SHARE, Domain.REAL)
 
@@ -89,6 +91,26 @@ class Shapes:
             at[shape.parameter] = shape.domain.to_free(xp, xp.asarray(shapes[name]))
         values = self._anchoring.solve(xp, at, dict.fromkeys(self._held, zero), zero)
         return {name: values.natural(name) for name in self.family.param_names}
+
+    @quiet
+    def covering(self, data: Lifetimes, log_centre: float) -> dict[str, Array]:
+        """Give free values under which no time of the data is far out, for a median at the centre.
+
+        They are the best of some draws from the default priors: a start, and no estimate.
+        """
+        times = np.where(data.event, data.left / 2 + data.right / 2, data.left)
+        log_x = np.quantile(np.log(times[times > 0]), np.linspace(0, 1, 21)) - log_centre
+        scores = np.random.default_rng(0).standard_normal((len(self.by_name), _CANDIDATES, 1))
+        free = {
+            n: s.mean + s.sd * z for (n, s), z in zip(self.by_name.items(), scores, strict=True)
+        }
+        natural = {n: s.domain.to_natural(NUMPY, free[n]) for n, s in self.by_name.items()}
+        law = natural_law(NUMPY, self.family, self.parameters(NUMPY, natural))
+        shift = log_median(law)
+        density = (law.logpdf(log_x + shift) + shift).sum(axis=-1, keepdims=True)
+        density = density - (scores**2).sum(axis=0) / 2
+        best = np.argmax(np.where(np.isfinite(density), density, -np.inf))
+        return {name: values[best, 0] for name, values in free.items()}
 
 
 def _refuse_unscalable(family: Family) -> None:

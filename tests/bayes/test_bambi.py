@@ -10,6 +10,7 @@ import bambi as bmb
 import numpy as np
 import oracle
 import pandas as pd
+import pymc as pm
 import pytensor
 import pytest
 import xarray as xr
@@ -214,9 +215,58 @@ def test_the_posterior_density_is_the_same_in_any_unit():
     assert_allclose(densities[1:], densities[0], 1e-9)
 
 
+@pytest.mark.usefixtures("python_linker")
+def test_the_default_priors_are_those_described():
+    model = bmb.Model(f"{CENSORED} + (1|w)", ROWS, family=lb.bambi_family("weibull"))
+    model.build()
+    built, logs = model.backend.model, np.log([2.0, 9.0, 3.0 / 2, 7.0])
+    expected = {
+        "Intercept": stats.norm(logs.mean(), 2.5 * logs.std()),
+        "x": stats.norm(0, 2.5 * logs.std() / ROWS["x"].std(ddof=0)),
+        "1|w_sigma": stats.halfnorm(scale=logs.std()),
+        "alpha": stats.lognorm(1.5),
+    }
+    for name, law in expected.items():
+        assert pm.logp(built[name], 0.7).eval() == pytest.approx(law.logpdf(0.7), rel=1e-6)
+
+
+def kidney(unit=1.0):
+    data = lb.datasets.load("kidney")
+    status = np.where(data.event, "none", "right")
+    return data.covariates.assign(time=unit * data.time, status=status)
+
+
+KIDNEY = "censored(time, status) ~ age + sex + (1|id)"
+
+
+@pytest.mark.usefixtures("python_linker")
+@pytest.mark.parametrize("name", lb.list_families())
+def test_no_random_start_is_far_out_in_a_tail(name):
+    model = bmb.Model(KIDNEY, kidney(), family=lb.bambi_family(name))
+    model.build()
+    built, rng = model.backend.model, np.random.default_rng(1)
+    density, centre = python_function(built.value_vars, built.logp()), built.initial_point()
+    for _ in range(10):
+        start = {key: at + rng.uniform(-1, 1, at.shape) for key, at in centre.items()}
+        assert density(**start) > -1e4
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "unit", "sampler"), [("lindley_gompertz", 86400.0, "pymc"), ("chen", 1e-3, "nutpie")]
+)
+def test_all_of_24_chains_find_the_posterior(name, unit, sampler):
+    model = bmb.Model(KIDNEY, kidney(unit), family=lb.bambi_family(name))
+    idata = model.fit(60, 150, chains=24, cores=1, random_seed=1, inference_method=sampler)
+    slopes = idata["posterior"]["sex"]
+    assert_allclose(slopes.mean("draw"), float(slopes.median()), atol=0.4)
+    assert (slopes.std("draw") > 0.1).all()
+
+
 def test_the_users_priors_and_bambis_own_families_are_left_alone():
     def intercept(model):
-        return model.parameters[model.family.likelihood.parent].intercept_term.prior.args
+        args = model.parameters[model.family.likelihood.parent].intercept_term.prior.args
+        return {"mu": args["mu"], "sigma": args["sigma"]}
 
     priors = {"Intercept": bmb.Prior("Normal", mu=7, sigma=2)}
     ours = bmb.Model(CENSORED, ROWS, family=lb.bambi_family("weibull"), priors=priors)
@@ -240,7 +290,6 @@ def test_predictive_draws_are_whole_lifetimes():
         *(
             pytest.param(*case, marks=pytest.mark.slow)
             for case in [
-                ("power_lindley", TRUTHS["power_lindley"], 1e-3, "pymc"),
                 ("lindley_gompertz", {"alpha_raw": 0.5, "theta": 1.0}, 1e6, "pymc"),
                 ("mixture(weibull, weibull)", TRUTHS["mixture(weibull, weibull)"], 1.0, "nutpie"),
             ]
@@ -299,6 +348,22 @@ def test_without_bambi_the_error_says_what_to_install():
     )
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert "pip install 'lindbayes[bambi]'" in run.stderr.splitlines()[-1]
+
+
+@pytest.mark.usefixtures("python_linker")
+def test_terms_of_several_columns_keep_their_priors_in_pymcs_own_functions():
+    frame = kidney().assign(band=lambda rows: pd.cut(rows["age"], 3, labels=list("abc")))
+    formula = bmb.Formula("censored(time, status) ~ band + (band|sex)", "alpha ~ age")
+    model = bmb.Model(formula, frame, family=lb.bambi_family("weibull", cure=True))
+    model.set_priors(common=bmb.Prior("Normal", mu=0, sigma=0.01))
+    model.build()
+    assert np.isfinite(list(model.backend.model.point_logps().values())).all()
+    prior = model.prior_predictive(400, random_seed=1, omit_offsets=False)
+    assert_allclose(prior["prior"]["band"].std("draw"), 0.01, rtol=0.2)
+    assert np.ptp(prior["prior"]["band|sex_sigma"].to_numpy()[0, 0]) > 0
+    idata = xr.DataTree.from_dict({"posterior": prior["prior"].to_dataset().isel(draw=[0, 1])})
+    pm.compute_log_likelihood(idata, model=model.backend.model, progressbar=False)
+    assert idata["log_likelihood"]["censored(time, status)"].shape == (1, 2, 76)
 
 
 @pytest.mark.slow

@@ -38,12 +38,14 @@ class BambiFamily(UnivariateFamily):
     Attributes
     ----------
     lifetime : lindbayes.Family
+    statement : Shapes
+        How that family is stated by its median.
     shapes : dict of str to str
         What each shape is, in the family's parameters. t0 is a time at or near the median.
     """
 
     def __init__(self, shapes: Shapes, cure: bool) -> None:
-        self.lifetime, self._shapes = shapes.family, shapes
+        self.lifetime, self.statement = shapes.family, shapes
         self.shapes = {name: shape.meaning for name, shape in shapes.by_name.items()}
         if MEDIAN in self.shapes:
             raise ValueError(f"The family {self.lifetime.name} has a shape named {MEDIAN!r}.")
@@ -84,7 +86,7 @@ class BambiFamily(UnivariateFamily):
         if given.keys() != self._domains.keys():
             raise ParameterError(f"Give {', '.join(self._domains)}; got {', '.join(given)}.")
         given = {n: in_range(self.lifetime, n, v, self._domains[n]) for n, v in given.items()}
-        params = self._shapes.parameters(NUMPY, given)
+        params = self.statement.parameters(NUMPY, given)
         aft = np.log(given[MEDIAN]) - log_median(natural_law(NUMPY, self.lifetime, params))
         return self.lifetime.freeze(**params, aft=aft, cure=given.get(CURE))
 
