@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from lindbayes.kernels.blueprint import Blueprint
 from lindbayes.kernels.kernel import Kernel
+from lindbayes.kernels.lanes import lane_order
 from lindbayes.kernels.nutpie_adapter import run_chains
 from lindbayes.kernels.program import Graph, Size
 from lindbayes.kernels.target import Target
@@ -22,6 +23,7 @@ __all__ = [
     "Target",
     "elementwise",
     "elementwise_root",
+    "lane_order",
     "needs_a_loop",
     "run_chains",
     "written_out",

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 
-from lindbayes.kernels.machine import declared
+from lindbayes.kernels.machine import declared, processor
 
 # log 2 in two parts. The first is short, so that its products with exponents are exact.
 _LOG2_HIGH, _LOG2_LOW = 2977044471 / 2**32, 1.9082149292705877e-10
@@ -77,6 +77,8 @@ class Vector:
 def exp(x: Vector) -> Vector:
     """Give exp(x)."""
     exponent, gain = _reduced(x)
+    if "+avx512f" in processor()[2].split(",") and x.value.type.count == 8:
+        return _scaled_by_avx512(gain + 1, exponent)
     # In two factors, since the power of 2 may be out of range where the result is not.
     half = _rounded(exponent * 0.5)
     return (gain + 1) * _power_of_2(half) * _power_of_2(exponent - half)
@@ -115,7 +117,8 @@ def log1p(x: Vector) -> Vector:
 
 def _reduced(x: Vector) -> tuple[Vector, Vector]:
     """Give a whole k and a small g for which exp(x) = 2^k (1 + g)."""
-    x = x.choose("<", -746, -746, x.choose(">", 710, 710, x))
+    x = x.choose(">", 710, 710, x)
+    x = x.choose("<", -746, -746, x)
     exponent = _rounded(x * (1 / log(2)))
     rest = exponent.times_plus(-_LOG2_LOW, exponent.times_plus(-_LOG2_HIGH, x))
     return exponent, (rest * rest).times_plus(_series(rest, _EXP_SERIES), rest)
@@ -128,6 +131,15 @@ def _rounded(x: Vector) -> Vector:
 def _power_of_2(exponent: Vector) -> Vector:
     bits = (exponent + (_ROUNDER + _BIAS)).cast("bitcast", ir.IntType(64))
     return bits.emit("shl", _FRACTION_BITS).cast("bitcast", ir.DoubleType())
+
+
+def _scaled_by_avx512(x: Vector, exponent: Vector) -> Vector:
+    """Multiply by a power of 2 in one instruction, which gives the same bits."""
+    every_lane, usual_rounding = ir.IntType(8)(-1), ir.IntType(32)(4)
+    operands = [x.value, exponent.value, x.value, every_lane, usual_rounding]
+    name, types = "llvm.x86.avx512.mask.scalef.pd.512", [operand.type for operand in operands]
+    function = declared(x.builder.module, name, x.value.type, types)
+    return Vector(x.builder, x.builder.call(function, operands))
 
 
 def _series(x: Vector, coefficients: Sequence[float]) -> Vector:

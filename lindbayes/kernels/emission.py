@@ -11,6 +11,7 @@ from llvmlite import ir
 from numba.core import cgutils
 
 from lindbayes.kernels.kernel import NAME
+from lindbayes.kernels.lanes import LANES
 from lindbayes.kernels.machine import FLOAT, INTEGER, allocate, declared, free
 from lindbayes.kernels.program import (
     Buffer,
@@ -28,9 +29,6 @@ from lindbayes.kernels.scalars import apply, pack, repeated, unpack
 
 # LLVM keeps small arrays on the stack in registers. A sampler's threads have little stack.
 _MOST_ON_STACK = 32
-# A long loop takes this many elements at a time. The number fixes the order of sums, so it does
-# not follow the processor.
-_LANES = 8
 
 
 def emitted(nests: Sequence[Nest], slots: Sequence[Buffer | Size]) -> ir.Module:
@@ -59,6 +57,8 @@ class Emitter:
         self.lanes: list[list[Any]] = []
         """For each element that the current loops handle at once, their counters."""
         self.registers: dict[Element, Any] = {}
+        self.moves: dict[Load, Any] = {}
+        """For each input that indexes, whether any lane's index differs from its last."""
 
     def emit(self, nests: Sequence[Nest]) -> None:
         """Write the whole computation. A value that stays within its loop gets no memory."""
@@ -94,7 +94,7 @@ class Emitter:
         builder, lengths = self.builder, [self._length(n) for n in nest.loops]
         starts = [INTEGER(0)] * len(lengths)
         if len(lengths) == 1 and fixed_count(nest.loops) > _MOST_ON_STACK:
-            starts = [builder.sub(lengths[0], builder.srem(lengths[0], INTEGER(_LANES)))]
+            starts = [builder.sub(lengths[0], builder.srem(lengths[0], INTEGER(LANES)))]
             self._in_lanes(nest.steps, starts[0])
         with ExitStack() as loops:
             ranges = map(partial(cgutils.for_range, builder), lengths, starts)
@@ -103,25 +103,55 @@ class Emitter:
                 self._store(step.target, self._value(step), self.lanes)
 
     def _in_lanes(self, steps: Sequence[Step], stop: Any) -> None:
-        """Run up to a multiple of the lanes. A sum is kept for each lane until the end."""
-        builder, zeros = self.builder, repeated(0.0, _LANES)
+        """Run up to a multiple of the lanes. Each lane keeps a sum until its place changes."""
+        builder = self.builder
         sums = {
-            step: cgutils.alloca_once_value(builder, zeros)
+            step: cgutils.alloca_once_value(builder, repeated(0.0, LANES))
             for step in steps
             if step.target.buffer.combine == ps.add
-            and all(isinstance(position, int) for position in step.target.index)
+            and (_is_fixed(step.target) or _indexed_by(step.target))
         }
-        with cgutils.for_range_slice(builder, INTEGER(0), stop, INTEGER(_LANES)) as (first, _):
-            self.lanes = [[builder.add(first, INTEGER(i))] for i in range(_LANES)]
-            self.registers = {}
+
+        def hand_over(step: Step, first: Any) -> None:
+            self._store(step.target, builder.load(sums[step]), self._lanes_from(first))
+            builder.store(repeated(0.0, LANES), sums[step])
+
+        with cgutils.for_range_slice(builder, INTEGER(0), stop, INTEGER(LANES)) as (first, _):
+            self.lanes, self.registers, self.moves = self._lanes_from(first), {}, {}
+            is_first = builder.icmp_signed("==", first, INTEGER(0))
+            before = builder.select(is_first, first, builder.sub(first, INTEGER(LANES)))
             for step in steps:
                 value = self._value(step)
-                if step in sums:
-                    builder.store(builder.fadd(builder.load(sums[step]), value), sums[step])
-                else:
+                if step not in sums:
                     self._store(step.target, value, self.lanes)
-        for step, total in sums.items():
-            self._store(step.target, builder.load(total), [[]] * _LANES)
+                    continue
+                if index := _indexed_by(step.target):
+                    with builder.if_then(self._has_moved(index)):
+                        hand_over(step, before)
+                builder.store(builder.fadd(builder.load(sums[step]), value), sums[step])
+        with builder.if_then(builder.icmp_signed(">", stop, INTEGER(0))):
+            for step in sums:
+                hand_over(step, builder.sub(stop, INTEGER(LANES)))
+
+    def _lanes_from(self, first: Any) -> list[list[Any]]:
+        return [[self.builder.add(first, INTEGER(i))] for i in range(LANES)]
+
+    def _has_moved(self, index: Load) -> Any:
+        builder = self.builder
+        if index not in self.moves:
+            last, now = self._carried(), self._element(index)
+            differs = builder.fcmp_unordered("!=", builder.load(last), now)
+            builder.store(now, last)
+            bits = builder.bitcast(differs, ir.IntType(LANES))
+            self.moves[index] = builder.icmp_unsigned("!=", bits, bits.type(0))
+        return self.moves[index]
+
+    def _carried(self) -> Any:
+        """Make room for a vector that one pass of a loop leaves to the next. It starts as NaN."""
+        with self.builder.goto_entry_block():
+            room = self.builder.alloca(ir.VectorType(FLOAT, LANES))
+            self.builder.store(repeated(np.nan, LANES), room)
+        return room
 
     def _value(self, step: Step) -> Any:
         value = self._element(step.value)
@@ -167,7 +197,12 @@ class Emitter:
         if len(lanes) > 1 and _is_consecutive(load):
             vector = ir.VectorType(FLOAT, len(lanes)).as_pointer()
             return builder.load(builder.bitcast(self._place(load, lanes[0]), vector), align=8)
-        return pack(builder, [self._load(load, counters) for counters in lanes])
+        if len(lanes) == 1 or (index := _indexed_by(load)) is None:
+            return pack(builder, [self._load(load, counters) for counters in lanes])
+        kept = self._carried()
+        with builder.if_then(self._has_moved(index)):
+            builder.store(pack(builder, [self._load(load, counters) for counters in lanes]), kept)
+        return builder.load(kept)
 
     def _load(self, load: Load, counters: list[Any]) -> Any:
         return self.builder.load(self._place(load, counters))
@@ -196,22 +231,26 @@ class Emitter:
         return self.sizes[length] if isinstance(length, Size) else INTEGER(length)
 
 
+def _unshifted(position: Position) -> Position:
+    return _unshifted(position.position) if isinstance(position, Shifted) else position
+
+
 def _is_fixed(position: Position) -> bool:
     """Tell whether a position, or an element, is the same all through a loop."""
-    if isinstance(position, Shifted):
-        return _is_fixed(position.position)
+    position = _unshifted(position)
     if isinstance(position, Load):
         return all(map(_is_fixed, position.index))
     return not isinstance(position, Counter)
 
 
+def _indexed_by(load: Load) -> Load | None:
+    """Give the input that alone decides which element a loop meets, if there is one."""
+    moving = [_unshifted(position) for position in load.index if not _is_fixed(position)]
+    return moving[0] if len(moving) == 1 and isinstance(moving[0], Load) else None
+
+
 def _is_consecutive(load: Load) -> bool:
     """Tell whether the steps of a single loop meet neighbours in memory."""
     axes = zip(load.buffer.shape, load.index, strict=True)
-    moving = [position for length, position in axes if length != 1]
-    if not moving or not all(map(_is_fixed, moving[:-1])):
-        return False
-    last = moving[-1]
-    while isinstance(last, Shifted):
-        last = last.position
-    return isinstance(last, Counter)
+    index = [_unshifted(position) for length, position in axes if length != 1]
+    return bool(index) and isinstance(index[-1], Counter) and all(map(_is_fixed, index[:-1]))

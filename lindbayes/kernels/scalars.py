@@ -3,7 +3,7 @@
 import secrets
 from collections.abc import Callable, Sequence
 from functools import cache, reduce
-from math import inf, log
+from math import inf, isnan, log
 from typing import Any
 
 import pytensor
@@ -63,6 +63,8 @@ def apply(builder: Any, op: Any, arguments: Sequence[Any]) -> Any:
         return builder.select(builder.fcmp_ordered(_COMPARISONS[kind], *arguments), one, zero)
     if kind in (ps.NEQ, ps.XOR):
         return builder.select(builder.fcmp_unordered("!=", *arguments), one, zero)
+    if kind in _EXTREMES and _is_number(limit := arguments[1]):
+        return builder.select(builder.fcmp_ordered(_EXTREMES[kind], limit, first), limit, first)
     if kind in _EXTREMES:
         wins = builder.fcmp_ordered(_EXTREMES[kind], *arguments)
         is_nan = builder.fcmp_unordered("uno", first, first)
@@ -81,6 +83,11 @@ def apply(builder: Any, op: Any, arguments: Sequence[Any]) -> Any:
         return builder.call(_vector_function(builder.module, kind, first.type), [first])
     lanes = zip(*(unpack(builder, argument) for argument in arguments), strict=True)
     return pack(builder, [_call(builder, op, lane) for lane in lanes])
+
+
+def _is_number(vector: Any) -> bool:
+    """Tell whether a vector is a constant other than NaN."""
+    return isinstance(vector, ir.Constant) and not isnan(vector.constant[0].constant)
 
 
 def _of(op: Any, x: Vector) -> Vector:

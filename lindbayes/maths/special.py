@@ -24,7 +24,9 @@ def finite_exp(xp: Backend, x: Array) -> Array:
 def cumhazard(xp: Backend, eta: Array) -> Array:
     """Exponentiate at the end of a chain, where overflow is the right answer."""
     beyond = eta >= _LARGEST_EXPONENT
-    return xp.branch(beyond, lambda: np.inf + 0 * finite_exp(xp, eta), lambda: finite_exp(xp, eta))
+    return xp.branch(
+        beyond, lambda: np.inf + xp.constant(0 * finite_exp(xp, eta)), lambda: finite_exp(xp, eta)
+    )
 
 
 def log_cdf(xp: Backend, eta: Array) -> Array:

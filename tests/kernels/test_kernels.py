@@ -12,6 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+from lindbayes.kernels import elementary, lane_order
 from lindbayes.kernels.compiler import compiled
 from lindbayes.kernels.program import Graph, Size
 from lindbayes.maths.tensor_backend import PYTENSOR
@@ -67,6 +68,36 @@ def test_every_row_counts_once_whatever_their_number(regression, rows):
     np.testing.assert_allclose(gradient, [*residuals @ matrix, *by_level - by_level.mean()], 1e-10)
 
 
+@settings(derandomize=True, max_examples=60, deadline=None)
+@given(st.lists(st.integers(0, 30), max_size=40), st.booleans())
+def test_every_row_counts_once_in_runs_of_any_lengths(regression, sizes, for_lanes):
+    level, rng = np.repeat(np.arange(len(sizes)), sizes), np.random.default_rng(0)
+    if for_lanes:
+        order = lane_order(level)
+        assert sorted(order) == list(range(len(level)))
+        level = level[order]
+    point, matrix = rng.normal(size=43), rng.normal(size=(len(level), 3))
+    _, gradient, eta = regression(point, matrix, level, np.ones(len(level)))
+    wanted = matrix @ point[:3] + point[3:][level] - point[3:].mean()
+    by_level = np.bincount(level, 1 - np.exp(wanted), 40)
+    np.testing.assert_allclose(eta, wanted, atol=1e-13)
+    np.testing.assert_allclose(gradient[3:], by_level - by_level.mean(), atol=1e-9)
+
+
+@pytest.mark.parametrize(("levels", "most"), [(3, 0.01), (200, 0.05)])
+def test_lanes_seldom_change_their_level(levels, most):
+    level = np.random.default_rng(0).integers(levels, size=20_000)
+    passes = level[lane_order(level)].reshape(-1, 8)
+    assert np.diff(passes, axis=0).any(axis=1).mean() < most
+
+
+def test_exp_has_the_same_bits_without_avx512(monkeypatch):
+    x, at = pt.dvector(), np.r_[np.linspace(-750, 715, 4001), np.nan, np.inf, -np.inf, [0] * 4]
+    usual = kernel_of({x: (ROWS,)}, [pt.exp(x)])
+    monkeypatch.setattr(elementary, "processor", lambda: ("", "", ""))
+    np.testing.assert_array_equal(kernel_of({x: (ROWS,)}, [pt.exp(x)])(at), usual(at))
+
+
 def test_a_likelihood_and_its_gradient_share_one_pass_over_the_rows(regression):
     assert [loops for loops in regression.nests if ROWS in loops] == [(ROWS,)]
 
@@ -115,6 +146,7 @@ def test_infinities_and_nan_pass_as_in_pytensor():
     outputs += [pt.switch(a, b, -b), pt.isinf(a), pt.isnan(a), pt.log(a), pt.exp(a)]
     outputs += [f(a) for f in (pt.abs, pt.sign, pt.sqrt, pt.sqr, pt.reciprocal, pt.floor, pt.ceil)]
     outputs += [pt.softplus(a), pt.sigmoid(a), pt.log1mexp(a), pt.pow(a, b), pt.clip(a, -1, b)]
+    outputs += [f(a, np.float64(c)) for f in (pt.minimum, pt.maximum) for c in (1, np.nan)]
     special = [0.0, 1.5, -2.0, np.inf, -np.inf, np.nan]
     values = [grid.ravel() for grid in np.meshgrid(special, special)]
     assert_agrees(kernel_of({a: (ROWS,), b: (ROWS,)}, outputs), [a, b], outputs, values)

@@ -10,7 +10,7 @@ import numpy as np
 
 from lindbayes.bayes.sampler.adaptation import Chart
 from lindbayes.bayes.sampler.warp_u import warp
-from lindbayes.kernels import Blueprint, Graph, Kernel, Size, Target
+from lindbayes.kernels import Blueprint, Graph, Kernel, Size, Target, lane_order
 from lindbayes.laws.base import Law
 from lindbayes.maths.backend import Array, Backend, Floats
 from lindbayes.model import frailty
@@ -177,7 +177,7 @@ def _tables(model: Model, blocks: list[Block]) -> dict[tuple[str, str], Array]:
         place = np.minimum(np.searchsorted(used, np.arange(model.data.n)), len(used) - 1)
         past_numbers = [history.follows[place], history.log_start[place]]
         past_places = [history.previous[place]]
-    for block in [*empty, *blocks]:
+    for block in [*empty, *(_in_runs(block, model) for block in blocks)]:
         name = next(
             t.name
             for t in terms_for(len(model.causes))
@@ -187,3 +187,11 @@ def _tables(model: Model, blocks: list[Block]) -> dict[tuple[str, str], Array]:
         numbers = [*(column[block.positions] for column in past_numbers), weights, *block.log_times]
         add(name, block.positions, numbers, [column[block.positions] for column in past_places])
     return {key: np.hstack(stacks) for key, stacks in parts.items()}
+
+
+def _in_runs(block: Block, model: Model) -> Block:
+    """Order rows so that a kernel's lanes keep their levels of the finest group term for long."""
+    if not model.groups:
+        return block
+    finest = max(model.groups, key=lambda term: len(term.levels))
+    return block.select(slice(None), lane_order(finest.index[block.positions[0]]))
