@@ -220,8 +220,10 @@ def main():
     parser.add_argument("--gradient", action="store_true")
     args = parser.parse_args()
     measure = gradient_time if args.gradient else fit_time
+    # At the usual sizes, causes in intervals would take minutes.
+    usual = [name for name in CASES if name != causes_in_intervals.__name__]
     table = pd.DataFrame(dtype=float)
-    for name in dict.fromkeys(["plain", *(args.cases or CASES)]):
+    for name in dict.fromkeys(["plain", *(args.cases or usual)]):
         for rows in args.rows:
             data, options = CASES[name](rows, np.random.default_rng(0))
             assert data.n == rows

@@ -3,6 +3,7 @@
 import argparse
 import os
 import re
+import shutil
 import sys
 import tempfile
 import time
@@ -71,6 +72,7 @@ def local_paths(notebook, scratch):
 def run(path, quick):
     """Execute one notebook, save it unless `quick`, and say what went wrong, if anything."""
     with tempfile.TemporaryDirectory() as scratch:
+        shutil.copytree(HERE / "data", Path(scratch, "data"))
         try:
             notebook = execute(path, quick, scratch)
         except (CellExecutionError, DeadKernelError) as error:

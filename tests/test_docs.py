@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pymc as pm
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from prior_draws import prior_as_posterior
 from scipy import special, stats
@@ -50,6 +51,12 @@ def test_the_recipe_for_bayes_factors_matches_quadrature():
     weibull = special.logsumexp([log_evidence(np.exp(z / 2)) for z in scores], b=weights)
     assert page["weibull"].mean() == pytest.approx(weibull, abs=0.1)
     assert page["exponential"].mean() == pytest.approx(log_evidence(1.0), abs=0.1)
+
+
+def test_the_coating_exposes_more_units_to_shocks(monkeypatch):
+    monkeypatch.setattr(lb.plots.canvas, "one_axes", lambda _: Figure().add_subplot())
+    fit = run_page("competing-risks.md")["fit"]
+    assert fit.contrast("incidence", 5, between={"coated": (0, 1)}, cause="shock")["lower"][0] > 0
 
 
 def test_the_new_family_is_burr_xii():

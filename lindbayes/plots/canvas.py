@@ -161,7 +161,5 @@ def legend_of(ax: Axes, handles: Sequence[Any]) -> None:
     }
     place = beside if len(handles) > _MOST_INSIDE else {"loc": "best", "fontsize": "small"}
     shown = ax.legend(handles=handles, handlelength=2.6, edgecolor="none", **place)
-    # A wide legend inside the axes would otherwise squeeze them to nothing.
-    shown.set_in_layout(place is beside)
     for text in shown.get_texts():
         text.set_text(text.get_text().removeprefix(_ZERO_WIDTH))

@@ -48,7 +48,8 @@ def _default_label(thing: Result | Lifetimes, results: list[Result]) -> str:
     effects = {r.internals.model.title.removeprefix(r.family.name) for r in results}
     label = thing.internals.model.title if len(effects) > 1 else thing.family.name
     if members := getattr(thing.family, "members", None):
-        short = " + ".join(member.name for member in members.values())
+        names = [member.name for member in members.values()]
+        short = " + ".join(names) if len(set(names)) > 1 else names[0]
         label = short + label.removeprefix(thing.family.name)
     if len(results) < 3 or len({school(r) for r in results}) > 1:
         label += f", {school(thing)}"

@@ -21,6 +21,7 @@ from lindbayes.plots.subjects import Subject, subjects
 
 _MOST_BANDS = 2
 _MOST_NEW_ROWS = 35
+_LONGEST_ON_ONE_LINE = 15
 
 
 @dataclass
@@ -144,7 +145,8 @@ class TimePlot:
         if self.newdata is not None:
             origins = {self.given or 0.0}
         elif any(s.result is not None and is_mixture(s.result) for s in self.found):
-            name += " (average of the units)" if origins == {0.0} else ""
+            gap = "\n" if len(name) > _LONGEST_ON_ONE_LINE else " "
+            name += gap + "(average of the units)" if origins == {0.0} else ""
         if self.of_counts:
             return self._finish_counts(name, origins, at_risk, samples)
         if origins != {0.0} and not name.startswith("Hazard"):

@@ -44,6 +44,13 @@ def test_the_reference_fits(name):
         assert_allclose(se, values["se"], rtol=1e-3)
 
 
+def test_the_reference_incidence_without_a_family():
+    table = lb.kaplan_meier(mgus2(), at=CASES["at"]).set_index("cause")
+    for cause, values in CASES["aalen_johansen"].items():
+        assert_allclose(table.loc[cause, "incidence"], values["estimate"], rtol=1e-10)
+        assert_allclose(table.loc[cause, "se"], values["se"], rtol=1e-6)
+
+
 @pytest.mark.parametrize(
     ("a", "b", "formula"),
     [
