@@ -9,6 +9,7 @@ from lindbayes.frequentist.clusters import Clusters
 from lindbayes.frequentist.estimators import Estimator
 from lindbayes.maths.backend import Floats, quiet
 from lindbayes.model.draws import Draws, row_loglik
+from lindbayes.optimise.objectives import ModelObjective
 from lindbayes.optimise.space import Space
 
 _STEP = 1e-5
@@ -79,6 +80,7 @@ def resampled_clusters(
     clusters = estimator.clusters
     assert clusters is not None
     drawn = rng.multinomial(clusters.count, np.full(clusters.count, 1 / clusters.count), count)
+    objective: ModelObjective
     if estimator.model.groups:
         objective = estimator.marginal(drawn[:, clusters.of_groups].astype(float))
     else:

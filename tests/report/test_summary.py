@@ -4,6 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from design_cases import published
 from scipy import stats
 
 import lindbayes as lb
@@ -147,3 +148,8 @@ def test_rivals_that_would_take_minutes_are_left_out_and_named():
     rivals = Analysis(KIDNEY, contest, 1, Inference(seed=0)).rivals
     assert len(rivals.table) == 5
     assert "prentice_generalized_gamma and generalized_f" in words(rivals.blocks())
+
+
+def test_a_median_that_right_truncation_leaves_open_is_not_stated():
+    said = words(typical_lives("it", findings(published("transfusion_adults"), "weibull")))
+    assert said.startswith("Under it, these right-truncated data do not determine the median life")

@@ -55,8 +55,8 @@ def point_out_unused(
         is_explained = column is not None and column.holds_labels and "event" in roles
         if not is_explained and (score := _event_odds(cells)):
             odds[cells] = score
-    if "entry" in roles and "subject" not in roles and (cells := _subjects(free, data)):
-        (remarks.note if "subject" in declined else remarks.warn)(_on_subjects(cells))
+    if "entry" in roles and "subject" not in roles and (labels := _subjects(free, data)):
+        (remarks.note if "subject" in declined else remarks.warn)(_on_subjects(labels))
     declines_events = bool({"event", "censored"} & declined)
     likeliest = sorted(odds, key=lambda cells: -odds[cells])
     if {"event", "censored", "left"} & roles.keys() or not data.event.all():
