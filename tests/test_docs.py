@@ -12,6 +12,7 @@ from prior_draws import prior_as_posterior
 from scipy import special, stats
 
 import lindbayes as lb
+from lindbayes.families import registry
 
 
 def run_page(name):
@@ -80,6 +81,15 @@ def test_the_new_law_makes_makehams_of_gompertzs():
     page = run_page("architecture.md")
     fit, makeham = page["mortality"], lb.fit(page["ages"], "gompertz_makeham")
     assert (fit.status, fit.loglik) == ("ok", pytest.approx(makeham.loglik, abs=1e-6))
+
+
+def test_the_new_law_is_named_and_saved_once_it_is_registered(monkeypatch, tmp_path):
+    page = run_page("architecture.md")
+    monkeypatch.setitem(registry._DERIVED, "with_accidents", page["with_accidents"])
+    assert lb.get_family("With Accidents(weibull)").param_names == ("alpha", "beta", "rho")
+    page["mortality"].save(tmp_path / "fit.lb")
+    loaded = lb.load(tmp_path / "fit.lb")
+    assert loaded.distribution.sf(40.0) == page["mortality"].distribution.sf(40.0)
 
 
 def test_the_architecture_names_only_files_that_exist():

@@ -201,7 +201,8 @@ _DERIVED: dict[str, Callable[..., Family]] = {
 
 
 def _from_call(call: Call) -> Family:
-    maker = _DERIVED.get(_key(call.head)) or partial(compose, call.head)
+    makers = {_key(name): maker for name, maker in _DERIVED.items()}
+    maker = makers.get(_key(call.head)) or partial(compose, call.head)
     try:
         signature(maker).bind(*call.args, **call.keywords)
     except TypeError as error:
