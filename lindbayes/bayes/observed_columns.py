@@ -14,14 +14,12 @@ from pytensor.graph.basic import Constant, Variable
 
 from lindbayes.bayes.row_likelihood import EVENT, LEFT
 from lindbayes.data.columns import COLUMNS, column_values, columns_in_use
-from lindbayes.data.features import column_features, refuse_unserved
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import require_choice
 from lindbayes.maths.backend import Array
 from lindbayes.model.causes import coded_for
 from lindbayes.model.designs import refuse_clashing_columns
 from lindbayes.model.likelihood import (
-    COLUMNS_SERVED,
     EXACT,
     LATE_ENTRY,
     RIGHT_CENSORED,
@@ -29,6 +27,7 @@ from lindbayes.model.likelihood import (
     Term,
     terms_for,
 )
+from lindbayes.model.served_rows import refuse_unserved_rows
 
 TIME, CAUSE = "time", "cause"
 
@@ -81,7 +80,7 @@ class ObservedColumns(NamedTuple):
             data = coded_for(causes, observed)
         tensors = {key: v for key, v in supplied.items() if isinstance(v, Variable)}
         if data is not None:
-            refuse_unserved(column_features(data), COLUMNS_SERVED, "The likelihood")
+            refuse_unserved_rows(data)
             refuse_clashing_columns(data)
             _require_length(dims, data.n)
         arrays = supplied if data is None else _arrays(data)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lindbayes.data.counts import as_data, describe_as
-from lindbayes.data.features import column_features, features_of, refuse_unserved
+from lindbayes.data.features import features_of
 from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.errors import DataError, require_choice
 from lindbayes.families.competing import CompetingFamily
@@ -33,10 +33,11 @@ from lindbayes.maths.values import Domain, Values
 from lindbayes.model import causes, designs, placement
 from lindbayes.model.anchoring import Anchoring, CauseAnchoring, anchoring_of, hazard_scales
 from lindbayes.model.history import History, is_aft, shifted_law
-from lindbayes.model.likelihood import COLUMNS_SERVED, Rows
+from lindbayes.model.likelihood import Rows
 from lindbayes.model.parameters import Parameters
 from lindbayes.model.predictor import Predictor
 from lindbayes.model.reference import Reference
+from lindbayes.model.served_rows import refuse_unserved_rows
 from lindbayes.model.spec import Spec
 from lindbayes.model.state import DesignRows, GroupRows, Past, State, linear_predictors
 from lindbayes.model.twins import Twins
@@ -370,7 +371,7 @@ def _follows_the_unit(anchoring: Anchoring, form: Form, held: _Items[np.float64]
 
 
 def _refuse_unusable(data: Lifetimes) -> None:
-    refuse_unserved(column_features(data), COLUMNS_SERVED, "The likelihood")
+    refuse_unserved_rows(data)
     if not (data.event | (data.left > 0)).any(where=data.weights > 0):
         raise DataError("All rows are censored at time 0: they say nothing about lifetimes.")
 

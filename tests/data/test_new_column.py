@@ -7,6 +7,7 @@ from inspect import signature
 
 import numpy as np
 import pandas as pd
+import pymc as pm
 import pytest
 from matplotlib import pyplot as plt
 
@@ -15,7 +16,7 @@ from lindbayes.bayes.diagnostics import Run
 from lindbayes.data import columns
 from lindbayes.data.lifetimes import same_rows, with_columns
 from lindbayes.frequentist.estimators import METHODS
-from lindbayes.model import likelihood
+from lindbayes.model import likelihood, served_rows
 from lindbayes.model.draws import Draws
 from lindbayes.model.priors import Priors
 from lindbayes.report import pictures
@@ -74,13 +75,19 @@ def pair():
     plt.close("all")
 
 
+@contextmanager
+def with_term(term):
+    with (
+        extended(likelihood.TERMS, (*likelihood.TERMS, term)),
+        extended(likelihood.COLUMNS_SERVED, likelihood.COLUMNS_SERVED | {"burn_in"}),
+    ):
+        yield
+
+
 @pytest.fixture
 def served(pair):
     """Give the column a term of the likelihood too."""
-    with (
-        extended(likelihood.TERMS, (*likelihood.TERMS, SCREENED)),
-        extended(likelihood.COLUMNS_SERVED, likelihood.COLUMNS_SERVED | {"burn_in"}),
-    ):
+    with with_term(SCREENED):
         yield pair
 
 
@@ -141,6 +148,39 @@ def test_with_a_term_the_fit_is_that_of_late_entry(served):
     late, fit = lb.fit(lb.Lifetimes(TIMES, entry=AGES), "weibull"), lb.fit(served[1], "weibull")
     assert fit.loglik == pytest.approx(late.loglik, abs=1e-8)
     assert fit.summary().to_numpy() == pytest.approx(late.summary().to_numpy(), rel=1e-4)
+
+
+def observe(data, family):
+    with pm.Model():
+        lb.Survival("lifetime", lb.get_family(family).dist(**HELD), observed=data)
+
+
+@pytest.mark.parametrize("entry", [lb.fit, lb.sample, observe])
+@pytest.mark.parametrize(
+    ("changes", "refusal"),
+    [
+        ({"applies_to": lambda rows: rows.burn_in > AGES[1]}, "serve burn-in times in row 2,"),
+        ({"is_condition": False}, r"wrong terms in 20 rows: 2 \(exact, burn_in\)"),
+    ],
+)
+def test_a_term_that_misses_a_row_or_counts_it_twice_is_refused(pair, entry, changes, refusal):
+    with with_term(replace(SCREENED, **changes)), pytest.raises(lb.DataError, match=refusal):
+        entry(pair[1], "weibull")
+
+
+def test_it_goes_with_weights_and_with_other_columns_only_once_that_is_declared(
+    served, monkeypatch
+):
+    late = np.where(AGES > 0, 0.0, TIMES / 2)
+    weighted = with_columns(served[1], weights=2.0)
+    assert held(weighted).loglik == pytest.approx(2 * held(served[1]).loglik)
+    both = with_columns(served[1], entry=late)
+    with pytest.raises(lb.DataError, match="cannot serve entry times together with burn-in times"):
+        held(both)
+    monkeypatch.setattr(served_rows, "GO_TOGETHER", ({"burn_in", "entry"},))
+    assert held(both).loglik == pytest.approx(held(lb.Lifetimes(TIMES, entry=late + AGES)).loglik)
+    with pytest.raises(lb.DataError, match=r"wrong terms in 20 rows: 2 \(exact, entry, burn_in\)"):
+        held(with_columns(served[1], entry=TIMES / 2))
 
 
 @pytest.mark.parametrize("method", METHODS)
