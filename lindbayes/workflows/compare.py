@@ -211,9 +211,9 @@ def _check_shared(data: Lifetimes, contest: Contest) -> None:
     effects = [t for t in spec.effects if has_causes(family) or effect_of(t) == t]
     shared = {t: text for t, text in spec.formulas.items() if t in (*effects, CURE)}
     data = Design(data, spec.formulas).data
-    plain = replace(spec, formulas=shared, fixed={}, priors={})
+    common = replace(spec, formulas=shared, fixed={}, priors={})
     simplest = "competing(exponential)" if has_causes(family) else "exponential"
-    model = Model.of(data, simplest, plain, warns=False)
+    model = Model.of(data, simplest, common, warns=False)
     if contest.criterion != "loo" or clustering is not None:
         Estimator(model, contest.method, clustering=clustering)
         if contest.method != "map":
