@@ -45,8 +45,7 @@ def execute(path, quick, scratch):
     if quick:
         client.skip_cells_with_tag = "slow"
     environment = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
-    environment.pop("LINDBAYES_QUICK", None)
-    environment |= {"LINDBAYES_QUICK": "1"} if quick else {}
+    environment["IPYKERNEL_CELL_NAME"] = "cell"  # a warning would name a temporary file otherwise
     client.execute(cwd=scratch, env=environment, cleanup_kc=True)
     notebook.metadata["kernelspec"] = KERNEL
     # A progress line leaves an empty output behind, on machines that are slow enough to show it.

@@ -7,7 +7,6 @@ from pathlib import Path
 import nbformat
 
 SCRIPT = Path(__file__).parents[1] / "notebooks" / "execute.py"
-SHOW_SIZE = "import os; print(os.environ.get('LINDBAYES_QUICK'))"
 
 
 def write(path, source, **metadata):
@@ -27,16 +26,17 @@ def execute(*arguments):
 def test_only_clean_notebooks_are_saved(tmp_path):
     broken = write(tmp_path / "broken.ipynb", "1 / 0")
     leaky = write(tmp_path / "leaky.ipynb", "import os; print(os.__file__)")
-    clean = write(tmp_path / "clean.ipynb", SHOW_SIZE)
+    clean = write(tmp_path / "clean.ipynb", "import warnings; warnings.warn('mind')")
     done = execute(broken, leaky, clean)
     assert done.returncode == 1
     assert "ZeroDivisionError" in done.stdout
     assert "paths of this machine" in done.stdout
-    assert [outputs(path) for path in (broken, leaky, clean)] == [[], [], ["None\n"]]
+    assert outputs(broken) == outputs(leaky) == []
+    assert outputs(clean)[0].startswith("cell:1: UserWarning: mind")
 
 
-def test_a_quick_run_is_announced_and_not_saved(tmp_path):
-    path = write(tmp_path / "quick.ipynb", f"{SHOW_SIZE}; assert os.environ['LINDBAYES_QUICK']")
+def test_a_quick_run_is_not_saved(tmp_path):
+    path = write(tmp_path / "quick.ipynb", "print(1)")
     assert execute("--quick", path).returncode == 0
     assert outputs(path) == []
 
