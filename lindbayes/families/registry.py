@@ -136,7 +136,12 @@ def get_family(family: str | Family) -> Family:
     if isinstance(family, Family):
         return family
     if not isinstance(family, str):
-        raise ValueError(f"family must be a name such as 'weibull', or a family; got {family!r}.")
+        rule = "family must be a name such as 'weibull', or a family"
+        if getattr(family, "ndim", None) == 1:
+            raise ValueError(
+                f"{rule}; got an array. Times and events go together, as lb.Lifetimes(time, event)."
+            )
+        raise ValueError(f"{rule}; got {family!r}.")
     if call := parse_call(family):
         return _from_call(call)
     if _key(family) == "spline":

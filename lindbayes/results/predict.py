@@ -36,6 +36,13 @@ _OF_ALL_CAUSES = (
     " It is that of the first failure, of any cause: what one cause would do without the others is "
     "not seen in the data. For a cause, ask for 'incidence', 'time_lost', 'hazard' or 'cumhazard'."
 )
+_OTHER_NAMES = {
+    "median": "Ask for 'quantile' at 0.5.",
+    "cdf": "Ask for 'survival', and subtract it from 1.",
+    "reliability": "Ask for 'survival'.",
+    "sf": "Ask for 'survival'.",
+}
+"""Advice for names whose nearest spelling is another quantity, as "mean" is for "median"."""
 
 
 class Request(Protocol):
@@ -74,6 +81,8 @@ class Prediction:
         path: Any = None,
         **options: Any,
     ) -> None:
+        if isinstance(quantity, str) and quantity in _OTHER_NAMES:
+            raise ValueError(f"Unknown quantity {quantity!r}. {_OTHER_NAMES[quantity]}")
         require_choice("quantity", quantity, quantities(model.family.counts))
         self.model, self.quantity, self.options = model, quantity, options
         for name, value in options.items():

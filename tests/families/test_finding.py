@@ -106,3 +106,9 @@ def test_signatures_name_the_parameters():
 def test_the_example_runs(name):
     example = doctest.DocTestParser().get_doctest(lb.get_family(name).__doc__, {}, name, None, 0)
     assert tuple(doctest.DocTestRunner().run(example)) == (0, 6)
+
+
+def test_events_in_the_place_of_the_family_are_recognised():
+    data = lb.datasets.load("kidney")
+    with pytest.raises(ValueError, match=r"got an array.*lb.Lifetimes\(time, event\)"):
+        lb.fit(data.time, data.time > 30, "weibull")
