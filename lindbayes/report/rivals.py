@@ -24,7 +24,8 @@ RIVALS = (
 REPORTED = [*SETS["core"], "prentice_generalized_gamma"]
 """The families that a report ranks by default."""
 
-_CLOSE = 2.0
+_PRENTICE = "prentice_generalized_gamma"
+_CLOSE, _SAME = 2.0, 0.01
 
 
 def has_rivals(fit: Fit) -> bool:
@@ -69,6 +70,8 @@ class Rivals:
         # At an edge a rival is another of them, or a law that ends at an extreme observation.
         proper = self.table[self.table["status"] == "ok"]
         differences = proper["difference"].drop(self.name, errors="ignore").dropna()
+        if self.name == "generalized_gamma" and abs(differences.get(_PRENTICE, 1)) < _SAME:
+            differences = differences.drop(_PRENTICE)  # The same law, in other parameters.
         if differences.empty:
             return Text("No other standard family has a proper optimum to compare with.")
         rival, gap, criterion = differences.index[0], differences.iloc[0], self.criterion.upper()

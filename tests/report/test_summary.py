@@ -153,3 +153,10 @@ def test_rivals_that_would_take_minutes_are_left_out_and_named():
 def test_a_median_that_right_truncation_leaves_open_is_not_stated():
     said = words(typical_lives("it", findings(published("transfusion_adults"), "weibull")))
     assert said.startswith("Under it, these right-truncated data do not determine the median life")
+
+
+def test_the_generalized_gamma_is_not_its_own_rival():
+    contest = Contest(entrants("generalized_gamma"))
+    rivals = Analysis(FIBRES, contest, 1, Inference(seed=0)).rivals
+    assert abs(rivals.table.loc["prentice_generalized_gamma", "difference"]) < 1e-3
+    assert "prentice" not in rivals.verdict().text
