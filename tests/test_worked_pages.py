@@ -47,7 +47,7 @@ def test_the_reliability_guide():
     page = variables_of("guide-reliability")
     shape = page["fit"].summary().loc["alpha"]
     assert shape["lower"] < 1 < shape["upper"]
-    assert page["warranty"]["estimate"].item() == pytest.approx(0.75, abs=0.005)
+    assert_allclose(1 - page["warranty"][LIMITS].iloc[0], [0.25, 0.39, 0.14], atol=0.005)
     assert page["b10"]["estimate"].item() == pytest.approx(3100, abs=50)
     assert page["fans"].time.max() == 11500
 
@@ -63,6 +63,8 @@ def test_the_guide_to_a_new_family():
 
 @pytest.mark.slow
 def test_the_pymc_guide():
-    draws = variables_of("guide-pymc")["draws"]
+    page = variables_of("guide-pymc")
+    draws = page["draws"]
+    assert page["curves"].shape == (3, draws.sizes["sample"])
     assert np.median(draws["median"]) == pytest.approx(70, abs=3)
     assert np.exp(np.median(draws["slope"])) == pytest.approx(1.5, abs=0.05)
