@@ -20,7 +20,7 @@ from pathlib import Path
 import numpy as np
 
 ROWS, GROUPS = 100_000, 1_000
-SEEDS, PROCESS_RUNS = range(1, 8), 5
+SEEDS, PROCESS_RUNS = range(1, 8), 3
 GROUP_SEEDS = range(1, 2 if "--once" in sys.argv else 4)
 
 
