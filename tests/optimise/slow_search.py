@@ -241,6 +241,8 @@ class Problem:
         self.names = [p.name for p in parameters if p.name not in self.redundant]
         ends = data.right[np.isfinite(data.right)]
         unit = 1.0 if family in TIED_TO_A_UNIT else np.median(ends)
+        if family == "gompertz":  # Its signed rate is not logged, and is bounded by the last time.
+            unit = ends.max()
         left, right = np.maximum(data.left, data.entry) / unit, data.right / unit
         exact, survived = left == right, np.isinf(right)
         early = ~exact & ~survived & (left == 0)
@@ -318,8 +320,13 @@ def evolve(problem):
 @np.errstate(all="ignore")
 def polish(problem, point):
     """Climb to the top of the hill that a point is on, by Nelder and Mead's simplex."""
-    for _ in range(4):
-        point = optimize.minimize(lambda x: -problem.loglik(x), point, method="Nelder-Mead").x
+    rng, size = np.random.default_rng(0), len(point)
+    for _ in range(10):
+        simplex = np.vstack([point, point + 0.01 * rng.standard_normal((size, size))])
+        options = {"initial_simplex": simplex, "adaptive": True, "fatol": 1e-8}
+        point = optimize.minimize(
+            lambda x: -problem.loglik(x), point, method="Nelder-Mead", options=options
+        ).x
     return point
 
 

@@ -1,7 +1,9 @@
 """The search on hard data: against known optima, nested families and a much slower search."""
 
 import hard_data
+import more_laws
 import numpy as np
+import oracle
 import pandas as pd
 import pytest
 import slow_search
@@ -12,10 +14,7 @@ import lindbayes as lb
 from lindbayes.frequentist.fitting import fit_without_warning as fit
 from lindbayes.model.spec import Spec
 
-SWEEP = [
-    *hard_data.NAMED,
-    *(f"{kind.__name__}-{seed}" for seed in range(4) for kind in hard_data.KINDS),
-]
+LAWS = slow_search.LAWS | more_laws.LAWS
 
 
 def tolerance(data):
@@ -127,15 +126,65 @@ def test_the_slow_search_finds_nothing_better(name, family):
     assert abs(slow_search.shortfall(data, family, fit(data, family).loglik)) < tolerance(data)
 
 
+def test_a_term_of_a_sum_may_matter_only_for_the_last_times():
+    data = hard_data.case("intervals-0")
+    families = ["extended_lindley", "gompertz_makeham", "siler"]
+    lindley, makeham, siler = (fit(data, family).loglik for family in families)
+    assert slow_search.shortfall(data, "extended_lindley", lindley, LAWS) < 0
+    assert siler > makeham - tolerance(data)
+
+
+def test_or_only_for_the_first():
+    times = np.append(np.random.default_rng(0).weibull(2, 40), 1e-5)
+    ageing = fit(times[:-1], "gompertz").params
+    # Infant mortality that is spent on the one early failure.
+    witness = {**ageing, "lam": 0.0, "a": 1e5 / 41, "b": 1e5}
+    loglik = sum(oracle.logpdf("siler", witness, time) for time in times)
+    assert fit(times, "siler").loglik > loglik > fit(times, "gompertz_makeham").loglik + 3
+
+
+def shortfall_from_record(name, data, family, loglik):
+    """Give how far a fit lies below the slow search's record, or NaN if that is on a spike."""
+    gap = pd.read_csv(hard_data.RECORDS, index_col="data").loc[name, family] - loglik
+    if gap < tolerance(data):
+        return gap
+    problem = slow_search.Problem(data, family, LAWS)
+    point = slow_search.polish(problem, slow_search.evolve(problem))
+    return (
+        np.nan if more_laws.is_on_a_spike(problem, point) else problem.exact_loglik(point) - loglik
+    )
+
+
+def within(found, fits):
+    """Yield the fits of the families that one contains, or tends to."""
+    falls = fits["gompertz"].params["alpha"] < 0  # which no larger family's hazard does
+    for limit in found.family.reductions:
+        if limit.name in fits and not (limit.within or (limit.name == "gompertz" and falls)):
+            yield fits[limit.name]
+
+
+def test_the_sweep_has_a_record_for_every_family():
+    records = pd.read_csv(hard_data.RECORDS, index_col="data")
+    assert list(records.index) == hard_data.SWEEP
+    assert set(records.columns) == set(LAWS) == set(lb.list_families())
+    assert np.isfinite(records).all(axis=None)
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("name", SWEEP)
-def test_no_family_is_beaten_by_the_slow_search_or_by_a_family_within_it(name):
-    data = hard_data.case(name)
-    fits = {family: fit(data, family) for family in slow_search.LAWS}
-    gaps = {f: slow_search.shortfall(data, f, found.loglik) for f, found in fits.items()}
-    falling = fits["gompertz"].params["alpha"] < 0  # which no larger family contains
+@pytest.mark.parametrize("name", hard_data.SWEEP)
+def test_no_family_is_beaten_by_the_slow_search_or_by_a_family_within_it(name, thorough):
+    if not (thorough or name.endswith("-0")):
+        pytest.skip("the whole sweep needs --thorough")
+    data, beaten = hard_data.case(name), {}
+    fits = {family: fit(data, family) for family in LAWS}
     for family, found in fits.items():
-        for limit in found.family.reductions:
-            if limit.name in fits and not (limit.within or (limit.name == "gompertz" and falling)):
-                gaps[family, limit.name] = fits[limit.name].loglik - found.loglik
-    assert not {key: gap for key, gap in gaps.items() if not gap < tolerance(data)}
+        gap = shortfall_from_record(name, data, family, found.loglik)
+        print(f"{name} {family}: {found.status}, {gap:.4f} below the slow search")
+        gaps = {
+            simpler.family.name: simpler.loglik - found.loglik for simpler in within(found, fits)
+        }
+        for rival, lead in (gaps | {"the slow search": gap}).items():
+            if lead > tolerance(data):
+                beaten[family, rival] = lead
+    assert not beaten
+    assert all(found.status != "failed" for found in fits.values())

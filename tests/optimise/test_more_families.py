@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-import hard_data
 import more_laws
 import numpy as np
 import pandas as pd
@@ -11,13 +10,6 @@ import slow_search
 
 import lindbayes as lb
 from lindbayes.frequentist.fitting import fit_without_warning as fit
-
-BUNDLED = ["conductors", "relief_times", "glass_fibres", "aarset"]
-SWEEP = [*BUNDLED, "life_table_50", *(f"{kind.__name__}-0" for kind in hard_data.KINDS)]
-
-
-def load(name):
-    return lb.datasets.load(name) if name in BUNDLED else hard_data.case(name)
 
 
 def shortfall(data, family, loglik):
@@ -57,19 +49,3 @@ def test_a_steep_term_that_many_failures_share_is_kept():
     assert found.status == "ok"
     assert found.params["b"] > 50
     assert shortfall(data, "additive_weibull", found.loglik) < -1
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("name", SWEEP)
-def test_no_family_is_beaten_by_the_slow_search_or_by_a_family_within_it(name):
-    data, gaps = load(name), {}
-    for family in more_laws.LAWS:
-        found = fit(data, family)
-        gaps[family] = shortfall(data, family, found.loglik)
-        for limit in (limit for limit in found.family.reductions if not limit.within):
-            simpler = fit(data, limit.name)
-            # No larger family holds a falling Gompertz hazard.
-            if limit.name != "gompertz" or simpler.params["alpha"] > 0:
-                gaps[family, limit.name] = simpler.loglik - found.loglik
-    tolerance = 1e-3 + 1e-9 * data.weights.sum()
-    assert not {key: gap for key, gap in gaps.items() if not gap < tolerance}
