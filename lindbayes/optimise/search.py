@@ -61,8 +61,8 @@ def search(objective: ModelObjective) -> tuple[Minima, ModelObjective]:
         found = causes.joined(factors, each, objective.space.size)
         has_matches = not objective.space.model.predictors
         return found, cheapest_match(objective, found.points[0]) if has_matches else objective
-    if found := _by_concavity(objective):
-        return found, objective
+    if only := _by_concavity(objective):
+        return only, objective
     stages = [*objective.approximations(), (objective, True)]
     with_care, roughest = proper.needs_care(objective.space.model), stages[0][0]
     found = distinct(roughest, proper.explore(roughest)) if with_care else _explore(roughest)
