@@ -50,6 +50,8 @@ def of_a_sum(objective: ModelObjective, found: Minima) -> Minima:
         if not len(more := marginal_terms.starts(objective, found.points[found.values.argmin()])):
             break
         more_minima = _descend(objective, more, ended=found[found.converged])
+        # A start that got nowhere is no spike, but no answer either.
+        more_minima = more_minima[more_minima.converged | (more_minima.values < before)]
         found = _without_spikes(objective, found.joined(more_minima))
         if not found.values.min() < before - _NEW_PLACE * objective.unit_weight:
             break

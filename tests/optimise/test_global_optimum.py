@@ -143,6 +143,12 @@ def test_or_only_for_the_first():
     assert fit(times, "siler").loglik > loglik > fit(times, "gompertz_makeham").loglik + 3
 
 
+def test_a_sum_with_only_a_spike_says_so():
+    found = fit(hard_data.case("stray_time-4"), "siler")
+    assert found.status == "boundary"
+    assert "no proper maximum" in found.notes[0]
+
+
 def shortfall_from_record(name, data, family, loglik):
     """Give how far a fit lies below the slow search's record, or NaN if that is on a spike."""
     gap = pd.read_csv(hard_data.RECORDS, index_col="data").loc[name, family] - loglik
