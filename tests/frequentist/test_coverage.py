@@ -15,6 +15,8 @@ TRUTHS = {
     "lindley_stretched_exponential": [(1.0, 1.5, 1.0), (2.0, 0.8, 0.2), (1.0, 2.0, 5.0)],
 }
 SHARES = [0.1, 0.5, 0.95]
+# The family whose coverage is nearest the limit is also the quickest to fit.
+SAMPLES = dict.fromkeys(TRUTHS, 450) | {"lindley_inverse_exponential": 1800}
 
 
 def simulated_fit(name, number):
@@ -65,7 +67,7 @@ def test_limits_hold_a_second_optimum_that_a_gap_cuts_off():
 @pytest.mark.slow
 @pytest.mark.parametrize("name", TRUTHS)
 def test_default_intervals_cover(name, thorough):
-    samples = 450 if thorough else 120
+    samples = SAMPLES[name] if thorough else 120
     table = pd.concat(hits(*simulated_fit(name, i), i % 2 == 0) for i in range(samples))
     for title, rows in {"all fits": table, "not ok": table[table["at_edge"]]}.items():
         by_quantity = rows.groupby(level=0, sort=False)[["default", "wald"]]
