@@ -1,9 +1,11 @@
 """Every public function and method, each with cheap arguments that it accepts."""
 
 import inspect
-from functools import cache
+from functools import cache, wraps
 
 import numpy as np
+import pymc as pm
+import xarray as xr
 
 import lindbayes as lb
 from lindbayes.bayes.diagnostics import Run
@@ -17,6 +19,16 @@ MADE_BY_THE_LIBRARY = {
     "LikelihoodRatioTest",
     "LogRankTest",
 }
+ADD_TO_A_MODEL = {"Survival", "default_priors"}
+
+
+def _in_a_model(function):
+    @wraps(function)
+    def call(*arguments, **options):
+        with pm.Model():
+            return function(*arguments, **options)
+
+    return call
 
 
 def public_callables():
@@ -27,7 +39,7 @@ def public_callables():
         if inspect.ismodule(item) and name != "links":
             found |= {f"{name}.{member}": getattr(item, member) for member in item.__all__}
         elif inspect.isfunction(item):
-            found[name] = item
+            found[name] = _in_a_model(item) if name in ADD_TO_A_MODEL else item
         elif inspect.isclass(item) and not issubclass(item, Exception):
             if name not in MADE_BY_THE_LIBRARY:
                 found[name] = item
@@ -72,6 +84,14 @@ def _study():
     return lb.study("exponential", [1.0], [10], reps=2, seed=0)
 
 
+@cache
+def _built_and_drawn():
+    model = lb.build_model(DATA, "exponential")
+    drawn = xr.Dataset({"lam": (("chain", "draw"), [[0.4, 0.5, 0.6, 0.7]])})
+    drawn["lam_raw"] = np.log(drawn["lam"])
+    return {"model": model, "idata": xr.DataTree.from_dict({"posterior": drawn})}
+
+
 def _receiver(name):
     """Give the object that a method is called on."""
     owner, _, method = name.partition(".")
@@ -114,6 +134,8 @@ _BY_FUNCTION = {
     "Lifetimes.from_progressive": lambda: {"times": [1, 2], "removed": [1, 0]},
     "Lifetimes.from_counts": lambda: {"counts": [0, 1, 4]},
     "bayes_estimates": lambda: {"posterior": posterior_near(fitted())},
+    "from_idata": _built_and_drawn,
+    "Survival": lambda: {"name": "t", "dist": lb.Exponential.dist(1.0), "observed": DATA},
     "hpd": lambda: {"posterior": posterior_near(fitted())},
     "inequality": lambda: {"result": fitted(), "at": [0.5]},
     "stress_strength": lambda: {"stress": fitted(), "strength": fitted("exponential")},

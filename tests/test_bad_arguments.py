@@ -15,7 +15,7 @@ NAN, INF = np.nan, np.inf
 # What no argument can be, unless it is listed below.
 NONSENSE = [object(), "a", {"a": 1}]
 TAKE_ANY_TEXT = {"caption", "cause", "cdf", "encoding", "name", "path", "source", "title"}
-TAKE_ANY_TEXT |= {"author", "search"}
+TAKE_ANY_TEXT |= {"author", "search", "dims"}
 TAKE_LISTS_OF_NAMES = {"hazards", "hold", "param_names", "sets"}
 TAKE_A_TABLE = {"newdata", "params", "between", "path"}
 

@@ -59,7 +59,13 @@ def design_data(parameters: PriorVariables, extra: Mapping[str, Any]) -> DesignR
 
 def _added(model: Model, target: str, tensor: Any, row: str) -> Array:
     """Record the user's tensor in the rows that are used."""
-    tensor, design = PYTENSOR.asarray(tensor), model.design
+    design = model.design
+    try:
+        tensor = PYTENSOR.asarray(tensor)
+    except (NotImplementedError, TypeError, ValueError):
+        raise ValueError(
+            f"The offset of {target} must be a tensor or numbers; got {tensor!r}."
+        ) from None
     shape = tuple(map(int, tensor.shape.eval(mode="FAST_COMPILE")))
     if shape not in ((), (design.source.n,)):
         raise ValueError(

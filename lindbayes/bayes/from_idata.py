@@ -11,7 +11,7 @@ from lindbayes.bayes.diagnostics import Run
 from lindbayes.bayes.pymc_model import Built
 from lindbayes.bayes.result import Posterior
 from lindbayes.bayes.variables import OBSERVED, raw
-from lindbayes.errors import DataError, require_choice
+from lindbayes.errors import DataError, require_choice, require_text
 from lindbayes.formula.design import GroupTerm
 from lindbayes.maths.backend import NUMPY, Array, Floats, quiet
 from lindbayes.model import correlation
@@ -44,6 +44,8 @@ def from_idata(model: Any, idata: Any, name: str | None = None) -> Posterior:
     ...     idata = pm.sample(chains=2, random_seed=1, progressbar=False)
     >>> b10_life = lb.from_idata(model, idata).predict("quantile", 0.1)
     """
+    if name is not None:
+        require_text("name", name)
     built = _part(model, name)
     if "posterior" not in getattr(idata, "children", ()):
         raise ValueError(f"idata must be what pm.sample gives; got {type(idata).__name__}.")

@@ -20,8 +20,9 @@ from pytensor.raise_op import CheckAndRaise
 from lindbayes.bayes.observed_columns import ObservedColumns
 from lindbayes.bayes.row_likelihood import ForeignLaw, RowLikelihood, row_loglik, rows_at
 from lindbayes.bayes.spells import along_spells
+from lindbayes.data.lifetimes import Lifetimes
 from lindbayes.distributions.pymc_view import LifetimeRV
-from lindbayes.errors import DataError
+from lindbayes.errors import DataError, require_text
 from lindbayes.maths.backend import Array
 from lindbayes.maths.tensor_backend import PYTENSOR
 from lindbayes.model.likelihood import Term
@@ -68,9 +69,12 @@ def Survival(
     ...     t = lb.Survival("t", life, observed=data, dims="unit")
     """
     model = pm.modelcontext(None)
+    require_text("name", name)
     _require_lifetime_distribution(dist)
-    if not isinstance(dims, str | None) and len(dims) != 1:
+    if not isinstance(dims, str | None) and not (isinstance(dims, Sequence) and len(dims) == 1):
         raise ValueError(f"Lifetimes have one dimension, their rows; got dims={dims!r}.")
+    if not isinstance(observed, Lifetimes) and np.ndim(observed) != 1:
+        raise ValueError(f"observed must be Lifetimes, or a vector of times; got {observed!r}.")
     dims = None if dims is None else (dims,) if isinstance(dims, str) else tuple(dims)
     op = dist.owner.op
     causes = op.law_signature.form.causes if isinstance(op, LifetimeRV) else ()
@@ -94,7 +98,7 @@ def _require_lifetime_distribution(dist: Any) -> None:
     op = getattr(getattr(dist, "owner", None), "op", None)
     if getattr(op, "ndim_supp", None) != 0:
         raise ValueError(
-            "Survival takes a distribution made with .dist(), such as lb.Weibull.dist(alpha, "
+            "dist must be a distribution made with .dist(), such as lb.Weibull.dist(alpha, "
             f"beta); got {dist!r}."
         )
     if not (isinstance(op, LifetimeRV) or dist.dtype.startswith("float")):

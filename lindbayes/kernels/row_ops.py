@@ -28,7 +28,7 @@ from lindbayes.kernels.row_kernel import Bisection, RowKernel, row_kernel
 from lindbayes.kernels.tape import Tape
 from lindbayes.maths.backend import NUMPY, Array, Backend, quiet
 from lindbayes.maths.roots import increasing_root
-from lindbayes.maths.tensor_backend import PYTENSOR, UNROLLED_STEPS
+from lindbayes.maths.tensor_backend import PYTENSOR, UNROLLED_STEPS, without_hopeless_rows
 
 
 class Formula(Hashable, Protocol):
@@ -182,7 +182,7 @@ class _Gradient(_RowOp):
         value = _value(self.formula, arguments)
         wrt = [arguments[i] for i in self.wrt]
         return [
-            value,
+            without_hopeless_rows(value),
             *pt.grad(None, wrt, known_grads={value: weights}, disconnected_inputs="ignore"),
         ]
 

@@ -9,7 +9,7 @@ import pytensor.scalar as ps
 import pytensor.tensor as pt
 from pytensor.compile.ops import ViewOp
 from pytensor.graph.replace import graph_replace
-from pytensor.graph.traversal import truncated_graph_inputs
+from pytensor.graph.traversal import ancestors, truncated_graph_inputs
 from pytensor.scalar.math import GammaInc, GammaIncC
 from pytensor.tensor.elemwise import Elemwise
 
@@ -18,6 +18,8 @@ from lindbayes.maths.backend import Array, Backend
 UNROLLED_STEPS = 4
 # Well beyond the log odds of 800 out to which gradients are exact.
 _TEMPERED_BELOW = -1e4
+# From further out even a tempered chain can leap to where it sticks.
+_HOPELESS_BELOW = -1e9
 
 
 def _gamma_pullback(op: Any, sign: int, inputs: Any, outputs: Any, grads: Any) -> list[Array]:
@@ -57,6 +59,18 @@ class _Tempered(ViewOp):
         return [
             grads[0] * pytensor.gradient.disconnected_grad(limit / pt.minimum(inputs[0], limit))
         ]
+
+
+def without_hopeless_rows(value: Array) -> Array:
+    """Make each `tempered` log probability in a graph -inf where it is hopelessly low.
+
+    This is for the value that comes with a gradient. A sampler then draws another start, and as
+    such points have no mass that a float could hold, the posterior is the same.
+    """
+    marked = [v for v in ancestors([value]) if v.owner and isinstance(v.owner.op, _Tempered)]
+    own = {v: v.owner.inputs[0] for v in marked}
+    cut = {v: pt.switch(x < np.float64(_HOPELESS_BELOW), -np.inf, x) for v, x in own.items()}
+    return graph_replace(value, cut) if cut else value
 
 
 def _scan(step: Callable[[Array], Array], start: Array, count: int) -> Array:

@@ -38,11 +38,11 @@ def predictor(data):
 
 
 def under_censored(name, data):
-    """Natural parameters, with wide priors that start both rates some fifty times too high."""
-    log_rate = np.log(8 / np.median(data.time))
+    """Natural parameters, with priors that know only the unit of time."""
+    log_rate = -np.log(np.median(data.time))
     centres = dict.fromkeys(SHAPES[name], log_rate) | ({"theta": 0} if name != "gompertz" else {})
     with pm.Model() as model:
-        params = {key: pm.LogNormal(key, centre, 2) for key, centre in centres.items()}
+        params = {key: pm.LogNormal(key, centre, 1) for key, centre in centres.items()}
         life = lb.get_family(name).dist(**params, aft=predictor(data))
         pm.Censored("t", life, None, np.where(data.event, np.inf, data.time), observed=data.time)
     return model
@@ -81,3 +81,19 @@ def test_every_chain_finds_the_posterior(write, name, unit, sampler):
     assert np.abs(slopes.mean(axis=1)).max() < 1
     assert (np.abs(np.log(slopes.std(axis=1))) < np.log(1.6)).all()
     assert float(az.rhat(idata.sample_stats["energy"].values)) < 1.1
+
+
+@pytest.mark.parametrize("sampler", ["nutpie", "pymc"])
+def test_a_covariate_that_is_not_scaled(sampler):
+    """A start's slope of up to 1 for each year of age gives log densities down to -1e300."""
+    data = lb.datasets.load("kidney")
+    fit = lb.fit(data, "lindley_gompertz", formula="age")
+    with pm.Model():
+        shift = pm.Normal("slope") * data.covariates["age"].to_numpy(float)
+        life = lb.LindleyGompertz.dist(**lb.default_priors("lindley_gompertz", data), aft=shift)
+        lb.Survival("t", life, observed=data)
+        options = {"nuts_sampler": sampler, "random_seed": 1, "progressbar": False}
+        slopes = pm.sample(150, chains=CHAINS // 2, cores=1, **options).posterior["slope"].values
+    slopes = (slopes - fit.params["aft[age]"]) / fit.se["aft[age]"]
+    assert np.abs(slopes.mean(axis=1)).max() < 1
+    assert (np.abs(np.log(slopes.std(axis=1))) < np.log(2)).all()

@@ -8,6 +8,7 @@ import pytensor
 import pytest
 from family_cases import PYTHON_LINKER
 from pymc.model_graph import ModelGraph, random_variable_symbol
+from pytensor.compile.mode import Mode
 from scipy import stats
 
 import lindbayes as lb
@@ -149,3 +150,16 @@ def test_the_graph_names_the_family_and_the_model_can_be_copied():
 def test_wrong_calls_are_explained(dist, options, message):
     with pm.Model(coords={"three": range(3)}), pytest.raises(ValueError, match=message):
         lb.Survival("t", dist(), **({"observed": DATA} | options))
+
+
+def test_a_hopeless_row_is_exact_alone_and_impossible_beside_its_gradient():
+    with pm.Model() as model:
+        life = lb.Gompertz.dist(alpha=pm.Flat("alpha"), theta=1.0)
+        lb.Survival("t", life, observed=lb.Lifetimes([1.0], [0], weights=[1e9]))
+    both = model.compile_fn([model.logp(), model.dlogp()], mode=Mode("py", "fast_run"))
+    for alpha, is_hopeless in [(15.0, False), (100.0, True)]:
+        exact = -1e9 * np.expm1(alpha) / alpha
+        assert model.compile_logp()({"alpha": alpha}) == pytest.approx(exact, rel=1e-12)
+        value, slope = both({"alpha": alpha})
+        assert value == (-np.inf if is_hopeless else pytest.approx(exact, rel=1e-12))
+        assert -np.inf < slope[0] < 0
