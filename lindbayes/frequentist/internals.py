@@ -12,9 +12,10 @@ from lindbayes.frequentist.delta import Delta
 from lindbayes.frequentist.diagnosis import Diagnosis
 from lindbayes.frequentist.estimators import Estimator
 from lindbayes.frequentist.intervals import Intervals
-from lindbayes.frequentist.notes import remarks
+from lindbayes.frequentist.notes import on_open_limits, remarks
 from lindbayes.frequentist.prediction_limits import PredictionLimits
 from lindbayes.frequentist.profile import Profiler
+from lindbayes.frequentist.wald_check import LEVEL
 from lindbayes.maths.backend import Floats
 from lindbayes.model.draws import Draws
 from lindbayes.model.notes import model_notes
@@ -45,6 +46,12 @@ class FitInternals(Internals):
         clusters = self.estimator.clusters
         own += clusters.notes() if clusters else weight_notes(self.model.data)
         return [*self._search_notes, *own, *model_notes(self.model)]
+
+    def notes_on_limits(self) -> list[str]:
+        """Say what the data leave unbounded at a proper maximum. This may trace profiles."""
+        if self.diagnosis.status != "ok" or not self.intervals.is_irregular:
+            return []
+        return on_open_limits(self.estimator, self.intervals.limits("auto", LEVEL, 0, None, None))
 
     @property
     def has_optimum(self) -> bool:

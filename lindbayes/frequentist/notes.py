@@ -14,7 +14,7 @@ from lindbayes.frequentist.estimators import Estimator
 from lindbayes.laws.cured import CURE
 from lindbayes.laws.edges import Edges
 from lindbayes.links.reduction import Reduction
-from lindbayes.maths.backend import quiet
+from lindbayes.maths.backend import Floats, quiet
 from lindbayes.maths.values import Domain
 from lindbayes.messages import SAMPLE, Message, fill, interval, join, option
 from lindbayes.model.draws import Draws
@@ -120,6 +120,25 @@ def remarks(estimator: Estimator, found: Diagnosis, objective: float) -> list[st
                 f"{where} never fails: the mean and the upper quantiles are infinite."
             )
     return notes
+
+
+def on_open_limits(estimator: Estimator, limits: Floats) -> list[str]:
+    """Name the labels whose default `limits`, lower and upper, reach the ends of their ranges.
+
+    A finite end alone is no news: it often means only that a simpler family is not rejected.
+    """
+    labels = np.array(estimator.model.estimated)
+    ends = np.array([[_limit(estimator, label, sign) for label in labels] for sign in (-1, 1)])
+    below, above = is_open = limits == ends
+    if not ((below & above).any() or np.isinf(limits[is_open]).any()):
+        return []
+    sides = {"on either side": below & above, "above": above & ~below, "below": below & ~above}
+    parts = [f"{listed(labels[which])} {side}" for side, which in sides.items() if which.any()]
+    return [
+        f"The data do not bound {', nor '.join(parts)}: the 95% profile-likelihood intervals "
+        "reach the ends of the parameters' ranges. Very different values fit almost as well as "
+        "this maximum, so the standard errors understate the uncertainty. A simpler family may do."
+    ]
 
 
 def _on_the_design(model: Model, found: Diagnosis, goal: str) -> list[str]:

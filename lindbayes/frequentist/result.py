@@ -74,7 +74,7 @@ class Fit(Result):
     @cached_property
     def notes(self) -> list[str]:
         """Plain sentences on what is wrong or worth knowing, and what to do."""
-        return self.internals.notes
+        return [*self.internals.notes, *self.internals.notes_on_limits()]
 
     @cached_property
     def priors(self) -> dict[str, str]:

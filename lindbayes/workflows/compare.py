@@ -255,7 +255,8 @@ class _Plan:
     def _fit(self, entry: _Entry, family: Family, spec: Spec) -> None:
         result = entry.fit = entry.fit or self.contest.fit(self.data, family, spec)
         entry.row |= {"k": result.n_params, "status": result.status}
-        entry.notes += result.notes
+        # A ranking shows no intervals, so it traces no profiles for the note on them.
+        entry.notes += result.internals.notes
         if not result.internals.has_optimum:
             return
         entry.row |= {name: getattr(result, name) for name in ("loglik", *INFORMATION_CRITERIA)}

@@ -162,3 +162,17 @@ def test_a_distance_estimate_at_a_boundary_takes_the_likelihoods_limits():
 def test_a_posterior_has_no_profile_limits(weibull_posterior):
     with pytest.raises(ValueError, match="needs a fit"):
         weibull_posterior.predict("mean", interval="profile")
+
+
+def test_a_proper_maximum_names_what_the_data_do_not_bound():
+    fit = lb.fit(lb.datasets.load("bladder"), "kumaraswamy(lindley)")
+    (note,) = fit.notes
+    assert fit.status == "ok"
+    assert note.startswith("The data do not bound a on either side, nor theta above, nor b below:")
+    assert fit.confint().loc["a"].tolist() == [0, np.inf]
+
+
+def test_closed_profile_limits_need_no_note():
+    fit = lb.fit(CONDUCTORS.time[:5], "gamma")
+    assert np.isfinite(np.log(fit.confint("profile"))).all(axis=None)
+    assert fit.notes == []
