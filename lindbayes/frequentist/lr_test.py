@@ -100,7 +100,8 @@ def lr_test(
     null, alternative : Fit
         Maximum-likelihood fits of the same data. The null may hold more parameters with
         ``fixed``, have fewer terms, lack the cure fraction or some group effects, or be of a
-        family that the alternative's reduces to.
+        family that the alternative's reduces to. A reduction that you declared yourself is
+        checked numerically, at the null's estimate.
     method : {"auto", "bootstrap"}
         "auto" takes chi-squared if the null is an interior point of the alternative, the equal
         mixture of chi-squared on df - 1 and df if it puts one regular parameter at an end of its
@@ -134,7 +135,8 @@ def lr_test(
     require_choice("method", method, ("auto", "bootstrap"))
     require_count("n_boot", n_boot)
     _require_comparable(null, alternative)
-    found = nesting(null.internals.model, alternative.internals.model, null.params.to_dict())
+    models = null.internals.model, alternative.internals.model
+    found = nesting(*models, null.params.to_dict(), alternative.params.to_dict())
     df = alternative.n_params - null.n_params
     if df < 1:
         raise NotNestedError(f"it has {null.n_params} parameters against {alternative.n_params}")

@@ -10,6 +10,7 @@ import numpy as np
 from lindbayes.families.family import Family
 from lindbayes.families.registry import get_family
 from lindbayes.formula.design import GroupTerm
+from lindbayes.frequentist.reduction_check import is_built_in, reproduces
 from lindbayes.laws.competing import of_cause, within_cause
 from lindbayes.laws.cured import CURE
 from lindbayes.laws.modifiers import effect_of
@@ -20,6 +21,7 @@ from lindbayes.model.model import Model
 from lindbayes.model.parameters import scalar_label
 
 type Route = list[tuple[Family, Reduction]]
+type Params = dict[str, float]
 
 
 class NotNestedError(ValueError):
@@ -42,16 +44,19 @@ class Nesting:
     """Why no large-sample distribution applies."""
 
 
-def nesting(null: Model, alternative: Model, null_params: dict[str, float]) -> Nesting:
+def nesting(
+    null: Model, alternative: Model, null_params: Params, alternative_params: Params
+) -> Nesting:
     """Describe the nesting, or raise if there is none."""
     found = Nesting()
     for cause, own in null.causes.items():
         within = Nesting()
-        _compare_laws(own, alternative.causes[cause], within_cause(cause, null_params), within)
+        estimates = within_cause(cause, null_params), within_cause(cause, alternative_params)
+        _compare_laws(own, alternative.causes[cause], *estimates, within)
         found.edges += [of_cause(cause, edge) for edge in within.edges]
         found.irregularities += [f"for {cause}, {reason}" for reason in within.irregularities]
     if not null.causes:
-        _compare_laws(null, alternative, null_params, found)
+        _compare_laws(null, alternative, null_params, alternative_params, found)
     _compare_cure(null, alternative, found)
     _compare_groups(null, alternative, found)
     for target in {*null.spec.formulas, *alternative.spec.formulas}:
@@ -63,12 +68,12 @@ def nesting(null: Model, alternative: Model, null_params: dict[str, float]) -> N
 
 
 def _compare_laws(
-    null: Model, alternative: Model, null_params: dict[str, float], found: Nesting
+    null: Model, alternative: Model, null_params: Params, alternative_params: Params, found: Nesting
 ) -> None:
     if _same_family(null.family, alternative.family):
         _compare_fixed(null, alternative, found)
     else:
-        _compare_families(null, alternative, null_params, found)
+        _compare_families(null, alternative, null_params, alternative_params, found)
 
 
 def _same_family(one: Family, other: Family) -> bool:
@@ -111,7 +116,7 @@ def _compare_fixed(null: Model, alternative: Model, found: Nesting) -> None:
 
 
 def _compare_families(
-    null: Model, alternative: Model, null_params: dict[str, float], found: Nesting
+    null: Model, alternative: Model, null_params: Params, alternative_params: Params, found: Nesting
 ) -> None:
     family = alternative.family
     held = {
@@ -134,7 +139,7 @@ def _compare_families(
         if null_params[name] < 0 and not has_signed_rate:
             raise NotNestedError(f"its {name} is negative, and {family.name} has no falling hazard")
     described = []
-    for route in routes:
+    for route in _confirmed(routes, null.family, null_params, alternative_params):
         way = Nesting()
         for step, (parent, reduction) in enumerate(route):
             _check_uniqueness(parent, reduction, way)
@@ -159,6 +164,28 @@ def _routes(family: Family, null: Model) -> Iterator[Route]:
                 yield [(family, reduction)]
         elif not reduction.within:
             yield from ([(family, reduction), *rest] for rest in _routes(simpler, null))
+
+
+def _confirmed(
+    routes: list[Route], null: Family, null_params: Params, alternative_params: Params
+) -> list[Route]:
+    """Keep the routes that lead to the null's fitted law. Only a first step can be a user's."""
+
+    def holds(route: Route) -> bool:
+        (family, first), *rest = route
+        onward = any(_is_end(parent, *value) for parent, step in rest for value in step.at.items())
+        return is_built_in(family, first) or reproduces(
+            family, first.at, alternative_params, null, null_params, only_nearly=onward
+        )
+
+    if confirmed := list(filter(holds, routes)):
+        return confirmed
+    family, first = routes[0][0]
+    where = " and ".join(f"{name} = {value:g}" for name, value in first.at.items())
+    raise NotNestedError(
+        f"{family.name} declares that it becomes {first.title} at {where}, but no values of its "
+        f"other parameters were found that give the fitted {null.name} there. Check that Reduction"
+    )
 
 
 def _growth_rates(family: Family) -> set[str]:

@@ -1,5 +1,6 @@
 """The likelihood-ratio test: which null distribution it takes, and what it refuses."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -8,6 +9,7 @@ from fit_warnings import checked_fit
 from scipy import stats
 
 import lindbayes as lb
+from lindbayes.links import Reduction
 
 KIDNEY = lb.datasets.load("kidney")
 TIMES = lb.datasets.load("conductors").time
@@ -151,3 +153,39 @@ def falling_hazard():
 def test_what_cannot_be_tested_is_refused(fits, message):
     with pytest.raises(ValueError, match=message):
         lb.lr_test(*fits())
+
+
+def declaring(name, reduction):
+    return replace(lb.get_family(name), name="mine", reductions=[reduction])
+
+
+@pytest.mark.parametrize("unit", [1e-5, 1e6])
+@pytest.mark.parametrize(
+    ("null", "reduction"),
+    [
+        ("weibull", Reduction("weibull", {"alpha": 1})),
+        ("exponential", Reduction("gamma", {"p": 1})),
+        ("log_normal", Reduction("log_normal", {"alpha": np.inf})),
+    ],
+)
+def test_a_true_reduction_of_the_users_gives_the_built_in_test(null, reduction, unit):
+    families = null, declaring("generalized_gamma", reduction), "generalized_gamma"
+    smaller, *larger = (checked_fit(TIMES * unit, family) for family in families)
+    mine, built_in = (lb.lr_test(smaller, fit, n_boot=1, seed=0) for fit in larger)
+    assert (mine.method, mine.p_value) == (built_in.method, pytest.approx(built_in.p_value))
+
+
+@pytest.mark.parametrize(
+    "reduction",
+    [
+        Reduction("log_normal", {"alpha": 1}),
+        Reduction("weibull", {"alpha": 2}),
+        Reduction("weibull", {"alpha": np.inf}),
+    ],
+    ids=str,
+)
+def test_a_false_reduction_is_refused(reduction):
+    mine = declaring("generalized_gamma", reduction)
+    for family in (mine, replace(mine, name="generalized_gamma")):
+        with pytest.raises(ValueError, match=f"declares that it becomes {reduction.name} at alpha"):
+            lb.lr_test(plain(reduction.name), checked_fit(TIMES, family))
