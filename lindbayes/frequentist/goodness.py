@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.polynomial.polynomial import polyval
 
-from lindbayes.data.features import refuse_unserved
+from lindbayes.data.features import are_served, column_features, refuse_unserved
 from lindbayes.errors import DataError, require_count
 from lindbayes.frequentist.bootstrap import in_batches, refit, tail_share
 from lindbayes.frequentist.chi_squared import CHI2, cells_and_statistic, chi_squared_test
@@ -24,7 +24,7 @@ from lindbayes.maths.backend import Floats, quiet
 from lindbayes.messages import Message
 from lindbayes.model.draws import Draws, row_law
 from lindbayes.model.likelihood import Rows
-from lindbayes.model.simulate import cumhazard_at, owners, replicate, short_of_cutoffs
+from lindbayes.model.simulate import SIMULATED, cumhazard_at, owners, replicate, short_of_cutoffs
 
 _EXACT_KS_BELOW = 100
 
@@ -65,13 +65,14 @@ def _statistics(steps: Steps, modified: bool) -> Floats:
 def observed_steps(estimator: Estimator, free: Floats) -> Steps:
     """Rank the data under the estimate, or raise if these tests cannot serve them."""
     model = estimator.model
+    other_checks = Message(
+        "Use predictive_check() or residuals('quantile').", "Use a report's plots instead."
+    )
     refuse_unserved(
         model.features,
         {"censoring", "entry", "weights", "cutoff", "subject", "cause", "covariates", "cure"},
         "These tests need independent exact or right-censored times of known cause, and",
-        Message(
-            "Use predictive_check() or residuals('quantile').", "Use a report's plots instead."
-        ),
+        other_checks if are_served(column_features(model.data), SIMULATED) else None,
     )
     rows = short_of_cutoffs(model.data)[estimator.units]
     return _steps(estimator, free[None], rows)

@@ -213,6 +213,17 @@ def test_checks(served, check):
     changes_or_refuses(CHECKS[check], served)
 
 
+def test_goodness_of_fit_advises_only_checks_that_serve_the_data(served):
+    with pytest.raises(lb.DataError, match=r"cannot serve burn-in times\.$"):
+        held(served[1]).gof(0)
+    for known in ({"right": TIMES + 0.5}, {"background": 0.1}):
+        fit = held(with_columns(served[0], **known))
+        with pytest.raises(lb.DataError, match=r"Use predictive_check\(\) or residuals"):
+            fit.gof(0)
+        assert np.isfinite(fit.predictive_check(5, seed=0)["estimate"]).all()
+        assert np.isfinite(fit.residuals("quantile", 0)["residual"]).all()
+
+
 @pytest.mark.parametrize("name", OF_DATA)
 def test_plots_of_data(pair, name):
     changes_or_refuses(getattr(lb.plots, name), pair)
