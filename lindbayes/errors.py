@@ -9,8 +9,6 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, SupportsFloat
 
-from lindbayes.messages import Message
-
 _PACKAGE = f"{Path(__file__).parent}{os.sep}"
 
 
@@ -71,18 +69,21 @@ def listed(names: Iterable[str]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
-def unknown(kind: str, name: object, names: Iterable[str], command: str = "") -> str:
+def unknown(
+    kind: str, name: object, names: Iterable[str], *, where: str = "", lister: str = ""
+) -> str:
     """Word the complaint about a name that does not exist, with the nearest that do.
 
-    The command line points to `command`, if there is one, instead of listing them all.
+    `where` is the argument that held it. A `lister` of all the names stands in for a long list.
     """
     choices = [str(choice) for choice in names]
     near = get_close_matches(str(name), choices, n=3)
     hint = f" Did you mean {' or '.join(map(repr, near))}?" if near else ""
     listing = f" Choose from: {', '.join(choices)}." if choices else " There are none."
-    if command:
-        listing = Message(listing, f" {command!r} lists them all.")
-    return "Unknown " + kind + f" {name!r}.{hint}" + listing
+    if lister:
+        listing = " " + lister + " lists them all."
+    place = " in " + where if where else ""
+    return "Unknown " + kind + f" {name!r}" + place + f".{hint}" + listing
 
 
 def require_choice(kind: str, name: object, names: Iterable[str]) -> None:

@@ -48,3 +48,15 @@ def test_no_reference_stands_in_an_f_string():
                 name = getattr(value.func if isinstance(value, ast.Call) else value, "id", "")
                 is_reference = isinstance(value, ast.Call) or name.isupper()
                 assert not (is_reference and name in references), f"{path}:{node.lineno}"
+
+
+def test_an_unknown_parameter_is_named_before_its_argument():
+    with pytest.raises(ValueError, match=r"^Unknown parameter 'shape' in fixed\.") as caught:
+        lb.fit([1.0, 2.0, 4.0], "weibull", fixed={"shape": 2})
+    assert "'shape' in --fixed." in for_command_line(caught.value.args[0])
+
+
+def test_an_unknown_family_gets_the_nearest_and_not_the_catalogue():
+    with pytest.raises(ValueError, match=r"Did you mean 'weibull'.*lb\.list_families") as caught:
+        lb.get_family("weibul")
+    assert "gompertz" not in str(caught.value)

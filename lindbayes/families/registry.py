@@ -13,8 +13,10 @@ from lindbayes.families.competing import competing_of, for_each_cause
 from lindbayes.families.family import Family
 from lindbayes.families.generators import GENERATORS
 from lindbayes.families.search import has_hazard, is_by, matches
+from lindbayes.messages import Message
 
 _NAMED = FAMILIES | COUNT_FAMILIES
+_LISTER = Message("lb.list_families(), with lb.list_families('counts'),", "'lindbayes families'")
 SETS: dict[str, list[str]] = {"all": list(FAMILIES), "core": list(CORE)} | {
     label: [name for name, family in _NAMED.items() if label in family.sets]
     for family in _NAMED.values()
@@ -226,4 +228,4 @@ def _match(kind: str, name: str, choices: list[str]) -> str:
     for candidate in choices:
         if _key(candidate) == _key(name):
             return candidate
-    raise ValueError(unknown(kind, name, choices, "lindbayes families" if kind == "family" else ""))
+    raise ValueError(unknown(kind, name, choices, lister=_LISTER if kind == "family" else ""))

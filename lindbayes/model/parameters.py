@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from lindbayes.errors import require_choice, unknown
+from lindbayes.errors import unknown
 from lindbayes.families.competing import CompetingFamily
 from lindbayes.families.family import Family
 from lindbayes.formula.design import INTERCEPT, Design
@@ -152,7 +152,8 @@ def _label_domains(family: Family, spec: Spec, design: Design) -> dict[str, Doma
 def _checked_values(fixed: Mapping[str, Any], domains: Mapping[str, Domain]) -> dict[str, float]:
     checked = {}
     for label, value in fixed.items():
-        require_choice("parameter in " + argument("fixed"), label, domains)
+        if label not in domains:
+            raise ValueError(unknown("parameter", label, domains, where=argument("fixed")))
         is_number = np.ndim(value) == 0 and np.asarray(value).dtype.kind in "iuf"
         if not is_number or not domains[label].contains(float(value)):
             rule = domains[label].rule(label)
@@ -173,7 +174,7 @@ def _labels_with_priors(
             if label.startswith(f"{key}[") and label != scalar_label(key) and label not in fixed
         ]
         if key not in labels and not members:
-            raise ValueError(unknown("parameter in " + argument("priors"), key, labels))
+            raise ValueError(unknown("parameter", key, labels, where=argument("priors")))
         if key in fixed:
             raise ValueError(f"{key} is both fixed and given a prior: choose one.")
         expanded |= dict.fromkeys(members or [key], key)
