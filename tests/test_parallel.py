@@ -5,6 +5,7 @@ import sys
 import threading
 import time
 import warnings
+from importlib import import_module
 
 import joblib
 import numpy as np
@@ -145,6 +146,8 @@ def test_posteriors_on_a_dask_cluster_compile_once_for_each_worker(client):
             lb.compare(data, "weibull", bayes=True, priors={"weibull": priors}, **options),
         ]
 
+    # Unlike the workers, this process has then added the package's rewrites to PyTensor's.
+    import_module("lindbayes.kernels.row_ops")
     client.run(count_compiling)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Pareto k is too high")

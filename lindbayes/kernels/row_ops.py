@@ -22,7 +22,7 @@ from pytensor.graph.replace import _vectorize_node
 from pytensor.graph.rewriting.basic import MergeOptimizer, dfs_rewriter, node_rewriter
 from pytensor.graph.traversal import ancestors
 from pytensor.link.numba.dispatch.basic import register_funcify_and_cache_key
-from pytensor.tensor.rewriting.basic import topo_constant_folding
+from pytensor.tensor.rewriting.basic import constant_folding
 
 from lindbayes.kernels.row_kernel import Bisection, RowKernel, row_kernel
 from lindbayes.kernels.tape import Tape
@@ -268,7 +268,9 @@ optdb.register("lindbayes_trim", dfs_rewriter(_trim), "fast_run", "fast_compile"
 optdb.register("lindbayes_numba", dfs_rewriter(_write_out_if_no_kernel), "numba", position=11)
 optdb.register("lindbayes_jax", dfs_rewriter(_write_out), "jax", "mlx", position=11)
 # What is written out holds constant nodes, and PyTensor's fusion fails on a run of them.
-optdb.register("lindbayes_fold", topo_constant_folding, "numba", "jax", position=12)
+# Registering renames a rewriter, so PyTensor's own would lose its place in its other passes.
+_fold = dfs_rewriter(constant_folding, ignore_newtrees=True)
+optdb.register("lindbayes_fold", _fold, "numba", "jax", position=12)
 
 
 @register_funcify_and_cache_key(_RowOp)
