@@ -86,9 +86,11 @@ class UserPrior:
     def fingerprint(self) -> tuple[Any, ...]:
         """Equal for priors that were built alike, so that compiled models can be shared."""
         parts: list[Any] = []
-        for variable in ancestors([self.dist]):
-            if variable.owner is not None:
-                parts.append(variable.owner.op)
+        places = {variable: i for i, variable in enumerate(ancestors([self.dist]))}
+        for variable in places:
+            if (node := variable.owner) is not None:
+                # A variable that is used twice is listed once, so the uses must be told too.
+                parts.append((node.op, variable.index, *(places[x] for x in node.inputs)))
             elif isinstance(variable, pt.TensorVariable):
                 value = variable.data if isinstance(variable, Constant) else variable.get_value()
                 parts.append((str(variable.type), np.asarray(value).tobytes()))

@@ -210,6 +210,15 @@ def test_each_prior_of_the_users_has_its_own_kernel(afresh):
     assert kernel_of(density(1.0)) is kernel_of(density(1.0)) is not kernel_of(density(2.0))
 
 
+def test_priors_that_use_the_same_constants_in_other_places_are_told_apart():
+    low, high = (pytensor.tensor.constant(end, dtype="float64") for end in (0, 5))
+    for peak, density in ((low, 2 * (5 - AT) / 25), (high, 2 * AT / 25)):
+        prior = UserPrior("x", pm.Triangular.dist(lower=low, c=peak, upper=high), Domain.REAL)
+        kernel = kernel_of(lambda xp, x, prior=prior: prior.log_density(x, xp))
+        for found in (kernel(AT)[0], prior.log_density(AT)):
+            np.testing.assert_allclose(found, np.log(density))
+
+
 def some_data(seed=0, n=30, **columns):
     rng = np.random.default_rng(seed)
     covariates = {"x": rng.normal(size=n), "g": np.arange(n) % 5}
