@@ -239,8 +239,16 @@ def test_a_plot_of_intervals(pair):
     changes_or_refuses(lb.plots.survival, coarse)
 
 
+def in_tenths(data):
+    """Give the number of whole tenths that each unit lasted, as counts."""
+    counts = np.floor(10 * data.left)
+    return with_columns(data, left=counts, right=counts + 1, burn_in=np.floor(10 * data.burn_in))
+
+
 @pytest.mark.parametrize("name", OF_RESULTS)
 def test_plots_of_results(served, name):
+    if name == "mass":
+        served = [in_tenths(data) for data in served]
     changes_or_refuses(lambda data: getattr(lb.plots, name)(held(data)), served)
 
 
