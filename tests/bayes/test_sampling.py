@@ -95,7 +95,10 @@ def test_new_data_need_no_compiler(weibull_posterior, monkeypatch):
 
 
 def test_poor_diagnostics_are_in_the_notes_and_the_printed_summary():
-    post = lb.sample(CONDUCTORS, "weibull", draws=30, tune=20, target_accept=0.05, seed=1)
+    """A cliff in the prior cuts through the posterior, and each path that crosses it diverges."""
+    cliff = pm.CustomDist.dist(logp=lambda alpha: pm.math.switch(alpha < 4.8, 0.0, -1e4))
+    options = {"draws": 30, "tune": 20, "target_accept": 0.6, "seed": 1}
+    post = lb.sample(CONDUCTORS, "weibull", priors={"alpha": cliff}, **options)
     printed = " ".join(repr(post).split())
     for phrase in ("divergent", "R-hat is", "effective sample size", "Try more draws"):
         assert phrase in " ".join(post.notes)
