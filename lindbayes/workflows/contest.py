@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from lindbayes.bayes.settings import SamplerSettings
 from lindbayes.data.counts import as_data
 from lindbayes.data.lifetimes import Lifetimes
-from lindbayes.errors import as_list, require_choice, require_mapping
+from lindbayes.errors import as_list, require_choice, require_mapping, unknown
 from lindbayes.families.family import Family
 from lindbayes.families.registry import get_family, select_families
 from lindbayes.frequentist.estimators import METHODS
@@ -146,6 +146,7 @@ def _by_family(
                 f"{{{next(iter(chosen))!r}: {{{key!r}: ...}}}}."
             )
         name = key if key in chosen else get_family(key).name
-        require_choice(f"family in {option}", name, chosen)
+        if name not in chosen:
+            raise ValueError(unknown("family", name, chosen, where=option))
         matched[name] = dict(values)
     return matched

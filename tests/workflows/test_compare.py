@@ -143,7 +143,7 @@ def test_dropped_rows_are_warned_of_once():
         ({"method": "moments"}, "Unknown method"),
         ({"formula": "age"}, "no covariates"),
         ({"fixed": {"alpha": 1}}, "by family"),
-        ({"families": "gamma", "fixed": {"weibull": {"alpha": 1}}}, "family in fixed"),
+        ({"families": "gamma", "fixed": {"weibull": {"alpha": 1}}}, "'weibull' in fixed"),
         ({"priors": {"weibull": {"beta": "any"}}}, "priors apply"),
         ({"n_jobs": 0}, "n_jobs"),
         ({"seed": -1}, "seed"),
