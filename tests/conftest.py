@@ -32,13 +32,17 @@ def pytest_configure(config):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
-    """Of a test's cases for families beyond the core, leave all but a few to the slow run."""
+    """Leave to the slow run most families beyond the core, and what `quick_cases` omits."""
     cases = defaultdict(list)
     for item in items:
         values = item.callspec.params.values() if hasattr(item, "callspec") else ()
         is_slow = item.get_closest_marker("slow")
         if not is_slow and any(isinstance(value, str) and value in SAMPLED for value in values):
             cases[item.path.name, item.originalname].append(item)
+        elif (
+            quick := item.get_closest_marker("quick_cases")
+        ) and item.callspec.id not in quick.args:
+            item.add_marker(pytest.mark.slow)
     for test, own in cases.items():
         marker = own[0].get_closest_marker("family_sample")
         size = marker.args[0] if marker else SAMPLE_SIZE

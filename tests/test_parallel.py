@@ -160,6 +160,7 @@ def test_posteriors_on_a_dask_cluster_compile_once_for_each_worker(client):
 
 
 @pytest.mark.parametrize("backend", ["loky", "dask"])
+@pytest.mark.quick_cases("dask")
 def test_a_worker_lost_midway(backend, request, tmp_path):
     if backend == "dask":
         request.getfixturevalue("client")

@@ -135,6 +135,9 @@ def test_counts_a_cure_fraction_and_a_formula_for_a_shape():
 
 @pytest.mark.usefixtures("python_linker")
 @pytest.mark.parametrize("name", IN_THE_ORACLE)
+@pytest.mark.quick_cases(
+    "lindley_gompertz", "weighted_lindley", "flexible_weibull", "exponentiated(transmuted(weibull))"
+)
 def test_every_family_is_the_oracles_rescaled_to_the_median(name):
     family = lb.bambi_family(name)
     shapes = dict(zip(family.shapes, (0.7, 0.9, 0.6, 0.8, 0.5, 0.75, 0.65), strict=False))
@@ -174,6 +177,7 @@ TRUTHS = {
 
 
 @pytest.mark.parametrize("name", TRUTHS)
+@pytest.mark.quick_cases("gompertz", "power_lindley", "flexible_weibull")
 def test_the_likelihood_peaks_at_the_slope_of_an_aft_fit(name):
     frame, data = simulated(name, TRUTHS[name])
     fit, family = lb.fit(data, name, formula="x"), lb.bambi_family(name)
@@ -198,6 +202,7 @@ def test_a_family_with_no_plain_scale_holds_a_parameter():
 
 
 @pytest.mark.usefixtures("python_linker")
+@pytest.mark.slow
 def test_the_posterior_density_is_the_same_in_any_unit():
     family, densities = lb.bambi_family("lindley_gompertz"), []
     units = (1.0, 3e7, 1e-4)
@@ -241,6 +246,7 @@ KIDNEY = "censored(time, status) ~ age + sex + (1|id)"
 
 @pytest.mark.usefixtures("python_linker")
 @pytest.mark.parametrize("name", lb.list_families())
+@pytest.mark.quick_cases("lindley_gompertz", "chen")
 def test_no_random_start_is_far_out_in_a_tail(name):
     model = bmb.Model(KIDNEY, kidney(), family=lb.bambi_family(name))
     model.build()

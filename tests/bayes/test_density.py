@@ -142,6 +142,17 @@ def warped_density(chart, points):
 
 @pytest.mark.family_sample(0)
 @pytest.mark.parametrize("case", [*CASES, *KERNEL_CASES, *lb.list_families()])
+@pytest.mark.quick_cases(
+    "defaults",
+    "cure",
+    "slopes",
+    "truncated prior",
+    "composed",
+    "crossed",
+    "gamma",
+    "transmuted_gompertz",
+    "lindley_geometric",
+)
 def test_the_compiled_density_and_gradient_equal_numpys(case):
     chart = chart_of(*(CASES | KERNEL_CASES).get(case, (case, {})))
     size, step = chart.geometry.size, 1e-4

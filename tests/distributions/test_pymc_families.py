@@ -129,6 +129,7 @@ def test_the_gamma_tails_have_second_derivatives():
     assert curvature == pytest.approx(float(sum(tails)), rel=1e-7)
 
 
+@pytest.mark.slow
 def test_a_tiny_gradient_does_not_underflow_on_its_way_through_a_gamma_tail():
     view = View("lomax(gamma)", compiled=False)
     assert_matches_mpmath(view, dict.fromkeys(view.family.param_names, 1.0), np.array([1e158]))
