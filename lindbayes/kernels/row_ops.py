@@ -19,7 +19,7 @@ from pytensor.compile import optdb
 from pytensor.gradient import DisconnectedType
 from pytensor.graph import Apply, FunctionGraph, Op, graph_replace
 from pytensor.graph.replace import _vectorize_node
-from pytensor.graph.rewriting.basic import MergeOptimizer, dfs_rewriter, node_rewriter
+from pytensor.graph.rewriting.basic import MergeOptimizer, dfs_rewriter, in2out, node_rewriter
 from pytensor.graph.traversal import ancestors
 from pytensor.link.numba.dispatch.basic import register_funcify_and_cache_key
 from pytensor.tensor.rewriting.basic import constant_folding
@@ -269,7 +269,7 @@ optdb.register("lindbayes_numba", dfs_rewriter(_write_out_if_no_kernel), "numba"
 optdb.register("lindbayes_jax", dfs_rewriter(_write_out), "jax", "mlx", position=11)
 # What is written out holds constant nodes, and PyTensor's fusion fails on a run of them.
 # Registering renames a rewriter, so PyTensor's own would lose its place in its other passes.
-_fold = dfs_rewriter(constant_folding, ignore_newtrees=True)
+_fold = in2out(constant_folding, ignore_newtrees=True)
 optdb.register("lindbayes_fold", _fold, "numba", "jax", position=12)
 
 
