@@ -32,6 +32,8 @@ def public_objects():
 
 
 PUBLIC = public_objects()
+# Compiling is nearly all of these examples' time, so the quick run does without it.
+COMPILED_BY_PYMC = ("from_idata", "Posterior.sample_prior_predictive")
 
 
 def sections(item):
@@ -57,12 +59,24 @@ def test_a_docstring_has_every_parameter_the_result_and_an_example(name):
     assert ">>>" in found.get("Examples", "")
 
 
-@pytest.mark.parametrize("name", PUBLIC)
-def test_an_example_runs_with_lb_as_its_only_import(name, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def run_example(name):
     text, report = inspect.getdoc(PUBLIC[name]), []
     example = doctest.DocTestParser().get_doctest(text, {"lb": lb}, name, None, 0)
     runner = doctest.DocTestRunner(verbose=False, optionflags=doctest.NORMALIZE_WHITESPACE)
     failed, attempted = runner.run(example, out=report.append)
     plt.close("all")
     assert attempted and not failed, "".join(report)
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_an_example_runs_with_lb_as_its_only_import(name, tmp_path, monkeypatch, request):
+    monkeypatch.chdir(tmp_path)
+    if name in COMPILED_BY_PYMC:
+        request.getfixturevalue("python_linker")
+    run_example(name)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", COMPILED_BY_PYMC)
+def test_an_example_runs_with_pymcs_usual_compiler(name):
+    run_example(name)

@@ -41,7 +41,7 @@ def from_idata(model: Any, idata: Any, name: str | None = None) -> Posterior:
     --------
     >>> import lindbayes as lb, pymc as pm
     >>> with lb.build_model(lb.datasets.load("kidney"), "weibull") as model:
-    ...     idata = pm.sample(chains=2, random_seed=1, progressbar=False)
+    ...     idata = pm.sample(250, tune=250, chains=2, random_seed=1, progressbar=False)
     >>> b10_life = lb.from_idata(model, idata).predict("quantile", 0.1)
     """
     if name is not None:
