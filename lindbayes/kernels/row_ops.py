@@ -18,11 +18,14 @@ import pytensor.tensor as pt
 from pytensor.compile import optdb
 from pytensor.gradient import DisconnectedType
 from pytensor.graph import Apply, FunctionGraph, Op, graph_replace
+from pytensor.graph.fg import Output
 from pytensor.graph.replace import _vectorize_node
 from pytensor.graph.rewriting.basic import MergeOptimizer, dfs_rewriter, in2out, node_rewriter
 from pytensor.graph.traversal import ancestors
 from pytensor.link.numba.dispatch.basic import register_funcify_and_cache_key
+from pytensor.tensor.math import Sum
 from pytensor.tensor.rewriting.basic import constant_folding
+from pytensor.tensor.shape import Shape, Shape_i
 
 from lindbayes.kernels.row_kernel import Bisection, RowKernel, row_kernel
 from lindbayes.kernels.tape import Tape
@@ -166,12 +169,15 @@ class _Root(_Value):
 
 
 class _Gradient(_RowOp):
-    """From a weight for each row: the value, and the weighted sum's slopes in the inputs `wrt`."""
+    """From a weight for each row: the value, and the weighted sum's slopes in the inputs `wrt`.
 
-    __props__ = ("formula", "wrt")
+    If the value `is_summed` and not otherwise read, this is what a sampler moves by.
+    """
 
-    def __init__(self, formula: Formula, wrt: tuple[int, ...]) -> None:
-        self.formula, self.wrt = formula, wrt
+    __props__ = ("formula", "wrt", "is_summed")
+
+    def __init__(self, formula: Formula, wrt: tuple[int, ...], is_summed: bool = False) -> None:
+        self.formula, self.wrt, self.is_summed = formula, wrt, is_summed
 
     def make_node(self, weights: Array, *inputs: Array) -> Apply:
         outputs = [_row_type(inputs)(), *(inputs[i].type() for i in self.wrt)]
@@ -182,7 +188,7 @@ class _Gradient(_RowOp):
         value = _value(self.formula, arguments)
         wrt = [arguments[i] for i in self.wrt]
         return [
-            without_hopeless_rows(value),
+            without_hopeless_rows(value) if self.is_summed else value,
             *pt.grad(None, wrt, known_grads={value: weights}, disconnected_inputs="ignore"),
         ]
 
@@ -248,9 +254,24 @@ def _trim(graph: FunctionGraph, node: Apply) -> dict[Any, Any] | None:
     values = [value for value in values if value not in ancestors([weights])]
     if len(used) == len(node.op.wrt) and not values:
         return None
-    value, *new = _Gradient(node.op.formula, tuple(used)).make_node(*node.inputs).outputs
+    is_summed = _are_only_summed(graph, [node.outputs[0], *values])
+    trimmed = _Gradient(node.op.formula, tuple(used), is_summed)
+    value, *new = trimmed.make_node(*node.inputs).outputs
     replacements = dict(zip(used.values(), new, strict=True))
     return replacements | dict.fromkeys([node.outputs[0], *values], value)
+
+
+def _are_only_summed(graph: FunctionGraph, values: list[Array]) -> bool:
+    """Tell whether these values reach the graph's outputs through sums alone."""
+    waiting, seen = list(values), set()
+    while waiting:
+        for client, _ in graph.clients[waiting.pop()]:
+            if isinstance(client.op, Output):
+                return False
+            if client not in seen and not isinstance(client.op, Sum | Shape | Shape_i):
+                seen.add(client)
+                waiting += client.outputs
+    return True
 
 
 @node_rewriter([_RowOp])

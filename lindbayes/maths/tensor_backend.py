@@ -64,7 +64,7 @@ class _Tempered(ViewOp):
 def without_hopeless_rows(value: Array) -> Array:
     """Make each `tempered` log probability in a graph -inf where it is hopelessly low.
 
-    This is for the value that comes with a gradient. A sampler then draws another start, and as
+    This is for the total that comes with a gradient. A sampler then draws another start, and as
     such points have no mass that a float could hold, the posterior is the same.
     """
     marked = [v for v in ancestors([value]) if v.owner and isinstance(v.owner.op, _Tempered)]

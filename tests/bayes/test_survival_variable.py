@@ -152,14 +152,23 @@ def test_wrong_calls_are_explained(dist, options, message):
         lb.Survival("t", dist(), **({"observed": DATA} | options))
 
 
-def test_a_hopeless_row_is_exact_alone_and_impossible_beside_its_gradient():
+@pytest.mark.parametrize("is_censored", [False, True])
+def test_only_a_sampler_sees_a_hopeless_row_as_impossible(is_censored):
+    times, weight = np.array([1.0, 0.5]), 1.0 if is_censored else 1e9
     with pm.Model() as model:
         life = lb.Gompertz.dist(alpha=pm.Flat("alpha"), theta=1.0)
-        lb.Survival("t", life, observed=lb.Lifetimes([1.0], [0], weights=[1e9]))
-    both = model.compile_fn([model.logp(), model.dlogp()], mode=Mode("py", "fast_run"))
+        if is_censored:
+            pm.Censored("t", life, None, times, observed=times)
+        else:
+            lb.Survival("t", life, observed=lb.Lifetimes(times, [0, 0], weights=[weight] * 2))
+    mode, rows = Mode("py", "fast_run"), model.logp(model.observed_RVs, sum=False)[0]
+    sampler = model.logp_dlogp_function(ravel_inputs=True, mode=mode)
+    sampler.set_extra_values({})
+    by_row = model.compile_fn([rows, model.dlogp()], mode=mode)
     for alpha, is_hopeless in [(15.0, False), (100.0, True)]:
-        exact = -1e9 * np.expm1(alpha) / alpha
-        assert model.compile_logp()({"alpha": alpha}) == pytest.approx(exact, rel=1e-12)
-        value, slope = both({"alpha": alpha})
-        assert value == (-np.inf if is_hopeless else pytest.approx(exact, rel=1e-12))
+        exact = -weight * np.expm1(alpha * times) / alpha
+        assert model.compile_logp(mode=mode)({"alpha": alpha}) == pytest.approx(exact.sum())
+        assert by_row({"alpha": alpha})[0] == pytest.approx(exact)
+        total, slope = sampler(np.array([alpha]))
+        assert total == (-np.inf if is_hopeless else pytest.approx(exact.sum()))
         assert -np.inf < slope[0] < 0
