@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from lindbayes.families.family import Family
+from lindbayes.families.generators import GENERATORS
 from lindbayes.families.registry import get_family
 from lindbayes.formula.design import GroupTerm
 from lindbayes.frequentist.reduction_check import is_built_in, reproduces
@@ -127,7 +129,10 @@ def _compare_families(
     routes = [r for r in _routes(family, null) if held.items() <= r[0][1].at.items()]
     if not routes:
         constraints = " with its fixed values" if held else ""
-        raise NotNestedError(f"{null.family.name} is no special case of {family.name}{constraints}")
+        reason = f"{null.family.name} is no special case of {family.name}{constraints}"
+        if unknown := [r.name for r in family.reductions if _named(r.name, null.family) is None]:
+            reason += f", unless by way of {' or '.join(unknown)}, which lindbayes does not know"
+        raise NotNestedError(reason)
     for name in set(null.spec.formulas) & set(null.family.param_names):
         raise NotNestedError(
             f"a formula on {name} cannot be matched across families; write the null as "
@@ -158,12 +163,28 @@ def _compare_families(
 def _routes(family: Family, null: Model) -> Iterator[Route]:
     """Yield every sequence of declared reductions that leads to the null's family."""
     for reduction in family.reductions:
-        simpler = get_family(reduction.name)
+        # A user's family is in no registry. Its name is enough here: such a route is checked.
+        simpler: Family | None
+        if reduction.name == null.family.name and not is_built_in(family, reduction):
+            simpler = null.family
+        elif (simpler := _named(reduction.name, null.family)) is None:
+            continue
         if _same_family(simpler, null.family):
             if reduction.within.items() <= null.parameters.fixed.items():
                 yield [(family, reduction)]
         elif not reduction.within:
             yield from ([(family, reduction), *rest] for rest in _routes(simpler, null))
+
+
+def _named(name: str, null: Family) -> Family | None:
+    """Find a family among the package's, the null's, and what generators make of the null's."""
+    with suppress(ValueError):
+        return get_family(name)
+    if name == null.name:
+        return null
+    generator, _, rest = name.partition("(")
+    baseline = _named(rest.removesuffix(")"), null) if generator in GENERATORS else None
+    return None if baseline is None else GENERATORS[generator].apply(baseline)
 
 
 def _confirmed(

@@ -189,3 +189,40 @@ def test_a_false_reduction_is_refused(reduction):
     for family in (mine, replace(mine, name="generalized_gamma")):
         with pytest.raises(ValueError, match=f"declares that it becomes {reduction.name} at alpha"):
             lb.lr_test(plain(reduction.name), checked_fit(TIMES, family))
+
+
+@pytest.mark.parametrize(
+    ("name", "inner", "outer"),
+    [
+        ("mine", None, "exponentiated"),
+        ("lomax", None, "exponentiated"),
+        ("mine", "exponentiated", "kumaraswamy"),
+        ("mine", None, "exponentiated_kumaraswamy"),
+    ],
+)
+def test_a_users_family_is_nested_in_what_generators_make_of_it(name, inner, outer):
+    def tested(baseline):
+        families = lb.compose(inner, baseline) if inner else baseline, lb.compose(outer, baseline)
+        return lb.lr_test(*(checked_fit(TIMES, family) for family in families), n_boot=1, seed=0)
+
+    known = lb.get_family("lindley")
+    mine, built_in = tested(replace(known, name=name)), tested(known)
+    assert (mine.method, mine.df) == (built_in.method, built_in.df)
+    assert mine.p_value == pytest.approx(built_in.p_value)
+
+
+def test_a_name_alone_does_not_make_a_family_nested():
+    mine, namesake = (replace(lb.get_family(f), name="mine") for f in ("lindley", "log_logistic"))
+    larger = checked_fit(TIMES, lb.compose("kumaraswamy", mine))
+    with pytest.raises(ValueError, match="declares that it becomes mine at"):
+        lb.lr_test(checked_fit(TIMES, namesake), larger)
+    with pytest.raises(ValueError, match="weibull is no special case of generalized_gamma"):
+        lb.lr_test(
+            checked_fit(TIMES, replace(namesake, name="weibull")), plain("generalized_gamma")
+        )
+
+
+def test_a_misspelt_reduction_is_named():
+    mine = declaring("generalized_gamma", Reduction("wiebull", {"alpha": 1}))
+    with pytest.raises(ValueError, match="by way of wiebull, which lindbayes does not know"):
+        lb.lr_test(plain("weibull"), checked_fit(TIMES, mine))
