@@ -38,6 +38,8 @@ _GAIN_IN_DEPTH = 1.2
 """What a step outwards aims at."""
 _PROBE_LEAD = 0.1
 """How many first steps beyond a limit other valleys are sought."""
+_OTHER_VALLEY, _RETREAT = 3.0, 0.98
+"""A probe that ends this far away in some coordinate is repeated, with so much less of its lead."""
 _MOST_VALLEYS, _MOST_STEPS, _MOST_REFINEMENTS = 3, 80, 40
 PROBE_ITERATIONS = 20
 
@@ -172,15 +174,32 @@ class Tracer:
             ends[live] = closed[free]
             if valleys is None or not len(live):
                 break
-            sides, widths = self._sides[live], self._first_steps[live]
-            targets = ends[live] + sides * _PROBE_LEAD * widths
-            new = self.pull(
-                live, targets, widths, *valleys(inner.points[live]), iterations=PROBE_ITERATIONS
-            )
-            higher = (new.depth < depth - tolerance) & (sides * (new.value - ends[live]) > 0)
+            # Interpolation has placed the limits much more closely than the tolerance.
+            sides, within = self._sides[live], depth - tolerance / 10
+            new = self._probe(live, ends[live], inner.points[live], within, valleys)
+            higher = (new.depth < within) & (sides * (new.value - ends[live]) > 0)
             live = live[higher]
             inner.update(live, new, higher)
         return ends
+
+    def _probe(
+        self, live: Array, ends: Floats, points: Floats, depth: float, valleys: Valleys
+    ) -> Places:
+        """Find the highest valley just beyond the limits `ends`, which were reached at `points`."""
+        widths = self._first_steps[live]
+        targets = ends + self._sides[live] * _PROBE_LEAD * widths
+        new = self.pull(live, targets, widths, *valleys(points), iterations=PROBE_ITERATIONS)
+        # Another valley may end between the limit and the probe, so look there too.
+        elsewhere = np.abs(new.points - points).max(axis=1) > _OTHER_VALLEY
+        if (again := elsewhere & (new.depth >= depth)).any():
+            targets = (targets - _RETREAT * (new.value - ends))[again]
+            starts = new.points[again]
+            nearer = self.pull(
+                live[again], targets, widths[again], starts, iterations=PROBE_ITERATIONS
+            )
+            new = new.copy()
+            new.update(again, nearer, slice(None))
+        return new
 
     def _bracket(self, inner: Places, outer: Places, live: Array, depth: float) -> Array:
         """Walk outwards until `inner` and `outer` enclose the depth; name the tracks that do."""
