@@ -92,6 +92,10 @@ def _go_beyond(
         # A vanished term leaves other directions as flat as the ridge, which hides its tangent.
         far = minimise(cheap, far.points, iterations=PATIENCE)
         far.converged[0] = True
+    if not far.converged[0]:
+        # Where a failed attempt ends is a matter of rounding; the wall is the same for all.
+        estimator.space = narrow
+        return None
     found = diagnose(cheap, far, on_ridge=True)
     gain = (objective.value(point) - objective.value(far.points[0])) * objective.scale
     is_proper = found.running and not flaws(estimator.space, far.points).is_spike[0]

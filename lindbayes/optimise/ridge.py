@@ -39,13 +39,17 @@ class _Across(Objective):
 
 @quiet
 def follow_ridge(objective: ModelObjective, start: Floats) -> Minima:
-    """Go outwards from a point at the wall of the floats, in a wider space, while that gains."""
+    """Go outwards from a point at the wall of the floats, in a wider space, while that gains.
+
+    It has not converged if no step could be taken and there is no optimum nearby.
+    """
     best, stride, setbacks = minimise(objective, start[None], iterations=1), _GROWTH, 0
+    followed = False
     for _ in range(_MOST_STEPS):
         new = _step(objective, best, stride)
         gain = best.values[0] - new.values[0]
         if gain > 0:
-            best = new
+            best, followed = new, True
         elif (setbacks := setbacks + 1) > _MOST_SETBACKS:
             break
         else:
@@ -55,7 +59,7 @@ def follow_ridge(objective: ModelObjective, start: Floats) -> Minima:
     if setbacks:
         # The optimum may lie on the way, between two steps.
         best = minimise(objective, best, iterations=_CORRECTIONS)
-    best.converged[0] = True
+    best.converged[0] |= followed
     return best
 
 
