@@ -42,6 +42,8 @@ _OTHER_VALLEY, _RETREAT = 3.0, 0.98
 """A probe that ends this far away in some coordinate is repeated, with so much less of its lead."""
 _MOST_VALLEYS, _MOST_STEPS, _MOST_REFINEMENTS = 3, 80, 40
 PROBE_ITERATIONS = 20
+_VALLEY_ITERATIONS = 60
+"""A probe that starts against the end of the floats crawls at first."""
 
 
 @dataclass
@@ -188,7 +190,7 @@ class Tracer:
         """Find the highest valley just beyond the limits `ends`, which were reached at `points`."""
         widths = self._first_steps[live]
         targets = ends + self._sides[live] * _PROBE_LEAD * widths
-        new = self.pull(live, targets, widths, *valleys(points), iterations=PROBE_ITERATIONS)
+        new = self.pull(live, targets, widths, *valleys(points), iterations=_VALLEY_ITERATIONS)
         # Another valley may end between the limit and the probe, so look there too.
         elsewhere = np.abs(new.points - points).max(axis=1) > _OTHER_VALLEY
         if (again := elsewhere & (new.depth >= depth)).any():
