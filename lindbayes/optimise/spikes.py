@@ -10,7 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lindbayes.laws.cured import CURE
 from lindbayes.laws.mixture import Mixed
+from lindbayes.laws.modifiers import effect_of
 from lindbayes.laws.shifted import THRESHOLD, Shifted, unshifted
 from lindbayes.laws.summed import HazardSum
 from lindbayes.links import chains
@@ -125,7 +127,12 @@ def _sums(model: Model) -> list[tuple[Chain, HazardSum, int | None]]:
 
 @quiet
 def on_last_failure(space: Space, points: Floats) -> Array:
-    """Tell where a steep term of a sum of hazards accounts for only one or two failure times."""
+    """Tell where a steep term of a sum of hazards accounts for only one or two failure times.
+
+    Each coefficient that can move the term in time lets it pass through one more.
+    """
+    movers = (p for p in space.model.predictors if p.target != CURE and effect_of(p.target) != "ph")
+    fewest = _FEWEST_TIMES + sum(predictor.matrix.shape[1] for predictor in movers)
     rows, found = _exact_rows(space.model), np.zeros(len(points), bool)
     # A spike lies at one end of the times.
     if len(rows) > _MOST_ROWS:
@@ -140,7 +147,7 @@ def on_last_failure(space: Space, points: Floats) -> Array:
             shares = shares * _memberships(space, points, rows)[component]
         times = _times_accounted(space.model, rows, shares)
         steep = _times_accounted(space.model, rows, shares * (slopes + first > np.log(_STEEP)))
-        found |= ((steep > 0.5) & (times < _FEWEST_TIMES)).any(axis=0)
+        found |= ((steep > 0.5) & (times < fewest)).any(axis=0)
     return found
 
 
