@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lindbayes.maths.backend import Array, Floats, quiet
-from lindbayes.optimise.newton import Minima
+from lindbayes.optimise.newton import Minima, minimise
 from lindbayes.optimise.objectives import ModelObjective
 from lindbayes.optimise.space import WALL_STEEPNESS, Space
 
@@ -24,6 +24,9 @@ _SLIGHT_CURVATURE_PER_EVENT = 1e-3
 _FLAT_ERROR, _VAGUE_ERROR = 15.0, 1.5
 # A coordinate this large puts a shape a factor of 600 from neutral, on its way to an edge.
 _FAR_OUT = 5.0
+# A limit that is neared fast can be reached to all digits from here on. A point this much further
+# in is then worse by at least so much, and a descent comes back from it in so many iterations.
+_NEARLY_FAR_OUT, _SETBACK, _WORSE, _RETURN_ITERATIONS = 4.0, 2.0, 1e-8, 20
 # A coordinate takes part in a direction if it has this share of it.
 _TAKES_PART = 0.1
 # A label runs off if it moves by this share of a large change when the coordinates move by 1.
@@ -97,8 +100,11 @@ def diagnose(objective: ModelObjective, best: Minima, on_ridge: bool = False) ->
 
     if null.any():
         flat, far_out = axes[:, null], _far_out(space, point)
+        takes_part = np.linalg.norm(flat, axis=1) > _TAKES_PART
+        if not (far_out & takes_part).any():
+            far_out |= _drawn_outwards(objective, point, flat, takes_part)
         outward = flat @ (flat.T @ (point * far_out))
-        if (far_out & (np.linalg.norm(flat, axis=1) > _TAKES_PART)).any():
+        if (far_out & takes_part).any():
             found.running |= _signs(labels, sensitivity @ (outward / np.abs(outward).max()))
         found.vague = list(labels[np.linalg.norm(sensitivity @ flat, axis=1) > _MOVES])
     errors = np.linalg.norm(unit_root, axis=1)[: space.n_scalars] * space.stretch(point)
@@ -118,6 +124,21 @@ def _far_out(space: Space, point: Floats) -> Array:
     # Collinear columns were refused, so that holds for every coefficient and standard deviation.
     far_out[space.n_scalars :] = True
     return far_out
+
+
+def _drawn_outwards(
+    objective: ModelObjective, point: Floats, flat: Floats, takes_part: Array
+) -> Array:
+    """Tell which coordinates are at a limit, not on a ridge that is level both ways."""
+    nearly = takes_part & (np.abs(point) > _NEARLY_FAR_OUT)
+    if not nearly.any():
+        return nearly
+    outward = flat @ (flat.T @ (point * nearly))
+    start = point - _SETBACK * outward / np.abs(outward).max()
+    if not objective.value(start) > objective.value(point) + _WORSE * objective.unit_weight:
+        return np.zeros_like(nearly)
+    end = minimise(objective, start[None], iterations=_RETURN_ITERATIONS).points[0]
+    return nearly & ((end - start) @ outward > (point - start) @ outward / 2)
 
 
 def _is_lost(objective: ModelObjective, best: Minima) -> bool:

@@ -194,3 +194,11 @@ def test_no_family_is_beaten_by_the_slow_search_or_by_a_family_within_it(name, t
                 beaten[family, rival] = lead
     assert not beaten
     assert all(found.status != "failed" for found in fits.values())
+
+
+@pytest.mark.parametrize("family", ["shanker", "xlindley"])
+def test_a_limit_that_is_reached_early_is_still_a_boundary(family):
+    kidney, spec = lb.datasets.load("kidney"), Spec.of("age + C(sex)")
+    found = fit(kidney, family, spec)
+    assert found.status == "boundary"
+    assert found.loglik == pytest.approx(fit(kidney, "exponential", spec).loglik, abs=1e-6)
