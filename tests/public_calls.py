@@ -111,6 +111,7 @@ def _subjects(name):
     """Give what goes into a function's ``*results``."""
     special = {
         "plots.coefficients": lambda: [fitted(formula="arm")],
+        "plots.contrast": lambda: [fitted(formula="arm")],
         "plots.mass": lambda: [_fit_of_counts()],
         "plots.incidence": lambda: [
             lb.fit(lb.Lifetimes([1, 2, 3], cause=["a", "b", "a"]), "competing(exponential)")

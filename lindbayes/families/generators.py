@@ -24,7 +24,7 @@ from lindbayes.links import (
     Scale,
     ScaleOnePlus,
 )
-from lindbayes.links.base import Chain
+from lindbayes.links.base import Chain, Link
 from lindbayes.links.chains import roles
 
 type At = Mapping[str, float]
@@ -84,7 +84,7 @@ class Generator:
         return Family(
             f"{self.name}({baseline.name})",
             (*baseline.param_names, *names.values()),
-            form.chain,
+            _without_double_inverses(form.chain) if self.inverts_time else form.chain,
             ranges=ranges,
             cdf=f"{self.cdf.format(**names)}, where G is the CDF of {baseline.name}",
             source=self.source,
@@ -115,6 +115,17 @@ class Generator:
             onward = old.continued_by and generated(old.continued_by)
             found.append(replace(old, name=generated(old.name), continued_by=onward))
         return found
+
+
+def _without_double_inverses(chain: Chain) -> Chain:
+    """Drop each pair of links that undo each other: between two flips a far tail underflows."""
+    kept: list[Link] = []
+    for link in chain:
+        if isinstance(link, Reciprocal | Flip) and kept[-1:] == [link]:
+            kept.pop()
+        else:
+            kept.append(link)
+    return tuple(kept)
 
 
 def _new_name(name: str, baseline: Family) -> str:

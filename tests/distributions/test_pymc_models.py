@@ -193,7 +193,8 @@ def test_pymcs_own_checks(name):
     testing.check_logp(family, times, ranges, reference(oracle.logpdf), decimal=9)
     testing.check_logcdf(family, times, ranges, reference(oracle.logcdf), decimal=9)
     testing.check_logccdf(family, times, ranges, reference(oracle.logsf), decimal=9)
-    testing.check_icdf(family, ranges, lambda q, **params: family.freeze(**params).ppf(q))
+    if "q" not in ranges:  # which is this check's own name for the probability
+        testing.check_icdf(family, ranges, lambda q, **params: family.freeze(**params).ppf(q))
 
 
 def test_censoring_far_out_in_both_tails():
