@@ -11,6 +11,7 @@ import pytensor.tensor as pt
 from pymc.distributions.shape_utils import change_dist_size
 
 from lindbayes.bayes import variables
+from lindbayes.bayes.starts import coordinate_prior
 from lindbayes.bayes.variables import raw, term_dim
 from lindbayes.formula.design import GroupTerm
 from lindbayes.laws.modifiers import MEDIAN
@@ -111,8 +112,8 @@ class PriorVariables:
                 self.natural[name] = pm.LogNormal(name, *priors.normal(name))
                 at[name] = pt.log(self.natural[name])
             else:
-                mean, sd = map(np.float64, priors.normal(name))
-                at[name] = pm.Normal(raw(scalar_label(name)), mean, sd)
+                prior = coordinate_prior(model, name, *priors.normal(name))
+                at[name] = _register(prior, raw(scalar_label(name)))
         log_time = PYTENSOR.asarray(np.float64(model.reference.anchor_time))
         if (median := priors.median) is not None:
             value = self.natural.get(MEDIAN)

@@ -195,3 +195,12 @@ def test_sample_gives_the_median_its_prior(tmp_path):
 def test_wrong_calls_are_explained(options, message):
     with pytest.raises(ValueError, match=message):
         lb.build_model(DATA, "weibull", **options)
+
+
+@pytest.mark.parametrize("name", ["odd_lindley_gompertz", "modified_weibull"])
+def test_most_random_starts_are_usable_on_widely_spread_lifetimes(name):
+    model = lb.build_model(lb.datasets.load("kidney"), name, "C(sex) + (1|id)")
+    centre, logp, rng = model.initial_point(), model.compile_logp(), np.random.default_rng(0)
+    starts = [{k: v + rng.uniform(-1, 1, v.shape) for k, v in centre.items()} for _ in range(40)]
+    assert logp(centre) > -1000
+    assert np.mean([logp(start) > -1e9 for start in starts]) > 0.5
