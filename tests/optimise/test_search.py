@@ -13,6 +13,7 @@ from lindbayes.model.spec import Spec
 from lindbayes.optimise.newton import Objective, minimise
 from lindbayes.optimise.objectives import Likelihood
 from lindbayes.optimise.space import Space
+from lindbayes.optimise.spikes import flaws
 
 
 class Function(Objective):
@@ -125,7 +126,10 @@ def best_of_random_starts(data, family):
     starts = rng.uniform(-8, 8, (50, space.size)) * rng.choice([0.4, 1, 1.5], (50, 1))
     starts[:, space.anchor] = space.origin()[space.anchor]
     found = minimise(objective, starts, iterations=120)
-    return -objective.value(found.points[found.values.argmin()])
+    # A sum of hazards has an unbounded likelihood, and a fit is its best proper maximum.
+    values = np.where(flaws(space, found.points).is_spike, np.inf, found.values)
+    assert np.isfinite(values.min())
+    return -objective.value(found.points[values.argmin()])
 
 
 @pytest.mark.parametrize(
