@@ -140,8 +140,15 @@ def test_scipy_finds_no_higher_maximum_with_a_cure_fraction(seed):
         data, PAIR, lb.model.spec.Spec.of({"a:aft": "x"}, cure=True)
     )
     bounds = [(0.3, 8), (0.5, 30), (-2, 2), (-1, 4), (0.2, 4), (0, 0.9)]
+
+    def loss(point):
+        # At corners of the box the plain formula breaks down, and a NaN would end SciPy's search.
+        value = -loglik_by_scipy(data, *point)
+        return value if np.isfinite(value) else 1e4
+
     for start in ([1, 3, 0, 1, 1, 0.1], [3, 2, 0, 2, 2, 0.3]):
-        found = optimize.minimize(lambda p: -loglik_by_scipy(data, *p), start, bounds=bounds)
+        found = optimize.minimize(loss, start, bounds=bounds)
+        assert found.fun < loss(start) - 1
         assert fit.loglik > -found.fun - 1e-5
 
 
