@@ -46,9 +46,9 @@ def impatient(monkeypatch):
 
 def test_quick_work_shows_nothing_and_leaves_no_thread(terminal, monkeypatch):
     monkeypatch.setattr(progress, "_DELAY", 600.0)
-    before = threading.active_count()
+    before = set(threading.enumerate())
     lb.fit([1.0, 2.0, 4.0], "weibull").summary()
-    assert (terminal.getvalue(), threading.active_count()) == ("", before)
+    assert (terminal.getvalue(), set(threading.enumerate()) - before) == ("", set())
 
 
 def test_steps_nest_on_one_line_which_is_erased_even_by_an_error(terminal, impatient):

@@ -22,7 +22,9 @@ def censor(times, limits, **columns):
 
 def random_sample(name, size, censored, rng):
     family = lb.get_family(name)
-    truth = family.freeze(**from_unit(family, rng.uniform(-1, 1, 4), spread=1.0))
+    truth = family.freeze(
+        **from_unit(family, rng.uniform(-1, 1, max(4, len(family.param_names))), spread=1.0)
+    )
     times = truth.rvs(size, rng)
     latest = times[np.isfinite(times)].max()
     return censor(times, np.minimum(2 * truth.rvs(size, rng), latest) if censored else latest)

@@ -110,6 +110,8 @@ def _without_comments(text: bytes, sep: str | None, options: Options, remarks: R
 
 def _list(text: bytes, options: Options, remarks: Remarks) -> Table:
     """Read a list; in bulk if it is one plain number to a line."""
+    if len(text) > table.MAX_CELLS:
+        table.require_within(max(map(text.count, b",; \t\n")), table.MAX_CELLS, "cells")
     plain = re.match(rb"\n*\d", text) and not text.translate(None, b"0123456789.eE+-\n")
     if not plain or options.sep or text[-100:].rstrip().endswith(b"."):
         return read_list(text.decode(), options, remarks)

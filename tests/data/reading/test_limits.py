@@ -71,7 +71,7 @@ def test_small_files_that_stand_for_huge_ones(tmp_path):
 def test_large_files_past_the_limits(tmp_path):
     cases = [
         (gzip.compress((b"1," * 9_999 + b"1\n") * 100) * 501, "500,000,000 cells"),
-        (b"time" + b",x" * 15_999 + b"\n" + b"5\n" * 40_000, "500,000,000 cells"),
+        (b"time" + b",x" * 15_999 + b"\n" + b"5,1\n" * 40_000, "500,000,000 cells"),
         (parquet(pa.repeat(True, 50_000_001)), "50,000,000 rows"),
     ]
     check(tmp_path, cases, megabytes=1500)
