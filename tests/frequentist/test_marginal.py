@@ -225,7 +225,8 @@ def test_known_new_and_average_groups(kidney_fit):
     # A new group's log median has the estimate's variance, and that between groups.
     slope = [-np.log(np.log(2)) / p["alpha"] ** 2, 1 / p["beta"], 2, 0]
     margin = 1.959964 * np.sqrt(slope @ kidney_fit.cov.to_numpy() @ slope + p["aft_sd[id]"] ** 2)
-    np.testing.assert_allclose(found.loc[1, LIMITS], typical * np.exp([0, -margin, margin]), 1e-5)
+    limits = found.loc[1, LIMITS].astype(float)
+    np.testing.assert_allclose(limits, typical * np.exp([0, -margin, margin]), 1e-5)
     with pytest.raises(ValueError, match=r"no group \{'id': 99"):
         kidney_fit.predict("mean", newdata=rows[1:], group="known")
     with pytest.raises(ValueError, match="newdata needs id"):
